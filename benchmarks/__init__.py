@@ -1,0 +1,1 @@
+"""One command a question: python -m benchmarks.NAME."""

@@ -1,0 +1,1 @@
+"""The source papers' tables and claims, rebuilt through the public interface."""

@@ -1,0 +1,35 @@
+"""Estimate the affinity matrix phi from a survey of who mixes with whom."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from phifit.errors import ConvergenceError, InputError, NoAnswerError, PhifitError, PhifitWarning
+from phifit.version import __version__
+
+if TYPE_CHECKING:
+    from phifit.theory.formula import mixing
+
+# Loaded on first use, so that `phifit --help` does not wait for jax or pandas.
+_HOMES = {
+    "mixing": "theory.formula",
+}
+
+__all__ = [
+    "ConvergenceError",
+    "InputError",
+    "NoAnswerError",
+    "PhifitError",
+    "PhifitWarning",
+    "__version__",
+    "mixing",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'phifit' has no attribute {name!r}")
+    return getattr(import_module(f"phifit.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,35 @@
+"""The `phifit` program. Command files import the library inside their functions, to keep --help quick."""
+
+import warnings
+from typing import Any
+
+import click
+
+from phifit.errors import PhifitError, PhifitWarning
+from phifit.version import __version__
+
+INTERRUPTED = 130
+
+
+class _Program(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            with warnings.catch_warnings():
+                # Commands print each result's own list.
+                warnings.simplefilter("ignore", PhifitWarning)
+                return super().invoke(ctx)
+        except PhifitError as error:
+            click.echo(f"error: {error}", err=True)
+            ctx.exit(error.exit_status)
+        except KeyboardInterrupt:
+            click.echo("interrupted: no output file was left half written.", err=True)
+            ctx.exit(INTERRUPTED)
+
+
+@click.group(cls=_Program, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(__version__, prog_name="phifit")
+def main() -> None:
+    """Estimate who mixes with whom from a survey, and carry it to other populations.
+
+    Exit status: 0 done, 2 bad input, 3 no answer exists or a solver did not converge.
+    """

@@ -1,0 +1,1 @@
+"""Surveys, and every way of reading one."""

@@ -1,0 +1,87 @@
+"""The groups of a survey: their names, their places, and who can mix with whom."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from phifit.arrays import Flags, Floats, ratio
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """Every matrix inside phifit is square over `labels`.
+
+    Two sexes are stacked: the first `split` groups are the table's rows and the rest its columns, and
+    only cells across the sexes are linked. So one solver serves one sex, two sexes and missing links.
+    """
+
+    labels: tuple[str, ...]
+    split: int | None = None
+    # Symmetric, and given only when the user forbids some links.
+    links: Flags | None = None
+    # One row a group and one column a trait, such as the middle of an age band. None: no order is known.
+    positions: Floats | None = None
+    traits: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    @property
+    def two_sex(self) -> bool:
+        return self.split is not None
+
+    @property
+    def rows(self) -> slice:
+        return slice(0, self.split)
+
+    @property
+    def columns(self) -> slice:
+        return slice(self.split, None)
+
+    @property
+    def sides(self) -> tuple[slice, ...]:
+        return (self.rows, self.columns) if self.two_sex else (self.rows,)
+
+    @cached_property
+    def mask(self) -> Flags:
+        """The cells in which contacts can occur."""
+        mask = np.ones((len(self), len(self)), bool) if self.links is None else self.links.copy()
+        if self.two_sex:
+            mask[self.rows, self.rows] = mask[self.columns, self.columns] = False
+        return mask
+
+    def shares(self, totals: Floats) -> Floats:
+        """pbar from total activities: it sums to 1 within each sex."""
+        return np.concatenate([ratio(totals[side], totals[side].sum()) for side in self.sides])
+
+    def stack(self, table: Floats, column_table: Floats | None = None) -> Floats:
+        """The square matrix for a table as users see it. `column_table` defaults to its transpose."""
+        if not self.two_sex:
+            return table
+        square = np.zeros((len(self), len(self)), table.dtype)
+        square[self.rows, self.columns] = table
+        square[self.columns, self.rows] = table.T if column_table is None else column_table
+        return square
+
+    def frame(self, square: np.ndarray, *, column_side: bool = False) -> pd.DataFrame:
+        """A square matrix as users see it: for two sexes, the block that one sex reports."""
+        rows, columns = (self.columns, self.rows) if column_side else (self.rows, self.columns)
+        index = pd.Index(self.labels[rows], name="group")
+        return pd.DataFrame(square[rows, columns], index, list(self.labels[columns]), copy=True)
+
+    def series(self, vector: np.ndarray, name: str, *, column_side: bool = False) -> pd.Series:
+        side = self.columns if column_side else self.rows
+        return pd.Series(vector[side], pd.Index(self.labels[side], name="group"), name=name, copy=True)
+
+    def name(self, group: int) -> str:
+        """A group's name in a message; the two sexes may share labels."""
+        if self.split is None:
+            return self.labels[group]
+        return f"{self.labels[group]} ({'rows' if group < self.split else 'columns'})"
+
+    def cell(self, row: int, column: int) -> str:
+        if self.split is not None and row >= self.split:
+            row, column = column, row
+        return f"{self.labels[row]} with {self.labels[column]}"

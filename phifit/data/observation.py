@@ -1,0 +1,63 @@
+"""A survey as checked arrays: all that estimation sees of it."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from phifit.arrays import Flags, Floats, Indices
+from phifit.data.layout import Layout
+
+Kind = Literal["shares", "rates", "counts"]
+
+
+@dataclass(frozen=True, eq=False)
+class Respondents:
+    """Each respondent's tally, for the bootstrap. It stays in memory and is never saved."""
+
+    group: Indices
+    # One row a respondent, one column a group of the layout.
+    tally: Floats
+    # Mean 1 within each group.
+    weight: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """A file that was read."""
+
+    name: str
+    sha256: str
+
+
+@dataclass(frozen=True, eq=False)
+class Observation:
+    """Vectors and square matrices over `layout.labels`, all finite."""
+
+    layout: Layout
+    kind: Kind
+    # Activity shares, after any balancing of the sexes; 0 for a group with no activity.
+    pbar: Floats
+    # The shares d, rows reporting. Zero for a row that reports nothing, unless it was filled.
+    observed: Floats
+    # False where a row reports no contacts although the group has some, or may have. Its activity then
+    # comes from reciprocity. A table of couples counts as reported by both sexes.
+    reported: Flags
+    # The user asked for the rows of `observed` that are not reported to be filled by reciprocity.
+    filled: bool = False
+    # Independent tallies, rows reporting. A table of couples fills the rows' block alone.
+    counts: Floats | None = None
+    size: Floats | None = None
+    # Contacts per person, after any balancing of the sexes.
+    activity: Floats | None = None
+    participants: Floats | None = None
+    # Two sexes: the weight of the rows' sex in balancing, and its total activity over the other's before.
+    balance: float = 0.5
+    imbalance: float | None = None
+    respondents: Respondents | None = None
+    name: str = ""
+    sources: tuple[Source, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def pairs(self) -> bool:
+        """Whether the counts are of pairs, so that their margins are the shares."""
+        return self.counts is not None and self.participants is None

@@ -1,0 +1,1 @@
+"""Forward models that recompute the mixing as the groups change."""

@@ -1,0 +1,62 @@
+"""The one family of exceptions, and the one warning."""
+
+import warnings
+from collections.abc import Iterable
+from difflib import get_close_matches
+from pathlib import Path
+
+
+class PhifitError(Exception):
+    """Anything that phifit refuses or fails to do. The message gives the place, the cause and the remedy."""
+
+    exit_status = 2
+
+    def __init__(self, cause: str, remedy: str = "", place: str = "") -> None:
+        super().__init__(cause, remedy, place)
+        self.cause, self.remedy, self.place = cause, remedy, place
+
+    def __str__(self) -> str:
+        cause = f"{self.place}: {self.cause}" if self.place else self.cause
+        return f"{cause.rstrip('.')}. {self.remedy}".rstrip()
+
+
+class InputError(PhifitError, ValueError):
+    """A file, table or option cannot be used as given."""
+
+
+class NoAnswerError(PhifitError):
+    """The input is sound, but what was asked for does not exist."""
+
+    exit_status = 3
+
+
+class ConvergenceError(NoAnswerError):
+    """A solver stopped short of an answer."""
+
+
+class PhifitWarning(UserWarning):
+    """Something to know before trusting a result. The same text is in the result's `warnings`."""
+
+
+def announce(messages: Iterable[str]) -> None:
+    for message in messages:
+        warnings.warn(message, PhifitWarning, stacklevel=3)
+
+
+def require_choice(what: str, value: object, choices: Iterable[str]) -> None:
+    names = list(choices)
+    if not isinstance(value, str) or value not in names:
+        close = get_close_matches(str(value), names, n=1)
+        hint = f"Did you mean {close[0]}? " if close else ""
+        raise InputError(f"unknown {what} {value!r}", f"{hint}Choose from {', '.join(names)}.")
+
+
+def name_some(items: Iterable[object], most: int = 6) -> str:
+    """Join items for a message, counting those that do not fit."""
+    names = [str(item) for item in items]
+    rest = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest
+
+
+def file_error(error: OSError, path: Path, doing: str, remedy: str) -> InputError:
+    return InputError(f"cannot {doing} it ({error.strerror or error})", remedy, str(path))

@@ -1,0 +1,1 @@
+"""Moving a fit to another population, and handing it to other tools."""

@@ -1,0 +1,1 @@
+"""The mixing formula, its axioms and its known forms. Pure arrays."""

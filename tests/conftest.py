@@ -1,0 +1,36 @@
+import json
+import os
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+
+from phifit.cli.main import main
+
+
+@pytest.fixture(scope="session")
+def data_folder():
+    """Other people's surveys, which the repository may not hold."""
+    folder = Path(os.environ.get("PHIFIT_DATA", Path(__file__).parents[2] / "shared" / "data"))
+    if not folder.is_dir():
+        pytest.skip("the folder of real surveys is absent: set PHIFIT_DATA to it")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def reference_folder():
+    return Path(__file__).parent / "reference"
+
+
+@pytest.fixture
+def run():
+    """Run the command line in this process; with --json, the outcome has the object as `.json`."""
+
+    def invoke(*arguments, status=0):
+        outcome = CliRunner().invoke(main, [str(item) for item in arguments], catch_exceptions=False)
+        assert outcome.exit_code == status, outcome.output
+        if "--json" in arguments and status == 0:
+            outcome.json = json.loads(outcome.stdout, parse_constant=pytest.fail)
+        return outcome
+
+    return invoke
