@@ -1,0 +1,67 @@
+"""Rules that make the two sexes' total activities equal."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from phifit.arrays import Floats, ratio
+from phifit.errors import InputError, NoAnswerError
+
+
+def balance_activity(
+    row_size: ArrayLike,
+    row_activity: ArrayLike,
+    column_size: ArrayLike,
+    column_activity: ArrayLike,
+    weight: float = 0.5,
+) -> tuple[Floats, Floats]:
+    """Both sexes' activities under Garnett and Anderson's geometric rule.
+
+    The common total is rows ** weight * columns ** (1 - weight), so 1 keeps the rows' sex as it reports.
+    """
+    _check_weight(weight)
+    rows, columns = np.asarray(row_activity, float), np.asarray(column_activity, float)
+    row_total, column_total = rows @ np.asarray(row_size), columns @ np.asarray(column_size)
+    total = row_total**weight * column_total ** (1 - weight) if row_total * column_total > 0 else 0.0
+    return rows * ratio(total, row_total), columns * ratio(total, column_total)
+
+
+def female_choice(
+    phi: ArrayLike,
+    male_size: ArrayLike,
+    male_activity: ArrayLike,
+    female_size: ArrayLike,
+    female_activity: ArrayLike,
+    choice: float = 0.5,
+) -> tuple[Floats, Floats]:
+    """Men's and women's activities under the scheme in the appendix of Blythe et al. (1991).
+
+    phi has a row for each male group. At choice 1 women meet their targets, and the partnerships that they
+    ask for are shared among male groups in proportion to the mean phi that women have for each.
+    """
+    _check_weight(choice)
+    affinity = np.asarray(phi, float)
+    men, women = np.asarray(male_size, float), np.asarray(female_size, float)
+    male_target, female_target = np.asarray(male_activity, float), np.asarray(female_activity, float)
+    if men.sum() <= 0 or women.sum() <= 0:
+        return np.zeros_like(men), np.zeros_like(women)
+    asked_of_men = _shared_out(affinity @ women, men, women @ female_target)
+    asked_of_women = _shared_out(men @ affinity, women, men @ male_target)
+    return (
+        (1 - choice) * male_target + choice * asked_of_men,
+        choice * female_target + (1 - choice) * asked_of_women,
+    )
+
+
+def _shared_out(popularity: Floats, size: Floats, total: float) -> Floats:
+    popularity = np.where(size > 0, popularity, 0)
+    if popularity.min() < 0 or popularity.sum() == 0:
+        raise NoAnswerError(
+            "female choice shares partners out by each group's mean phi, and here one is negative or all are 0",
+            "Use the geometric rule, or a phi in [0, 1] (method bounded).",
+        )
+    return ratio(total * popularity / popularity.sum(), size)
+
+
+def _check_weight(weight: float) -> None:
+    if not 0 <= weight <= 1:
+        raise InputError(f"the balancing weight is {weight}", "Give a number from 0 to 1.")

@@ -1,0 +1,29 @@
+"""One-number summaries of assortativity: 0 is proportionate and 1 is like with like alone."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from phifit.errors import InputError
+
+
+def newman_r(p: ArrayLike, pbar: ArrayLike) -> float:
+    """Newman's (2003) r, which weighs groups by their contacts. NaN for a single group."""
+    shares = np.asarray(pbar, float)
+    pairs = shares[:, None] * _square(p, len(shares))
+    pairs = pairs / pairs.sum()
+    chance = pairs.sum(axis=0) @ pairs.sum(axis=1)
+    return float((np.trace(pairs) - chance) / (1 - chance)) if chance < 1 - 1e-14 else np.nan
+
+
+def gupta_q(p: ArrayLike) -> float:
+    """Gupta, Anderson and May's (1989) Q, which weighs all groups alike. NaN for a single group."""
+    matrix = _square(p, len(np.asarray(p)))
+    active = np.count_nonzero(matrix.any(axis=1))
+    return float((np.trace(matrix) - 1) / (active - 1)) if active > 1 else np.nan
+
+
+def _square(p: ArrayLike, groups: int) -> np.ndarray:
+    matrix = np.asarray(p, float)
+    if matrix.shape != (groups, groups):
+        raise InputError(f"p has shape {matrix.shape}", f"Give a square table of the same {groups} groups.")
+    return matrix
