@@ -56,7 +56,7 @@ def _shared_out(popularity: Floats, size: Floats, total: float) -> Floats:
     popularity = np.where(size > 0, popularity, 0)
     if popularity.min() < 0 or popularity.sum() == 0:
         raise NoAnswerError(
-            "female choice shares partners out by each group's mean phi, and here one is negative or all are 0",
+            "female choice shares partners out by each group's mean phi, but one is negative or all are 0",
             "Use the geometric rule, or a phi in [0, 1] (method bounded).",
         )
     return ratio(total * popularity / popularity.sum(), size)

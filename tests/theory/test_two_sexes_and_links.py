@@ -57,7 +57,7 @@ def test_a_ring_has_the_conditionally_separable_solution():
 def test_groups_short_of_partners_are_named_and_adjusted():
     links = np.array([[0, 1, 0], [1, 1, 1], [0, 1, 1]], bool)
     size, activity = np.array([400.0, 100, 300]), np.ones(3)
-    assert find_shortfall(size, links).describe("abc") == (
+    assert find_shortfall(size, links).describe(list("abc")) == (
         "a want 4 times the contacts that their linked groups (b) have"
     )
     adjusted = theory.adjust_activity(size, activity, links)
