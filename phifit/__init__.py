@@ -7,10 +7,14 @@ from phifit.errors import ConvergenceError, InputError, NoAnswerError, PhifitErr
 from phifit.version import __version__
 
 if TYPE_CHECKING:
+    from phifit.data.datasets import load_dataset
+    from phifit.data.survey import Survey
     from phifit.theory.formula import mixing
 
 # Loaded on first use, so that `phifit --help` does not wait for jax or pandas.
 _HOMES = {
+    "load_dataset": "data.datasets",
+    "Survey": "data.survey",
     "mixing": "theory.formula",
 }
 
@@ -20,7 +24,9 @@ __all__ = [
     "NoAnswerError",
     "PhifitError",
     "PhifitWarning",
+    "Survey",
     "__version__",
+    "load_dataset",
     "mixing",
 ]
 

@@ -1,0 +1,164 @@
+"""What to tell the user about a survey that can be read, but may not be what they think."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from phifit.arrays import Flags, Floats, ratio
+from phifit.data.derive import one_sided
+from phifit.data.kinds import Reports, unit_of
+from phifit.data.layout import Layout
+from phifit.data.observation import Observation
+from phifit.errors import name_some
+
+FEW_RESPONDENTS = 20
+# POLYMOD's countries have gaps of 4 to 13% in eight to fifteen age groups.
+LARGE_GAP = 0.15
+LARGE_FACTOR = 3.0
+LARGE_IMBALANCE = 1.2
+# A cell is named only if it is this much of some group's contacts and, for counts, rests on this many.
+NOTABLE_SHARE, NOTABLE_COUNT = 0.05, 20
+_FOLDS = dict(enumerate(["three", "four", "five", "six", "seven", "eight", "nine", "ten"], 3))
+
+
+def reciprocity_gap(observation: Observation) -> float:
+    """The share of reported contacts that the other group's reports do not return: 0 is reciprocal."""
+    return _gap(_flows(observation), observation.reported)
+
+
+def data_warnings(observation: Observation, reports: Reports, *, kind_given: bool) -> Iterator[str]:
+    if not kind_given:
+        yield from _doubtful_kind(observation, reports)
+    yield from _unreported(observation)
+    yield from _idle_but_named(observation)
+    if observation.participants is not None:
+        yield from few_respondents(observation.layout, observation.participants)
+    if _looks_transposed(observation, reports):
+        yield (
+            "the table looks transposed: its transpose is the reciprocal table, or much nearer to it. Rows "
+            "must be the people who report; if here the columns are, use --transpose (transpose=True)."
+        )
+    yield from _unreciprocated(observation)
+    imbalance = observation.imbalance
+    if imbalance is not None and max(imbalance, 1 / imbalance) > LARGE_IMBALANCE:
+        yield (
+            f"the rows' sex reports {imbalance:.3g} times the total contacts of the columns' sex, although "
+            f"they must be equal. They were balanced with a weight of {observation.balance:g} on the rows' "
+            "reports; --balance sets it."
+        )
+
+
+def few_respondents(layout: Layout, participants: Floats) -> Iterator[str]:
+    few = np.flatnonzero((participants > 0) & (participants < FEW_RESPONDENTS))
+    if len(few):
+        groups = name_some(f"{layout.name(group)} has {participants[group]:g}" for group in few)
+        yield f"rows with few respondents are noisy: {groups}. Wider groups would steady them."
+
+
+def _doubtful_kind(observation: Observation, reports: Reports) -> Iterator[str]:
+    values = reports.values
+    if observation.kind == "rates" and len(values) > 1:
+        if reports.whole:
+            yield (
+                "the cells were read as mean contacts per person, but are all whole numbers, like counts. If "
+                "they are counts, give the groups' participants; if they are pairs, use --kind counts."
+            )
+        if not observation.layout.two_sex and unit_of(values.sum(axis=0)):
+            yield "the cells were read as rates, but each column sums to 1 or 100. For shares, use --transpose."
+        elif np.allclose(values, values.T) and reciprocity_gap(observation) > 0.02:
+            yield (
+                "the table is symmetric although the groups' sizes differ, which mean contacts per person "
+                "cannot be. It may hold total contacts (use --kind counts) or rates divided by group size."
+            )
+    if observation.kind == "counts" and not reports.whole:
+        yield (
+            "the cells were read as counts because participants are given, but are not whole numbers. That "
+            "suits weighted counts (confirm with --kind counts); for mean contacts, use --kind rates."
+        )
+    if observation.pairs and abs(values.sum() - 100) <= 2:
+        yield "the cells were read as counts of pairs, but sum to about 100. For percentages, use --kind shares."
+
+
+def _unreported(observation: Observation) -> Iterator[str]:
+    silent, participants = ~observation.reported, observation.participants
+    if not silent.any():
+        return
+    unsampled = silent & (participants == 0) if participants is not None else np.zeros_like(silent)
+    facts = [
+        f"{_names(observation.layout, groups)} {singular if groups.sum() == 1 else plural}"
+        for groups, singular, plural in (
+            (unsampled, "has no participants", "have no participants"),
+            (silent & ~unsampled, "reports no contacts", "report no contacts"),
+        )
+        if groups.any()
+    ]
+    assumption = "assuming that contacts among the unreported groups are proportionate"
+    if observation.filled:
+        yield f"{'; '.join(facts)}. Such rows were filled from the others' reports by reciprocity, {assumption}."
+        return
+    inferred = observation.kind != "shares" and not observation.pairs
+    activity = f" Activity there comes from the others' reports by reciprocity, {assumption}." * inferred
+    yield (
+        f"{'; '.join(facts)}.{activity} Use --fill-empty-rows (fill_empty_rows=True) to fill such rows by "
+        "reciprocity, or --method likelihood."
+    )
+
+
+def _idle_but_named(observation: Observation) -> Iterator[str]:
+    observed = observation.observed
+    idle = (observation.pbar == 0) & (observed.any(axis=0) | observed.any(axis=1))
+    if idle.any():
+        yield (
+            f"the table has contacts for {_names(observation.layout, idle)}, whose activity is zero. "
+            "No mixing matrix can reproduce them."
+        )
+
+
+def _looks_transposed(observation: Observation, reports: Reports) -> bool:
+    size, participants = observation.size, observation.participants
+    if size is None or observation.kind == "shares" or observation.pairs or observation.layout.two_sex:
+        return False
+    if observation.respondents is not None or not observation.reported.all():
+        return False
+    scale = ratio(size, participants) if observation.kind == "counts" and participants is not None else size
+    gap = reciprocity_gap(observation)
+    return gap > 0.02 and _gap(reports.values.T * scale[:, None], observation.reported) < 0.6 * gap
+
+
+def _unreciprocated(observation: Observation) -> Iterator[str]:
+    layout, counts = observation.layout, observation.counts
+    if (gap := reciprocity_gap(observation)) > LARGE_GAP:
+        yield (
+            f"the reports are far from reciprocal: {gap:.0%} of contacts are not returned by the other group. "
+            "Check the sizes and the table's direction; no valid mixing matrix can fit it closely."
+        )
+    flows = _flows(observation) * np.outer(observation.reported, observation.reported)
+    notable = (np.maximum(observation.observed, observation.observed.T) >= NOTABLE_SHARE) & (flows.T > 1e-100)
+    if counts is not None and not one_sided(layout, counts):
+        notable &= counts + counts.T >= NOTABLE_COUNT
+    factors = ratio(flows * notable, flows.T)
+    row, column = map(int, np.unravel_index(factors.argmax(), factors.shape))
+    if (factor := factors[row, column]) >= LARGE_FACTOR:
+        fold = f"{_FOLDS[round(factor)]}fold" if round(factor) in _FOLDS else f"{factor:.0f}-fold"
+        others = int((factors >= LARGE_FACTOR).sum()) - 1
+        yield (
+            f"cell {layout.cell(row, column)}: the two groups' reports of their shared contacts differ {fold} "
+            f"({layout.name(row)} reports {factor:.3g} times as many in all as {layout.name(column)})."
+            + f" Other pairs of groups that differ at least threefold: {others}."
+            * bool(others)
+        )
+
+
+def _flows(observation: Observation) -> Floats:
+    if observation.pairs and observation.counts is not None and not observation.layout.two_sex:
+        return observation.counts
+    return observation.observed * observation.pbar[:, None]
+
+
+def _gap(flows: Floats, reported: Flags) -> float:
+    seen = flows[np.ix_(reported, reported)]
+    return float(ratio(abs(seen - seen.T).sum() / 2, seen.sum()))
+
+
+def _names(layout: Layout, groups: Flags) -> str:
+    return name_some(layout.name(int(group)) for group in np.flatnonzero(groups))

@@ -1,0 +1,23 @@
+"""The small published tables that ship with phifit."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from phifit.data.survey import Survey
+from phifit.errors import require_choice
+
+DATASETS = ("table3", "table4", "table5", "uk8", "amen")
+_TWO_SEX = {"amen"}
+
+
+def load_dataset(name: str) -> Survey:
+    """One of table3, table4, table5 (the 1990 paper's), uk8 (POLYMOD) and amen (couples by race)."""
+    require_choice("data set", name, DATASETS)
+    bundled = Path(__file__).with_name("bundled")
+    folder = bundled if bundled.is_dir() else Path(__file__).parents[2] / "datasets"
+    groups = folder / f"{name}_groups.csv"
+    given = dict(pd.read_csv(groups, index_col=0).items()) if groups.exists() else {}
+    return Survey(
+        pd.read_csv(folder / f"{name}.csv", index_col=0), name=name, two_sex=name in _TWO_SEX, **given
+    )

@@ -1,0 +1,76 @@
+"""Recognising whether a table holds shares, rates or counts."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from phifit.arrays import Floats
+from phifit.data.layout import Layout
+from phifit.data.matching import Vectors
+from phifit.data.observation import Kind
+from phifit.errors import InputError, name_some
+
+KINDS = ("shares", "rates", "counts")
+# Printed shares are rounded, so their sums are a little off.
+SUM_TOLERANCE = 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class Reports:
+    """A stacked table of sound numbers, with what is known of its groups."""
+
+    layout: Layout
+    values: Floats
+    vectors: Vectors
+    place: str = "table"
+    percent: bool = False
+
+    @property
+    def whole(self) -> bool:
+        return not self.percent and bool((self.values == np.round(self.values)).all())
+
+    @property
+    def has_weights(self) -> bool:
+        """Whether the groups' shares of all activity are given apart from the table."""
+        return "share" in self.vectors or "activity" in self.vectors
+
+
+def unit_of(sums: Floats) -> float | None:
+    """1 or 100 if every sum that is not zero is that."""
+    sums = sums[sums > 0]
+    return next(
+        (unit for unit in (1.0, 100.0) if (abs(sums / unit - 1) <= SUM_TOLERANCE + 1e-12).all()), None
+    )
+
+
+def recognise(reports: Reports) -> Kind:
+    vectors = reports.vectors
+    rows_are_shares = unit_of(reports.values.sum(axis=1)) is not None
+    if "participants" in vectors and not (rows_are_shares and (reports.has_weights or not reports.whole)):
+        return "counts"
+    if rows_are_shares or reports.percent:
+        return "shares"
+    if "size" in vectors:
+        return "rates"
+    if "share" in vectors:
+        raise not_shares(reports)
+    if reports.whole:
+        return "counts"
+    if unit_of(np.array([reports.values.sum()])):
+        return "shares"
+    raise InputError(
+        "the cells are neither shares of a row nor whole counts, and mean contacts need the groups' sizes",
+        "Give sizes with --groups (size= in Python), or --kind counts if these are weighted counts of pairs.",
+        reports.place,
+    )
+
+
+def not_shares(reports: Reports) -> InputError:
+    sums = reports.values.sum(axis=1)
+    unit = 100 if np.median(sums[sums > 0]) > 10 else 1
+    wrong = np.flatnonzero((sums > 0) & (abs(sums / unit - 1) > SUM_TOLERANCE))
+    rows = name_some((f"row {reports.layout.name(row)} sums to {sums[row]:.4g}" for row in wrong), 3)
+    remedy = "Correct the row, or give sizes and say what the cells are with --kind rates or --kind counts."
+    if unit_of(reports.values.sum(axis=0)):
+        remedy = "The columns do: use --transpose if they are the people who report."
+    return InputError(f"each row of shares must sum to 1 or 100, but {rows}", remedy, reports.place)

@@ -1,0 +1,205 @@
+"""The Survey that users hold."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from phifit.arrays import Floats
+from phifit.data.assemble import Choices, assemble, stack_reports
+from phifit.data.checks import reciprocity_gap
+from phifit.data.labels import label_text, numbered
+from phifit.data.matching import QUANTITIES, given_labels, match_objects, stack_sides
+from phifit.data.observation import Kind, Observation
+from phifit.data.structure import make_layout, with_links, with_positions
+from phifit.data.table import Labels, squared, table_from_object, without_totals
+from phifit.errors import InputError, announce
+
+
+class Survey:
+    """Who mixes with whom: a table whose rows are the people who report, and what is known of the groups.
+
+    Values may be arrays, lists, dicts or pandas objects. They are matched by label where both sides have
+    labels, and by position otherwise. A Survey never changes, and its properties are copies.
+
+    Args:
+        table: shares of a row, mean contacts per person, or counts.
+        size, participants, activity, share: one number a group. Which are given decides the kind.
+        kind: "shares", "rates" or "counts", in place of recognising it.
+        labels: names for the groups of a table that has none.
+        two_sex: rows are one sex and columns the other. `column_table` is that sex's own reports, with its
+            groups as rows, and the other `column_` arguments describe its groups.
+        balance: the weight on the rows' sex when the sexes' total contacts are made equal.
+        links: a table of 0 and 1, laid out like `table`, of who can mix with whom.
+        fill_empty_rows: fill rows with no respondents by reciprocity.
+        ordered: True to take the groups' order as a scale, False to ignore the order of ages and numbers.
+        positions: each group's place on one trait or, as columns, on several.
+    """
+
+    __slots__ = ("_observation", "_table")
+    _observation: Observation
+    _table: Floats
+
+    def __init__(
+        self,
+        table: Any,
+        *,
+        size: Any = None,
+        participants: Any = None,
+        activity: Any = None,
+        share: Any = None,
+        kind: Kind | None = None,
+        name: str = "",
+        labels: Sequence[object] | None = None,
+        transpose: bool = False,
+        two_sex: bool = False,
+        column_table: Any = None,
+        column_size: Any = None,
+        column_participants: Any = None,
+        column_activity: Any = None,
+        column_share: Any = None,
+        balance: float = 0.5,
+        links: Any = None,
+        fill_empty_rows: bool = False,
+        ordered: bool | None = None,
+        positions: Any = None,
+    ) -> None:
+        notes: list[str] = []
+        sides = [
+            dict(zip(QUANTITIES, given, strict=True))
+            for given in (
+                (size, activity, participants, share),
+                (column_size, column_activity, column_participants, column_share),
+            )
+        ]
+        if not two_sex and any(value is not None for value in sides.pop().values()):
+            raise InputError("the column_ arguments describe a second sex", "Add two_sex=True.")
+        main = without_totals(table_from_object(table), notes)
+        main = main.transposed() if transpose else main
+        main = main if two_sex else squared(main)
+        height, width = main.values.shape
+        rows = _labels(main.rows, labels, sides[0], height)
+        columns = _labels(main.columns, labels, sides[1], width) if two_sex else None
+        layout = make_layout(rows, columns, ordered, "table")
+        if positions is not None:
+            layout = with_positions(layout, positions)
+        if links is not None:
+            allowed = table_from_object(links, "links")
+            layout = with_links(layout, allowed.transposed() if transpose else allowed)
+        groups = [layout.labels[side] for side in layout.sides]
+        matched = [match_objects(given, wanted, notes) for given, wanted in zip(sides, groups, strict=True)]
+        other = None if column_table is None else table_from_object(column_table, "column_table")
+        other = other.transposed() if other and transpose else other
+        main = replace(main, rows=rows, columns=columns or rows)
+        reports = stack_reports(layout, main, other, stack_sides(matched, [len(side) for side in groups]))
+        observation = assemble(reports, Choices(kind, balance, fill_empty_rows), notes)
+        self._hold(replace(observation, name=str(name)), reports.values)
+        announce(self.warnings)
+
+    def _hold(self, observation: Observation, table: Floats) -> None:
+        for value in (table, *vars(observation).values()):
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+        self._observation, self._table = observation, table
+
+    @property
+    def observation(self) -> Observation:
+        """The checked arrays that estimation works on. Not a public interface."""
+        return self._observation
+
+    @property
+    def name(self) -> str:
+        return self._observation.name
+
+    @property
+    def kind(self) -> Kind:
+        return self._observation.kind
+
+    @property
+    def groups(self) -> list[str]:
+        layout = self._observation.layout
+        return list(layout.labels[layout.rows])
+
+    @property
+    def column_groups(self) -> list[str]:
+        """The contacted groups: the other sex's, or else the same as `groups`."""
+        layout = self._observation.layout
+        return list(layout.labels[layout.columns])
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The cells as given, with the columns in the order of `column_groups`."""
+        return self._observation.layout.frame(self._table)
+
+    @property
+    def observed(self) -> pd.DataFrame:
+        """The share of each row's contacts that is with each column."""
+        return self._observation.layout.frame(self._observation.observed)
+
+    @property
+    def pbar(self) -> pd.Series:
+        """Each group's share of all contacts."""
+        return self._observation.layout.series(self._observation.pbar, "pbar")
+
+    @property
+    def column_pbar(self) -> pd.Series:
+        return self._observation.layout.series(self._observation.pbar, "pbar", column_side=True)
+
+    @property
+    def size(self) -> pd.Series | None:
+        return self._series("size")
+
+    @property
+    def activity(self) -> pd.Series | None:
+        """Contacts per person, after any balancing of the sexes."""
+        return self._series("activity")
+
+    @property
+    def participants(self) -> pd.Series | None:
+        return self._series("participants")
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self._observation.warnings
+
+    def _series(self, name: str) -> pd.Series | None:
+        values = getattr(self._observation, name)
+        return None if values is None else self._observation.layout.series(values, name)
+
+    def summary(self) -> str:
+        gap = reciprocity_gap(self._observation)
+        return f"{describe(self._observation)}.\nContacts that the other group does not return: {gap:.1%}."
+
+    def __repr__(self) -> str:
+        return f"<Survey{f' {self.name}' if self.name else ''}: {describe(self._observation)}>"
+
+
+def survey_of(observation: Observation, table: Floats) -> Survey:
+    """Wrap what a reader has already checked."""
+    survey = object.__new__(Survey)
+    survey._hold(observation, table)
+    return survey
+
+
+def describe(observation: Observation) -> str:
+    """What was read, in a phrase for summaries."""
+    layout, counts, participants = observation.layout, observation.counts, observation.participants
+    groups = " by ".join(str(len(layout.labels[side])) for side in layout.sides)
+    what = {"shares": "shares of contacts", "rates": "rates (mean contacts per person)"}.get(observation.kind)
+    if counts is not None:
+        what = f"counts of {counts.sum():,.0f} pairs"
+        if participants is not None:
+            what = f"counts of {counts.sum():,.0f} contacts from {participants.sum():,.0f} participants"
+    return f"{what} in {groups} group{'s' * (len(layout) > 1)}{' of two sexes' * layout.two_sex}"
+
+
+def _labels(own: Labels | None, labels: Sequence[object] | None, given: dict[str, Any], count: int) -> Labels:
+    if labels is not None:
+        if own is not None or len(labels) != count:
+            cause = "the table has its own labels" if own else f"{len(labels)} labels for {count} groups"
+            raise InputError(cause, "Give one label a group, for a table that has none.", "labels")
+        return tuple(label_text(label) for label in labels)
+    borrowed = (found for value in given.values() if (found := given_labels(value)) and len(found) == count)
+    return own or next(borrowed, numbered(count))
