@@ -9,12 +9,16 @@ from phifit.version import __version__
 if TYPE_CHECKING:
     from phifit.data.datasets import load_dataset
     from phifit.data.survey import Survey
+    from phifit.dynamics.result import Simulation
+    from phifit.dynamics.run import simulate
     from phifit.theory.formula import mixing
 
 # Loaded on first use, so that `phifit --help` does not wait for jax or pandas.
 _HOMES = {
     "load_dataset": "data.datasets",
     "Survey": "data.survey",
+    "Simulation": "dynamics.result",
+    "simulate": "dynamics.run",
     "mixing": "theory.formula",
 }
 
@@ -24,10 +28,12 @@ __all__ = [
     "NoAnswerError",
     "PhifitError",
     "PhifitWarning",
+    "Simulation",
     "Survey",
     "__version__",
     "load_dataset",
     "mixing",
+    "simulate",
 ]
 
 

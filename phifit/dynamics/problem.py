@@ -1,0 +1,177 @@
+"""Everything that a model is given: checked settings, the starting population and its contacts."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from phifit.arrays import Floats, ratio
+from phifit.data.layout import Layout
+from phifit.dynamics.contacts import Contacts, Phase
+from phifit.dynamics.result import Course, Simulation
+from phifit.dynamics.settings import Section
+from phifit.dynamics.source import Source, Start, affinity_over_time, read_phi
+from phifit.errors import InputError, name_some
+from phifit.estimation.affinity import Affinity
+from phifit.theory.links import adjust_activity
+
+COMMON_KEYS = ("model", "t_end", "points", "parameters", "initial", "population", "schedule", "balance")
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    settings: Section
+    source: Source
+    start: Start
+    contacts: Contacts
+
+    @property
+    def layout(self) -> Layout:
+        return self.source.layout
+
+    @property
+    def size(self) -> Floats:
+        return self.start.size
+
+    def require_two_sexes(self) -> None:
+        if not self.layout.two_sex:
+            raise InputError(
+                f"the model {self.settings.get('model')} has two sexes, but the source has one",
+                "Use a fit made with --two-sex, or a rectangular phi with column_size and column_activity.",
+            )
+
+    def resampled(self) -> Iterator[Contacts]:
+        """The starting contacts under each bootstrap draw, with its activities unless the user set them."""
+        for draw in self.source.draws:
+            first = replace(self.contacts.phases[0], affinity=_always(draw))
+            if self.start.activity_origin == "the fit" and draw.activity is not None:
+                first = replace(first, activity=_always(draw.activity))
+            yield replace(self.contacts, phases=(first,))
+
+    def result(self, course: Course, warnings: list[str], **fields: Any) -> Simulation:
+        """The model's course and own findings, with what all models report about contacts."""
+        notes = (*self._notes(course), *fields.pop("notes", ()))
+        inherited = [f"from the fit: {warning}" for warning in self.source.warnings]
+        return Simulation(
+            model=self.settings.get("model"),
+            layout=self.layout,
+            course=course,
+            rule=self.contacts.phases[0].affinity(0.0).resolve(self.contacts.rule),
+            notes=notes,
+            warnings=(*inherited, *self._warnings(course), *warnings),
+            **fields,
+        )
+
+    def _notes(self, course: Course) -> Iterator[str]:
+        yield f"Sizes from {self.start.size_origin}, activities from {self.start.activity_origin}"
+        if self.layout.two_sex:
+            totals = np.array([self.contacts.target(t) for t in course.t]) * course.size
+            asked = ratio(*(totals[:, side].sum(axis=1) for side in self.layout.sides))
+            yield (
+                f"Sexes balanced by {self.contacts.balance} ({self.contacts.balance_weight:g}); "
+                f"the rows ask for {asked.min():.3g} to {asked.max():.3g} times the columns' partnerships"
+            )
+
+    def _warnings(self, course: Course) -> Iterator[str]:
+        contacts = self.contacts
+        if late := [f"{phase.t:g}" for phase in contacts.phases if phase.t > course.t[-1]]:
+            yield f"the changes scheduled at t = {name_some(late)} come after t_end and have no effect"
+        if contacts.balance == "female_choice" and self.source.fitted is not None:
+            yield "female choice depends on phi itself, and other phi fit the same survey equally well"
+        if contacts.adjust and self.layout.links is None:
+            yield "no activity was adjusted, because no links are missing"
+        elif contacts.adjust:
+            asked = np.array(
+                [contacts.balanced(*moment) for moment in zip(course.t, course.size, strict=True)]
+            )
+            change = np.where(course.size > 0, ratio(np.abs(course.activity - asked), asked), 0).max(axis=0)
+            if moved := [f"{self.layout.name(g)} ({by:.1%})" for g, by in enumerate(change) if by > 1e-9]:
+                yield f"activities gave way to fit the links, by at most: {name_some(moved)}"
+
+
+@dataclass(frozen=True)
+class Model:
+    """A forward model, and the keys that it takes at the top of its settings."""
+
+    run: Callable[[Problem], Simulation]
+    keys: tuple[str, ...] = COMMON_KEYS
+
+
+@dataclass(frozen=True)
+class SourcelessModel:
+    """A model that makes its own mixing, so that it takes no phi and no population."""
+
+    run: Callable[[Section], Simulation]
+    keys: tuple[str, ...]
+
+
+def output_times(settings: Section) -> Floats:
+    return np.linspace(0, settings.positive("t_end"), settings.whole("points", 201, low=2, high=100_001))
+
+
+def initial_shares(settings: Section, layout: Layout, states: Mapping[str, str]) -> dict[str, Floats]:
+    """The share of each group in each state but S. `states` maps keys to states; the first is required."""
+    initial = settings.section("initial", states)
+    shares = {
+        state: initial.by_group(key, layout, 0.0 if place else None, high=1)
+        for place, (key, state) in enumerate(states.items())
+    }
+    if over := np.flatnonzero(np.sum(list(shares.values()), axis=0) > 1 + 1e-12).tolist():
+        problem = f"fractions add up to more than 1 in {name_some(map(layout.name, over))}"
+        raise settings.error("initial", problem, "Lower them.")
+    return shares
+
+
+def pose(settings: Section, source: Source, start: Start, rule: str, adjust: bool) -> Problem:
+    layout, activity = source.layout, start.activity(0.0)
+    if adjust and layout.links is not None:
+        activity = adjust_activity(start.size, activity, layout.mask)
+    pbar = layout.shares(start.size * activity)
+    first = Phase(start.activity, affinity_over_time(source, pbar, rule))
+    phases = [first]
+    for change in settings.sections("schedule", ("t", "ramp", "activity", "activity_factor", "phi")):
+        phases.append(_phase(change, first, phases[-1], layout, pbar, rule))
+    first.affinity(0.0).resolve(rule)
+    contacts = Contacts(layout, tuple(phases), rule, *_balance(settings, source), adjust)
+    return Problem(settings, source, start, contacts)
+
+
+def _phase(change: Section, first: Phase, previous: Phase, layout: Layout, pbar: Floats, rule: str) -> Phase:
+    t, ramp, free = change.number("t"), change.number("ramp", 0), previous.t + previous.ramp
+    if t < free * (1 - 1e-12) or t + ramp <= free:
+        remedy = "List the changes in order, after t = 0, and let each ramp end before the next change."
+        raise change.error("t", f"is {t:g}, but what comes before it lasts until {free:g}", remedy)
+    if not any(key in change for key in ("activity", "activity_factor", "phi")):
+        raise change.error("t", "changes nothing", "Add activity, activity_factor or phi.")
+    activity, affinity = previous.activity, previous.affinity
+    if "activity" in change and "activity_factor" in change:
+        raise change.error("activity", "is given with activity_factor", "Give one of them.")
+    if "activity" in change:
+        activity = _always(change.by_group("activity", layout))
+    if "activity_factor" in change:
+        activity = _scaled(first.activity, change.by_group("activity_factor", layout))
+    if isinstance(change.values.get("phi"), str):
+        change.choice("phi", ["source"])
+        affinity = first.affinity
+    elif "phi" in change:
+        affinity = _always(read_phi(change, "phi", layout, pbar, rule))
+    return Phase(activity, affinity, t, ramp)
+
+
+def _balance(settings: Section, source: Source) -> tuple[str, float]:
+    if "balance" in settings and not source.layout.two_sex:
+        raise settings.error("balance", "is given, but the source has one sex", "Remove the table.")
+    balance = settings.section("balance", ("rule", "weight", "choice"))
+    if balance.choice("rule", ("geometric", "female_choice"), "geometric") == "female_choice":
+        return "female_choice", balance.allow(("rule", "choice")).number("choice", 0.5, high=1)
+    usual = 0.5 if source.fitted is None else source.fitted.balance
+    return "geometric", balance.allow(("rule", "weight")).number("weight", usual, high=1)
+
+
+def _always(value: Floats | Affinity) -> Callable[[float], Any]:
+    return lambda _: value
+
+
+def _scaled(activity: Callable[[float], Floats], factor: Floats) -> Callable[[float], Floats]:
+    return lambda t: activity(t) * factor

@@ -1,0 +1,225 @@
+"""What a simulation gives back."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from phifit.arrays import Floats, plain, ratio, row_shares
+from phifit.data.layout import Layout
+from phifit.errors import InputError
+
+SUMMARY_ROWS = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Course:
+    """A run as arrays with a row for each time and a column for each stacked group."""
+
+    t: Floats
+    states: Mapping[str, Floats]
+    # The people who are mixing (in a pair model, the singles), and the activities that they achieve.
+    size: Floats
+    activity: Floats
+    p: Floats
+    # The people among whom prevalence is measured.
+    population: Floats
+    infectious: Floats | None = None
+    incidence: Floats | None = None
+    # Infections so far, with those present at the start.
+    cumulative: Floats | None = None
+
+    def merged(self, member: Floats) -> "Course":
+        """The course of coarser groups. `member` has a row for each group here, with one 1 in it."""
+        size, totals = self.size @ member, self.size * self.activity
+        p = row_shares(member.T @ (totals[:, :, None] * self.p) @ member)
+        states = {name: values @ member for name, values in self.states.items()}
+        counts = (
+            None if item is None else item @ member
+            for item in (self.infectious, self.incidence, self.cumulative)
+        )
+        return Course(
+            self.t, states, size, ratio(totals @ member, size), p, self.population @ member, *counts
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Simulation:
+    """A finished run. Tables have a row for each time and a column for each group; each is a fresh copy."""
+
+    model: str
+    layout: Layout
+    course: Course
+    rule: str | None = None
+    # As used, with the defaults filled in.
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    r0: float | None = None
+    # 95% bootstrap intervals: for R0, or for the parameter that was set to reach a target R0.
+    intervals: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    # The greatest number infectious at once, over all groups.
+    peak: float | None = None
+    peak_time: float | None = None
+    # Whether the run has come to rest by its end; None where the model does not look for that.
+    settled: bool | None = None
+    # Whether nobody enters and nobody is infected twice, so that the epidemic has a final size.
+    closed: bool = False
+    statistics: Mapping[str, float] = field(default_factory=dict)
+    details: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def groups(self) -> list[str]:
+        """For two sexes, the rows' groups and then the columns', each marked with its side."""
+        return [self.layout.name(group) for group in range(len(self.layout))]
+
+    @property
+    def t(self) -> Floats:
+        return self.course.t.copy()
+
+    @property
+    def states(self) -> dict[str, pd.DataFrame]:
+        return {name: self._frame(values) for name, values in self.course.states.items()}
+
+    @property
+    def size(self) -> pd.DataFrame:
+        """The people who are mixing."""
+        return self._frame(self.course.size)
+
+    @property
+    def activity(self) -> pd.DataFrame:
+        """Activities as achieved, after any balancing."""
+        return self._frame(self.course.activity)
+
+    @property
+    def pbar(self) -> pd.DataFrame:
+        totals = self.course.size * self.course.activity
+        return self._frame(np.array([self.layout.shares(row) for row in totals]))
+
+    @property
+    def p(self) -> Floats:
+        """Time by group by group, in the order of `groups`."""
+        return self.course.p.copy()
+
+    def p_at(self, t: float) -> pd.DataFrame:
+        """p at one of the output times; for two sexes, that of the rows' sex."""
+        nearest = int(np.abs(self.course.t - t).argmin())
+        if not abs(self.course.t[nearest] - t) <= 1e-9 * self.course.t[-1]:
+            raise InputError(
+                f"t = {t} is not an output time", f"The nearest is {self.course.t[nearest]:.10g}."
+            )
+        return self.layout.frame(self.course.p[nearest])
+
+    @property
+    def incidence(self) -> pd.DataFrame | None:
+        """New infections per unit time."""
+        return None if self.course.incidence is None else self._frame(self.course.incidence)
+
+    @property
+    def cumulative(self) -> pd.DataFrame | None:
+        """Infections so far, with those present at the start."""
+        return None if self.course.cumulative is None else self._frame(self.course.cumulative)
+
+    @property
+    def prevalence(self) -> pd.DataFrame | None:
+        """The share of each group that is infectious."""
+        infectious = self.course.infectious
+        return None if infectious is None else self._frame(ratio(infectious, self.course.population))
+
+    @property
+    def attack_rate(self) -> float | None:
+        """Infections by the end of the run for each person present at its start, over all groups."""
+        cumulative = self.course.cumulative
+        return None if cumulative is None else float(cumulative[-1].sum() / self.course.population[0].sum())
+
+    @property
+    def end_prevalence(self) -> float | None:
+        """The share infectious at the end of the run, over all groups."""
+        if self.course.infectious is None:
+            return None
+        return float(ratio(self.course.infectious[-1].sum(), self.course.population[-1].sum()))
+
+    @property
+    def final_size(self) -> pd.Series | None:
+        """The share of each group ever infected. None unless the population is closed and the run settled."""
+        if not (self.settled and self.closed) or self.course.cumulative is None:
+            return None
+        return self._series(ratio(self.course.cumulative[-1], self.course.population[0]), "final_size")
+
+    @property
+    def endemic_level(self) -> pd.Series | None:
+        """Each group's prevalence at rest. None if the population is closed or the run has not settled."""
+        if not self.settled or self.closed or self.course.infectious is None:
+            return None
+        return self._series(ratio(self.course.infectious[-1], self.course.population[-1]), "endemic_level")
+
+    def to_dict(self) -> dict[str, Any]:
+        scalars = ("r0", "intervals", "peak", "peak_time", "attack_rate", "end_prevalence", "settled")
+        series = ("incidence", "cumulative", "size", "activity", "p", "final_size", "endemic_level")
+        keys = ("model", "groups", "t", "states", *scalars, *series, "rule", "parameters", "statistics")
+        return plain({key: getattr(self, key) for key in (*keys, "warnings")})
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Everything as tables, by the name of its CSV file."""
+        series = {name: getattr(self, name) for name in ("incidence", "cumulative", "prevalence", "activity")}
+        cells = pd.MultiIndex.from_product([self.t, self.groups], names=["t", "group"])
+        return {
+            **{f"state_{name}": frame for name, frame in self.states.items()},
+            **{name: frame for name, frame in series.items() if frame is not None},
+            "p_over_time": pd.DataFrame(self.p.reshape(len(cells), -1), cells, self.groups),
+            **{name: frame.copy() for name, frame in self.details.items()},
+        }
+
+    def summary(self) -> str:
+        return "\n".join([*self._headlines(), "", self._by_group()])
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    def _headlines(self) -> Iterator[str]:
+        rule = f", mixing by the rule {self.rule}" if self.rule else ""
+        yield f"Model {self.model}: {len(self.layout)} groups, t from 0 to {self.course.t[-1]:g}{rule}"
+        yield from self.notes
+        yield "Parameters: " + ", ".join(f"{name} {_range(item)}" for name, item in self.parameters.items())
+        if self.r0 is not None:
+            yield f"R0: {self.r0:.5g}" + (" a generation, from one sex to the other" * self.layout.two_sex)
+        for name, (low, high) in self.intervals.items():
+            yield f"95% bootstrap interval for {name}: {low:.4g} to {high:.4g}"
+        if self.peak is not None:
+            when = "at the end" if self.peak_time == self.course.t[-1] else f"at t = {self.peak_time:.4g}"
+            yield f"Most infectious at once: {self.peak:.6g}, {when}"
+        if self.course.infectious is not None:
+            yield self._ending()
+        yield from (f"{name.replace('_', ' ').capitalize()}: {x:.4g}" for name, x in self.statistics.items())
+
+    def _ending(self) -> str:
+        value = self.attack_rate if self.closed else self.end_prevalence
+        name = "final size" if self.closed else "endemic level"
+        if self.settled:
+            return f"{name.capitalize()}: {value:.2%}"
+        unsettled = "" if self.settled is None else f" (still changing: raise t_end for the {name})"
+        return f"{'Infected so far' if self.closed else 'Prevalence at the end'}: {value:.2%}{unsettled}"
+
+    def _by_group(self) -> str:
+        course = self.course
+        columns = {"at start": course.population[0]}
+        columns |= {f"{name} at end": values[-1] for name, values in course.states.items()}
+        table = pd.DataFrame(columns, self.groups).map(lambda value: f"{value:.{7 if value > 1 else 3}g}")
+        if course.infectious is not None and course.cumulative is not None:
+            ever = ratio(course.cumulative[-1], course.population[0])
+            shares = ever if self.closed else ratio(course.infectious[-1], course.population[-1])
+            table["ever infected" if self.closed else "prevalence"] = [f"{share:.2%}" for share in shares]
+        return table.to_string(max_rows=SUMMARY_ROWS + 4, min_rows=SUMMARY_ROWS)
+
+    def _frame(self, values: Floats) -> pd.DataFrame:
+        return pd.DataFrame(values, pd.Index(self.t, name="t"), self.groups, copy=True)
+
+    def _series(self, values: Floats, name: str) -> pd.Series:
+        return pd.Series(values, pd.Index(self.groups, name="group"), name=name)
+
+
+def _range(values: Any) -> str:
+    low, high = np.min(values), np.max(values)
+    return f"{low:.4g}" if low == high else f"{low:.4g} to {high:.4g}"

@@ -1,0 +1,168 @@
+"""MODEL.toml, or a dict of the same shape, read key by key with errors that name the key."""
+
+import os
+import tomllib
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from phifit.arrays import Floats
+from phifit.data.labels import match_order
+from phifit.data.layout import Layout
+from phifit.data.matching import given_labels
+from phifit.data.table import table_from_object
+from phifit.errors import InputError, file_error, name_some, require_choice
+
+ModelInput = str | os.PathLike[str] | Mapping[str, Any]
+
+
+def read_settings(model: ModelInput) -> "Section":
+    if isinstance(model, Mapping):
+        return Section(model)
+    if not isinstance(model, str | os.PathLike):
+        raise InputError(f"model is a {type(model).__name__}", "Give the path of a TOML file, or a dict.")
+    path = Path(model)
+    try:
+        return Section(tomllib.loads(path.read_text("utf-8-sig")), file=str(path))
+    except OSError as error:
+        raise file_error(error, path, "read", "Give the path of a model file in TOML.") from error
+    except ValueError as error:
+        remedy = 'Write each setting as key = value, such as model = "sis" or beta = 0.05.'
+        raise InputError(f"it is not valid TOML: {error}", remedy, str(path)) from error
+
+
+@dataclass(frozen=True)
+class Section:
+    """One table of the settings. A default of None makes a key required."""
+
+    values: Mapping[str, Any]
+    name: str = ""
+    file: str = ""
+
+    def __contains__(self, key: str) -> bool:
+        return self.values.get(key) is not None
+
+    def error(self, key: str, problem: str, remedy: str) -> InputError:
+        return InputError(f"{self._path(key)} {problem}", remedy, self.file)
+
+    def allow(self, keys: Iterable[str]) -> "Section":
+        known = list(keys)
+        for key in self.values:
+            if key not in known:
+                close = get_close_matches(str(key).lower(), known, n=1)
+                hint = f"Did you mean {close[0]}? " if close else ""
+                raise self.error(key, "is an unknown key", f"{hint}The keys here are {', '.join(known)}.")
+        return self
+
+    def get(self, key: str, default: Any = None) -> Any:
+        if key not in self and default is None:
+            where = f"under [{self.name}]" if self.name else "at the top, before any [table]"
+            raise self.error(key, "is missing", f"Add it {where}.")
+        return self.values[key] if key in self else default
+
+    def section(self, key: str, keys: Iterable[str]) -> "Section":
+        values = self.get(key, {})
+        if not isinstance(values, Mapping):
+            raise self.error(key, "is not a table", f"Put its keys under a line [{self._path(key)}].")
+        return Section(values, self._path(key), self.file).allow(keys)
+
+    def sections(self, key: str, keys: Sequence[str]) -> list["Section"]:
+        items = self.get(key, [])
+        if not isinstance(items, list | tuple):
+            raise self.error(key, "is not a list of tables", f"Start each with a line [[{key}]].")
+        numbered = Section({f"{key}[{n}]": item for n, item in enumerate(items, 1)}, self.name, self.file)
+        return [numbered.section(name, keys) for name in numbered.values]
+
+    def choice(self, key: str, choices: Iterable[str], default: str | None = None) -> str:
+        value = self.get(key, default)
+        try:
+            require_choice(self._path(key), value, choices)
+        except InputError as error:
+            raise InputError(error.cause, error.remedy, self.file) from None
+        return value
+
+    def array(self, key: str, default: Any = None, *, low: float = 0, high: float = np.inf) -> Floats:
+        value = self.get(key, default)
+        try:
+            cells = np.array(np.asarray(value) if hasattr(value, "__array__") else value, object)
+        except ValueError:
+            cells = np.array([value[0], None], object)
+        for cell in cells.flat:
+            if isinstance(cell, bool) or not isinstance(cell, Real):
+                remedy = "Write numbers without quotes, and give all rows of a table the same length."
+                raise self.error(key, f"holds {cell!r}, which is not a number", remedy)
+            if not (low <= float(cell) <= high and np.isfinite(float(cell))):
+                sign = "is negative" if float(cell) < 0 == low else "is out of range"
+                raise self.error(key, f"{sign} ({cell})", f"Give a finite number{_span(low, high)}.")
+        return cells.astype(float)
+
+    def number(self, key: str, default: float | None = None, *, high: float = np.inf) -> float:
+        value = self.array(key, default, high=high)
+        if value.ndim:
+            raise self.error(key, "is a list", "Give one number.")
+        return float(value)
+
+    def positive(self, key: str, default: float | None = None) -> float:
+        if (value := self.number(key, default)) == 0:
+            raise self.error(key, "is 0", "Give a number above 0.")
+        return value
+
+    def whole(self, key: str, default: int | None = None, *, low: int = 1, high: float = np.inf) -> int:
+        value = self.number(key, default)
+        if not value.is_integer() or not low <= value <= high:
+            raise self.error(key, f"is {value:g}", f"Give a whole number{_span(low, high)}.")
+        return int(self.get(key, default))
+
+    def by_group(self, key: str, layout: Layout, default: Any = None, *, high: float = np.inf) -> Floats:
+        """One number, a list, or a table by label. For two sexes, also {rows = ..., columns = ...}."""
+        value = self.get(key, default)
+        if layout.two_sex and isinstance(value, Mapping) and {"rows", "columns"} & set(value):
+            sides = zip(("rows", "columns"), layout.sides, strict=True)
+            both = self.section(key, ("rows", "columns"))
+            return np.concatenate([both.by_label(name, layout.labels[at], high=high) for name, at in sides])
+        if layout.two_sex and np.shape(np.array(value, object)) not in ((), (len(layout),)):
+            remedy = f"Give one number, or each sex its own: {key} = {{ rows = [...], columns = [...] }}."
+            raise self.error(key, f"has {len(value)} values for the two sexes' {len(layout)} groups", remedy)
+        return self.by_label(key, layout.labels, default, high=high)
+
+    def by_label(
+        self, key: str, labels: Sequence[str], default: Any = None, *, high: float = np.inf
+    ) -> Floats:
+        value = self.get(key, default)
+        if (given := given_labels(value)) is not None:
+            items = [item for _, item in value.items()]
+            value = [items[at] for at in match_order(given, labels, self._place(key), "the groups")]
+        numbers = Section({key: value}, self.name, self.file).array(key, high=high)
+        if numbers.shape not in ((), (len(labels),)):
+            problem = f"has {' by '.join(map(str, numbers.shape))} values for {len(labels)} groups"
+            raise self.error(key, problem, f"Give one number, or one for each of {name_some(labels)}.")
+        return np.broadcast_to(numbers, len(labels)).copy()
+
+    def table(self, key: str, layout: Layout, *, low: float = 0, high: float = np.inf) -> Floats:
+        """A matrix as users see it: rectangular for two sexes."""
+        rows, columns = layout.labels[layout.rows], layout.labels[layout.columns]
+        numbers, value = self.array(key, low=low, high=high), self.get(key)
+        if numbers.shape != (len(rows), len(columns)):
+            remedy = f"Give {len(rows)} rows of {len(columns)} numbers."
+            raise self.error(key, f"has shape {numbers.shape}", remedy)
+        if isinstance(value, pd.DataFrame):
+            return table_from_object(value, self._place(key)).arranged(rows, columns, "the groups")
+        return numbers
+
+    def _place(self, key: str) -> str:
+        return ", ".join(filter(None, (self.file, self._path(key))))
+
+    def _path(self, key: str) -> str:
+        return f"{self.name}.{key}" if self.name else key
+
+
+def _span(low: float, high: float) -> str:
+    if np.isfinite(high):
+        return f" from {low:g} to {high:g}"
+    return f" of at least {low:g}" if np.isfinite(low) else ""

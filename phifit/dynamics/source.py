@@ -1,0 +1,136 @@
+"""What a simulation mixes by, a fit or a bare phi, and the population that it starts from."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from phifit.arrays import Floats, ratio
+from phifit.data.labels import numbered
+from phifit.data.layout import Layout
+from phifit.data.structure import make_layout, with_links
+from phifit.data.table import table_from_object
+from phifit.dynamics.settings import Section
+from phifit.errors import InputError
+from phifit.estimation.affinity import Affinity
+
+TWO_SEXES = "For two sexes, give column_size and column_activity too."
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """Either `fitted` or `phi` is set."""
+
+    layout: Layout
+    fitted: Affinity | None = None
+    phi: Any = None
+    draws: tuple[Affinity, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Start:
+    size: Floats
+    activity: Callable[[float], Floats]
+    # Where each came from, for the summary.
+    size_origin: str
+    activity_origin: str
+
+
+def read_source(source: Any, links: Any, two_sex: bool) -> Source:
+    fitted = getattr(source, "affinity", source)
+    if isinstance(fitted, Affinity):
+        if links is not None:
+            raise InputError("links is given with a fit, which has its own", "Give the links when fitting.")
+        warnings = tuple(getattr(source, "warnings", ()))
+        return Source(fitted.layout, fitted, None, tuple(getattr(source, "draws", ())), warnings)
+    layout = _layout(source(0.0) if callable(source) else source, two_sex)
+    if links is not None:
+        layout = with_links(layout, table_from_object(links, "links"))
+    return Source(layout, phi=source)
+
+
+def _layout(phi: Any, two_sex: bool) -> Layout:
+    if not (isinstance(phi, list | tuple) or hasattr(phi, "__array__")):
+        remedy = "Give a fit (phifit.fit or phifit.load), a matrix phi, or a function of time that gives one."
+        raise InputError(f"the source is a {type(phi).__name__}", remedy)
+    table = table_from_object(phi, "phi")
+    height, width = table.values.shape
+    if not two_sex and height != width:
+        raise InputError(f"phi is {height} by {width}", TWO_SEXES)
+    columns = (table.columns or numbered(width)) if two_sex else None
+    return make_layout(table.rows or (None if two_sex else table.columns) or numbered(height), columns, None)
+
+
+def read_phi(section: Section, key: str, layout: Layout, pbar: Floats, rule: str) -> Affinity:
+    """A phi that the user wrote down. It is held constant, as in the papers, unless `rule` is rescaled."""
+    phi = layout.stack(section.table(key, layout, low=-np.inf))
+    if (unequal := np.argwhere(np.abs(phi - phi.T) > 1e-9 * max(np.abs(phi).max(), 1))).size:
+        raise section.error(
+            key, f"is not symmetric at {layout.cell(*unequal[0])}", f"Make it so. {TWO_SEXES}"
+        )
+    phi = (phi + phi.T) / 2
+    constant = Affinity(layout, phi, np.zeros_like(phi), pbar, rule="constant", covers_empty=True)
+    return replace(constant, psi=ratio(constant.p_at(pbar), pbar)) if rule == "rescaled" else constant
+
+
+def affinity_over_time(source: Source, pbar: Floats, rule: str) -> Callable[[float], Affinity]:
+    @lru_cache(maxsize=1)
+    def varying(t: float) -> Affinity:
+        key = f"phi({t:.4g})"
+        return read_phi(Section({key: source.phi(t)}), key, source.layout, pbar, rule)
+
+    if callable(source.phi):
+        return varying
+    fixed = source.fitted or read_phi(Section({"phi": source.phi}), "phi", source.layout, pbar, rule)
+    return lambda _: fixed
+
+
+def read_start(source: Source, given: Mapping[str, Section]) -> Start:
+    """`given` holds each place where the user may have set `size` or `activity`, by its name."""
+    layout = source.layout
+    sizes, size_origin = _find("size", source, given)
+    activities, activity_origin = _find("activity", source, given)
+    size = sizes.by_group("size", layout)
+    if not all(size[side].any() for side in layout.sides):
+        raise sizes.error("size", "is 0 for a whole population", "Give at least one group some people.")
+    if callable(function := activities.get("activity")):
+
+        def varying(t: float) -> Floats:
+            key = f"activity({t:.4g})"
+            return Section({key: function(t)}).by_group(key, layout)
+
+        return Start(size, varying, size_origin, activity_origin)
+    activity = activities.by_group("activity", layout)
+    return Start(size, lambda _: activity, size_origin, activity_origin)
+
+
+def _find(key: str, source: Source, given: Mapping[str, Section]) -> tuple[Section, str]:
+    places = [place for place, section in given.items() if key in section]
+    if len(places) > 1:
+        raise InputError(f"{key} is given both in {' and in '.join(places)}", "Give it in one place.")
+    if places:
+        return given[places[0]], places[0]
+    if (known := getattr(source.fitted, key, None)) is not None:
+        return Section({key: known}), "the fit"
+    raise InputError(
+        f"the model needs each group's {key}, which {'the fit' if source.fitted else 'phi'} does not hold",
+        f"Give a groups file with a column {key} (--groups), {key} under [population] in the model file, "
+        f"or {key}= in Python.",
+    )
+
+
+def by_sex(key: str, rows: Any, columns: Any, two_sex: bool) -> Any:
+    """The arguments for the two sexes as one setting. Either may be a function of time."""
+    if not two_sex and columns is not None:
+        raise InputError(f"column_{key} is given, but the fit has one sex", "Leave it out.")
+    if not two_sex or (rows is None and columns is None):
+        return rows
+    if rows is None or columns is None:
+        raise InputError(f"only one of {key} and column_{key} is given", "Two sexes need both.")
+    sides = {"rows": rows, "columns": columns}
+    if not (callable(rows) or callable(columns)):
+        return sides
+    return lambda t: {name: side(t) if callable(side) else side for name, side in sides.items()}
