@@ -8,6 +8,7 @@ from phifit.version import __version__
 
 if TYPE_CHECKING:
     from phifit.data.datasets import load_dataset
+    from phifit.data.reading import read_survey, read_surveys
     from phifit.data.survey import Survey
     from phifit.dynamics.result import Simulation
     from phifit.dynamics.run import simulate
@@ -15,6 +16,8 @@ if TYPE_CHECKING:
 
 # Loaded on first use, so that `phifit --help` does not wait for jax or pandas.
 _HOMES = {
+    "read_surveys": "data.reading",
+    "read_survey": "data.reading",
     "load_dataset": "data.datasets",
     "Survey": "data.survey",
     "Simulation": "dynamics.result",
@@ -33,6 +36,8 @@ __all__ = [
     "__version__",
     "load_dataset",
     "mixing",
+    "read_survey",
+    "read_surveys",
     "simulate",
 ]
 

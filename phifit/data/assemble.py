@@ -56,7 +56,11 @@ def assemble(reports: Reports, choices: Choices, notes: list[str]) -> Observatio
     refuse_forbidden(layout, reports.values, reports.place)
     kind = choices.kind or recognise(reports)
     if "size" in reports.vectors:
-        require_people(reports.vectors["size"], [layout.name(group) for group in range(len(layout))], "size")
+        require_people(
+            reports.vectors["size"],
+            [layout.name(group) for group in range(len(layout))],
+            reports.groups_place,
+        )
     build = {"shares": _from_shares, "rates": _from_rates, "counts": _from_counts}[kind]
     observation = Observation(
         layout,
@@ -140,7 +144,9 @@ def _side_totals(reports: Reports, side: slice, notes: list[str]) -> Floats:
         share = known["share"]
         if not share.any() or unit_of(np.array([share.sum()])) is None:
             cause = f"the groups' shares sum to {share.sum():.4g}, not to 1 or 100"
-            raise InputError(cause, "Check that no group is missing, or give size and activity.", "share")
+            raise InputError(
+                cause, "Check that no group is missing, or give size and activity.", reports.groups_place
+            )
         if totals is not None and abs(ratio(totals, totals.sum()) - share / share.sum()).max() > 0.01:
             notes.append(
                 "share disagrees with size times activity. Share was used: remove it to use the others."
@@ -159,7 +165,9 @@ def _side_totals(reports: Reports, side: slice, notes: list[str]) -> Floats:
         and not (totals * reports.values[side].any(axis=1)).any()
         and reports.values[side].any()
     ):
-        raise InputError("no group that reports has any activity", "Correct the activities.", "activity")
+        raise InputError(
+            "no group that reports has any activity", "Correct the activities.", reports.groups_place
+        )
     return np.ones(1) if totals is None else totals
 
 

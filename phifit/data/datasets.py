@@ -2,10 +2,9 @@
 
 from pathlib import Path
 
-import pandas as pd
-
+from phifit.data.reading import TableOptions, read_split
 from phifit.data.survey import Survey
-from phifit.errors import require_choice
+from phifit.errors import announce, require_choice
 
 DATASETS = ("table3", "table4", "table5", "uk8", "amen")
 _TWO_SEX = {"amen"}
@@ -17,7 +16,7 @@ def load_dataset(name: str) -> Survey:
     bundled = Path(__file__).with_name("bundled")
     folder = bundled if bundled.is_dir() else Path(__file__).parents[2] / "datasets"
     groups = folder / f"{name}_groups.csv"
-    given = dict(pd.read_csv(groups, index_col=0).items()) if groups.exists() else {}
-    return Survey(
-        pd.read_csv(folder / f"{name}.csv", index_col=0), name=name, two_sex=name in _TWO_SEX, **given
-    )
+    options = TableOptions(two_sex=name in _TWO_SEX)
+    (survey,) = read_split(folder / f"{name}.csv", groups if groups.exists() else None, None, options)
+    announce(survey.warnings)
+    return survey

@@ -24,6 +24,7 @@ class Reports:
     vectors: Vectors
     place: str = "table"
     percent: bool = False
+    groups_place: str = "groups"
 
     @property
     def whole(self) -> bool:

@@ -104,25 +104,25 @@ def _overlaps(bands: list[Band], wanted: list[Band]) -> Floats:
 
 
 def gather(vectors: Vectors, parts: Floats, labels: Sequence[str], place: str) -> Vectors:
-    """Add values up by `parts`. Activity is per person, so it is averaged by size."""
+    """Add values up by `parts`. Activity and traits are per person, so they are averaged by size."""
     used = parts.any(axis=0)
     for quantity, values in vectors.items():
         check_vector(quantity, values[used], [labels[index] for index in np.flatnonzero(used)], place)
     parts, vectors = parts[:, used], {name: values[used] for name, values in vectors.items()}
     gathered = {name: parts @ values for name, values in vectors.items()}
-    if "activity" in vectors and (parts.sum(axis=1) != 1).any():
+    for name in vectors.keys() - {"size", "participants", "share"} if (parts.sum(axis=1) != 1).any() else ():
         if "size" not in vectors:
-            cause = "activities of finer groups cannot be averaged without their sizes"
-            raise InputError(cause, "Give sizes with them, or one activity for each group.", place)
-        gathered["activity"] = ratio(parts @ (vectors["activity"] * vectors["size"]), gathered["size"])
+            cause = f"the {name} of finer groups cannot be averaged without their sizes"
+            raise InputError(cause, "Give sizes with it, or one value for each group.", place)
+        gathered[name] = ratio(parts @ (vectors[name] * vectors["size"]), gathered["size"])
     return gathered
 
 
 def check_vector(quantity: str, values: Floats, labels: Sequence[str], place: str) -> None:
     for wrong, fault in (
         (np.isnan(values), "missing"),
-        (values < 0, "negative"),
-        ((values > LARGEST) | ((values > 0) & (values < SMALLEST)), "out of range"),
+        ((values < 0) & (quantity in QUANTITIES), "negative"),
+        ((abs(values) > LARGEST) | ((values > 0) & (values < SMALLEST)), "out of range"),
     ):
         if wrong.any():
             names = name_some(labels[index] for index in np.flatnonzero(wrong))
@@ -181,6 +181,5 @@ def stack_sides(sides: Sequence[Vectors], lengths: Sequence[int]) -> Vectors:
         quantity: np.concatenate(
             [side.get(quantity, np.full(length, np.nan)) for side, length in zip(sides, lengths, strict=True)]
         )
-        for quantity in QUANTITIES
-        if any(quantity in side for side in sides)
+        for quantity in dict.fromkeys(name for side in sides for name in side)
     }

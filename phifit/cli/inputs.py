@@ -1,0 +1,167 @@
+"""The options with which every command reads surveys, from tables or from records."""
+
+from dataclasses import fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from phifit.cli.common import options
+from phifit.errors import InputError
+
+if TYPE_CHECKING:
+    from phifit.data.records.tabulation import Tabulation
+    from phifit.data.survey import Survey
+
+FILE = click.Path(path_type=Path, readable=False)
+
+
+def _flag(name: str, text: str) -> Any:
+    return click.option(name, is_flag=True, help=text)
+
+
+def _value(name: str, metavar: str, text: str, **settings: Any) -> Any:
+    return click.option(name, metavar=metavar, help=text, **settings)
+
+
+def _files(name: str, text: str) -> Any:
+    return _value(name, "FILE", text, type=FILE, multiple=True)
+
+
+_table_options = options(
+    click.argument("tables", nargs=-1, type=FILE, metavar="[TABLE]..."),
+    _files("--groups", "The groups' size, participants, activity or share: one for all TABLEs, or one each."),
+    click.option("--kind", type=click.Choice(["shares", "rates", "counts"]), help="What the cells are."),
+    _flag("--transpose", "The table's columns, not its rows, are the people who report."),
+    _value("--sheet", "NAME", "A workbook's sheet or an R file's object. Any file can be FILE#NAME."),
+    _value("--columns", "FROM,TO,VALUE", "The columns of a long table."),
+    _value("--traits", "COLUMN,...", "Columns of the groups file that give the groups' positions."),
+    _files("--column-table", "With --two-sex: the other sex's own reports, with its groups as rows."),
+    _files("--column-groups", "With --two-sex: the other sex's groups."),
+)
+
+_record_options = options(
+    _files("--participants", "Records, one row a participant. Further files are joined to the first."),
+    _files("--contacts", "Records, one row a contact. Further files are joined to the first."),
+    _value("--population", "FILE", "The population behind the records.", type=FILE),
+    _value("--by", "NAME", "Group records by part_NAME and cnt_NAME, or by COLUMN:COLUMN.", multiple=True),
+    _value("--rename", "OLD=NEW", "Give a column of the records its standard name.", multiple=True),
+    click.option(
+        "--missing-contact-age",
+        type=click.Choice(["ignore", "remove"]),
+        help="Drop that contact (ignore, the default), or the participant who reports it (remove).",
+    ),
+    click.option(
+        "--age-ranges",
+        type=click.Choice(["middle", "draw"]),
+        help="Take the middle of an age given as a range (the default), or a seeded draw.",
+    ),
+    _value("--weights", "COLUMN", "The participants' survey weights."),
+    _flag("--day-weights", "Weigh weekdays and weekends 5 to 2."),
+    _flag("--age-weights", "Weigh participants to the population's ages."),
+    _value("--weight-cap", "X", "The largest weight, as a multiple of its group's mean.", type=float),
+    _value("--max-contacts", "N", "Keep a seeded sample of N contacts from a longer diary.", type=int),
+)
+
+_shared_options = options(
+    _value("--age-limits", "0,5,15", "Each group's lowest age: groups records, or labels a bare table."),
+    _value(
+        "--where", "COLUMN=VALUE", "Keep these rows, in any file with the column. Also !=.", multiple=True
+    ),
+    _value("--split", "COLUMN", "Make one survey for each value, such as a wave or a country."),
+    _flag("--split-bands", "Split population bands that cross a limit evenly by year."),
+    _flag("--fill-empty-rows", "Fill rows with no respondents by reciprocity."),
+    _flag("--two-sex", "Rows are one sex and columns the other."),
+    _value("--row-sex", "VALUE", "With --two-sex: the rows' value in a sex column."),
+    _value("--balance", "W", "With --two-sex: trust in the rows' reports, 0 to 1 (default 0.5).", type=float),
+    _value("--links", "FILE", "A table of 0 and 1: who can mix with whom.", type=FILE),
+    click.option(
+        "--ordered/--unordered", default=None, help="Take the groups' order as a scale, or ignore any order."
+    ),
+    _value("--encoding", "NAME", "The encoding of text files, such as cp1250."),
+    _value("--separator", "CHARACTER", "What separates the cells of text files; also tab or space."),
+    click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark."),
+    _value("--seed", "N", "Seeds every random choice (default 0).", type=click.IntRange(0), default=0),
+)
+
+record_options = options(_record_options, _shared_options)
+survey_options = options(_table_options, _record_options, _shared_options)
+
+_PER_TABLE = ("groups", "column_table", "column_groups")
+_TABLE_ONLY = ("tables", *_PER_TABLE, "kind", "transpose", "sheet", "columns", "traits")
+_RECORD_FILES = ("participants", "contacts", "population")
+
+
+def surveys_from(given: dict[str, Any]) -> "list[Survey]":
+    """The surveys that the options of `survey_options` describe, with one Layout. Other keys are ignored."""
+    from phifit.data.align import align_surveys
+    from phifit.data.reading import TableOptions, read_split
+    from phifit.data.records.options import RecordOptions
+
+    chosen = _chosen(given)
+    if "tables" not in chosen:
+        if "participants" not in chosen and "contacts" not in chosen:
+            raise InputError("no survey was given", "Give a TABLE, or --participants and --contacts.")
+        _refuse(chosen, _TABLE_ONLY, "tables, not to records (whose sizes come from --population)")
+        return tabulation_from(given).surveys
+    table_names = {field.name for field in fields(TableOptions)}
+    record_names = [
+        field.name for field in fields(RecordOptions) if field.name not in {*table_names, "split", "seed"}
+    ]
+    _refuse(
+        chosen, (*_RECORD_FILES, *record_names), "records, not to a TABLE (whose sizes come from --groups)"
+    )
+    _require_two_sex(chosen)
+    tables, surveys = chosen["tables"], []
+    for index, table in enumerate(tables):
+        own = {name: _for_table(chosen, name, index) for name in _PER_TABLE}
+        settings = TableOptions(
+            **{name: value for name, value in (chosen | own).items() if name in table_names}
+        )
+        surveys += read_split(table, own["groups"], chosen.get("split"), settings)
+    return align_surveys(surveys)
+
+
+def tabulation_from(given: dict[str, Any]) -> "Tabulation":
+    from phifit.data.records.options import RecordOptions
+    from phifit.data.records.tabulate import tabulate_records
+
+    chosen = _chosen(given)
+    if "participants" not in chosen or "contacts" not in chosen:
+        raise InputError("records come in two files", "Give both --participants and --contacts.")
+    _require_two_sex(chosen)
+    settings = {field.name: chosen[field.name] for field in fields(RecordOptions) if field.name in chosen}
+    participants, contacts, population = map(chosen.get, _RECORD_FILES)
+    return tabulate_records(participants, contacts, population, RecordOptions(**settings))
+
+
+def _chosen(given: dict[str, Any]) -> dict[str, Any]:
+    """The options that the user set."""
+    return {
+        name: value
+        for name, value in given.items()
+        if value is not None and value != () and (value is not False or name == "ordered")
+    }
+
+
+def _refuse(chosen: dict[str, Any], names: tuple[str, ...], applies_to: str) -> None:
+    for name in names:
+        if name in chosen:
+            raise InputError(f"--{name.replace('_', '-')} applies to {applies_to}", "Leave it out.")
+
+
+def _require_two_sex(chosen: dict[str, Any]) -> None:
+    if "two_sex" not in chosen:
+        _refuse(chosen, ("balance", "row_sex"), "--two-sex surveys only")
+
+
+def _for_table(chosen: dict[str, Any], name: str, index: int) -> Path | None:
+    files, count = chosen.get(name, ()), len(chosen["tables"])
+    if len(files) == count or (len(files) == 1 and name != "column_table"):
+        return files[index % len(files)]
+    if files:
+        option = f"--{name.replace('_', '-')}"
+        raise InputError(
+            f"there are {count} tables but {len(files)} of {option}", "Give one for each, in order."
+        )
+    return None

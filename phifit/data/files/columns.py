@@ -1,0 +1,190 @@
+"""A grid with a header: finding columns by name, and rows by value."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from phifit.arrays import Flags, Floats, Indices
+from phifit.data.files.grid import Grid, cell_label, cell_text
+from phifit.data.files.numbers import NO_VALUE, is_missing, is_number
+from phifit.data.labels import all_numbers, natural_order, sex_key, text_key
+from phifit.errors import InputError, name_some
+
+_TRUTHS = {"true": "1", "yes": "1", "false": "0", "no": "0"}
+
+
+def name_key(name: str) -> str:
+    """A column's name without case, punctuation or a unit in brackets."""
+    return re.sub(r"(?<=.)\(.*\)$|[\W_]", "", text_key(name))
+
+
+def value_key(cell: str) -> str:
+    """Equal for the spellings of one value, and empty for a missing one."""
+    key = sex_key(cell_label(cell))
+    return "" if key in NO_VALUE else _TRUTHS.get(key, key)
+
+
+@dataclass(frozen=True)
+class Filter:
+    column: str
+    values: tuple[str, ...]
+    excludes: bool = False
+
+
+def parse_filters(where: Mapping[str, Any] | Iterable[str] | str | None) -> list[Filter]:
+    """From COLUMN=VALUE and COLUMN!=VALUE, or a dict. Several values of one column are alternatives."""
+    if isinstance(where, Mapping):
+        return [
+            Filter(str(column), tuple(map(cell_text, value if pd.api.types.is_list_like(value) else [value])))
+            for column, value in where.items()
+        ]
+    found: dict[tuple[str, bool], Filter] = {}
+    for text in [where] if isinstance(where, str) else where or ():
+        match = re.fullmatch(r"([^=<>]+?)(!=|==?)(.*)", str(text), re.DOTALL)
+        if not match:
+            raise InputError(f"cannot read the filter {text!r}", "Write COLUMN=VALUE or COLUMN!=VALUE.")
+        key = name_key(match[1]), match[2] == "!="
+        earlier = found[key].values if key in found else ()
+        found[key] = Filter(match[1].strip(), (*earlier, match[3].strip()), key[1])
+    return list(found.values())
+
+
+@dataclass(frozen=True, eq=False)
+class Columns:
+    names: tuple[str, ...]
+    body: Grid
+
+    @classmethod
+    def under_header(cls, grid: Grid) -> "Columns":
+        names, body = [cell_label(cell) for cell in grid.cells[0]], grid.take(slice(1, None))
+        if not len(body):
+            raise InputError("it has a header but no rows", "Check that it was saved whole.", grid.name)
+        named = max((index + 1 for index, name in enumerate(names) if name), default=0)
+        beyond = (body.cells[:, named:] != "").any(axis=1)
+        if beyond.all() and not (body.cells[:, named + 1 :] != "").any() and _distinct(body.cells[:, 0]):
+            # R writes no name above its row names.
+            names = ["", *names[:-1]]
+        elif beyond.any():
+            remedy = "Put quotes round cells that hold the separator, and name every column."
+            raise InputError("it has more cells than the header", remedy, body.place(int(beyond.argmax())))
+        return cls(tuple(names), body)
+
+    def __len__(self) -> int:
+        return len(self.body)
+
+    @property
+    def place(self) -> str:
+        return self.body.name
+
+    def take(self, rows: Any) -> "Columns":
+        return replace(self, body=self.body.take(rows))
+
+    def find(self, *aliases: str) -> int | None:
+        """The column with the first of these names that any has."""
+        keys = [name_key(name) for name in self.names]
+        for key in filter(None, map(name_key, aliases)):
+            if keys.count(key) > 1:
+                name = self.names[keys.index(key)]
+                raise InputError(f"two columns are named {name}", "Rename or remove one.", self.place)
+            if key in keys:
+                return keys.index(key)
+        return None
+
+    def require(self, name: str, remedy: str = "") -> int:
+        index = self.find(name)
+        if index is None:
+            listed = f"Its columns are {name_some(filter(None, self.names), 20)}."
+            raise InputError(f"it has no column {name}", f"{listed} {remedy}", self.place)
+        return index
+
+    def numbers(self, index: int) -> Floats:
+        def place_of(cell: tuple[int]) -> str:
+            return f"{self.body.place(cell[0])}, column {self.names[index]}"
+
+        return self.body.numbers(self.body.cells[:, index], place_of)
+
+    def is_numeric(self, index: int) -> bool:
+        """Whether most cells are numbers, so that a stray word is reported and not taken for a label."""
+        cells = [cell for cell in self.body.cells[:1000, index] if not is_missing(cell)]
+        return 2 * sum(map(is_number, cells)) >= len(cells) > 0
+
+    def is_row_number(self, index: int) -> bool:
+        """The unnamed column of row numbers that R and pandas write."""
+        cells = self.body.cells[:, index]
+        return name_key(self.names[index]) in ("", "unnamed0") and all_numbers(cells) and _distinct(cells)
+
+    def categories(self, index: int) -> tuple[Indices, list[str]]:
+        """Each row's code, -1 where missing, and each value's first spelling. Ages and numbers rise."""
+        codes, cells = pd.factorize(self.body.cells[:, index])
+        keys = [value_key(cell) for cell in cells]
+        spelling = {key: cell_label(cell) for key, cell in reversed(list(zip(keys, cells, strict=True)))}
+        found = [key for key in dict.fromkeys(keys) if key]
+        found = [found[position] for position in natural_order([spelling[key] for key in found])]
+        position = {key: code for code, key in enumerate(found)}
+        recoded = np.array([position.get(key, -1) for key in keys], np.intp)
+        return recoded[codes], [spelling[key] for key in found]
+
+    def passing(self, filters: Iterable[Filter]) -> Flags:
+        """The rows that pass those of the filters whose column is here."""
+        keep = np.ones(len(self), bool)
+        for test in filters:
+            if (index := self.find(test.column)) is None:
+                continue
+            codes, labels = self.categories(index)
+            known = {value_key(label): code for code, label in enumerate(labels)} | {"": -1}
+            for value in test.values:
+                if value_key(value) not in known and not test.excludes:
+                    cause = f"no row has {self.names[index]} = {value}"
+                    raise InputError(cause, f"Its values are {name_some(labels, 12)}.", self.place)
+            chosen = [known[key] for key in map(value_key, test.values) if key in known]
+            keep &= np.isin(codes, chosen) != test.excludes
+        return keep
+
+    def filtered(self, filters: Iterable[Filter]) -> "Columns":
+        keep = self.passing(filters)
+        if not keep.any():
+            raise InputError("no row passes all the filters", "Loosen --where.", self.place)
+        return self.take(keep)
+
+    def split(self, index: int) -> dict[str, "Columns"]:
+        codes, labels = self.categories(index)
+        if (codes < 0).any():
+            place = self.body.place(int(codes.argmin()))
+            raise InputError(f"its {self.names[index]} is missing", "Fill it in, or remove the row.", place)
+        return {label: self.take(codes == code) for code, label in enumerate(labels)}
+
+    def refuse_repeats(self, keys: Sequence[int], ignored: Iterable[int]) -> None:
+        """Rows must differ in the key columns. If they do not, name the column that tells them apart."""
+        codes = pd.DataFrame({index: self.categories(index)[0] for index in keys})
+        repeats = codes.duplicated().to_numpy()
+        if not repeats.any():
+            return
+        row = int(repeats.argmax())
+        twins = self.take((codes == codes.iloc[row]).all(axis=1).to_numpy())
+        others = [index for index in range(len(self.names)) if index not in {*keys, *ignored}]
+        varying = {self.names[index]: twins.categories(index)[1] for index in others if self.names[index]}
+        choices = [
+            f"--where {name}=... ({name_some(found, 4)})" for name, found in varying.items() if found[1:]
+        ]
+        remedy = f"Pick one with {' and '.join(choices)}, or use --split." if choices else "List each once."
+        what = " with ".join(self.body.cells[row, list(keys)])
+        raise InputError(f"{what} appears more than once", remedy, self.body.place(row))
+
+
+def require_columns(names: Iterable[str], files: Sequence[Columns]) -> None:
+    """A filter that applies to nothing would leave the user believing that it had."""
+    for name in names:
+        if all(file.find(name) is None for file in files):
+            known = name_some(dict.fromkeys(name for file in files for name in file.names if name), 30)
+            remedy = (
+                f"The columns are {known}." if known else "Only long tables and groups files have columns."
+            )
+            raise InputError(f"no file has a column {name}", remedy)
+
+
+def _distinct(cells: np.ndarray) -> bool:
+    return len(pd.unique(cells)) == len(cells)

@@ -1,0 +1,126 @@
+"""Text with commas, semicolons, tabs, bars or spaces between its cells."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from itertools import chain, islice
+
+import numpy as np
+import pandas as pd
+
+from phifit.data.files.grid import Grid
+from phifit.data.files.numbers import is_number
+from phifit.data.limits import check_cells
+from phifit.errors import InputError
+
+# In order of preference: a semicolon in a file is hardly ever anything else, but a comma or space may be.
+SEPARATORS = ("\t", ";", "|", ",", " ")
+_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+_ROWS_AT_ONCE = 20_000
+_BARE_INTERVAL = re.compile(
+    r"(?<![^,\n])( *[^,\n\"\[(]*[\[(]\d[\d.]*, ?(?:\d[\d.]*|[Ii]nf)[\])] *)(?![^,\n])"
+)
+_GLUED = re.compile(r"[\d\])] +[\d\[(]|\d[;\t]|[;\t]\d")
+
+
+def grid_from_text(text: str, name: str, separator: str | None) -> Grid:
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if hint := re.match(r'"?sep=(.)"?[,;]*\n', text, re.IGNORECASE):
+        # Excel's own way to declare it. The line stays, empty, to keep the line numbers.
+        separator, text = separator or hint[1], text[hint.end() - 1 :]
+    separator = _NAMES.get(separator, separator) if separator else _detect(text)
+    if len(separator) != 1 or separator in '"\n\r':
+        raise InputError(f"{separator!r} cannot separate cells", "Give one character, or tab or space.")
+    if not text.strip():
+        raise InputError("the file is empty", "Check that it was saved.", name)
+    check_cells(text.count(separator) if separator != " " else 0, name)
+    cells, lines = _parse(_prepared(text, separator), separator, name)
+    return Grid(cells, lines, name, separator)
+
+
+def _prepared(text: str, separator: str) -> str:
+    if separator == " ":
+        return re.sub(r"(?m)^ +| +$", "", text.replace("\t", " "))
+    if '" ' in text:
+        text = re.sub(rf'(?<=[^"{re.escape(separator)}\n ])" +(?={re.escape(separator)}|\n|$)', '"', text)
+    if separator == "," and re.search(r"[\[(]\d", text):
+        # Typed by hand, [0,5) often lacks its quotes.
+        lines = (line if '"' in line or len(line) > 100_000 else _quoted(line) for line in text.split("\n"))
+        return "\n".join(lines)
+    return text
+
+
+def _quoted(line: str) -> str:
+    return _BARE_INTERVAL.sub(lambda match: f'"{match[1].strip()}"', line)
+
+
+def _detect(text: str) -> str:
+    sample = text[:200_000].split("\n")[:200]
+    return max(SEPARATORS, key=lambda separator: _score("\n".join(sample), separator))
+
+
+def _score(sample: str, separator: str) -> tuple[float, int]:
+    """How many numbers, and then how many lines, a separator splits off cleanly."""
+    numbers = lines = 0
+    for line in _prepared(sample, separator).split("\n"):
+        try:
+            cells = next(csv.reader([line[:20_000]], delimiter=separator, skipinitialspace=True), [])
+        except csv.Error:
+            continue
+        cells = [cell.strip() for cell in cells]
+        words = [cell for cell in cells if not is_number(cell)]
+        glued = separator == "," and '"' not in line and any(_glued(word) for word in words)
+        prose = separator == " " and len(words) > max(1, len(cells) - 2)
+        if len(cells) > 1 and not glued:
+            numbers += 0 if prose else len(cells) - len(words)
+            lines += separator != " " or "," not in line
+    # Titles hold numbers between spaces too.
+    return (numbers / 2 if separator == " " else numbers), lines
+
+
+def _glued(cell: str) -> bool:
+    """Whether a cell looks like parts of two, as when a decimal comma is taken for the separator."""
+    return bool(_GLUED.search(cell)) and (";" in cell or "\t" in cell or not re.search(r"[^\W\d]|:", cell))
+
+
+def _parse(text: str, separator: str, name: str) -> tuple[np.ndarray, np.ndarray]:
+    rows = _rows(text, separator, name)
+    blocks, lines = [], []
+    height = width = 0
+    while chunk := list(islice(rows, _ROWS_AT_ONCE)):
+        numbers, cells = zip(*chunk, strict=True)
+        lengths = np.fromiter(map(len, cells), np.intp)
+        height, width = height + len(cells), max(width, int(lengths.max()))
+        check_cells(height * width, name)
+        # Records repeat a few values, so sharing each string keeps a cell to one pointer.
+        codes, distinct = pd.factorize(np.fromiter(chain.from_iterable(cells), object))
+        block = np.full((len(cells), width), "", object)
+        block[np.arange(width) < lengths[:, None]] = np.array([*map(_trimmed, distinct)], object)[codes]
+        blocks.append(block)
+        lines.append(np.array(numbers))
+    grid = np.full((height, width), "", object)
+    for start, block in zip(range(0, height, _ROWS_AT_ONCE), blocks, strict=True):
+        grid[start : start + len(block), : block.shape[1]] = block
+    return grid, np.concatenate(lines)
+
+
+def _trimmed(cell: str) -> str:
+    """Excel users write ="0-4" to keep a label from becoming a date."""
+    cell = cell.strip()
+    return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
+
+
+def _rows(text: str, separator: str, name: str) -> Iterator[tuple[int, list[str]]]:
+    # Strict, because an unclosed quote would otherwise swallow the lines after it.
+    lines = io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8", newline="\n")
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
+    line = 1
+    try:
+        for cells in reader:
+            if cells:
+                yield line, cells
+            line = reader.line_num + 1
+    except csv.Error as error:
+        remedy = "Check its quotation marks, or name the separator with --separator."
+        raise InputError(f"cannot split it into cells ({error})", remedy, f"{name}, line {line}") from None

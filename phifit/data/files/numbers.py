@@ -1,0 +1,90 @@
+"""Numbers as people write them: decimal commas, thousands marks and percent signs."""
+
+import re
+from collections.abc import Iterable
+
+from phifit.errors import InputError
+
+# "None" and "unknown" can be real categories, so they are missing only where a number is due.
+NO_VALUE = frozenset(["", "na", "n/a", "nan", "null", "<na>", "#n/a"])
+_NO_NUMBER = NO_VALUE | {
+    ".",
+    "-",
+    "\u2013",
+    "?",
+    "none",
+    "missing",
+    "unknown",
+    "don't know",
+    "prefer not to say",
+}
+
+_SPACING = " '\u2019\u00a0\u202f\u2009"
+
+
+def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?:[{thousands}{_SPACING}]\d{{3}})+|[1-9]\d?(?:,\d\d)+,\d{{3}}"
+    return re.compile(
+        rf"[+\-\u2212]?(?=[{decimal}]?\d)(?:\d*|{grouped})(?:[{decimal}]\d*)?(?:[eE][+-]?\d+)?\s?%?"
+    )
+
+
+_FORMS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_PLAIN = {
+    mark: str.maketrans({**dict.fromkeys(_SPACING + "%" + other), mark: ".", "\u2212": "-"})
+    for mark, other in (".,", ",.")
+}
+
+
+class Exact(str):
+    """A number that its file stored as a number, so that no convention applies to it."""
+
+    __slots__ = ()
+
+
+def is_number(cell: str) -> bool:
+    return isinstance(cell, Exact) or any(form.fullmatch(cell) for form in _FORMS.values())
+
+
+def is_missing(cell: str) -> bool:
+    return cell.casefold() in _NO_NUMBER
+
+
+def to_number(cell: str, decimal: str) -> float | None:
+    """NaN for a missing value, and None for text."""
+    if isinstance(cell, Exact):
+        return float(cell)
+    if _FORMS[decimal].fullmatch(cell):
+        return float(cell.translate(_PLAIN[decimal]))
+    return float("nan") if is_missing(cell) else None
+
+
+def evident_decimal(cells: Iterable[str]) -> str | None:
+    """The decimal mark of the first number that can be read in only one way."""
+    for cell in cells:
+        if ("." in cell or "," in cell) and not isinstance(cell, Exact):
+            marks = [mark for mark, form in _FORMS.items() if form.fullmatch(cell)]
+            if len(marks) == 1:
+                return marks[0]
+    return None
+
+
+def assumed_decimal(cells: Iterable[str], separator: str, place: str, notes: list[str]) -> str:
+    """The mark where every number, like 1.234, can be read in two ways: the point, if the file suggests it."""
+    numbers = [cell for cell in cells if not isinstance(cell, Exact) and is_number(cell)]
+    doubtful = [cell for cell in numbers if "." in cell or "," in cell]
+    if not doubtful:
+        return "."
+    whole = [cell for cell in numbers if cell.isdigit()]
+    with_comma = next((cell for cell in doubtful if "," in cell), None)
+    # 987 beside 1.234 suggests thousands; 2 beside 1.234 does not.
+    like_thousands = any(len(cell) == 3 for cell in whole)
+    if with_comma is None and separator != ";" and not like_thousands:
+        return "."
+    remedy = "Say which mark is the decimal one, with --decimal . or --decimal ,"
+    if separator == "," and (with_comma is None or all("," in cell for cell in doubtful)):
+        example = with_comma or doubtful[0]
+        notes.append(f"{place}: {example} was read as {to_number(example, '.'):g}. If not, use --decimal ,")
+        return "."
+    cause = f"{with_comma or doubtful[0]} could have a decimal mark or a thousands mark"
+    raise InputError(cause, remedy, place)

@@ -1,0 +1,54 @@
+"""R's .rds and .rda files."""
+
+import re
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from phifit.data.files.workbook import choose_part, foreign_errors
+from phifit.errors import InputError
+
+
+def is_r_data(data: bytes) -> bool:
+    return bool(re.match(rb"RD[XA][23]\n|X\n\0\0\0[\2\3]|A\r?\n[23]\r?\n\d{6}\r?\n", data))
+
+
+def object_from_r(data: bytes, name: str, wanted: str | None) -> pd.DataFrame:
+    """The file's one matrix, vector or data frame, or the one named: `polymod$participants` within lists."""
+    import rdata
+
+    with foreign_errors("R file", name), warnings.catch_warnings():
+        # It warns of each class that it does not know, and then returns the plain data, which is enough.
+        warnings.simplefilter("ignore")
+        parsed = rdata.parser.parse_data(data, extension=".rda" if data.startswith(b"RD") else ".rds")
+        found = dict(_tables(rdata.conversion.convert(parsed, default_encoding="utf-8"), ""))
+    if not found:
+        raise InputError("it holds no matrix or data frame", "Save one with saveRDS().", name)
+    short = {path.rpartition("$")[2]: path for path in found}
+    if wanted in short and len(short) == len(found):
+        return found[short[wanted]]
+    return found[choose_part(list(found), wanted, "object", name)]
+
+
+def _tables(value: Any, path: str) -> Iterator[tuple[str, pd.DataFrame]]:
+    if isinstance(value, dict | list):
+        for key, item in value.items() if isinstance(value, dict) else enumerate(value, 1):
+            yield from _tables(item, f"{path}${key}" if path else str(key))
+    elif isinstance(value, pd.DataFrame):
+        # R numbers a data frame's rows from 1 when they have no names.
+        yield path, value.reset_index(drop=True) if value.index.dtype.kind in "iu" else value
+    elif getattr(value, "ndim", 0) in (1, 2):
+        yield path, _matrix(value)
+
+
+def _matrix(value: Any) -> pd.DataFrame:
+    """Arrays with names arrive from xarray, and those with NA as masked arrays."""
+    names = [
+        value.coords[side].values if side in value.coords else None for side in getattr(value, "dims", ())
+    ]
+    cells = value.astype(float).filled(np.nan) if np.ma.isMaskedArray(value) else np.asarray(value)
+    frame = pd.DataFrame(cells, *names)
+    return frame.set_axis(["value"], axis=1) if cells.ndim == 1 else frame

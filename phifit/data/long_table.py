@@ -1,0 +1,178 @@
+"""A table with one row for each cell: from, to and value."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from phifit.arrays import Indices
+from phifit.data.dates import repair_dates
+from phifit.data.files.columns import Columns, name_key, value_key
+from phifit.data.files.grid import Grid
+from phifit.data.files.numbers import is_missing, is_number
+from phifit.data.labels import is_total, label_keys, natural_order
+from phifit.data.limits import check_groups
+from phifit.data.square_table import marked_percent
+from phifit.data.table import Table, without_totals
+from phifit.errors import InputError, name_some
+
+_FROM = ("from", "age_from", "from_group", "part_age", "part_age_group", "participant", "participant_age",
+         "participant_age_group", "age_group", "respondent", "ego", "origin", "row", "var1")  # fmt: skip
+_TO = ("to", "age_to", "to_group", "cont_age", "cnt_age", "cnt_age_group", "contact", "contact_age",
+       "contact_age_group", "age_group_contact", "alter", "partner", "destination", "column", "col", "var2")  # fmt: skip
+_VALUE = ("value", "n", "count", "counts", "freq", "frequency", "contacts", "rate", "mean", "m_est",
+          "percent", "percentage", "share")  # fmt: skip
+_REMEDY = "Name the three columns with --columns FROM,TO,VALUE."
+
+
+@dataclass(frozen=True)
+class Roles:
+    source: int
+    target: int
+    value: int
+
+
+def as_long(grid: Grid, named: bool) -> Columns | None:
+    """The grid's columns if it is a long table. `named`: the user has said so."""
+    first, sample = grid.cells[0], grid.cells[1:2000]
+    if named:
+        return Columns.under_header(grid)
+    if not 3 <= len(first) <= 100 or not len(sample):
+        return None
+    if any(map(is_number, first)) and not grid.framed:
+        if len(first) == 3 and all(_repeats_words(grid.cells[:2000, index]) for index in (0, 1)):
+            return Columns(("from", "to", "value"), grid)
+        return None
+    keys = set(map(name_key, first))
+    known = all(keys & set(map(name_key, names)) for names in (_FROM, _TO))
+    if known or sum(map(_repeats_words, sample.T)) >= 2 or _crosses_codes(sample):
+        return Columns.under_header(grid)
+    return None
+
+
+def _repeats_words(cells: np.ndarray) -> bool:
+    words = [cell for cell in cells if not is_number(cell) and not is_missing(cell)]
+    return len(words) > len(set(words)) and (2 * len(words) > len(cells) or len(cells) > 8)
+
+
+def _crosses_codes(sample: np.ndarray) -> bool:
+    """Numbered groups: the first two of three columns run through every pair of the same codes."""
+    codes = set(sample[:, 0])
+    pairs = {(row[0], row[1]) for row in sample}
+    return (
+        sample.shape[1] == 3
+        and codes == set(sample[:, 1])
+        and 3 < len(sample) == len(pairs) == len(codes) ** 2
+    )
+
+
+def find_roles(
+    columns: Columns, names: Sequence[str] | None, reserved: Sequence[str], notes: list[str]
+) -> Roles:
+    """`reserved` are the columns that pick or split surveys, so have no other role."""
+    if names is not None:
+        if len(set(map(name_key, names))) != 3 or len(names) != 3:
+            raise InputError(f"{','.join(names)} are not three different columns", _REMEDY)
+        return Roles(*map(columns.require, names))
+    free = [index for index in range(len(columns.names)) if not columns.is_row_number(index)]
+    source, target, value = (columns.find(*aliases) for aliases in (_FROM, _TO, _VALUE))
+    if sum(columns.find(alias) is not None for alias in _VALUE) > 1:
+        raise InputError("more than one column could hold the values", _REMEDY, columns.place)
+    taken = {value, *(columns.find(name) for name in reserved)}
+    free = [index for index in free if index not in taken]
+    if source is None or target is None:
+        source, target = _guess_groups(columns, free, has_value=value is not None)
+        rows, others = columns.names[source], columns.names[target]
+        notes.append(
+            f"{columns.place}: {rows} was read as the rows and {others} as the columns. "
+            "To choose, use --columns FROM,TO,VALUE."
+        )
+    if value is None:
+        numeric = [index for index in free if index not in (source, target) and columns.is_numeric(index)]
+        if len(numeric) != 1:
+            raise InputError("cannot tell which column holds the values", _REMEDY, columns.place)
+        value = numeric[0]
+    return Roles(source, target, value)
+
+
+def _guess_groups(columns: Columns, free: list[int], has_value: bool) -> tuple[int, int]:
+    values = {index: set(map(value_key, pd.unique(columns.body.cells[:, index]))) for index in free}
+    varying = [index for index in free if len(values[index]) > 1]
+    alike = [(a, b) for a, b in combinations(varying, 2) if values[a] == values[b]]
+    words = [index for index in varying if has_value or not columns.is_numeric(index)]
+    if len(alike) == 1:
+        return alike[0]
+    if len(words) == 2:
+        return words[0], words[1]
+    raise InputError("cannot tell which columns hold the two groups", _REMEDY, columns.place)
+
+
+def long_table(columns: Columns, roles: Roles, two_sex: bool, place: str, notes: list[str]) -> Table:
+    (row_codes, rows), (column_codes, others) = (
+        _groups(columns, index, notes) for index in (roles.source, roles.target)
+    )
+    columns.refuse_repeats([roles.source, roles.target], [roles.value])
+    cells = columns.body.cells[:, [roles.value]]
+    numbers = columns.numbers(roles.value)
+    values = np.full((len(rows), len(others)), np.nan)
+    listed = np.zeros(values.shape, bool)
+    values[row_codes, column_codes], listed[row_codes, column_codes] = numbers, True
+    percent = marked_percent(cells, numbers[:, None], None, None, place)
+    percent |= name_key(columns.names[roles.value]) in ("percent", "percentage")
+    # Infinity marks what is not listed, apart from what is listed as missing.
+    if np.isinf(numbers).any():
+        raise InputError(
+            "a value is too large", "Correct it.", columns.body.place(int(np.isinf(numbers).argmax()))
+        )
+    values[~listed] = np.inf
+    table = without_totals(Table(values, rows, others, place, percent, columns.names[roles.source]), notes)
+    return _with_unlisted(table if two_sex else _on_all_groups(table), notes)
+
+
+def _groups(columns: Columns, index: int, notes: list[str]) -> tuple[Indices, tuple[str, ...]]:
+    codes, found = columns.categories(index)
+    if (codes < 0).any():
+        place = columns.body.place(int(codes.argmin()))
+        raise InputError(f"its {columns.names[index]} is missing", "Fill it in, or remove the row.", place)
+    check_groups(len(found), columns.place)
+    groups = [label for label in found if not is_total(label)]
+    repaired = dict(zip(groups, repair_dates(groups, columns.place, notes), strict=True))
+    order = [groups[position] for position in natural_order(list(repaired.values()))]
+    order += [label for label in found if is_total(label)]
+    position = {label: code for code, label in enumerate(order)}
+    recoded = np.array([position[label] for label in found])[codes]
+    return recoded, tuple(repaired.get(label, label) for label in order)
+
+
+def _on_all_groups(table: Table) -> Table:
+    """One sex: a group that is on one side only gets its row or column."""
+    rows, columns = table.rows or (), table.columns or ()
+    keys = label_keys(rows + columns)
+    row_keys, column_keys = keys[: len(rows)], keys[len(rows) :]
+    if set(row_keys) == set(column_keys) or not (
+        set(row_keys) < set(column_keys) or set(column_keys) < set(row_keys)
+    ):
+        return table
+    labels, wanted = (rows, row_keys) if len(rows) > len(columns) else (columns, column_keys)
+    values = np.full((len(labels), len(labels)), np.inf)
+    values[np.ix_(*([wanted.index(key) for key in side] for side in (row_keys, column_keys)))] = table.values
+    return replace(table, values=values, rows=labels, columns=labels)
+
+
+def _with_unlisted(table: Table, notes: list[str]) -> Table:
+    """Tools that count leave zeros out. In any other table, a cell that is not listed has been lost."""
+    unlisted = np.isinf(table.values)
+    if not unlisted.any():
+        return table
+    values = np.where(unlisted, 0.0, table.values)
+    lost = unlisted & ~unlisted.all(axis=1, keepdims=True)
+    if lost.any() and (np.nan_to_num(values) % 1 != 0).any():
+        raise InputError(
+            "the cell is missing", "Add its row, with 0 if need be.", table.cell(*np.argwhere(lost)[0])
+        )
+    rows, columns = table.rows or (), table.columns or ()
+    cells = name_some(f"{rows[row]} with {columns[column]}" for row, column in np.argwhere(unlisted))
+    notes.append(f"{table.place}: cells that are not listed were taken as 0: {cells}.")
+    return replace(table, values=values)

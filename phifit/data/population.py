@@ -1,0 +1,200 @@
+"""Sizes and activities for groups that are already known, from files or Python objects."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from phifit.arrays import Floats
+from phifit.data.files.columns import Columns, Filter, parse_filters, require_columns, value_key
+from phifit.data.files.reader import Reader, is_path
+from phifit.data.groups_file import SEX, GroupRows, groups_columns
+from phifit.data.labels import text_key
+from phifit.data.layout import Layout
+from phifit.data.matching import (
+    QUANTITIES,
+    Vectors,
+    given_labels,
+    match_objects,
+    require_people,
+    stack_sides,
+)
+from phifit.data.observation import Source
+from phifit.errors import InputError, name_some
+
+
+@dataclass(frozen=True, eq=False)
+class Population:
+    """Vectors stacked over a layout's labels; None for what was not given."""
+
+    size: Floats | None = None
+    activity: Floats | None = None
+    share: Floats | None = None
+    participants: Floats | None = None
+    warnings: tuple[str, ...] = ()
+    sources: tuple[Source, ...] = ()
+
+
+def read_population(source: Any, layout: Layout, **options: Any) -> Population:
+    """The population of a layout's groups.
+
+    Args:
+        source: a groups file or DataFrame; sizes as a Series, dict or array; or a dict of such values
+            under "size", "activity" and "share". For two sexes, also a pair of any of these.
+        options: `column_groups` (the other sex's source), `row_sex` (the rows' value in a sex column),
+            `where`, `split_bands`, `allow_empty` (sizes may be 0), `encoding`, `separator` and `decimal`.
+    """
+    return read_population_series(source, layout, None, **options)[""]
+
+
+def read_population_series(
+    source: Any,
+    layout: Layout,
+    column: str | None,
+    *,
+    column_groups: Any = None,
+    row_sex: str | None = None,
+    where: Any = None,
+    split_bands: bool = False,
+    allow_empty: bool = False,
+    encoding: str | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+) -> dict[str, Population]:
+    """One population for each value of a column, such as the year. Numbers come in rising order."""
+    reader, filters = Reader(encoding, separator, decimal), parse_filters(where)
+    if layout.two_sex and column_groups is None and _is_pair(source):
+        source, column_groups = source
+    groups = Groups.open(source, column_groups, reader, filters, row_sex, split_bands)
+    require_columns([*(test.column for test in filters), *filter(None, [column])], groups.files)
+    found = {}
+    for name in groups.values_of(column) if column else [""]:
+        vectors = groups.only(column, name).vectors(layout)
+        for quantity, values in vectors.items():
+            if np.isnan(values).any():
+                raise InputError(f"only one sex has its {quantity}", "Give it for both (--column-groups).")
+        if "size" in vectors and not allow_empty:
+            require_people(vectors["size"], layout.labels, groups.place)
+        found[name] = vectors
+    warnings, sources = tuple(dict.fromkeys(reader.notes)), tuple(reader.sources)
+    return {
+        name: Population(**vectors, warnings=warnings, sources=sources) for name, vectors in found.items()
+    }
+
+
+def _is_pair(source: Any) -> bool:
+    return isinstance(source, tuple | list) and len(source) == 2 and not all(map(_is_scalar, source))
+
+
+def _is_scalar(value: Any) -> bool:
+    return np.isscalar(value) and not isinstance(value, str)
+
+
+@dataclass(frozen=True, eq=False)
+class Groups:
+    """What is known of the groups, opened once and then matched to any layout."""
+
+    # The rows' sex or both, then the columns' sex if it is given apart: files, or objects by quantity.
+    parts: tuple[Columns | dict[str, Any], ...]
+    notes: list[str]
+    row_sex: str | None = None
+    split_bands: bool = False
+    traits: tuple[str, ...] = ()
+
+    @classmethod
+    def open(
+        cls,
+        source: Any,
+        column_source: Any,
+        reader: Reader,
+        filters: Sequence[Filter],
+        row_sex: str | None = None,
+        split_bands: bool = False,
+    ) -> "Groups":
+        sources = [source] if column_source is None else [source, column_source]
+        return cls(
+            tuple(_opened(item, reader, filters) for item in sources), reader.notes, row_sex, split_bands
+        )
+
+    @property
+    def files(self) -> list[Columns]:
+        return [part for part in self.parts if isinstance(part, Columns)]
+
+    @property
+    def place(self) -> str:
+        return " and ".join(file.place for file in self.files) or "size"
+
+    def values_of(self, column: str) -> list[str]:
+        file = next(file for file in self.files if file.find(column) is not None)
+        return list(file.split(file.require(column)))
+
+    def only(self, column: str | None, value: str) -> "Groups":
+        """One wave or country. A file without that column serves them all."""
+        test = [Filter(column, (value,))] if column else []
+        parts = tuple(part.filtered(test) if isinstance(part, Columns) else part for part in self.parts)
+        return replace(self, parts=parts)
+
+    def labels(self, two_sex: bool) -> list[tuple[str, ...] | None]:
+        """Each sex's groups as listed here."""
+        return [
+            self._rows(part).labels()
+            if isinstance(part, Columns)
+            else next(filter(None, map(given_labels, part.values())), None)
+            for part in self._sides(two_sex)
+        ]
+
+    def vectors(self, layout: Layout) -> Vectors:
+        """Stacked over the layout, with NaN for what one sex lacks."""
+        sides = self._sides(layout.two_sex)
+        wanted = [layout.labels[side] for side in layout.sides]
+        if len(sides) < len(wanted):
+            return self._both_at_once(sides[0], layout)
+        matched = [self._matched(part, labels) for part, labels in zip(sides, wanted, strict=True)]
+        return stack_sides(matched, [len(labels) for labels in wanted])
+
+    def _both_at_once(self, part: Columns | dict[str, Any], layout: Layout) -> Vectors:
+        """One list for two sexes: every group of both, or else the rows' sex alone."""
+        rows, (listed,) = layout.labels[layout.rows], self.labels(two_sex=False)
+        count = len(part) if isinstance(part, Columns) else max(map(np.size, part.values()), default=0)
+        if listed is None and count == len(layout):
+            return self._matched(part, [f"group {number}" for number in range(1, count + 1)])
+        if listed and len(listed) == len(set(map(text_key, layout.labels))) == len(layout):
+            return self._matched(part, layout.labels)
+        return stack_sides([self._matched(part, rows), {}], [len(rows), len(layout) - len(rows)])
+
+    def _matched(self, part: Columns | dict[str, Any], wanted: Sequence[str]) -> Vectors:
+        if isinstance(part, Columns):
+            return self._rows(part).vectors(wanted)
+        return match_objects(part, wanted, self.notes, self.split_bands)
+
+    def _rows(self, file: Columns) -> GroupRows:
+        return GroupRows(file, self.split_bands, self.traits)
+
+    def _sides(self, two_sex: bool) -> Sequence[Columns | dict[str, Any]]:
+        first = self.parts[0]
+        if not two_sex and len(self.parts) > 1:
+            raise InputError("column groups describe a second sex", "Add --two-sex (two_sex=True).")
+        if not two_sex or len(self.parts) > 1 or not isinstance(first, Columns):
+            return self.parts
+        index = first.find(*SEX)
+        if index is None:
+            return self.parts
+        sexes = {value_key(label): rows for label, rows in first.split(index).items()}
+        row_key = "rows" if "rows" in sexes else value_key(self.row_sex or "")
+        if len(sexes) != 2 or row_key not in sexes:
+            raise InputError(
+                f"cannot tell which {first.names[index]} the table's rows are",
+                f"It must have two values; name the rows' with --row-sex ({name_some(first.categories(index)[1])}).",
+                first.place,
+            )
+        return [sexes.pop(row_key), *sexes.values()]
+
+
+def _opened(source: Any, reader: Reader, filters: Sequence[Filter]) -> Columns | dict[str, Any]:
+    if is_path(source) or isinstance(source, pd.DataFrame):
+        return groups_columns(reader.grid(source, "groups")).filtered(filters)
+    if isinstance(source, Mapping) and source and set(source) <= set(QUANTITIES):
+        return {quantity: value for quantity, value in source.items() if value is not None}
+    return {} if source is None else {"size": source}

@@ -1,0 +1,198 @@
+"""Surveys from saved tables."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from phifit.data.ages import bands_from_limits, parse_bands
+from phifit.data.align import align_surveys
+from phifit.data.assemble import Choices, assemble, stack_reports
+from phifit.data.files.columns import Filter, parse_filters, require_columns, value_key
+from phifit.data.files.reader import Reader, is_path
+from phifit.data.labels import all_numbers, find_order, natural_order, numbered
+from phifit.data.observation import Kind
+from phifit.data.population import Groups
+from phifit.data.structure import make_layout, with_links, with_traits
+from phifit.data.survey import Survey, survey_of
+from phifit.data.table import Labels, Table, squared
+from phifit.data.table_file import TableFile
+from phifit.errors import InputError, announce
+
+
+@dataclass(frozen=True)
+class TableOptions:
+    kind: Kind | None = None
+    transpose: bool = False
+    sheet: str | None = None
+    where: Any = None
+    columns: Sequence[str] | str | None = None
+    age_limits: Sequence[float] | str | None = None
+    split_bands: bool = False
+    fill_empty_rows: bool = False
+    ordered: bool | None = None
+    traits: Sequence[str] | str | None = None
+    two_sex: bool = False
+    column_table: Any = None
+    column_groups: Any = None
+    row_sex: str | None = None
+    balance: float = 0.5
+    links: Any = None
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: str | None = None
+    name: str | None = None
+
+
+def read_survey(table: Any, groups: Any = None, **options: Any) -> Survey:
+    """Read a table and its groups: text, workbooks, R files or DataFrames; square or long.
+
+    Args:
+        kind: "shares", "rates" or "counts", in place of recognising it.
+        transpose: the table's columns are the people who report.
+        sheet: a workbook's sheet, or an R file's object. Any file can also be named as "book.xlsx#Sheet".
+        where: rows to keep in a long table or groups file, as {"wave": 1} or ["wave=1", "setting!=home"].
+        columns: a long table's from, to and value columns.
+        age_limits: lower ages that label a table with no labels.
+        split_bands: split population bands that cross the table's limits evenly by year.
+        traits: columns of the groups file that give the groups' positions.
+        column_table, column_groups, row_sex: with `two_sex`, the other sex's reports and groups, and the
+            rows' value in the groups file's sex column.
+        encoding, separator, decimal: settle what a text file leaves ambiguous.
+        fill_empty_rows, ordered, two_sex, balance, links, name: as for `Survey`.
+    """
+    (survey,) = read_split(table, groups, None, _options(options))
+    announce(survey.warnings)
+    return survey
+
+
+def read_surveys(table: Any, groups: Any = None, *, split: str, **options: Any) -> list[Survey]:
+    """One survey for each value of the column `split` in a long table. Options are as for `read_survey`."""
+    surveys = read_split(table, groups, split, _options(options))
+    announce(dict.fromkeys(warning for survey in surveys for warning in survey.warnings))
+    return surveys
+
+
+def _options(given: dict[str, Any]) -> TableOptions:
+    if "split" in given:
+        raise InputError("split gives several surveys", "Use phifit.read_surveys.")
+    return TableOptions(**given)
+
+
+def names_in(given: Sequence[str] | str | None) -> tuple[str, ...]:
+    return tuple(name.strip() for name in (given.split(",") if isinstance(given, str) else given or ()))
+
+
+def read_split(table: Any, groups: Any, split: str | None, options: TableOptions) -> list[Survey]:
+    reader = Reader(options.encoding, options.separator, options.decimal)
+    filters = parse_filters(options.where)
+    columns = names_in(options.columns) or None
+    file = TableFile.open(table, reader, "table", options.sheet, columns)
+    other, links = (
+        None if source is None else TableFile.open(source, reader, role)
+        for source, role in ((options.column_table, "column_table"), (options.links, "links"))
+    )
+    known = Groups.open(groups, options.column_groups, reader, filters, options.row_sex, options.split_bands)
+    traits = names_in(options.traits) or tuple(
+        name for name in ["position"] if any(part.find(name) is not None for part in known.files)
+    )
+    known = replace(known, traits=traits if options.ordered is not False else ())
+    long = [item.long for item in (file, other) if item and item.long]
+    require_columns([test.column for test in filters], [*long, *known.files])
+    opening = list(reader.notes)
+    surveys = []
+    for value in file.values_of(split, filters) if split else [""]:
+        reader.notes[:] = opening
+        chosen = [*filters, Filter(split, (value,))] if split else filters
+        survey = _survey(file, other, links, known.only(split, value), chosen, options)
+        name = value or (options.name if options.name is not None else _name(table, options.sheet))
+        observation = replace(survey.observation, name=name, sources=tuple(reader.sources))
+        surveys.append(survey_of(observation, survey._table))
+    return align_surveys(surveys)
+
+
+def _survey(
+    file: TableFile,
+    other: TableFile | None,
+    links: TableFile | None,
+    known: Groups,
+    filters: Sequence[Filter],
+    options: TableOptions,
+) -> Survey:
+    def oriented(source: TableFile) -> Table:
+        table = source.table(filters, options.two_sex)
+        return table.transposed() if options.transpose else table
+
+    table = oriented(file) if options.two_sex else squared(oriented(file))
+    if known.row_sex is None and value_key(table.row_name) in ("male", "female"):
+        known = replace(known, row_sex=table.row_name)
+    rows = _labels(table.rows, len(table.values), known, 0, options, table.place)
+    columns = (
+        _labels(table.columns, table.values.shape[1], known, 1, options, table.place)
+        if options.two_sex
+        else None
+    )
+    layout = make_layout(rows, columns, options.ordered, table.place)
+    vectors = known.vectors(layout)
+    if known.traits:
+        layout = with_traits(
+            layout, {name: vectors.pop(f"trait {name}") for name in known.traits}, known.place
+        )
+    if links is not None:
+        layout = with_links(layout, oriented(links))
+    table = replace(table, rows=rows, columns=columns or rows)
+    reports = stack_reports(layout, table, other and oriented(other), vectors)
+    reports = replace(reports, groups_place=known.place)
+    choices = Choices(options.kind, options.balance, options.fill_empty_rows)
+    return survey_of(assemble(reports, choices, known.notes), reports.values)
+
+
+def _labels(
+    own: Labels | None, count: int, known: Groups, side: int, options: TableOptions, place: str
+) -> Labels:
+    """The table's own labels, or else those of the age limits, or else those of the groups file."""
+    if options.age_limits is not None:
+        return _from_limits(own, count, options.age_limits, place)
+    if own is not None:
+        return own
+    listed = [*known.labels(options.two_sex), None][side]
+    if listed is None:
+        return numbered(count)
+    if len(listed) != count:
+        raise InputError(
+            f"the table has {count} groups and no labels, but {known.place} lists {len(listed)}",
+            "Label the table, or give its age bands with --age-limits, such as 0,5,10.",
+            place,
+        )
+    ordered = tuple(listed[index] for index in natural_order(listed))
+    if ordered != listed and parse_bands(listed) is not None:
+        raise InputError(
+            f"the table has no labels, and the groups in {known.place} are not in rising order",
+            "Label the table, or give its age bands with --age-limits.",
+            place,
+        )
+    return listed
+
+
+def _from_limits(own: Labels | None, count: int, limits: Sequence[float] | str, place: str) -> Labels:
+    bands = bands_from_limits(limits)
+    labels = tuple(str(band) for band in bands)
+    if len(labels) != count:
+        cause = f"the age limits make {len(labels)} groups, but the table has {count}"
+        raise InputError(cause, "Give the lowest age of each group.", place)
+    if own is None or (all_numbers(own) and natural_order(own) == list(range(count))):
+        return labels
+    if find_order(own, labels) is None:
+        cause = "the table has its own labels, which are not those of the age limits"
+        raise InputError(cause, "Leave --age-limits out: it labels a table, and does not regroup one.", place)
+    return own
+
+
+def _name(table: Any, sheet: str | None) -> str:
+    if isinstance(table, pd.DataFrame) or not is_path(table):
+        return ""
+    name, _, part = Path(os.fspath(table)).name.partition("#")
+    return sheet or part or Path(name.removesuffix(".gz")).stem

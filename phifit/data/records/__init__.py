@@ -1,0 +1,1 @@
+"""From respondents' records to tables."""

@@ -1,0 +1,59 @@
+"""The choices in tabulating records."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any
+
+from phifit.errors import InputError, require_choice
+
+
+@dataclass(frozen=True)
+class RecordOptions:
+    age_limits: Sequence[float] | str | None = None
+    by: Sequence[str] | str | None = None
+    where: Any = None
+    split: str | None = None
+    rename: Mapping[str, str] | Sequence[str] | None = None
+    missing_contact_age: str = "ignore"
+    age_ranges: str = "middle"
+    weights: str | None = None
+    day_weights: bool = False
+    age_weights: bool = False
+    weight_cap: float | None = None
+    max_contacts: int | None = None
+    split_bands: bool = False
+    fill_empty_rows: bool = False
+    two_sex: bool = False
+    row_sex: str | None = None
+    balance: float = 0.5
+    links: Any = None
+    ordered: bool | None = None
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: str | None = None
+    seed: int = 0
+    name: str = ""
+
+    def __post_init__(self) -> None:
+        require_choice("rule for a missing contact age", self.missing_contact_age, ("ignore", "remove"))
+        require_choice("rule for age ranges", self.age_ranges, ("middle", "draw"))
+        if self.age_limits is None and not self.by:
+            raise InputError("the records have no groups", "Give --age-limits, such as 0,18,65, or --by.")
+        if self.weight_cap is not None and not (isinstance(self.weight_cap, Real) and self.weight_cap >= 1):
+            raise InputError(f"the weight cap is {self.weight_cap}", "Weights have mean 1: give 1 or more.")
+        if self.weight_cap is not None and not self.weighted:
+            remedy = "Add --weights, --day-weights or --age-weights."
+            raise InputError("there are no weights to cap", remedy)
+        if self.max_contacts is not None and not _whole_from(self.max_contacts, 1):
+            raise InputError(f"the cap on contacts is {self.max_contacts}", "Give a whole number from 1.")
+        if not _whole_from(self.seed, 0):
+            raise InputError(f"the seed is {self.seed!r}", "Give a whole number from 0.")
+
+    @property
+    def weighted(self) -> bool:
+        return self.weights is not None or self.day_weights or self.age_weights
+
+
+def _whole_from(value: object, least: int) -> bool:
+    return isinstance(value, Integral) and int(value) >= least

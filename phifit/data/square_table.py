@@ -1,0 +1,166 @@
+"""A table with a row and a column for each group, with or without labels."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from phifit.arrays import Floats
+from phifit.data.ages import parse_bands
+from phifit.data.dates import repair_dates
+from phifit.data.files.grid import Grid, cell_label
+from phifit.data.files.numbers import is_missing, is_number
+from phifit.data.labels import is_total, text_key
+from phifit.data.limits import MAX_GROUPS, check_groups
+from phifit.data.table import Table, is_sum, without_totals
+from phifit.errors import InputError
+
+
+def square_table(grid: Grid, two_sex: bool) -> Table:
+    if max(grid.cells.shape) > MAX_GROUPS + 2:
+        check_groups(max(grid.cells.shape) - 1, grid.name)
+    header, body = _header(grid, two_sex)
+    if not len(body):
+        raise InputError("it has a header but no rows", "Check that it was saved whole.", grid.name)
+    cells, rows = body.cells, None
+    if _has_row_labels(header, body, two_sex):
+        skip = 1 if _doubly_labelled(body) else 0
+        rows, cells = tuple(map(cell_label, cells[:, skip])), cells[:, skip + 1 :]
+        header = header and header[skip + 1 :]
+    if not cells.size:
+        remedy = "Check that it is the right file, and its separator (--separator)."
+        raise InputError("it holds labels but no numbers", remedy, grid.name)
+    _refuse_long_rows(header, body, cells)
+
+    def place_of(cell: tuple[int, int]) -> str:
+        return f"{body.place(cell[0])}, column {header[cell[1]] if header else cell[1] + 1}"
+
+    table = Table(body.numbers(cells, place_of), rows, tuple(header) if header else None, grid.name)
+    table = replace(table, percent=marked_percent(cells, table.values, rows, header, grid.name))
+    return tidied(table, grid.notes)
+
+
+def tidied(table: Table, notes: list[str]) -> Table:
+    table = without_totals(table, notes)
+    rows, columns = (side and repair_dates(side, table.place, notes) for side in (table.rows, table.columns))
+    check_groups(max(table.values.shape), table.place)
+    if not rows and not columns and min(table.values.shape) > 2:
+        values = table.values
+        if is_sum(values[-1], values[:-1]) and is_sum(values.T[-1], values.T[:-1]):
+            notes.append(
+                f"{table.place}: the last row and column are the sums of the others, but were read as a "
+                "group. If they are totals, remove them or label them Total."
+            )
+    return replace(table, rows=rows, columns=columns)
+
+
+def marked_percent(
+    cells: np.ndarray, values: Floats, rows: Sequence[str] | None, columns: Sequence[str] | None, place: str
+) -> bool:
+    """Whether the cells have percent signs. Totals beside them may be plain counts."""
+    if "%" not in "".join(cells.ravel()):
+        return False
+    counted = values > 0
+    counted[[index for index, label in enumerate(rows or ()) if is_total(label)]] = False
+    counted[:, [index for index, label in enumerate(columns or ()) if is_total(label)]] = False
+    marked = {cell.endswith("%") for cell in cells[counted]}
+    if len(marked) > 1:
+        raise InputError("some cells have a percent sign and some have none", "Write all in one way.", place)
+    return True in marked
+
+
+def _header(grid: Grid, two_sex: bool) -> tuple[list[str] | None, Grid]:
+    """The header, with one name above each column of the body."""
+    first, body = [cell_label(cell) for cell in grid.cells[0]], grid.take(slice(1, None))
+    short = len(body) > 0 and first[-1] == "" and first[0] != "" and _mostly(body.cells[:, -1] != "")
+    labels_below = len(body) > 0 and _are_words(body.cells[:, 0])
+    same_labels = len(body) > 0 and _same(first[:-1], body.cells[:, 0])
+    if short and (same_labels or _are_words(first[:-1]) or (labels_below and is_number(first[0]))):
+        # R writes no name above its row names.
+        total_below = _ends_in_sums(body) and len(first) - 1 == len(body) + 1
+        return (first if total_below else ["", *first[:-1]]), body
+    if _are_words(first[1:] or first):
+        return first, body
+    if len(body) and not is_number(first[0]) and (first[0] == "" or not labels_below):
+        return (first, body) if first[0] == "" or not is_missing(first[0]) else (None, grid)
+    if labels_below and (len(body) == len(first) - 1 if not two_sex else text_key(first[0]) == "group"):
+        return first, body
+    if not two_sex and len(body) == len(first) > 1 and _counts_from_zero(first):
+        grid.notes.append(f"{grid.name}: the first row was read as the groups' labels.")
+        return first, body
+    return None, grid
+
+
+def _ends_in_sums(body: Grid) -> bool:
+    """Whether the last column is the sum of those between it and the labels."""
+    try:
+        values = body.numbers(body.cells[:, 1:], str)
+    except InputError:
+        return False
+    return values.shape[1] > 2 and is_sum(values.T[-1], values.T[:-1])
+
+
+def _has_row_labels(header: list[str] | None, body: Grid, two_sex: bool) -> bool:
+    column, (height, width) = body.cells[:, 0], body.cells.shape
+    if _are_words(column):
+        return True
+    if header is None:
+        numbered = not two_sex and width - 1 == height > 1 and _counts_from_zero(column)
+        if numbered:
+            body.notes.append(f"{body.name}: the first column was read as the groups' labels.")
+        return numbered
+    if text_key(header[0]) in ("", "group") or _same(header[1:], column):
+        return True
+    if not two_sex:
+        return width - is_total(header[-1]) == height - is_total(column[-1]) + 1
+    if all(cell.isdigit() for cell in column) and height > 1 and (np.diff(column.astype(float)) == 1).all():
+        raise InputError(
+            f"the column {header[0]} could hold the rows' labels or a group's counts",
+            "If it holds labels, name it group. If not, add a first column of labels.",
+            body.name,
+        )
+    return False
+
+
+def _doubly_labelled(body: Grid) -> bool:
+    """Row numbers from R or pandas, before the labels."""
+    numbers = list(body.cells[:, 0])
+    counted = any(numbers == [str(start + row) for row in range(len(body))] for start in (0, 1))
+    return (
+        counted
+        and body.cells.shape[1] > 2
+        and not any(map(is_number, body.cells[:, 1]))
+        and _are_words(body.cells[:, 1])
+    )
+
+
+def _refuse_long_rows(header: list[str] | None, body: Grid, cells: np.ndarray) -> None:
+    """A few rows that run on, as when a decimal comma splits a cell in two."""
+    filled = cells[:, -1] != ""
+    if not (header and header[-1]) and not _mostly(filled) and len(cells) != cells.shape[1]:
+        remedy = "Give every row one cell a group, and put quotes round cells that hold the separator."
+        raise InputError("it has more cells than the other rows", remedy, body.place(int(filled.argmax())))
+
+
+def _are_words(cells: Sequence[str] | np.ndarray) -> bool:
+    """Labels and not data: mostly words, or ages such as 0, 1, 2+."""
+    present = [cell for cell in cells if not is_missing(cell) and not is_total(cell)]
+    words = [not is_number(cell) for cell in present]
+    if not any(words):
+        return False
+    return _mostly(np.array(words)) or parse_bands(present) is not None
+
+
+def _mostly(flags: np.ndarray) -> bool:
+    return 2 * int(flags.sum()) > len(flags)
+
+
+def _same(first: Sequence[str], second: np.ndarray) -> bool:
+    return sorted(map(text_key, first)) == sorted(map(text_key, second))
+
+
+def _counts_from_zero(cells: Sequence[str] | np.ndarray) -> bool:
+    """0, 1, 2 or 0, 5, 10."""
+    labels = [cell_label(cell) for cell in cells]
+    step = int(labels[1]) if labels[1].isdecimal() and len(labels[1]) < 4 else 0
+    return step > 0 and labels == [str(step * index) for index in range(len(labels))]

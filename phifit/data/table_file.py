@@ -1,0 +1,67 @@
+"""An opened table, square or long."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from phifit.data.files.columns import Columns, Filter
+from phifit.data.files.grid import Grid, grid_from_frame
+from phifit.data.files.margins import table_part
+from phifit.data.files.reader import Reader, is_path
+from phifit.data.long_table import as_long, find_roles, long_table
+from phifit.data.square_table import square_table, tidied
+from phifit.data.table import Table, table_from_object
+from phifit.errors import InputError
+
+# A long table has a few columns; a wider frame of numbers is taken as it is, without turning it into text.
+_WIDEST_LONG_FRAME = 30
+
+
+@dataclass(frozen=True, eq=False)
+class TableFile:
+    content: Columns | Grid | Table
+    notes: list[str]
+    names: Sequence[str] | None = None
+
+    @classmethod
+    def open(
+        cls,
+        source: Any,
+        reader: Reader,
+        role: str,
+        sheet: str | None = None,
+        names: Sequence[str] | None = None,
+    ) -> "TableFile":
+        if not is_path(source) and not isinstance(source, pd.DataFrame):
+            return cls(table_from_object(source, role), reader.notes)
+        opened, place = reader.open(source, role, sheet)
+        if isinstance(opened, Grid):
+            grid = table_part(opened)
+            return cls(as_long(grid, names is not None) or grid, reader.notes, names)
+        numeric = all(dtype.kind in "biuf" for dtype in opened.dtypes)
+        if opened.empty or (numeric and opened.shape[1] > _WIDEST_LONG_FRAME):
+            return cls(table_from_object(opened, place), reader.notes)
+        grid = reader.adopt(grid_from_frame(opened, place))
+        square = table_from_object(opened, place) if numeric and "group" not in opened else grid
+        return cls(as_long(grid, names is not None) or square, reader.notes, names)
+
+    @property
+    def long(self) -> Columns | None:
+        return self.content if isinstance(self.content, Columns) else None
+
+    def values_of(self, column: str, filters: Sequence[Filter]) -> list[str]:
+        if self.long is None:
+            raise InputError(f"a square table has no column {column} to split by", "Give several tables.")
+        return list(self.long.filtered(filters).split(self.long.require(column)))
+
+    def table(self, filters: Sequence[Filter], two_sex: bool) -> Table:
+        content = self.content
+        if isinstance(content, Table):
+            return tidied(content, self.notes)
+        if isinstance(content, Grid):
+            return square_table(content, two_sex)
+        rows = content.filtered(filters)
+        roles = find_roles(rows, self.names, [test.column for test in filters], self.notes)
+        return long_table(rows, roles, two_sex, content.place, self.notes)
