@@ -9,19 +9,25 @@ from phifit.version import __version__
 if TYPE_CHECKING:
     from phifit.data.datasets import load_dataset
     from phifit.data.reading import read_survey, read_surveys
+    from phifit.data.records.tabulate import tabulate
+    from phifit.data.records.tabulation import Tabulation
     from phifit.data.survey import Survey
+    from phifit.dynamics import two_groups
     from phifit.dynamics.result import Simulation
     from phifit.dynamics.run import simulate
     from phifit.theory.formula import mixing
 
 # Loaded on first use, so that `phifit --help` does not wait for jax or pandas.
 _HOMES = {
+    "Tabulation": "data.records.tabulation",
+    "tabulate": "data.records.tabulate",
     "read_surveys": "data.reading",
     "read_survey": "data.reading",
     "load_dataset": "data.datasets",
     "Survey": "data.survey",
     "Simulation": "dynamics.result",
     "simulate": "dynamics.run",
+    "two_groups": "dynamics",
     "mixing": "theory.formula",
 }
 
@@ -33,12 +39,15 @@ __all__ = [
     "PhifitWarning",
     "Simulation",
     "Survey",
+    "Tabulation",
     "__version__",
     "load_dataset",
     "mixing",
     "read_survey",
     "read_surveys",
     "simulate",
+    "two_groups",
+    "tabulate",
 ]
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from phifit.cli.tabulate import tabulate
 from phifit.errors import PhifitError, PhifitWarning
 from phifit.version import __version__
 
@@ -33,3 +34,6 @@ def main() -> None:
 
     Exit status: 0 done, 2 bad input, 3 no answer exists or a solver did not converge.
     """
+
+
+main.add_command(tabulate)

@@ -67,6 +67,7 @@ def assemble(reports: Reports, choices: Choices, notes: list[str]) -> Observatio
         kind,
         filled=choices.fill_empty_rows,
         balance=choices.balance,
+        respondents=reports.respondents,
         **build(reports, choices, notes),
     )
     found = [*notes, *data_warnings(observation, reports, kind_given=choices.kind is not None)]

@@ -7,7 +7,7 @@ import numpy as np
 from phifit.arrays import Floats
 from phifit.data.layout import Layout
 from phifit.data.matching import Vectors
-from phifit.data.observation import Kind
+from phifit.data.observation import Kind, Respondents
 from phifit.errors import InputError, name_some
 
 KINDS = ("shares", "rates", "counts")
@@ -25,6 +25,7 @@ class Reports:
     place: str = "table"
     percent: bool = False
     groups_place: str = "groups"
+    respondents: Respondents | None = None
 
     @property
     def whole(self) -> bool:

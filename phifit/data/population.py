@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from phifit.arrays import Floats
+from phifit.data.ages import parse_bands
 from phifit.data.files.columns import Columns, Filter, parse_filters, require_columns, value_key
 from phifit.data.files.reader import Reader, is_path
 from phifit.data.groups_file import SEX, GroupRows, groups_columns
@@ -144,6 +145,13 @@ class Groups:
             else next(filter(None, map(given_labels, part.values())), None)
             for part in self._sides(two_sex)
         ]
+
+    def age_limits(self) -> list[float]:
+        """The lowest ages of the bands listed here."""
+        part = self.parts[0]
+        if isinstance(part, Columns):
+            return self._rows(part).age_limits()
+        return [band.lower for band in parse_bands(self.labels(two_sex=False)[0] or ()) or []]
 
     def vectors(self, layout: Layout) -> Vectors:
         """Stacked over the layout, with NaN for what one sex lacks."""

@@ -23,24 +23,26 @@ def make_layout(rows: Labels, columns: Labels | None, ordered: bool | None, plac
     layout = Layout(rows + (columns or ()), None if columns is None else len(rows))
     if ordered is False:
         return layout
-    found = [_label_traits(side) for side in sides]
-    if all(found) and len({len(traits) for traits in found}) == 1:
-        positions = np.vstack([np.column_stack(list(traits.values())) for traits in found])
-        return replace(layout, positions=positions, traits=tuple(found[0]))
-    if ordered:
-        ranks = np.concatenate([np.arange(len(side), dtype=float) for side in sides])
-        return replace(layout, positions=ranks[:, None], traits=("rank",))
-    return layout
+    found = [_label_traits(side, ranked=bool(ordered)) for side in sides]
+    if ordered and list(found[0]) != list(found[-1]):
+        found = [{"rank": np.arange(len(side), dtype=float)} for side in sides]
+    if not all(found) or len(found[0]) != len(found[-1]):
+        return layout
+    positions = np.vstack([np.column_stack(list(traits.values())) for traits in found])
+    return replace(layout, positions=positions, traits=tuple(found[0]))
 
 
-def _label_traits(labels: Labels) -> dict[str, Floats]:
-    """Positions on each trait of the labels; none unless every trait has an order."""
+def _label_traits(labels: Labels, ranked: bool) -> dict[str, Floats]:
+    """Positions on each trait of the labels. None unless every trait has an order, or is to be ranked."""
     traits: dict[str, Floats] = {}
-    for number, values in enumerate(crossed_parts(labels), 1):
-        positions = label_positions(values)
-        if positions is None:
+    parts = crossed_parts(labels)
+    for number, values in enumerate(parts, 1):
+        name, positions = "value" if all_numbers(values) else "age", label_positions(values)
+        # In a crossing, bare numbers are as likely to be codes for sexes or regions.
+        if not ranked and (positions is None or (name == "value" and len(parts) > 1)):
             return {}
-        name = "value" if all_numbers(values) else "age"
+        if positions is None:
+            name, positions = "rank", pd.factorize(np.array(values))[0].astype(float)
         traits[f"{name}_{number}" if name in traits else name] = positions
     return traits
 

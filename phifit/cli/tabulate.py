@@ -1,0 +1,21 @@
+"""phifit tabulate"""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from phifit.cli.common import finish, output_options
+from phifit.cli.inputs import record_options, tabulation_from
+
+
+@click.command()
+@record_options
+@output_options
+def tabulate(out: Path | None, as_json: bool, **reading: Any) -> None:
+    """Count who reports contacts with whom, from a survey's records.
+
+    With --out, writes table.csv and groups.csv, which `phifit fit` reads.
+    """
+    result = tabulation_from(reading)
+    finish(result, out, as_json, result.files)

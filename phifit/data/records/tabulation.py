@@ -1,0 +1,203 @@
+"""The result of tabulating records."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from phifit.arrays import Floats, plain
+from phifit.data.csv_text import csv_text
+from phifit.data.layout import Layout
+from phifit.data.records.selection import dropped_text
+from phifit.data.survey import Survey
+from phifit.errors import InputError, name_some
+
+_ROWS_SHOWN, _COLUMNS_SHOWN = 16, 10
+
+
+@dataclass(frozen=True, eq=False)
+class Tally:
+    """One survey's counts, stacked over the layout. Without a population there is no Survey."""
+
+    name: str
+    counts: Floats
+    participants: Floats
+    survey: Survey | None
+    warnings: tuple[str, ...]
+
+    @property
+    def rates(self) -> Floats:
+        return self.counts / np.where(self.participants > 0, self.participants, np.nan)[:, None]
+
+    @property
+    def size(self) -> Floats | None:
+        return None if self.survey is None else self.survey.observation.size
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Tabulation:
+    """Counts from survey records. `phifit.fit` takes it as it is.
+
+    With `split`, the tables have the survey's name as the first level of their index.
+    """
+
+    _layout: Layout
+    _tallies: tuple[Tally, ...]
+    _dropped: Mapping[str, int]
+    _split: str | None = None
+    _sexes: tuple[str, ...] = ()
+
+    @property
+    def surveys(self) -> list[Survey]:
+        surveys = [tally.survey for tally in self._tallies if tally.survey is not None]
+        if not surveys:
+            raise InputError(
+                "the records were tabulated without a population, but fitting needs the groups' sizes",
+                "Give --population (population= in Python).",
+            )
+        return surveys
+
+    @property
+    def survey(self) -> Survey:
+        if len(self._tallies) > 1:
+            raise InputError(f"the records were split into {len(self._tallies)} surveys", "Use .surveys.")
+        return self.surveys[0]
+
+    @property
+    def groups(self) -> list[str]:
+        return list(self._layout.labels[self._layout.rows])
+
+    @property
+    def counts(self) -> pd.DataFrame:
+        """Contacts reported in all, weighted if weights were asked for."""
+        return self._joined([self._layout.frame(tally.counts) for tally in self._tallies])
+
+    @property
+    def rates(self) -> pd.DataFrame:
+        """Mean contacts per participant; NaN in a row with no participants."""
+        return self._joined([self._layout.frame(tally.rates) for tally in self._tallies])
+
+    @property
+    def participants(self) -> pd.Series:
+        return self._joined(
+            [self._layout.series(tally.participants, "participants") for tally in self._tallies]
+        )
+
+    @property
+    def size(self) -> pd.Series | None:
+        sizes = [self._layout.series(tally.size, "size") for tally in self._tallies if tally.size is not None]
+        return self._joined(sizes) if sizes else None
+
+    @property
+    def dropped(self) -> dict[str, int]:
+        """How many records were left out, for each reason. A record counts under its first reason only."""
+        return dict(self._dropped)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Each warning once, with the surveys that it concerns unless it concerns them all."""
+        concerns: dict[str, list[str]] = {}
+        for tally in self._tallies:
+            for warning in dict.fromkeys(tally.warnings):
+                concerns.setdefault(warning, []).append(tally.name)
+        return tuple(
+            warning
+            if len(names) == len(self._tallies)
+            else f"{self._split} {name_some(names, 10)}: {warning}"
+            for warning, names in concerns.items()
+        )
+
+    def _joined(self, parts: list[Any]) -> Any:
+        names = [tally.name for tally in self._tallies]
+        return parts[0] if self._split is None else pd.concat(parts, keys=names, names=[self._split])
+
+    def to_dict(self) -> dict[str, Any]:
+        layout = self._layout
+        found = self._side_dict(layout.rows, layout.columns)
+        others = self._side_dict(layout.columns, layout.rows)
+        found |= {f"column_{key}": value if layout.two_sex else None for key, value in others.items()}
+        names = [tally.name for tally in self._tallies] if self._split else None
+        return plain(found | {"surveys": names, "dropped": self.dropped, "warnings": self.warnings})
+
+    def _side_dict(self, rows: slice, columns: slice) -> dict[str, Any]:
+        tallies = self._tallies
+        values: dict[str, list[Any]] = {
+            "counts": [_whole(tally.counts[rows, columns]) for tally in tallies],
+            "rates": [tally.rates[rows, columns] for tally in tallies],
+            "participants": [_whole(tally.participants[rows]) for tally in tallies],
+            "size": [tally.size[rows] for tally in tallies if tally.size is not None],
+        }
+        found = {
+            key: None if not items else items if self._split else items[0] for key, items in values.items()
+        }
+        return {"groups": self._layout.labels[rows], **found}
+
+    def files(self) -> dict[str, str]:
+        """The CSV files that `read_survey`, or `read_surveys` after a split, reads back."""
+        tables = {"table.csv": False} | ({"column_table.csv": True} if self._layout.two_sex else {})
+        files = {name: self._table_text(column_side) for name, column_side in tables.items()}
+        groups = self._joined([self._groups_frame(tally) for tally in self._tallies])
+        return files | {"groups.csv": csv_text(groups)}
+
+    def _table_text(self, column_side: bool) -> str:
+        frames = [self._layout.frame(tally.counts, column_side=column_side) for tally in self._tallies]
+        if self._split is None:
+            return csv_text(frames[0])
+        cells = [frame.rename_axis(index="from", columns="to").stack() for frame in frames]
+        return csv_text(self._joined(cells).rename("value"))
+
+    def _groups_frame(self, tally: Tally) -> pd.DataFrame:
+        layout = self._layout
+        columns = {"size": tally.size, "participants": tally.participants}
+        frame = pd.DataFrame({name: values for name, values in columns.items() if values is not None})
+        if layout.two_sex:
+            frame.insert(0, "side", np.where(np.arange(len(layout)) < layout.rows.stop, "rows", "columns"))
+        return frame.set_axis(pd.Index(layout.labels, name="group"))
+
+    def summary(self) -> str:
+        lines = [f"Tabulated {self._headline()}."]
+        if self._sexes:
+            lines.append(f"Rows are {self._sexes[0]} and columns are {self._sexes[1]}.")
+        if self._split is None:
+            lines += ["", "Mean contacts per participant (rows report):", self._shown(self._rates_view())]
+        else:
+            lines += ["", self._shown(self._surveys_view())]
+        lines += ["", f"Left out: {dropped_text(self.dropped) or 'nothing'}."]
+        if self.size is None:
+            lines.append("No population was given: fitting will need the groups' sizes.")
+        return "\n".join(lines)
+
+    def _headline(self) -> str:
+        contacts = sum(tally.counts.sum() for tally in self._tallies)
+        people = sum(tally.participants.sum() for tally in self._tallies)
+        groups = " by ".join(str(len(self._layout.labels[side])) for side in self._layout.sides)
+        split = f", as {len(self._tallies)} surveys by {self._split}" if self._split else ""
+        return f"counts of {contacts:,.0f} contacts from {people:,.0f} participants in {groups} groups{split}"
+
+    def _rates_view(self) -> pd.DataFrame:
+        view = self.rates.rename_axis(None)
+        view.insert(0, "participants", self.participants.to_numpy(int), allow_duplicates=True)
+        return view
+
+    def _surveys_view(self) -> pd.DataFrame:
+        rows = [
+            (tally.name, int(tally.participants.sum()), tally.counts.sum() / tally.participants.sum())
+            for tally in self._tallies
+        ]
+        view = pd.DataFrame(rows, columns=["survey", "participants", "contacts each"])
+        return view.set_index("survey").rename_axis(index=None, columns=self._split)
+
+    @staticmethod
+    def _shown(view: pd.DataFrame) -> str:
+        return view.to_string(
+            max_rows=_ROWS_SHOWN, max_cols=_COLUMNS_SHOWN, na_rep="-", float_format="{:.2f}".format
+        )
+
+    def __repr__(self) -> str:
+        return f"<Tabulation: {self._headline()}>"
+
+
+def _whole(values: Floats) -> np.ndarray:
+    return values.astype(int) if (values % 1 == 0).all() else values

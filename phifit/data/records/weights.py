@@ -1,0 +1,72 @@
+"""Participants' weights, by socialmixr's rules."""
+
+import numpy as np
+
+from phifit.arrays import Floats, Indices, ratio
+from phifit.data.ages import bands_from_limits, parse_bands
+from phifit.data.files.columns import Columns, value_key
+from phifit.data.labels import crossed_parts
+from phifit.data.layout import Layout
+from phifit.data.population import Groups
+from phifit.data.records.loading import RENAME
+from phifit.data.table import LARGEST
+from phifit.errors import InputError
+
+WEEKDAY, WEEKEND, UNKNOWN_DAY = 0, 1, 2
+# Sunday is 0 in socialcontactdata.org's files, and 7 in the ISO standard.
+_DAYS = {
+    **dict.fromkeys(["1", "2", "3", "4", "5", "mon", "tue", "wed", "thu", "fri"], WEEKDAY),
+    **dict.fromkeys(["0", "6", "7", "sat", "sun"], WEEKEND),
+}
+
+
+def given_weights(people: Columns, column: str | None) -> Floats:
+    if column is None:
+        return np.ones(len(people))
+    weights = people.numbers(people.require(column))
+    if (wrong := (weights < 0) | (weights > LARGEST)).any():
+        row = int(wrong.argmax())
+        raise InputError(f"the weight is {weights[row]:g}", "Give weights from 0 up.", people.body.place(row))
+    return weights
+
+
+def kinds_of_day(people: Columns) -> Indices:
+    index = people.require("dayofweek", f"Add the survey's day file as a further --participants. {RENAME}")
+    codes, labels = people.categories(index)
+    kinds = [_DAYS.get(value_key(label)[:3]) for label in labels]
+    if None in kinds:
+        code = kinds.index(None)
+        place = people.body.place(int((codes == code).argmax()))
+        raise InputError(f"{labels[code]!r} is no day of the week", "Use 0 (Sunday) to 6, or names.", place)
+    if "7" in map(value_key, labels):
+        people.body.notes.append(f"{people.place}: dayofweek 6 and 7 were read as Saturday and Sunday.")
+    return np.array([*kinds, UNKNOWN_DAY])[codes]
+
+
+def day_weights(kinds: Indices, notes: list[str]) -> Floats:
+    """5 / n for weekdays and 2 / n for weekends. A diary of unknown day gets the mean of the others."""
+    counts = np.bincount(kinds, minlength=3)
+    if counts[UNKNOWN_DAY]:
+        notes.append(
+            f"{counts[UNKNOWN_DAY]:,} participants have no day of the week, and got the mean day weight."
+        )
+    if not counts[WEEKDAY] or not counts[WEEKEND]:
+        notes.append("day weights change nothing: the diaries do not cover both weekdays and weekends.")
+        return np.ones(len(kinds))
+    return np.array([5 / counts[WEEKDAY], 2 / counts[WEEKEND], 7 / counts[:UNKNOWN_DAY].sum()])[kinds]
+
+
+def age_weights(ages: Floats, layout: Layout, population: Groups) -> Floats:
+    """Population share over sample share, in the population's own bands."""
+    limits = {band.lower for band in parse_bands(crossed_parts(layout.labels)[0]) or []}
+    limits |= {age for age in population.age_limits() if age > min(limits)}
+    lowers = sorted(limits)
+    size = population.vectors(Layout(tuple(map(str, bands_from_limits(lowers)))))["size"]
+    band = np.searchsorted(lowers, ages, "right") - 1
+    return ratio(size / size.sum(), np.bincount(band, minlength=len(size)) / len(ages))[band]
+
+
+def scaled(weights: Floats, group: Indices, cap: float | None) -> Floats:
+    """Mean 1 in each group, capped if asked, then mean 1 again."""
+    weights = ratio(weights, ratio(np.bincount(group, weights), np.bincount(group))[group])
+    return weights if cap is None else scaled(np.minimum(weights, cap), group, None)
