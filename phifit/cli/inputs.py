@@ -114,7 +114,7 @@ def surveys_from(given: dict[str, Any]) -> "list[Survey]":
     _require_two_sex(chosen)
     tables, surveys = chosen["tables"], []
     for index, table in enumerate(tables):
-        own = {name: _for_table(chosen, name, index) for name in _PER_TABLE}
+        own: dict[str, Any] = {name: _for_table(chosen, name, index) for name in _PER_TABLE}
         settings = TableOptions(
             **{name: value for name, value in (chosen | own).items() if name in table_names}
         )

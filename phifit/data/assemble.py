@@ -157,7 +157,7 @@ def _side_totals(reports: Reports, side: slice, notes: list[str]) -> Floats:
         return np.zeros(count)
     if totals is None and count > 1:
         raise InputError(
-            "the rows sum to 1 or 100, so they are shares, which need each group's share, or size and activity",
+            "the rows sum to 1 or 100, like shares, which need each group's share, or size and activity",
             "Give them with --groups, or use --kind rates or --kind counts if the cells are not shares.",
             reports.place,
         )

@@ -1,6 +1,6 @@
 """What to tell the user about a survey that can be read, but may not be what they think."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -12,13 +12,33 @@ from phifit.data.observation import Observation
 from phifit.errors import name_some
 
 FEW_RESPONDENTS = 20
-# POLYMOD's countries have gaps of 4 to 13% in eight to fifteen age groups.
+# Sampling alone leaves a gap near 10% in a survey the size of POLYMOD's national ones.
 LARGE_GAP = 0.15
 LARGE_FACTOR = 3.0
 LARGE_IMBALANCE = 1.2
 # A cell is named only if it is this much of some group's contacts and, for counts, rests on this many.
 NOTABLE_SHARE, NOTABLE_COUNT = 0.05, 20
+# Dozens of waves would each get these, with other figures, and bury the rest.
+_ROUTINE, _MOST_ALIKE = ("cell ", "the reports are far", "rows with few"), 3
 _FOLDS = dict(enumerate(["three", "four", "five", "six", "seven", "eight", "nine", "ten"], 3))
+
+
+def merged_warnings(surveys: Sequence[tuple[str, Sequence[str]]], what: str = "survey") -> list[str]:
+    """Named surveys' warnings, each once, with the surveys that it concerns unless it concerns them all."""
+    concerns: dict[str, list[str]] = {}
+    for name, warnings in surveys:
+        for warning in dict.fromkeys(warnings):
+            concerns.setdefault(warning, []).append(name)
+    for opening in _ROUTINE:
+        alike = [warning for warning in concerns if warning.startswith(opening)]
+        if len(alike) > _MOST_ALIKE:
+            others = {name for warning in alike[1:] for name in concerns.pop(warning)}
+            more = f"Likewise in {what} {name_some(name for name, _ in surveys if name in others)}."
+            concerns[f"{alike[0]} {more}"] = concerns.pop(alike[0])
+    return [
+        warning if len(names) == len(surveys) else f"{what} {name_some(names, 10)}: {warning}"
+        for warning, names in concerns.items()
+    ]
 
 
 def reciprocity_gap(observation: Observation) -> float:
@@ -49,7 +69,7 @@ def data_warnings(observation: Observation, reports: Reports, *, kind_given: boo
 
 
 def few_respondents(layout: Layout, participants: Floats) -> Iterator[str]:
-    few = np.flatnonzero((participants > 0) & (participants < FEW_RESPONDENTS))
+    few = np.flatnonzero((participants > 0) & (participants < FEW_RESPONDENTS)).tolist()
     if len(few):
         groups = name_some(f"{layout.name(group)} has {participants[group]:g}" for group in few)
         yield f"rows with few respondents are noisy: {groups}. Wider groups would steady them."
@@ -64,7 +84,7 @@ def _doubtful_kind(observation: Observation, reports: Reports) -> Iterator[str]:
                 "they are counts, give the groups' participants; if they are pairs, use --kind counts."
             )
         if not observation.layout.two_sex and unit_of(values.sum(axis=0)):
-            yield "the cells were read as rates, but each column sums to 1 or 100. For shares, use --transpose."
+            yield "the cells were read as rates, but columns sum to 1 or 100. For shares, use --transpose."
         elif np.allclose(values, values.T) and reciprocity_gap(observation) > 0.02:
             yield (
                 "the table is symmetric although the groups' sizes differ, which mean contacts per person "
@@ -76,7 +96,12 @@ def _doubtful_kind(observation: Observation, reports: Reports) -> Iterator[str]:
             "suits weighted counts (confirm with --kind counts); for mean contacts, use --kind rates."
         )
     if observation.pairs and abs(values.sum() - 100) <= 2:
-        yield "the cells were read as counts of pairs, but sum to about 100. For percentages, use --kind shares."
+        yield "the cells were read as counts, but sum to about 100. For percentages, use --kind shares."
+    elif observation.kind == "counts" and len(values) > 1 and unit_of(values.sum(axis=1)) == 100:
+        yield (
+            "the cells were read as counts because participants are given, but every row sums to 100. For "
+            "percentages, give the groups' activity and use --kind shares."
+        )
 
 
 def _unreported(observation: Observation) -> Iterator[str]:
@@ -94,7 +119,7 @@ def _unreported(observation: Observation) -> Iterator[str]:
     ]
     assumption = "assuming that contacts among the unreported groups are proportionate"
     if observation.filled:
-        yield f"{'; '.join(facts)}. Such rows were filled from the others' reports by reciprocity, {assumption}."
+        yield f"{'; '.join(facts)}. Such rows were filled by reciprocity, {assumption}."
         return
     inferred = observation.kind != "shares" and not observation.pairs
     activity = f" Activity there comes from the others' reports by reciprocity, {assumption}." * inferred
@@ -129,8 +154,8 @@ def _unreciprocated(observation: Observation) -> Iterator[str]:
     layout, counts = observation.layout, observation.counts
     if (gap := reciprocity_gap(observation)) > LARGE_GAP:
         yield (
-            f"the reports are far from reciprocal: {gap:.0%} of contacts are not returned by the other group. "
-            "Check the sizes and the table's direction; no valid mixing matrix can fit it closely."
+            f"the reports are far from reciprocal: {gap:.0%} of contacts are not returned by the other "
+            "group. Check the sizes and the table's direction; no valid mixing matrix can fit it closely."
         )
     flows = _flows(observation) * np.outer(observation.reported, observation.reported)
     notable = (np.maximum(observation.observed, observation.observed.T) >= NOTABLE_SHARE) & (flows.T > 1e-100)
@@ -142,8 +167,8 @@ def _unreciprocated(observation: Observation) -> Iterator[str]:
         fold = f"{_FOLDS[round(factor)]}fold" if round(factor) in _FOLDS else f"{factor:.0f}-fold"
         others = int((factors >= LARGE_FACTOR).sum()) - 1
         yield (
-            f"cell {layout.cell(row, column)}: the two groups' reports of their shared contacts differ {fold} "
-            f"({layout.name(row)} reports {factor:.3g} times as many in all as {layout.name(column)})."
+            f"cell {layout.cell(row, column)}: the two groups' reports of their shared contacts differ "
+            f"{fold} ({layout.name(row)} reports {factor:.3g} times as many as {layout.name(column)})."
             + f" Other pairs of groups that differ at least threefold: {others}."
             * bool(others)
         )

@@ -44,10 +44,10 @@ SEX = ("sex", "gender", "side")
 def groups_columns(grid: Grid) -> Columns:
     grid = table_part(grid)
     cells = grid.cells
-    if not grid.framed and len(cells) <= 2 < cells.shape[1] and all(map(is_number, cells[-1])):
-        if len(cells) == 1 or _quantity_columns(Columns.under_header(grid)) == {}:
-            # The groups run across the page.
-            grid = replace(grid, cells=cells.T, lines=np.full(cells.shape[1], grid.lines[-1]))
+    one_line = not grid.framed and len(cells) <= 2 < cells.shape[1] and all(map(is_number, cells[-1]))
+    if one_line and (len(cells) == 1 or not _quantity_columns(Columns.under_header(grid))):
+        # The groups run across the page.
+        grid = replace(grid, cells=cells.T, lines=np.full(cells.shape[1], grid.lines[-1]))
     last = grid.cells[0, -1]
     if grid.framed or not (is_number(last) or (is_missing(last) and last)):
         return _sexes_stacked(Columns.under_header(grid))
@@ -109,6 +109,8 @@ class GroupRows:
         if not keys:
             return rows._by_position(vectors, wanted)
         added = rows._added_up(list(keys))
+        for index in keys:
+            columns.complete_categories(index)
         columns.refuse_repeats([*keys, *added], quantities.values())
         check_cells(len(wanted) * len(columns), place)
         parts = np.ones((len(wanted), len(columns)))
@@ -116,7 +118,7 @@ class GroupRows:
             distinct = {value: position for position, value in enumerate(dict.fromkeys(values))}
             codes, labels = rows._categories(index, list(distinct))
             member = Matcher(place, columns.body.notes, self.split_bands).membership(labels, list(distinct))
-            parts *= member[np.ix_([distinct[value] for value in values], codes)]
+            parts *= member[[distinct[value] for value in values]][:, codes]
         rows._require_all_combinations([*keys, *added])
         names = [CROSS.join(cells) for cells in columns.body.cells[:, [*keys, *added]]]
         return gather(vectors, parts, names, place)
@@ -227,10 +229,7 @@ class GroupRows:
 
     def _categories(self, index: int, wanted: Sequence[str] | None) -> tuple[Indices, Sequence[str]]:
         columns = self.columns
-        codes, found = columns.categories(index)
-        if (codes < 0).any():
-            place = columns.body.place(int(codes.argmin()))
-            raise InputError("the row has no group", "Label it, or remove it.", place)
+        codes, found = columns.complete_categories(index)
         labels = repair_dates(found, columns.place, columns.body.notes)
         name = name_key(columns.names[index])
         if not all_numbers(labels) or name not in map(name_key, _AGE):

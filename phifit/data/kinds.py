@@ -70,7 +70,7 @@ def recognise(reports: Reports) -> Kind:
 def not_shares(reports: Reports) -> InputError:
     sums = reports.values.sum(axis=1)
     unit = 100 if np.median(sums[sums > 0]) > 10 else 1
-    wrong = np.flatnonzero((sums > 0) & (abs(sums / unit - 1) > SUM_TOLERANCE))
+    wrong = np.flatnonzero((sums > 0) & (abs(sums / unit - 1) > SUM_TOLERANCE)).tolist()
     rows = name_some((f"row {reports.layout.name(row)} sums to {sums[row]:.4g}" for row in wrong), 3)
     remedy = "Correct the row, or give sizes and say what the cells are with --kind rates or --kind counts."
     if unit_of(reports.values.sum(axis=0)):

@@ -29,7 +29,7 @@ def label_text(value: object) -> str:
     """A label from Python or a workbook, where 5 may arrive as 5.0."""
     if isinstance(value, tuple):
         return CROSS.join(label_text(part) for part in value)
-    if isinstance(value, float | np.floating) and float(value).is_integer() and abs(value) < 1e16:
+    if isinstance(value, float | np.floating) and float(value).is_integer() and abs(float(value)) < 1e16:
         return str(int(value))
     return str(value).strip()
 

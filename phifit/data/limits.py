@@ -6,13 +6,13 @@ MAX_GROUPS = 3_000
 MAX_FILE_BYTES = 500_000_000
 MAX_UNPACKED_BYTES = 1_000_000_000
 # Rows times columns of one file, and respondents times groups of one set of records.
-MAX_CELLS = 200_000_000
+MAX_CELLS = 100_000_000
 
 
 def check_groups(count: int, place: str = "") -> None:
     if count > MAX_GROUPS:
         raise InputError(
-            f"{count:,} groups are more than the limit of {MAX_GROUPS:,}",
+            f"it has more groups than the limit of {MAX_GROUPS:,}",
             "Merge groups. If these are survey records, give them as --participants and --contacts.",
             place,
         )

@@ -21,7 +21,8 @@ from phifit.errors import InputError, name_some
 _FROM = ("from", "age_from", "from_group", "part_age", "part_age_group", "participant", "participant_age",
          "participant_age_group", "age_group", "respondent", "ego", "origin", "row", "var1")  # fmt: skip
 _TO = ("to", "age_to", "to_group", "cont_age", "cnt_age", "cnt_age_group", "contact", "contact_age",
-       "contact_age_group", "age_group_contact", "alter", "partner", "destination", "column", "col", "var2")  # fmt: skip
+       "contact_age_group", "age_group_contact", "alter", "partner", "destination",
+       "column", "col", "var2")  # fmt: skip
 _VALUE = ("value", "n", "count", "counts", "freq", "frequency", "contacts", "rate", "mean", "m_est",
           "percent", "percentage", "share")  # fmt: skip
 _REMEDY = "Name the three columns with --columns FROM,TO,VALUE."
@@ -132,10 +133,7 @@ def long_table(columns: Columns, roles: Roles, two_sex: bool, place: str, notes:
 
 
 def _groups(columns: Columns, index: int, notes: list[str]) -> tuple[Indices, tuple[str, ...]]:
-    codes, found = columns.categories(index)
-    if (codes < 0).any():
-        place = columns.body.place(int(codes.argmin()))
-        raise InputError(f"its {columns.names[index]} is missing", "Fill it in, or remove the row.", place)
+    codes, found = columns.complete_categories(index)
     check_groups(len(found), columns.place)
     groups = [label for label in found if not is_total(label)]
     repaired = dict(zip(groups, repair_dates(groups, columns.place, notes), strict=True))

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -47,7 +48,7 @@ class Matcher:
         self._require_cover(bands, wanted, wanted_bands)
         parts = _overlaps(bands, wanted_bands)
         self._check_crossing(parts, labels, bands)
-        if outside := [label for label, used in zip(labels, parts.any(axis=0), strict=True) if not used]:
+        if outside := [label for label, used in zip(labels, np.any(parts, axis=0), strict=True) if not used]:
             self.notes.append(f"{self.place}: ages {name_some(outside)} are in no group, and were left out.")
         return parts
 
@@ -64,7 +65,7 @@ class Matcher:
                 )
 
     def _check_crossing(self, parts: Floats, labels: Sequence[str], bands: list[Band]) -> None:
-        crossing = np.flatnonzero(((parts != 0) & (parts != 1)).any(axis=0))
+        crossing = np.flatnonzero(((parts != 0) & (parts != 1)).any(axis=0)).tolist()
         if endless := [labels[index] for index in crossing if math.isinf(bands[index].upper)]:
             raise InputError(
                 f"the open band {endless[0]} spans several groups, and has no width to split",
@@ -105,9 +106,9 @@ def _overlaps(bands: list[Band], wanted: list[Band]) -> Floats:
 
 def gather(vectors: Vectors, parts: Floats, labels: Sequence[str], place: str) -> Vectors:
     """Add values up by `parts`. Activity and traits are per person, so they are averaged by size."""
-    used = parts.any(axis=0)
+    used = np.any(parts, axis=0)
     for quantity, values in vectors.items():
-        check_vector(quantity, values[used], [labels[index] for index in np.flatnonzero(used)], place)
+        check_vector(quantity, values[used], list(compress(labels, used)), place)
     parts, vectors = parts[:, used], {name: values[used] for name, values in vectors.items()}
     gathered = {name: parts @ values for name, values in vectors.items()}
     for name in vectors.keys() - {"size", "participants", "share"} if (parts.sum(axis=1) != 1).any() else ():
@@ -125,7 +126,7 @@ def check_vector(quantity: str, values: Floats, labels: Sequence[str], place: st
         ((abs(values) > LARGEST) | ((values > 0) & (values < SMALLEST)), "out of range"),
     ):
         if wrong.any():
-            names = name_some(labels[index] for index in np.flatnonzero(wrong))
+            names = name_some(compress(labels, wrong))
             remedy = f"Give every group its {quantity}, as a number that is not negative."
             raise InputError(f"the {quantity} of group {names} is {fault}", remedy, place)
 
@@ -133,7 +134,7 @@ def check_vector(quantity: str, values: Floats, labels: Sequence[str], place: st
 def require_people(size: Floats, labels: Sequence[str], place: str) -> None:
     if (size == 0).any():
         raise InputError(
-            f"the size of group {name_some(labels[index] for index in np.flatnonzero(size == 0))} is zero",
+            f"the size of group {name_some(compress(labels, size == 0))} is zero",
             "Sizes must be above zero: correct it, or leave the group out.",
             place,
         )

@@ -192,9 +192,10 @@ class Groups:
         sexes = {value_key(label): rows for label, rows in first.split(index).items()}
         row_key = "rows" if "rows" in sexes else value_key(self.row_sex or "")
         if len(sexes) != 2 or row_key not in sexes:
+            values = name_some(first.categories(index)[1])
             raise InputError(
                 f"cannot tell which {first.names[index]} the table's rows are",
-                f"It must have two values; name the rows' with --row-sex ({name_some(first.categories(index)[1])}).",
+                f"It must have two values; name the rows' with --row-sex ({values}).",
                 first.place,
             )
         return [sexes.pop(row_key), *sexes.values()]

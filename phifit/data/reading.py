@@ -11,6 +11,7 @@ import pandas as pd
 from phifit.data.ages import bands_from_limits, parse_bands
 from phifit.data.align import align_surveys
 from phifit.data.assemble import Choices, assemble, stack_reports
+from phifit.data.checks import merged_warnings
 from phifit.data.files.columns import Filter, parse_filters, require_columns, value_key
 from phifit.data.files.reader import Reader, is_path
 from phifit.data.labels import all_numbers, find_order, natural_order, numbered
@@ -72,7 +73,7 @@ def read_survey(table: Any, groups: Any = None, **options: Any) -> Survey:
 def read_surveys(table: Any, groups: Any = None, *, split: str, **options: Any) -> list[Survey]:
     """One survey for each value of the column `split` in a long table. Options are as for `read_survey`."""
     surveys = read_split(table, groups, split, _options(options))
-    announce(dict.fromkeys(warning for survey in surveys for warning in survey.warnings))
+    announce(merged_warnings([(survey.name, survey.warnings) for survey in surveys], split))
     return surveys
 
 
@@ -144,7 +145,7 @@ def _survey(
     if links is not None:
         layout = with_links(layout, oriented(links))
     table = replace(table, rows=rows, columns=columns or rows)
-    reports = stack_reports(layout, table, other and oriented(other), vectors)
+    reports = stack_reports(layout, table, oriented(other) if other else None, vectors)
     reports = replace(reports, groups_place=known.place)
     choices = Choices(options.kind, options.balance, options.fill_empty_rows)
     return survey_of(assemble(reports, choices, known.notes), reports.values)

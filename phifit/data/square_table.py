@@ -10,7 +10,7 @@ from phifit.data.ages import parse_bands
 from phifit.data.dates import repair_dates
 from phifit.data.files.grid import Grid, cell_label
 from phifit.data.files.numbers import is_missing, is_number
-from phifit.data.labels import is_total, text_key
+from phifit.data.labels import all_numbers, is_total, text_key
 from phifit.data.limits import MAX_GROUPS, check_groups
 from phifit.data.table import Table, is_sum, without_totals
 from phifit.errors import InputError
@@ -19,7 +19,7 @@ from phifit.errors import InputError
 def square_table(grid: Grid, two_sex: bool) -> Table:
     if max(grid.cells.shape) > MAX_GROUPS + 2:
         check_groups(max(grid.cells.shape) - 1, grid.name)
-    header, body = _header(grid, two_sex)
+    header, body = _header(_labels_first(grid), two_sex)
     if not len(body):
         raise InputError("it has a header but no rows", "Check that it was saved whole.", grid.name)
     cells, rows = body.cells, None
@@ -79,16 +79,42 @@ def _header(grid: Grid, two_sex: bool) -> tuple[list[str] | None, Grid]:
         # R writes no name above its row names.
         total_below = _ends_in_sums(body) and len(first) - 1 == len(body) + 1
         return (first if total_below else ["", *first[:-1]]), body
-    if _are_words(first[1:] or first):
+    if grid.framed or _are_words(first[1:] or first):
         return first, body
     if len(body) and not is_number(first[0]) and (first[0] == "" or not labels_below):
-        return (first, body) if first[0] == "" or not is_missing(first[0]) else (None, grid)
+        # Numbers for labels, or data whose first cell is damaged?
+        labelled = labels_below or _same(first[1:], body.cells[:, 0]) or _rising(first[1:])
+        return (first, body) if labelled and not (first[0] and is_missing(first[0])) else (None, grid)
     if labels_below and (len(body) == len(first) - 1 if not two_sex else text_key(first[0]) == "group"):
         return first, body
     if not two_sex and len(body) == len(first) > 1 and _counts_from_zero(first):
         grid.notes.append(f"{grid.name}: the first row was read as the groups' labels.")
         return first, body
     return None, grid
+
+
+def _labels_first(grid: Grid) -> Grid:
+    """Bring the rows' labels to the front, and leave out a column of remarks after the numbers."""
+    header, body = grid.cells[0], grid.cells[1:]
+    if len(body) < 2 or len(header) < 3:
+        return grid
+    worded = [index for index, cell in enumerate(body[0]) if index and not is_number(cell) and header[index]]
+    worded = [
+        index for index in worded if _are_words(body[:, index]) and not any(map(is_number, body[:, index]))
+    ]
+    for index in worded:
+        rest = np.delete(np.arange(len(header)), index)
+        if _same(header[rest], body[:, index]):
+            return replace(grid, cells=grid.cells[:, [index, *rest]])
+    if worded == [len(header) - 1] and _same(header[1:-1], body[:, 0]):
+        grid.notes.append(f"{grid.name}: column {header[-1]} holds no numbers, and was left out.")
+        return replace(grid, cells=grid.cells[:, :-1])
+    return grid
+
+
+def _rising(labels: Sequence[str]) -> bool:
+    numbers = [float(label) for label in labels if all_numbers([label])]
+    return all(map(is_total, labels[len(numbers) :])) and numbers == sorted(set(numbers))
 
 
 def _ends_in_sums(body: Grid) -> bool:
@@ -102,7 +128,7 @@ def _ends_in_sums(body: Grid) -> bool:
 
 def _has_row_labels(header: list[str] | None, body: Grid, two_sex: bool) -> bool:
     column, (height, width) = body.cells[:, 0], body.cells.shape
-    if _are_words(column):
+    if _are_words(column) or (header and _doubly_labelled(body)):
         return True
     if header is None:
         numbered = not two_sex and width - 1 == height > 1 and _counts_from_zero(column)
@@ -124,8 +150,7 @@ def _has_row_labels(header: list[str] | None, body: Grid, two_sex: bool) -> bool
 
 def _doubly_labelled(body: Grid) -> bool:
     """Row numbers from R or pandas, before the labels."""
-    numbers = list(body.cells[:, 0])
-    counted = any(numbers == [str(start + row) for row in range(len(body))] for start in (0, 1))
+    counted = all(map(str.isdecimal, body.cells[:, 0]))
     return (
         counted
         and body.cells.shape[1] > 2
@@ -155,7 +180,7 @@ def _mostly(flags: np.ndarray) -> bool:
     return 2 * int(flags.sum()) > len(flags)
 
 
-def _same(first: Sequence[str], second: np.ndarray) -> bool:
+def _same(first: Sequence[str] | np.ndarray, second: np.ndarray) -> bool:
     return sorted(map(text_key, first)) == sorted(map(text_key, second))
 
 

@@ -10,11 +10,13 @@ import pandas as pd
 from phifit.arrays import Floats
 from phifit.data.assemble import Choices, assemble, stack_reports
 from phifit.data.checks import reciprocity_gap
+from phifit.data.files.reader import Reader
 from phifit.data.labels import label_text, numbered
 from phifit.data.matching import QUANTITIES, given_labels, match_objects, stack_sides
 from phifit.data.observation import Kind, Observation
 from phifit.data.structure import make_layout, with_links, with_positions
-from phifit.data.table import Labels, squared, table_from_object, without_totals
+from phifit.data.table import Labels, Table, squared, table_from_object, without_totals
+from phifit.data.table_file import TableFile
 from phifit.errors import InputError, announce
 
 
@@ -76,7 +78,7 @@ class Survey:
         ]
         if not two_sex and any(value is not None for value in sides.pop().values()):
             raise InputError("the column_ arguments describe a second sex", "Add two_sex=True.")
-        main = without_totals(table_from_object(table), notes)
+        main = _table(table, "table", two_sex, notes)
         main = main.transposed() if transpose else main
         main = main if two_sex else squared(main)
         height, width = main.values.shape
@@ -86,11 +88,11 @@ class Survey:
         if positions is not None:
             layout = with_positions(layout, positions)
         if links is not None:
-            allowed = table_from_object(links, "links")
+            allowed = _table(links, "links", two_sex, notes)
             layout = with_links(layout, allowed.transposed() if transpose else allowed)
         groups = [layout.labels[side] for side in layout.sides]
         matched = [match_objects(given, wanted, notes) for given, wanted in zip(sides, groups, strict=True)]
-        other = None if column_table is None else table_from_object(column_table, "column_table")
+        other = None if column_table is None else _table(column_table, "column_table", True, notes)
         other = other.transposed() if other and transpose else other
         main = replace(main, rows=rows, columns=columns or rows)
         reports = stack_reports(layout, main, other, stack_sides(matched, [len(side) for side in groups]))
@@ -193,6 +195,13 @@ def describe(observation: Observation) -> str:
         if participants is not None:
             what = f"counts of {counts.sum():,.0f} contacts from {participants.sum():,.0f} participants"
     return f"{what} in {groups} group{'s' * (len(layout) > 1)}{' of two sexes' * layout.two_sex}"
+
+
+def _table(data: Any, role: str, two_sex: bool, notes: list[str]) -> Table:
+    """A frame with text in it may have its labels in a column, or be a long table."""
+    if isinstance(data, pd.DataFrame) and any(dtype.kind not in "biuf" for dtype in data.dtypes):
+        return TableFile.open(data, Reader(notes=notes), role).table([], two_sex)
+    return without_totals(table_from_object(data, role), notes)
 
 
 def _labels(own: Labels | None, labels: Sequence[object] | None, given: dict[str, Any], count: int) -> Labels:

@@ -90,7 +90,7 @@ def index_labels(index: pd.Index) -> Labels | None:
 
 def as_array(data: Any, place: str) -> np.ndarray:
     if isinstance(data, np.ma.MaskedArray):
-        return data.astype(float).filled(np.nan)
+        return np.ma.filled(data.astype(float), np.nan)
     try:
         return np.asarray(data.toarray() if hasattr(data, "toarray") else data)
     except ValueError:
@@ -152,7 +152,7 @@ def squared(table: Table) -> Table:
         order = _column_order(rows, columns)
         if order is not None:
             return replace(table, values=table.values[:, order], columns=rows)
-        if not _automatic(rows) and not _automatic(columns):
+        if not (_automatic(rows) or _automatic(columns)) or len(set(rows) & set(columns)) > 1:
             raise mismatch(columns, rows, f"{table.place}, columns", "the rows")
     named = [side for side in (rows, columns) if side and not _automatic(side)]
     labels_kept = named[0] if named else None if rows and columns else rows or columns
@@ -166,6 +166,7 @@ def _column_order(rows: Labels, columns: Labels) -> np.ndarray | None:
     attempts = [
         (columns, rows),
         (_without_prefix(columns), rows),
+        ([re.sub(r"(?i)^contacts?[_.: ]", "", label) for label in columns], rows),
         (_without_prefix(columns), _without_prefix(rows)),
         (columns, [_r_name(label) for label in rows]),
     ]
@@ -173,8 +174,10 @@ def _column_order(rows: Labels, columns: Labels) -> np.ndarray | None:
 
 
 def _without_prefix(labels: Sequence[str]) -> list[str]:
-    prefix = re.match(r"([^\W\d_]+[_.: ]+)*", os.path.commonprefix([label.lower() for label in labels]))
-    return [label[prefix.end() if prefix else 0 :] for label in labels]
+    """Without the words that all the labels begin with."""
+    ends = [match.end() for match in re.finditer(r"[^\W\d_][_.: ]+", labels[0])]
+    shared = [end for end in ends if len({label[:end].lower() for label in labels}) == 1]
+    return [label[max(shared, default=0) :] for label in labels]
 
 
 def _r_name(label: str) -> str:
@@ -189,7 +192,7 @@ def _automatic(labels: Labels) -> bool:
 
 def checked_values(table: Table) -> tuple[Floats, Flags]:
     """The values, and which rows are wholly missing. Tools write a group with no respondents so."""
-    blank = np.isnan(table.values).all(axis=1)
+    blank = np.all(np.isnan(table.values), axis=1)
     values = np.where(blank[:, None], 0.0, table.values) if not blank.all() else table.values
     for wrong, cause, remedy in (
         (np.isnan(values), "the cell is missing", "Fill it in; write 0 if there were no contacts."),

@@ -137,12 +137,23 @@ class Columns:
             codes, labels = self.categories(index)
             known = {value_key(label): code for code, label in enumerate(labels)} | {"": -1}
             for value in test.values:
-                if value_key(value) not in known and not test.excludes:
-                    cause = f"no row has {self.names[index]} = {value}"
-                    raise InputError(cause, f"Its values are {name_some(labels, 12)}.", self.place)
+                self._check_value(index, value, labels, required=not test.excludes)
             chosen = [known[key] for key in map(value_key, test.values) if key in known]
             keep &= np.isin(codes, chosen) != test.excludes
         return keep
+
+    def _check_value(self, index: int, value: str, labels: list[str], required: bool) -> None:
+        key, name = value_key(value), self.names[index]
+        if key and key not in map(value_key, labels):
+            cause = f"no row has {name} = {value}"
+            if required:
+                raise InputError(
+                    cause, f"Its values are {name_some(labels, 12) or 'all missing'}.", self.place
+                )
+            self.body.notes.append(f"{self.place}: {cause}, so that filter removes nothing from it.")
+        alike = [label for label in labels if value_key(label) != key and name_key(label) == name_key(value)]
+        if alike and name_key(value).isalpha():
+            self.body.notes.append(f"{self.place}: {name} also has {name_some(alike)}, which is not {value}.")
 
     def filtered(self, filters: Iterable[Filter]) -> "Columns":
         keep = self.passing(filters)
@@ -150,11 +161,15 @@ class Columns:
             raise InputError("no row passes all the filters", "Loosen --where.", self.place)
         return self.take(keep)
 
-    def split(self, index: int) -> dict[str, "Columns"]:
+    def complete_categories(self, index: int) -> tuple[Indices, list[str]]:
         codes, labels = self.categories(index)
         if (codes < 0).any():
             place = self.body.place(int(codes.argmin()))
             raise InputError(f"its {self.names[index]} is missing", "Fill it in, or remove the row.", place)
+        return codes, labels
+
+    def split(self, index: int) -> dict[str, "Columns"]:
+        codes, labels = self.complete_categories(index)
         return {label: self.take(codes == code) for code, label in enumerate(labels)}
 
     def refuse_repeats(self, keys: Sequence[int], ignored: Iterable[int]) -> None:

@@ -11,17 +11,19 @@ import pandas as pd
 
 from phifit.data.files.grid import Grid
 from phifit.data.files.numbers import is_number
-from phifit.data.limits import check_cells
+from phifit.data.limits import MAX_GROUPS, check_cells, check_groups
 from phifit.errors import InputError
 
 # In order of preference: a semicolon in a file is hardly ever anything else, but a comma or space may be.
-SEPARATORS = ("\t", ";", "|", ",", " ")
+SEPARATORS = ("\t", ";", ",", "|", " ")
 _NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _ROWS_AT_ONCE = 20_000
+# Chinese and Japanese keyboards type digits in these forms.
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _BARE_INTERVAL = re.compile(
     r"(?<![^,\n])( *[^,\n\"\[(]*[\[(]\d[\d.]*, ?(?:\d[\d.]*|[Ii]nf)[\])] *)(?![^,\n])"
 )
-_GLUED = re.compile(r"[\d\])] +[\d\[(]|\d[;\t]|[;\t]\d")
+_GLUED = re.compile(r"[\d\])] +[\d\[(]|\d[;|\t]|[;|\t]\d")
 
 
 def grid_from_text(text: str, name: str, separator: str | None) -> Grid:
@@ -108,6 +110,8 @@ def _parse(text: str, separator: str, name: str) -> tuple[np.ndarray, np.ndarray
 def _trimmed(cell: str) -> str:
     """Excel users write ="0-4" to keep a label from becoming a date."""
     cell = cell.strip()
+    if not cell.isascii() and is_number(narrow := cell.translate(_FULL_WIDTH)):
+        return narrow
     return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
 
 
@@ -118,6 +122,9 @@ def _rows(text: str, separator: str, name: str) -> Iterator[tuple[int, list[str]
     line = 1
     try:
         for cells in reader:
+            if len(cells) > MAX_GROUPS:
+                # A row may also hold a label and a total.
+                check_groups(len(cells) - cells.count("") - 2, name)
             if cells:
                 yield line, cells
             line = reader.line_num + 1

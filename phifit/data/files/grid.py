@@ -87,6 +87,8 @@ def cell_label(cell: str) -> str:
     """A cell as a label: without the mark that stops a formula, and with 5.000 as 5."""
     if _ESCAPED.match(cell):
         return cell[1:]
+    if re.fullmatch(r"[0-9](\.[0-9]+)?[eE]\+[0-9]{2}", cell):
+        return label_text(float(cell))
     return re.sub(r"^(\d+)\.0+$", r"\1", str(cell))
 
 
@@ -94,7 +96,7 @@ def grid_from_frame(frame: pd.DataFrame, name: str) -> Grid:
     check_cells(frame.size, name)
     names = [label_text(label) for label in frame.columns]
     columns = [frame.iloc[:, index] for index in range(frame.shape[1])]
-    if index_labels(frame.index[:0] if _is_row_count(frame.index) else frame.index):
+    if index_labels(frame.index):
         levels = [level for level, label in enumerate(frame.index.names) if label not in names]
         names = [label_text(frame.index.names[level] or "") for level in levels] + names
         columns = [frame.index.get_level_values(level).to_series() for level in levels] + columns
@@ -107,8 +109,3 @@ def grid_from_frame(frame: pd.DataFrame, name: str) -> Grid:
             codes, distinct = pd.factorize(column.astype(str))
         cells[1:, index] = np.array([*map(cell_text, distinct), "NA"], object)[codes]
     return Grid(cells, np.arange(len(cells)), name, framed=True)
-
-
-def _is_row_count(index: pd.Index) -> bool:
-    """The unnamed integers that are left after filtering a frame."""
-    return index.name is None and index.dtype.kind in "iu"

@@ -77,7 +77,7 @@ def table_part(grid: Grid) -> Grid:
         if text_key(row.first) in labels or not _is_note(row, width, apart or spaced):
             break
         stop -= 1
-    grid = keep_rows(grid, start, stop)
+    grid = without_units(keep_rows(grid, start, stop))
     return replace(grid, cells=grid.cells[:, (grid.cells != "").any(axis=0)])
 
 
@@ -90,6 +90,16 @@ def keep_rows(grid: Grid, start: int, stop: int) -> Grid:
         unit = "line" if grid.separator else "row"
         grid.notes.append(f"{grid.name}: skipped as a title or note: {unit} {name_some(skipped, 3)}.")
     return grid.take(slice(start, stop))
+
+
+def without_units(grid: Grid) -> Grid:
+    """Leave out a row under the header that holds only words, and nothing in the first column."""
+    if len(grid) < 3 or grid.cells[1, 0] or not _Row.of(grid.cells[0]).wordy:
+        return grid
+    if not _Row.of(grid.cells[1]).wordy or any(map(str.isdigit, "".join(grid.cells[1]))):
+        return grid
+    grid.notes.append(f"{grid.place(1)} was skipped as a row of units.")
+    return grid.take(np.arange(len(grid)) != 1)
 
 
 def is_footnote(cells: np.ndarray) -> bool:
@@ -105,7 +115,7 @@ def _is_title(row: _Row, below: Sequence[_Row], width: int, spaced: bool) -> boo
         return True
     if spaced and row.end > width and not row.numeric:
         return True
-    if row.numeric and row.end >= width:
+    if (row.numeric or (row.filled == width and text_key(row.first) == "group")) and row.end >= width:
         return False
     # Of several rows of words, the last one before the numbers is the header.
     for later in below:

@@ -70,7 +70,7 @@ def evident_decimal(cells: Iterable[str]) -> str | None:
 
 
 def assumed_decimal(cells: Iterable[str], separator: str, place: str, notes: list[str]) -> str:
-    """The mark where every number, like 1.234, can be read in two ways: the point, if the file suggests it."""
+    """Where every number can be read in two ways, like 1.234: the point, if the file suggests it."""
     numbers = [cell for cell in cells if not isinstance(cell, Exact) and is_number(cell)]
     doubtful = [cell for cell in numbers if "." in cell or "," in cell]
     if not doubtful:

@@ -5,10 +5,10 @@ import warnings
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from phifit.data.files.workbook import choose_part, foreign_errors
+from phifit.data.table import as_array
 from phifit.errors import InputError
 
 
@@ -49,6 +49,6 @@ def _matrix(value: Any) -> pd.DataFrame:
     names = [
         value.coords[side].values if side in value.coords else None for side in getattr(value, "dims", ())
     ]
-    cells = value.astype(float).filled(np.nan) if np.ma.isMaskedArray(value) else np.asarray(value)
+    cells = as_array(value, "matrix")
     frame = pd.DataFrame(cells, *names)
     return frame.set_axis(["value"], axis=1) if cells.ndim == 1 else frame

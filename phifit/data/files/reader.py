@@ -32,7 +32,7 @@ class Reader:
             require_choice("decimal mark", self.decimal, (".", ","))
 
     def open(self, source: Any, role: str, sheet: str | None = None) -> tuple[Grid | pd.DataFrame, str]:
-        """A file's cells, or the frame that it holds, and its name for messages. Contents decide the format."""
+        """A file's cells or frame, and its name for messages. Its contents decide the format."""
         if isinstance(source, pd.DataFrame):
             return source, role
         if not is_path(source):

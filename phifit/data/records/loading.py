@@ -10,7 +10,7 @@ import pandas as pd
 from phifit.arrays import Indices
 from phifit.data.files.columns import Columns, name_key, value_key
 from phifit.data.files.grid import Grid, cell_label
-from phifit.data.files.margins import MARGIN, is_footnote, keep_rows, without_empty_rows
+from phifit.data.files.margins import MARGIN, is_footnote, keep_rows, without_empty_rows, without_units
 from phifit.data.files.numbers import NO_VALUE, to_number
 from phifit.data.files.reader import Reader
 from phifit.data.labels import label_text, text_key
@@ -56,7 +56,7 @@ def _records(grid: Grid, renames: Mapping[str, str]) -> Columns:
         start, stop = next(headers, 0), len(grid)
         while stop > max(start + 1, len(grid) - MARGIN) and is_footnote(grid.cells[stop - 1]):
             stop -= 1
-        grid = keep_rows(grid, start, stop)
+        grid = without_units(keep_rows(grid, start, stop))
     columns = Columns.under_header(grid)
     return replace(columns, names=renamed(columns.names))
 
@@ -79,7 +79,7 @@ def _joined(main: Columns, extra: Columns, keys: Sequence[str]) -> Columns:
         )
     if (rows < 0).any():
         notes.append(f"{extra.place} has no row for {(rows < 0).sum():,} rows of {main.place}.")
-    added = np.where(rows[:, None] >= 0, extra.body.cells[np.ix_(rows, new)], "")
+    added = np.where(rows[:, None] >= 0, extra.body.cells[rows[:, None], new], "")
     body = replace(main.body, cells=np.hstack([main.body.cells, added]))
     return Columns((*main.names, *(extra.names[index] for index in new)), body)
 

@@ -142,8 +142,8 @@ class _Selector:
         self.named.drop("filtered_out", ~self.contacts.passing(own))
         if repeats := repeated_contacts(self.contacts, self.owner):
             self.notes.append(
-                f"{self.contacts.place}: {repeats:,} rows repeat a participant's cont_id, and each counts as a "
-                "contact. Remove them if they are copies."
+                f"{self.contacts.place}: {repeats:,} rows repeat a participant's cont_id, and each counts "
+                "as a contact. Remove them if they are copies."
             )
 
     def _surveys(self) -> tuple[Indices, tuple[str, ...]]:
@@ -214,7 +214,7 @@ class _Selector:
         if ages is None or self.options.age_limits is None:
             return
         counts = [
-            f"{count:,} {kept.who} ({count / kept.flags.sum():.0%})"
+            f"{count:,} of {kept.flags.sum():,} {kept.who}"
             for kept, own in zip((self.asked, self.named), ages, strict=True)
             if (count := int((grouping.spanning(self.options.age_limits, own) & kept.flags).sum()))
         ]

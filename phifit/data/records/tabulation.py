@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from phifit.arrays import Floats, plain
+from phifit.data.checks import merged_warnings
 from phifit.data.csv_text import csv_text
 from phifit.data.layout import Layout
 from phifit.data.records.selection import dropped_text
 from phifit.data.survey import Survey
-from phifit.errors import InputError, name_some
+from phifit.errors import InputError
 
 _ROWS_SHOWN, _COLUMNS_SHOWN = 16, 10
 
@@ -97,17 +98,9 @@ class Tabulation:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """Each warning once, with the surveys that it concerns unless it concerns them all."""
-        concerns: dict[str, list[str]] = {}
-        for tally in self._tallies:
-            for warning in dict.fromkeys(tally.warnings):
-                concerns.setdefault(warning, []).append(tally.name)
-        return tuple(
-            warning
-            if len(names) == len(self._tallies)
-            else f"{self._split} {name_some(names, 10)}: {warning}"
-            for warning, names in concerns.items()
-        )
+        """Routine warnings of many surveys are merged here; each survey keeps all its own."""
+        named = [(tally.name, tally.warnings) for tally in self._tallies]
+        return tuple(merged_warnings(named, self._split or ""))
 
     def _joined(self, parts: list[Any]) -> Any:
         names = [tally.name for tally in self._tallies]
