@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from phifit.cli.simulate import simulate
 from phifit.cli.tabulate import tabulate
 from phifit.errors import PhifitError, PhifitWarning
 from phifit.version import __version__
@@ -37,3 +38,4 @@ def main() -> None:
 
 
 main.add_command(tabulate)
+main.add_command(simulate)

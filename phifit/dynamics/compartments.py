@@ -4,18 +4,20 @@ A model lists its states and flows; the equations and the next-generation matrix
 """
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from phifit.arrays import Floats, ratio
+from phifit.arrays import Floats, Indices, ratio
+from phifit.data.layout import Layout
 from phifit.dynamics.contacts import Mixer
-from phifit.dynamics.ending import has_settled, trough_warnings
-from phifit.dynamics.integrator import FLOOR, INFECTED_FLOOR, integrate
+from phifit.dynamics.course import Course
 from phifit.dynamics.problem import Problem, initial_shares, output_times
-from phifit.dynamics.result import Course, Simulation
+from phifit.dynamics.result import Simulation
+from phifit.dynamics.settings import Section
+from phifit.dynamics.system import Anatomy, follow, group_scale, lost_infection
 from phifit.dynamics.threshold import find_threshold, read_target, spectral_radius
 from phifit.errors import NoAnswerError
 
@@ -40,26 +42,35 @@ class Compartments:
     initial: Mapping[str, str] = field(default_factory=lambda: {"infected_fraction": "I"})
 
     def __call__(self, problem: Problem) -> Simulation:
-        rates, target, shares = self.read(problem)
-        times = output_times(problem.settings)
-        epidemic = Epidemic(self, rates, problem.size)
-        course, warnings, fields = epidemic.run(problem.contacts, problem.resampled(), shares, times, target)
+        epidemic, target = self.read(problem)
+        course, _, warnings, fields = epidemic.run(
+            problem.resampled(), output_times(problem.settings), target
+        )
         return problem.result(course, warnings, **fields)
 
-    def read(self, problem: Problem) -> tuple[Rates, float | None, Rates]:
-        """The rates by group, the target R0 if there is one, and the starting shares by state."""
-        layout, names = problem.layout, list(dict.fromkeys(name for _, _, name in self.flows))
-        given = problem.settings.section("parameters", ["beta", "r0", *names, "recruitment"])
-        target = read_target(given, "beta")
-        by_cell = not layout.two_sex and np.array(given.get("beta", 1), object).ndim == 2
+    @property
+    def rate_names(self) -> list[str]:
+        return list(dict.fromkeys(name for _, _, name in self.flows))
+
+    def read(self, problem: Problem) -> tuple["Epidemic", float | None]:
+        """The model with its numbers, and the target R0 if there is one."""
+        given = problem.settings.section("parameters", ["beta", "r0", *self.rate_names, "recruitment"])
+        target, rates = read_target(given, "beta"), self.read_rates(given, problem.layout)
+        rates["recruitment"] = given.by_group("recruitment", problem.layout, rates["mu"] * problem.size)
+        return self.with_rates(problem, rates), target
+
+    def read_rates(self, given: Section, layout: Layout) -> Rates:
+        """Under a target R0, beta starts as 1."""
+        by_cell = "r0" not in given and np.array(given.get("beta"), object).ndim == 2 and not layout.two_sex
         rates = {"beta": given.table("beta", layout) if by_cell else given.by_group("beta", layout, 1.0)}
-        for name in names:
-            default = 0.0 if self.optional_with.get(name, "") in given else self.defaults.get(name)
-            rates[name] = given.by_group(
-                name, layout, rates[default] if isinstance(default, str) else default
-            )
-        rates["recruitment"] = given.by_group("recruitment", layout, rates["mu"] * problem.size)
-        return rates, target, initial_shares(problem.settings, layout, self.initial)
+        for name in self.rate_names:
+            usual = 0.0 if self.optional_with.get(name, "") in given else self.defaults.get(name)
+            rates[name] = given.by_group(name, layout, rates[usual] if isinstance(usual, str) else usual)
+        return rates
+
+    def with_rates(self, problem: Problem, rates: Rates) -> "Epidemic":
+        shares = initial_shares(problem.settings, problem.layout, self.initial)
+        return Epidemic(self, rates, problem.size, shares, problem.contacts)
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +80,16 @@ class Epidemic:
     model: Compartments
     rates: Rates
     size: Floats
+    # The share of each group that starts in each state but S.
+    shares: Rates
+    contacts: Mixer
+
+    def subdivided(self, group: Indices, weight: Floats, contacts: Mixer) -> "Epidemic":
+        """The same epidemic on cells, each of which holds the share `weight` of one group."""
+        rates = {name: values[np.ix_(*[group] * values.ndim)] for name, values in self.rates.items()}
+        rates["recruitment"] *= weight
+        shares = {name: values[group] for name, values in self.shares.items()}
+        return Epidemic(self.model, rates, self.size[group] * weight, shares, contacts)
 
     @cached_property
     def _moves(self) -> Floats:
@@ -119,72 +140,73 @@ class Epidemic:
         return r0 / unit
 
     def run(
-        self, contacts: Mixer, resampled: Iterable[Mixer], shares: Rates, times: Floats, target: float | None
-    ) -> tuple[Course, list[str], dict[str, Any]]:
-        """The course, its warnings, and the other fields of its Simulation."""
-        threshold = find_threshold(self, contacts, resampled, self.size, self.rates, target, "beta")
-        rates = {**self.rates, "beta": self.rates["beta"] * threshold.scale}
-        course, warnings, fields = Epidemic(self.model, rates, self.size)._solve(contacts, shares, times)
-        if (highest := rates["beta"].max()) > 1:
-            warnings.append(
-                f"beta reaches {highest:.3g}, but it is a chance per contact: "
-                "check that the rates and the activities use the same unit of time"
-            )
-        fields |= {"r0": threshold.r0, "intervals": threshold.intervals, "parameters": rates}
-        return course, threshold.warnings + warnings, fields
-
-    def _solve(
-        self, contacts: Mixer, shares: Rates, times: Floats
-    ) -> tuple[Course, list[str], dict[str, Any]]:
-        start = self._start(shares)
-        scale = np.where(self.size > 0, self.size, self.size.sum()) * np.ones_like(start)
-        floor, infectious = FLOOR * scale, np.zeros_like(start)
-        floor[self._infected] = INFECTED_FLOOR * scale[self._infected]
-        infectious[self._infectious] = 1
-
-        def derivative(t: float, flat: Floats) -> Floats:
-            return self._change(contacts, t, flat.reshape(start.shape)).ravel()
-
-        path = integrate(derivative, start.ravel(), times[-1], floor.ravel(), contacts.breaks)
-        course = self._course(contacts, times, path.at(times).reshape(-1, *start.shape))
-        steps = path.at(path.steps).reshape(-1, *start.shape)
-        infected, change = (
-            steps[:, self._infected].sum(axis=(1, 2)),
-            self._change(contacts, times[-1], steps[-1]),
-        )
-        closed = not (self.rates["recruitment"].any() or self._moves[:, 0, 1:].any())
-        people = course.population[0 if closed else -1].sum()
-        moving = self._active > 0
-        growth = change[self._infected].sum()
-        settled = has_settled(change[moving], scale[moving], infected, growth, people, [self._exits])
-        peak_time, peak = path.peak(infectious.ravel())
-        fields = {"peak": peak, "peak_time": peak_time, "settled": settled, "closed": closed}
-        return course, trough_warnings(path.steps, infected, self.size.sum()), fields
+        self, resampled: Iterable[Mixer], times: Floats, target: float | None, member: Floats | None = None
+    ) -> tuple[Course, Floats, list[str], dict[str, Any]]:
+        """As `follow`, with R0 and with beta set to reach its target."""
+        threshold = find_threshold(self, self.contacts, resampled, self.size, self.rates, target, "beta")
+        scaled = replace(self, rates={**self.rates, "beta": self.rates["beta"] * threshold.scale})
+        course, last, warnings, fields = follow(scaled, self.start, times, member)
+        warnings += lost_infection(scaled, course, threshold.r0)
+        fields |= {"r0": threshold.r0, "intervals": threshold.intervals, "parameters": scaled.rates}
+        return course, last, threshold.warnings + warnings + scaled.beta_warnings, fields
 
     @property
-    def _exits(self) -> Floats:
-        return -np.diagonal(self._moves, axis1=1, axis2=2)[:, self._active[:-1] > 0]
+    def beta_warnings(self) -> list[str]:
+        if (highest := self.rates["beta"].max()) <= 1:
+            return []
+        return [
+            f"beta reaches {highest:.3g}, but it is a chance per contact: "
+            "check that the rates and the activities use the same unit of time"
+        ]
 
-    def _start(self, shares: Rates) -> Floats:
-        state = np.array([shares.get(name, 0) * self.size for name in (*self.model.states, "so far")])
+    @property
+    def start(self) -> Floats:
+        state = np.array([self.shares.get(name, 0) * self.size for name in (*self.model.states, "so far")])
         state[0] = np.maximum(self.size - state.sum(axis=0), 0)
         state[-1] = state[self._infected].sum(axis=0)
-        return state
+        return state.ravel()
 
-    def _incidence(self, state: Floats, activity: Floats, p: Floats) -> Floats:
-        prevalence = ratio(state[self._infectious], self._active @ state)
-        return activity * state[0] * ((p * self.rates["beta"]) @ prevalence)
+    @property
+    def anatomy(self) -> Anatomy:
+        rows = np.eye(len(self._active))
+        weights = self._active, rows[self._infected].sum(axis=0), rows[self._infectious]
+        scale = np.tile(group_scale(self.size), len(rows))
+        return Anatomy(scale, *(np.repeat(weight, len(self.size)) for weight in weights))
 
-    def _change(self, contacts: Mixer, t: float, state: Floats) -> Floats:
-        incidence = self._incidence(state, *contacts.at(t, self._active @ state))
-        change = np.vstack([np.einsum("gab,bg->ag", self._moves, state[:-1]), incidence])
+    @property
+    def exits(self) -> Floats:
+        return -np.diagonal(self._moves, axis1=1, axis2=2)[:, self._active[:-1] > 0]
+
+    @property
+    def closed(self) -> bool:
+        return not (self.rates["recruitment"].any() or self._moves[:, 0, 1:].any())
+
+    def change(self, t: float, state: Floats) -> Floats:
+        rows = self._rows(state)
+        incidence = self._incidence(rows, *self.contacts.at(t, self._active @ rows))
+        change = np.vstack([np.einsum("gab,bg->ag", self._moves, rows[:-1]), incidence])
         change[0] += self.rates["recruitment"] - incidence
         change[1] += incidence
-        return change
+        return change.ravel()
 
-    def _course(self, contacts: Mixer, times: Floats, states: Floats) -> Course:
-        size = self._active @ states
-        activity, p = map(np.array, zip(*map(contacts.at, times, size), strict=True))
-        incidence = np.array(list(map(self._incidence, states, activity, p)))
-        named = {name: states[:, place] for place, name in enumerate(self.model.states)}
-        return Course(times, named, size, activity, p, size, named["I"], incidence, states[:, -1])
+    def moment(self, t: float, state: Floats) -> Course:
+        rows = self._rows(state)
+        size, named = self._active @ rows, dict(zip(self.model.states, rows[:-1], strict=True))
+        activity, p = self.contacts.at(t, size)
+        return Course.at(
+            t, named, size, activity, p, size, named["I"], self._incidence(rows, activity, p), rows[-1]
+        )
+
+    def parents(self, state: Floats) -> Floats:
+        return self._active @ self._rows(state)
+
+    def aged(self, state: Floats, shift: Floats) -> Floats:
+        rows = self._rows(state)
+        return np.append(rows[:-1] @ shift, rows[-1])
+
+    def _rows(self, state: Floats) -> Floats:
+        return state.reshape(-1, len(self.size))
+
+    def _incidence(self, rows: Floats, activity: Floats, p: Floats) -> Floats:
+        prevalence = ratio(rows[self._infectious], self._active @ rows)
+        return activity * rows[0] * ((p * self.rates["beta"]) @ prevalence)

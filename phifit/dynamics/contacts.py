@@ -1,12 +1,13 @@
 """Activities and p at any time and for any sizes: schedules, the balance of the sexes, and links."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
 
-from phifit.arrays import Floats
+from phifit.arrays import Floats, Indices, ratio
 from phifit.data.layout import Layout
 from phifit.errors import NoAnswerError, name_some
 from phifit.estimation.affinity import Affinity
@@ -15,8 +16,9 @@ from phifit.theory.links import adjust_activity
 
 # A group with less than this share of all contacts has died out: 1 - pbar no longer resolves it.
 EXTINCT = 1e-9
-# Female choice asks a fixed number of partners of a group however few are left in it.
-RUNAWAY = 1e4
+ROUNDING = 1e-14
+# Female choice, and a weight of 0 or 1, ask a fixed number of partners of a group however few are left.
+RUNAWAY = 1e6
 
 
 class Mixer(Protocol):
@@ -26,6 +28,14 @@ class Mixer(Protocol):
     def breaks(self) -> tuple[float, ...]: ...
 
     def at(self, t: float, size: Floats) -> tuple[Floats, Floats]: ...
+
+
+@contextmanager
+def naming_time(t: float) -> Iterator[None]:
+    try:
+        yield
+    except NoAnswerError as error:
+        raise type(error)(error.cause, error.remedy, f"near t = {t:.4g}" if t else "at t = 0") from None
 
 
 @dataclass(frozen=True)
@@ -55,11 +65,9 @@ class Contacts:
 
     def at(self, t: float, size: Floats) -> tuple[Floats, Floats]:
         """The activities that the groups achieve, and their valid p."""
-        try:
+        with naming_time(t):
             activity = self.achieved(t, size)
             return activity, self.p(t, size * activity)
-        except NoAnswerError as error:
-            raise type(error)(error.cause, error.remedy, f"near t = {t:.4g}") from None
 
     def target(self, t: float) -> Floats:
         return np.sum([weight * phase.activity(t) for weight, phase in self._blend(t)], axis=0)
@@ -70,14 +78,17 @@ class Contacts:
             return target
         sexes = size[layout.rows], target[layout.rows], size[layout.columns], target[layout.columns]
         if self.balance == "geometric":
-            return np.concatenate(balance_activity(*sexes, self.balance_weight))
-        phi = np.sum([weight * phase.affinity(t).phi for weight, phase in self._blend(t)], axis=0)
-        phi = (phi * layout.mask)[layout.rows, layout.columns]
-        activity = np.concatenate(female_choice(phi, *sexes, self.balance_weight))
+            activity = np.concatenate(balance_activity(*sexes, self.balance_weight))
+        else:
+            phi = sum(weight * phase.affinity(t).phi for weight, phase in self._blend(t)) * layout.mask
+            activity = np.concatenate(
+                female_choice(phi[layout.rows, layout.columns], *sexes, self.balance_weight)
+            )
         if drained := np.flatnonzero(activity > RUNAWAY * target.max()).tolist():
+            names = name_some(map(layout.name, drained))
             raise NoAnswerError(
-                f"female choice asks more partners of {name_some(map(layout.name, drained))} than are left",
-                'Use rule = "geometric" under [balance].',
+                f"balancing the sexes asks more partners of {names} than are left",
+                'Check recruitment, or use rule = "geometric" with a weight near 0.5 under [balance].',
             )
         return activity
 
@@ -90,14 +101,18 @@ class Contacts:
 
     def p(self, t: float, totals: Floats) -> Floats:
         """A ramp blends two valid matrices, which is valid under every rule."""
-        pbar = self.layout.shares(totals)
+        # To 13 digits, so that sizes that differ only by rounding share one p.
+        digits, exponents = np.frexp(totals)
+        pbar = self.layout.shares(np.ldexp(np.rint(digits * 2.0**44), exponents))
         return np.sum([weight * self._p(phase.affinity(t), pbar) for weight, phase in self._blend(t)], axis=0)
 
     def _p(self, affinity: Affinity, pbar: Floats) -> Floats:
         for known, known_pbar, p in self._last:
-            if known is affinity and np.all(np.abs(pbar - known_pbar) <= 1e-13 * pbar):
+            if known is affinity and np.array_equal(pbar, known_pbar):
                 return p
         p = affinity.p_at(pbar, self.rule)
+        # Where the formula's terms cancel, what rounding leaves would carry infection across.
+        p = np.where(p > np.minimum(ROUNDING * ratio(pbar, np.minimum.outer(pbar, pbar)), 1e-9), p, 0)
         self._last[:] = [(affinity, pbar, p)]
         return p
 
@@ -108,3 +123,27 @@ class Contacts:
             return [(1.0, phase)]
         done = (t - phase.t) / phase.ramp
         return [(1 - done, self.phases[place - 1]), (done, phase)]
+
+
+@dataclass(frozen=True, eq=False)
+class CellContacts:
+    """Groups cut into cells. Each cell takes its group's phi, so mixing within a group is proportionate."""
+
+    groups: Contacts
+    # The group of each cell.
+    group: Indices
+
+    @property
+    def breaks(self) -> tuple[float, ...]:
+        return self.groups.breaks
+
+    def at(self, t: float, size: Floats) -> tuple[Floats, Floats]:
+        activity, p = self.groups.at(t, self.summed(size))
+        return activity[self.group], self.spread(p, size)
+
+    def summed(self, values: Floats) -> Floats:
+        return np.bincount(self.group, values, len(self.groups.layout)).astype(float)
+
+    def spread(self, p: Floats, weight: Floats) -> Floats:
+        """p between cells, with each group's contacts shared among its cells by `weight`."""
+        return p[np.ix_(self.group, self.group)] * ratio(weight, self.summed(weight)[self.group])

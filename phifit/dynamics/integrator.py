@@ -1,15 +1,16 @@
 """The adaptive integrator that all deterministic models share."""
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from itertools import count, pairwise
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from scipy.integrate import OdeSolution, solve_ivp
 from scipy.optimize import minimize_scalar
 
-from phifit.arrays import Floats
+from phifit.arrays import Flags, Floats
 from phifit.errors import ConvergenceError
 
 Derivative = Callable[[float, Floats], Floats]
@@ -18,6 +19,7 @@ RELATIVE_ERROR = 1e-9
 # Absolute errors, as shares of a group. Infection is followed far below one person, because the depth
 # of a trough sets the time of the next wave.
 FLOOR, INFECTED_FLOOR = 1e-13, 1e-40
+# Besides those for Jacobians, which take one for each state.
 MOST_EVALUATIONS = 500_000
 REMEDY = "Check that all rates use the same unit of time, and lower the fastest of them or t_end."
 
@@ -53,9 +55,10 @@ def integrate(
 ) -> Path:
     """LSODA, which turns implicit where the equations are stiff, restarted at every known jump."""
     steps, pieces, state = [0.0], [], start
+    # The cap on steps keeps a phi or an activity given as a function of time from being stepped over.
+    options = {"atol": floor, "max_step": t_end / 200, "dense_output": True}
     for span in spans(0.0, t_end, breaks):
-        # The cap keeps a phi or an activity given as a function of time from being stepped over.
-        solved = solve(derivative, span, state, "LSODA", atol=floor, max_step=t_end / 200, dense_output=True)
+        solved = solve(derivative, span, state, "LSODA", MOST_EVALUATIONS + 2000 * len(start), **options)
         steps += list(solved.sol.ts[1:])
         pieces += solved.sol.interpolants
         state = without_rounding(solved.y[:, -1])
@@ -71,23 +74,46 @@ def spans(start: float, end: float, breaks: Iterable[float]) -> list[tuple[float
     return list(pairwise([*edges, end]))
 
 
-def solve(derivative: Derivative, span: tuple[float, float], state: Floats, method: str, **more: Any) -> Any:
-    """One smooth stretch. The derivative sees no negative state, and no time from beyond the next jump."""
-    calls, last = count(), np.nextafter(span[1], span[0])
-
-    def guarded(t: float, values: Floats) -> Floats:
-        if next(calls) > MOST_EVALUATIONS:
-            raise ConvergenceError(f"the integrator is stuck at t = {t:.6g}", REMEDY)
-        with np.errstate(over="ignore", invalid="ignore"):
-            change = derivative(min(t, last), np.maximum(values, 0))
-        if not np.abs(change).max() < 1e100:
-            raise ConvergenceError(f"the model overflows at t = {t:.6g}", REMEDY)
-        return change
-
+def solve(
+    derivative: Derivative, span: tuple[float, float], state: Floats, method: str, most: int, **more: Any
+) -> Any:
+    """One smooth stretch, in at most `most` evaluations."""
+    guarded = _Guarded(derivative, span, most, awake=state != 0)
     solved = solve_ivp(guarded, span, state, method, **{"rtol": RELATIVE_ERROR, **more})
     if not solved.success:
         raise ConvergenceError(f"the integrator stopped short of t = {span[1]:.6g}: {solved.message}", REMEDY)
     return solved
+
+
+@dataclass
+class _Guarded:
+    """A derivative that sees no negative state, and no time from beyond the next jump."""
+
+    derivative: Derivative
+    span: tuple[float, float]
+    most: int
+    # States that nothing has flowed into are held at 0. Otherwise the rounding in an implicit step would
+    # seed an epidemic in a group that infection cannot reach.
+    awake: Flags
+    calls: int = 0
+    checkpoint: float = -np.inf
+
+    def __call__(self, t: float, values: Floats) -> Floats:
+        self._require_progress(t)
+        with np.errstate(over="ignore", invalid="ignore"):
+            inside = min(t, math.nextafter(self.span[1], 0))
+            change = self.derivative(inside, np.maximum(values, 0) * self.awake)
+        if not np.abs(change).max() < 1e100:
+            raise ConvergenceError(f"the model overflows at t = {t:.6g}", REMEDY)
+        self.awake |= change != 0
+        return change
+
+    def _require_progress(self, t: float) -> None:
+        if self.calls % (self.most // 25) == 0:
+            if self.calls >= self.most or t - self.checkpoint < 1e-3 * (self.span[1] - self.span[0]):
+                raise ConvergenceError(f"the integrator is stuck at t = {t:.6g}", REMEDY)
+            self.checkpoint = t
+        self.calls += 1
 
 
 def without_rounding(states: Floats) -> Floats:

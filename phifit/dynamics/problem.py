@@ -9,7 +9,8 @@ import numpy as np
 from phifit.arrays import Floats, ratio
 from phifit.data.layout import Layout
 from phifit.dynamics.contacts import Contacts, Phase
-from phifit.dynamics.result import Course, Simulation
+from phifit.dynamics.course import Course
+from phifit.dynamics.result import Simulation
 from phifit.dynamics.settings import Section
 from phifit.dynamics.source import Source, Start, affinity_over_time, read_phi
 from phifit.errors import InputError, name_some
@@ -34,37 +35,39 @@ class Problem:
     def size(self) -> Floats:
         return self.start.size
 
-    def require_two_sexes(self) -> None:
-        if not self.layout.two_sex:
+    def require_two_sexes(self) -> int:
+        """The number of groups of the rows' sex."""
+        if self.layout.split is None:
             raise InputError(
                 f"the model {self.settings.get('model')} has two sexes, but the source has one",
                 "Use a fit made with --two-sex, or a rectangular phi with column_size and column_activity.",
             )
+        return self.layout.split
 
     def resampled(self) -> Iterator[Contacts]:
         """The starting contacts under each bootstrap draw, with its activities unless the user set them."""
         for draw in self.source.draws:
             first = replace(self.contacts.phases[0], affinity=_always(draw))
             if self.start.activity_origin == "the fit" and draw.activity is not None:
-                first = replace(first, activity=_always(draw.activity))
+                first = replace(first, activity=_always(draw.activity * self.start.factor))
             yield replace(self.contacts, phases=(first,))
 
     def result(self, course: Course, warnings: list[str], **fields: Any) -> Simulation:
         """The model's course and own findings, with what all models report about contacts."""
         notes = (*self._notes(course), *fields.pop("notes", ()))
-        inherited = [f"from the fit: {warning}" for warning in self.source.warnings]
         return Simulation(
             model=self.settings.get("model"),
             layout=self.layout,
             course=course,
             rule=self.contacts.phases[0].affinity(0.0).resolve(self.contacts.rule),
             notes=notes,
-            warnings=(*inherited, *self._warnings(course), *warnings),
+            warnings=(*self.source.warnings, *self._warnings(course), *warnings),
             **fields,
         )
 
     def _notes(self, course: Course) -> Iterator[str]:
-        yield f"Sizes from {self.start.size_origin}, activities from {self.start.activity_origin}"
+        factor = "" if np.all(self.start.factor == 1) else ", times activity_factor"
+        yield f"Sizes from {self.start.size_origin}, activities from {self.start.activity_origin}{factor}"
         if self.layout.two_sex:
             totals = np.array([self.contacts.target(t) for t in course.t]) * course.size
             asked = ratio(*(totals[:, side].sum(axis=1) for side in self.layout.sides))

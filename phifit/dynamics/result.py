@@ -7,42 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from phifit.arrays import Floats, plain, ratio, row_shares
+from phifit.arrays import Floats, plain, ratio
 from phifit.data.layout import Layout
+from phifit.dynamics.course import Course
 from phifit.errors import InputError
 
 SUMMARY_ROWS = 12
-
-
-@dataclass(frozen=True, eq=False)
-class Course:
-    """A run as arrays with a row for each time and a column for each stacked group."""
-
-    t: Floats
-    states: Mapping[str, Floats]
-    # The people who are mixing (in a pair model, the singles), and the activities that they achieve.
-    size: Floats
-    activity: Floats
-    p: Floats
-    # The people among whom prevalence is measured.
-    population: Floats
-    infectious: Floats | None = None
-    incidence: Floats | None = None
-    # Infections so far, with those present at the start.
-    cumulative: Floats | None = None
-
-    def merged(self, member: Floats) -> "Course":
-        """The course of coarser groups. `member` has a row for each group here, with one 1 in it."""
-        size, totals = self.size @ member, self.size * self.activity
-        p = row_shares(member.T @ (totals[:, :, None] * self.p) @ member)
-        states = {name: values @ member for name, values in self.states.items()}
-        counts = (
-            None if item is None else item @ member
-            for item in (self.infectious, self.incidence, self.cumulative)
-        )
-        return Course(
-            self.t, states, size, ratio(totals @ member, size), p, self.population @ member, *counts
-        )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -69,6 +39,11 @@ class Simulation:
     details: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        for value in (*vars(self.course).values(), *self.course.states.values(), *self.parameters.values()):
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
 
     @property
     def groups(self) -> list[str]:

@@ -5,7 +5,6 @@ import tomllib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
-from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -13,27 +12,32 @@ import numpy as np
 import pandas as pd
 
 from phifit.arrays import Floats
+from phifit.data.files.raw import decode, read_bytes
 from phifit.data.labels import match_order
 from phifit.data.layout import Layout
 from phifit.data.matching import given_labels
 from phifit.data.table import table_from_object
-from phifit.errors import InputError, file_error, name_some, require_choice
+from phifit.errors import InputError, name_some, require_choice
 
 ModelInput = str | os.PathLike[str] | Mapping[str, Any]
 
 
-def read_settings(model: ModelInput) -> "Section":
+def read_settings(model: ModelInput, notes: list[str]) -> "Section":
     if isinstance(model, Mapping):
         return Section(model)
     if not isinstance(model, str | os.PathLike):
         raise InputError(f"model is a {type(model).__name__}", "Give the path of a TOML file, or a dict.")
     path = Path(model)
     try:
-        return Section(tomllib.loads(path.read_text("utf-8-sig")), file=str(path))
-    except OSError as error:
-        raise file_error(error, path, "read", "Give the path of a model file in TOML.") from error
-    except ValueError as error:
-        remedy = 'Write each setting as key = value, such as model = "sis" or beta = 0.05.'
+        text = decode(read_bytes(path), None, str(path), notes)
+    except InputError as error:
+        raise InputError(error.cause, "Give the path of a TOML text file.", error.place) from error
+    try:
+        return Section(tomllib.loads("\n".join(text.splitlines())), file=str(path))
+    except (ValueError, RecursionError) as error:
+        remedy = (
+            'Write each setting as key = value, with plain quotes and points: model = "sis", beta = 0.05.'
+        )
         raise InputError(f"it is not valid TOML: {error}", remedy, str(path)) from error
 
 
@@ -93,12 +97,12 @@ class Section:
             cells = np.array(np.asarray(value) if hasattr(value, "__array__") else value, object)
         except ValueError:
             cells = np.array([value[0], None], object)
-        for cell in cells.flat:
-            if isinstance(cell, bool) or not isinstance(cell, Real):
+        for cell in cells.ravel().tolist():
+            if isinstance(cell, bool) or not isinstance(cell, int | float | np.integer | np.floating):
                 remedy = "Write numbers without quotes, and give all rows of a table the same length."
                 raise self.error(key, f"holds {cell!r}, which is not a number", remedy)
-            if not (low <= float(cell) <= high and np.isfinite(float(cell))):
-                sign = "is negative" if float(cell) < 0 == low else "is out of range"
+            if not (low <= (number := float(cell) if -1e100 < cell < 1e100 else np.nan) <= high):
+                sign = "is negative" if number < 0 == low else "is out of range"
                 raise self.error(key, f"{sign} ({cell})", f"Give a finite number{_span(low, high)}.")
         return cells.astype(float)
 
@@ -109,8 +113,8 @@ class Section:
         return float(value)
 
     def positive(self, key: str, default: float | None = None) -> float:
-        if (value := self.number(key, default)) == 0:
-            raise self.error(key, "is 0", "Give a number above 0.")
+        if (value := self.number(key, default)) < 1e-50:
+            raise self.error(key, f"is {value:g}", "Give a number above 0, and not vanishingly small.")
         return value
 
     def whole(self, key: str, default: int | None = None, *, low: int = 1, high: float = np.inf) -> int:

@@ -10,6 +10,7 @@ import numpy as np
 from phifit.arrays import Floats, ratio
 from phifit.data.labels import numbered
 from phifit.data.layout import Layout
+from phifit.data.population import read_population
 from phifit.data.structure import make_layout, with_links
 from phifit.data.table import table_from_object
 from phifit.dynamics.settings import Section
@@ -37,6 +38,8 @@ class Start:
     # Where each came from, for the summary.
     size_origin: str
     activity_origin: str
+    # What the activities were multiplied by, such as 365 to turn days into years.
+    factor: Floats
 
 
 def read_source(source: Any, links: Any, two_sex: bool) -> Source:
@@ -44,7 +47,7 @@ def read_source(source: Any, links: Any, two_sex: bool) -> Source:
     if isinstance(fitted, Affinity):
         if links is not None:
             raise InputError("links is given with a fit, which has its own", "Give the links when fitting.")
-        warnings = tuple(getattr(source, "warnings", ()))
+        warnings = tuple(f"from the fit: {warning}" for warning in getattr(source, "warnings", ()))
         return Source(fitted.layout, fitted, None, tuple(getattr(source, "draws", ())), warnings)
     layout = _layout(source(0.0) if callable(source) else source, two_sex)
     if links is not None:
@@ -88,9 +91,28 @@ def affinity_over_time(source: Source, pbar: Floats, rule: str) -> Callable[[flo
     return lambda _: fixed
 
 
-def read_start(source: Source, given: Mapping[str, Section]) -> Start:
-    """`given` holds each place where the user may have set `size` or `activity`, by its name."""
-    layout = source.layout
+def read_groups(groups: Any, column_groups: Any, layout: Layout, notes: list[str]) -> Section:
+    if groups is None and column_groups is None:
+        return Section({})
+    found = read_population(groups, layout, column_groups=column_groups, allow_empty=True)
+    if found.size is None and found.activity is None:
+        raise InputError("the groups file has neither size nor activity", "Add a column for one or both.")
+    notes += found.warnings
+    if found.share is not None:
+        notes.append("the groups file's share is not used: shares follow from size and activity")
+    return Section({"size": found.size, "activity": found.activity})
+
+
+def read_start(source: Source, settings: Section, others: Mapping[str, Section]) -> Start:
+    """`others` names the places outside the settings where the user may have set `size` or `activity`."""
+    layout, population = (
+        source.layout,
+        settings.section("population", ("size", "activity", "activity_factor")),
+    )
+    given, factor = (
+        {**others, "[population]": population},
+        population.by_group("activity_factor", layout, 1.0),
+    )
     sizes, size_origin = _find("size", source, given)
     activities, activity_origin = _find("activity", source, given)
     size = sizes.by_group("size", layout)
@@ -100,11 +122,11 @@ def read_start(source: Source, given: Mapping[str, Section]) -> Start:
 
         def varying(t: float) -> Floats:
             key = f"activity({t:.4g})"
-            return Section({key: function(t)}).by_group(key, layout)
+            return Section({key: function(t)}).by_group(key, layout) * factor
 
-        return Start(size, varying, size_origin, activity_origin)
-    activity = activities.by_group("activity", layout)
-    return Start(size, lambda _: activity, size_origin, activity_origin)
+        return Start(size, varying, size_origin, activity_origin, factor)
+    activity = activities.by_group("activity", layout) * factor
+    return Start(size, lambda _: activity, size_origin, activity_origin, factor)
 
 
 def _find(key: str, source: Source, given: Mapping[str, Section]) -> tuple[Section, str]:

@@ -169,6 +169,21 @@ def test_a_wave_after_a_deep_trough_comes_on_time_and_with_a_warning():
     assert "died out" in run.warnings[0]
 
 
+@pytest.mark.parametrize(("phi", "links"), [([[1, -1], [-1, 1]], None), (np.zeros((2, 2)), np.eye(2))])
+def test_rounding_never_seeds_a_group_that_infection_cannot_reach(phi, links):
+    settings = model(
+        "seir", 60, [0.01, 0], beta=0.5, recovery=2, mu=0.5, progression=1e3, recruitment=[900, 7e3]
+    )
+    run = phifit.simulate(phi, {**settings, "points": 3}, size=[2000, 18000], activity=[7, 9], links=links)
+    assert run.cumulative.iloc[-1].gt(0).tolist() == [True, False]
+
+
+def test_infection_too_rare_to_follow_is_reported():
+    settings = model("sis", 400, beta=0.5, recovery=1)
+    settings["schedule"] = [{"t": 1, "activity_factor": 0}, {"t": 200, "activity_factor": 1}]
+    assert "too rare to follow" in phifit.simulate([[0]], settings, size=1, activity=4).warnings[-1]
+
+
 @pytest.mark.parametrize(("name", "t_end"), [("sir", 0.001), ("sir", 8), ("sis", 8)])
 def test_an_unfinished_run_claims_no_final_size_or_endemic_level(name, t_end):
     run = three_groups(model(name, t_end, [1e-8, 0, 0], beta=0.2, recovery=0.5))

@@ -1,0 +1,106 @@
+"""Age groups cut into cells one time step wide."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from phifit.arrays import Floats, Indices
+from phifit.data.ages import Band, parse_bands
+from phifit.data.layout import Layout
+from phifit.dynamics.settings import Section
+from phifit.errors import name_some
+
+MOST_CELLS = 1500
+
+
+@dataclass(frozen=True, eq=False)
+class AgeGrid:
+    """Each sex has a waiting cell for those who enter in the first half of a step, and then its ages."""
+
+    step: float
+    bands: list[Band]
+    # For each cell: its group, its lowest age, and its share of the group at the start.
+    group: Indices
+    age: Floats
+    weight: Floats
+    # Row vectors times this are one step older.
+    shift: Floats
+    # Each sex's waiting cell.
+    waiting: Indices
+
+    @property
+    def member(self) -> Floats:
+        return np.eye(len(self.bands))[self.group]
+
+    @property
+    def youngest(self) -> Indices:
+        return self.group[self.waiting]
+
+    def describe(self) -> str:
+        ends = self.group[np.append(self.waiting[1:], len(self.group)) - 1]
+        spans = (
+            f"from {self.bands[first].lower:g} "
+            + (f"until leaving at {self.bands[last].upper:g}" if self.bands[last].upper < np.inf else "on")
+            for first, last in zip(self.youngest, ends, strict=True)
+        )
+        return (
+            f"Ages {' and '.join(dict.fromkeys(spans))}, in steps of {self.step:g}; time has the unit of age"
+        )
+
+
+def read_bands(age: Section, layout: Layout) -> list[Band]:
+    """Each stacked group's ages, from `limits` or else from its label."""
+    bands: list[Band] = []
+    for key, side in zip(("limits", "column_limits"), layout.sides, strict=False):
+        labels, key = layout.labels[side], key if key in age else "limits"
+        found = _from_limits(age, key, len(labels)) if key in age else parse_bands(labels)
+        if found is None or any(first.upper != second.lower for first, second in pairwise(sorted(found))):
+            problem = f"is missing, and the labels ({name_some(labels)}) are not age bands that join up"
+            raise age.error("limits", problem, "Give each group's lowest age under [age]: limits = [15, 25].")
+        bands += found
+    return bands
+
+
+def _from_limits(age: Section, key: str, groups: int) -> list[Band]:
+    limits = age.array(key)
+    if limits.shape not in ((groups,), (groups + 1,)) or np.any(np.diff(limits) <= 0):
+        remedy = f"Give the {groups} groups' lowest ages, rising, and one more age if the last group ends."
+        raise age.error(key, "does not fit the groups", remedy)
+    return [Band(*pair) for pair in pairwise([*limits.tolist(), np.inf])][:groups]
+
+
+def read_grid(settings: Section, layout: Layout) -> AgeGrid:
+    age = settings.section("age", ("step", "limits", *["column_limits"] * layout.two_sex))
+    step, bands = age.positive("step", 1.0), read_bands(age, layout)
+    counts = _cells_per_band(age, bands, step)
+    cells: list[tuple[int, float, float]] = []
+    waiting, open_ended = [], []
+    for side in layout.sides:
+        order = sorted(range(len(bands))[side], key=bands.__getitem__)
+        waiting.append(len(cells))
+        cells.append((order[0], bands[order[0]].lower - step, 0.0))
+        cells += [(g, bands[g].lower + k * step, 1 / counts[g]) for g in order for k in range(counts[g])]
+        open_ended += [len(cells) - 1] * (bands[order[-1]].upper == np.inf)
+    shift = np.eye(len(cells), k=1)
+    shift[:, waiting] = 0
+    shift[open_ended, open_ended] = 1
+    group, ages, weight = map(np.array, zip(*cells, strict=True))
+    return AgeGrid(step, bands, group, ages, weight, shift, np.array(waiting))
+
+
+def _cells_per_band(age: Section, bands: Sequence[Band], step: float) -> list[int]:
+    """An open band needs one cell, because nothing changes with age inside it."""
+    for limit in (limit for band in bands for limit in band if limit < np.inf):
+        if not is_multiple(limit, step):
+            remedy = "Choose a step that divides every age limit, such as 1 or 0.5."
+            raise age.error("step", f"({step:g}) does not divide the age limit {limit:g}", remedy)
+    counts = [round((high - low) / step) if high < np.inf else 1 for low, high in bands]
+    if sum(counts) > MOST_CELLS:
+        raise age.error("step", f"gives {sum(counts)} cells, over the limit of {MOST_CELLS}", "Raise it.")
+    return counts
+
+
+def is_multiple(value: float, step: float) -> bool:
+    return abs(value / step - round(value / step)) < 1e-9

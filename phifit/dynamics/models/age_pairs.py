@@ -1,0 +1,53 @@
+"""Castillo-Chavez and Busenberg (1990), section 4: pairs by age, alone (33 to 39) and with SI (40 to 47)."""
+
+import numpy as np
+
+from phifit.dynamics.age_grid import read_grid
+from phifit.dynamics.ageing import BIRTH_KEYS, grow_old, read_births
+from phifit.dynamics.contacts import CellContacts
+from phifit.dynamics.pairs import Couples, read_dissolution
+from phifit.dynamics.problem import Problem, initial_shares
+from phifit.dynamics.result import Simulation
+
+NOTE = "Activity is the rate at which a single finds a partner; everyone starts single"
+
+
+def demography(problem: Problem) -> Simulation:
+    return _run(problem, disease=False)
+
+
+def with_infection(problem: Problem) -> Simulation:
+    return _run(problem, disease=True)
+
+
+def _run(problem: Problem, disease: bool) -> Simulation:
+    split, layout, settings = problem.require_two_sexes(), problem.layout, problem.settings
+    given = settings.section(
+        "parameters", ("dissolution", "mu", *["transmission", "delta"] * disease, *BIRTH_KEYS)
+    )
+    rates, none = {"mu": given.by_group("mu", layout)}, np.zeros(len(layout))
+    if disease:
+        rates["delta"] = given.by_group("delta", layout, rates["mu"])
+    mu = np.array(list(rates.values()))
+    rates["dissolution"] = read_dissolution(given, layout, len(mu))
+    if disease:
+        rates["transmission"] = given.by_group("transmission", layout)
+    infected = initial_shares(settings, layout, {"infected_fraction": "I"})["I"] if disease else none
+    grid = read_grid(settings, layout)
+    births = read_births(given, problem, grid)
+    couples = Couples(
+        problem.contacts,
+        problem.size,
+        split,
+        mu,
+        rates["dissolution"],
+        none,
+        rates.get("transmission", none),
+        none,
+    ).subdivided(grid.group, grid.weight, CellContacts(problem.contacts, grid.group))
+    course, last, fields = grow_old(
+        couples, couples.begin(couples.size, infected[grid.group]), grid, births, settings
+    )
+    fields["details"]["couples"] = couples.table(last, layout, grid.member)
+    fields["notes"] += (NOTE,)
+    return problem.result(course, [], parameters=rates | births.parameters, **fields)

@@ -1,0 +1,14 @@
+"""Castillo-Chavez and Busenberg (1990), equations 1 to 6: SIS between two sexes."""
+
+from phifit.dynamics.compartments import OUT, Compartments
+from phifit.dynamics.problem import Problem
+from phifit.dynamics.result import Simulation
+
+GONORRHEA = Compartments(
+    states=("S", "I"), flows=(("S", OUT, "mu"), ("I", OUT, "mu"), ("I", "S", "recovery"))
+)
+
+
+def run(problem: Problem) -> Simulation:
+    problem.require_two_sexes()
+    return GONORRHEA(problem)
