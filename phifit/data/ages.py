@@ -70,7 +70,7 @@ def parse_bands(labels: Iterable[str]) -> list[Band] | None:
     lowers = {band.lower for band in bands}
     wide = [bands[index] for index in ranges if bands[index].upper - bands[index].lower > 1]
     shared_ends = sum(band.upper - 1 in lowers for band in wide)
-    if shared_ends > sum(band.upper in lowers for band in wide):
+    if shared_ends and shared_ends >= sum(band.upper in lowers for band in wide):
         bands = [
             Band(band.lower, band.upper - 1) if index in ranges and band in wide else band
             for index, band in enumerate(bands)

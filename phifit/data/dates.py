@@ -55,6 +55,9 @@ def _readings(label: str) -> list[str] | None:
     named = sum(not part.isdigit() for part in parts)
     if None in numbers or (len(parts), named) not in ((2, 1), (3, 0), (3, 1)) or parse_band(label):
         return None
+    if len(parts) == 3 and 1 not in numbers:
+        # A month and year would have become the first of that month, so this year was only filled in.
+        del numbers[0 if len(parts[0]) == 4 else 2]
     values = sorted({number for number in numbers if number is not None})
     return [f"{low}-{high}" for low, high in product(values, values) if low < high and low <= 12]
 

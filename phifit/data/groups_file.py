@@ -44,9 +44,7 @@ SEX = ("sex", "gender", "side")
 def groups_columns(grid: Grid) -> Columns:
     grid = table_part(grid)
     cells = grid.cells
-    one_line = not grid.framed and len(cells) <= 2 < cells.shape[1] and all(map(is_number, cells[-1]))
-    if one_line and (len(cells) == 1 or not _quantity_columns(Columns.under_header(grid))):
-        # The groups run across the page.
+    if _runs_across(grid):
         grid = replace(grid, cells=cells.T, lines=np.full(cells.shape[1], grid.lines[-1]))
     last = grid.cells[0, -1]
     if grid.framed or not (is_number(last) or (is_missing(last) and last)):
@@ -55,6 +53,18 @@ def groups_columns(grid: Grid) -> Columns:
         remedy = "Add a header, such as group,size,participants."
         raise InputError("it has several columns of values and no header", remedy, grid.name)
     return Columns(("group", "size")[-grid.cells.shape[1] :], grid)
+
+
+def _runs_across(grid: Grid) -> bool:
+    """One line of sizes, perhaps under a line of labels."""
+    cells = grid.cells
+    if grid.framed or len(cells) > 2 or not all(map(is_number, cells[-1])):
+        return False
+    if len(cells) == 1:
+        return True
+    if cells.shape[1] <= 2:
+        return cells.shape[1] == 2 and not is_number(cells[0, 1]) and parse_bands(cells[0]) is not None
+    return not _quantity_columns(Columns.under_header(grid))
 
 
 def _sexes_stacked(columns: Columns) -> Columns:

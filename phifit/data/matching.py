@@ -47,6 +47,16 @@ class Matcher:
                 raise InputError(cause, "Each age must be in one band only.", self.place)
         self._require_cover(bands, wanted, wanted_bands)
         parts = _overlaps(bands, wanted_bands)
+        if (
+            all_numbers(wanted)
+            and math.isfinite(max(wanted_bands).upper)
+            and (parts.sum(axis=0) < 0.999).any()
+        ):
+            raise InputError(
+                f"it goes beyond the table's labels {name_some(wanted, 3)}, which may be ages or a mere numbering",
+                "Give the table's age bands with --age-limits, or list the same groups in both.",
+                self.place,
+            )
         self._check_crossing(parts, labels, bands)
         if outside := [label for label, used in zip(labels, np.any(parts, axis=0), strict=True) if not used]:
             self.notes.append(f"{self.place}: ages {name_some(outside)} are in no group, and were left out.")

@@ -83,7 +83,7 @@ def _header(grid: Grid, two_sex: bool) -> tuple[list[str] | None, Grid]:
         return first, body
     if len(body) and not is_number(first[0]) and (first[0] == "" or not labels_below):
         # Numbers for labels, or data whose first cell is damaged?
-        labelled = labels_below or _same(first[1:], body.cells[:, 0]) or _rising(first[1:])
+        labelled = labels_below or _same(first[1:], body.cells[:, 0]) or _both_rise(first, body, two_sex)
         return (first, body) if labelled and not (first[0] and is_missing(first[0])) else (None, grid)
     if labels_below and (len(body) == len(first) - 1 if not two_sex else text_key(first[0]) == "group"):
         return first, body
@@ -110,6 +110,12 @@ def _labels_first(grid: Grid) -> Grid:
         grid.notes.append(f"{grid.name}: column {header[-1]} holds no numbers, and was left out.")
         return replace(grid, cells=grid.cells[:, :-1])
     return grid
+
+
+def _both_rise(first: Sequence[str], body: Grid, two_sex: bool) -> bool:
+    """Different numbers label the two sides only for two sexes, or beside automatic row numbers."""
+    column = [cell_label(cell) for cell in body.cells[:, 0]]
+    return (two_sex or not first[0]) and len(first) > 2 and _rising(first[1:]) and _rising(column)
 
 
 def _rising(labels: Sequence[str]) -> bool:

@@ -1,9 +1,10 @@
 """An opened table, square or long."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from phifit.data.files.columns import Columns, Filter
@@ -38,7 +39,7 @@ class TableFile:
             return cls(table_from_object(source, role), reader.notes)
         opened, place = reader.open(source, role, sheet)
         if isinstance(opened, Grid):
-            grid = table_part(opened)
+            grid = table_part(_truths_as_numbers(opened) if role == "links" else opened)
             return cls(as_long(grid, names is not None) or grid, reader.notes, names)
         numeric = all(dtype.kind in "biuf" for dtype in opened.dtypes)
         if opened.empty or (numeric and opened.shape[1] > _WIDEST_LONG_FRAME):
@@ -65,3 +66,9 @@ class TableFile:
         rows = content.filtered(filters)
         roles = find_roles(rows, self.names, [test.column for test in filters], self.notes)
         return long_table(rows, roles, two_sex, content.place, self.notes)
+
+
+def _truths_as_numbers(grid: Grid) -> Grid:
+    """R and spreadsheets save a logical table as TRUE and FALSE."""
+    digits = {"true": "1", "false": "0"}
+    return replace(grid, cells=np.frompyfunc(lambda cell: digits.get(cell.lower(), cell), 1, 1)(grid.cells))

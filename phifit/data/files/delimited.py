@@ -3,21 +3,25 @@
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from itertools import chain, islice
 
 import numpy as np
 import pandas as pd
 
+from phifit.data.ages import parse_band
 from phifit.data.files.grid import Grid
 from phifit.data.files.numbers import is_number
+from phifit.data.labels import CROSS
 from phifit.data.limits import MAX_GROUPS, check_cells, check_groups
 from phifit.errors import InputError
 
 # In order of preference: a semicolon in a file is hardly ever anything else, but a comma or space may be.
-SEPARATORS = ("\t", ";", ",", "|", " ")
+SEPARATORS = ("\t", ";", "|", ",", " ")
 _NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
-_ROWS_AT_ONCE = 20_000
+_ROWS_AT_ONCE = 2_000
 # Chinese and Japanese keyboards type digits in these forms.
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _BARE_INTERVAL = re.compile(
@@ -58,32 +62,48 @@ def _quoted(line: str) -> str:
 
 
 def _detect(text: str) -> str:
-    sample = text[:200_000].split("\n")[:200]
-    return max(SEPARATORS, key=lambda separator: _score("\n".join(sample), separator))
+    """The most preferred separator that splits numbers off cleanly in more than half as many lines as any."""
+    sample = "\n".join(text[:300_000].split("\n")[:200])
+    candidates = [mark for mark in SEPARATORS if mark != "," or _has_free_comma(sample)]
+    if "," in candidates and "|" not in sample.replace(CROSS, ""):
+        candidates.remove("|")
+    rows = {mark: _split_lines(sample, mark) for mark in candidates}
+    scores = {mark: _most_alike(filter(_is_clean, found)) for mark, found in rows.items()}
+    if not any(scores.values()):
+        scores = {mark: _most_alike(found) for mark, found in rows.items()}
+    return next((mark for mark, score in scores.items() if 2 * score > max(scores.values())), ",")
 
 
-def _score(sample: str, separator: str) -> tuple[float, int]:
-    """How many numbers, and then how many lines, a separator splits off cleanly."""
-    numbers = lines = 0
+def _has_free_comma(sample: str) -> bool:
+    """Whether some comma is more than a part of a number or a band that stands between other marks."""
+    for line in re.sub(r'"[^"\n]*"', "x", sample).split("\n"):
+        words = re.split(r"[ \t;|]+", line.strip())
+        if any("," in word and not (words[1:] and (is_number(word) or parse_band(word))) for word in words):
+            return True
+    return False
+
+
+def _split_lines(sample: str, separator: str) -> list[list[str]]:
+    rows = []
     for line in _prepared(sample, separator).split("\n"):
-        try:
-            cells = next(csv.reader([line[:20_000]], delimiter=separator, skipinitialspace=True), [])
-        except csv.Error:
-            continue
-        cells = [cell.strip() for cell in cells]
-        words = [cell for cell in cells if not is_number(cell)]
-        glued = separator == "," and '"' not in line and any(_glued(word) for word in words)
-        prose = separator == " " and len(words) > max(1, len(cells) - 2)
-        if len(cells) > 1 and not glued:
-            numbers += 0 if prose else len(cells) - len(words)
-            lines += separator != " " or "," not in line
-    # Titles hold numbers between spaces too.
-    return (numbers / 2 if separator == " " else numbers), lines
+        with suppress(csv.Error):
+            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True, strict=True), [])
+            rows.append([_trimmed(cell) for cell in cells])
+    return [cells for cells in rows if len(cells) > 1]
+
+
+def _most_alike(rows: Iterable[list[str]]) -> int:
+    return max(Counter(map(len, rows)).values(), default=0)
+
+
+def _is_clean(cells: list[str]) -> bool:
+    words = [cell for cell in cells if not is_number(cell)]
+    return len(words) < len(cells) and not any(map(_glued, words))
 
 
 def _glued(cell: str) -> bool:
     """Whether a cell looks like parts of two, as when a decimal comma is taken for the separator."""
-    return bool(_GLUED.search(cell)) and (";" in cell or "\t" in cell or not re.search(r"[^\W\d]|:", cell))
+    return bool(_GLUED.search(cell)) and not re.search(r"[^\W\d]|:", cell) and not parse_band(cell)
 
 
 def _parse(text: str, separator: str, name: str) -> tuple[np.ndarray, np.ndarray]:

@@ -7,6 +7,7 @@ from statistics import median_high
 
 import numpy as np
 
+from phifit.arrays import Indices
 from phifit.data.files.grid import Grid
 from phifit.data.files.numbers import is_missing, is_number
 from phifit.data.labels import text_key
@@ -66,7 +67,8 @@ def table_part(grid: Grid) -> Grid:
     if not ends:
         remedy = "Check that it is the right file, and its separator (--separator)."
         raise InputError("it holds no table of numbers", remedy, grid.name)
-    width, start, stop = median_high(ends), 0, len(grid)
+    width, stop = median_high(ends), len(grid)
+    start = _after_metadata(top, grid.lines)
     spaced = grid.separator == " "
     while start < len(top) - 1 and _is_title(top[start], top[start + 1 :], width, spaced):
         start += 1
@@ -93,10 +95,10 @@ def keep_rows(grid: Grid, start: int, stop: int) -> Grid:
 
 
 def without_units(grid: Grid) -> Grid:
-    """Leave out a row under the header that holds only words, and nothing in the first column."""
+    """Leave out a row under the header that has no digits, and nothing in the first column."""
     if len(grid) < 3 or grid.cells[1, 0] or not _Row.of(grid.cells[0]).wordy:
         return grid
-    if not _Row.of(grid.cells[1]).wordy or any(map(str.isdigit, "".join(grid.cells[1]))):
+    if any(map(str.isdigit, "".join(grid.cells[1]))):
         return grid
     grid.notes.append(f"{grid.place(1)} was skipped as a row of units.")
     return grid.take(np.arange(len(grid)) != 1)
@@ -106,6 +108,13 @@ def is_footnote(cells: np.ndarray) -> bool:
     """Under records, where rows of data may hold no numbers at all."""
     row = _Row.of(cells)
     return row.remark or (" " in row.first and row.filled == 1) or text_key(row.first) == "total"
+
+
+def _after_metadata(top: Sequence[_Row], lines: Indices) -> int:
+    """Lines such as "Wave, 3" that a blank line sets apart from a table of another shape."""
+    pairs = [row.filled == 2 and row.numbers == 1 and not is_number(row.first) for row in top]
+    end = next((index for index, row in enumerate(top) if not pairs[index] and row.filled > 1), 0)
+    return end if end and lines[end] - lines[end - 1] > 1 and not top[end].remark and top[end + 1 :] else 0
 
 
 def _is_title(row: _Row, below: Sequence[_Row], width: int, spaced: bool) -> bool:

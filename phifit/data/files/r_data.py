@@ -24,6 +24,7 @@ def object_from_r(data: bytes, name: str, wanted: str | None) -> pd.DataFrame:
         # It warns of each class that it does not know, and then returns the plain data, which is enough.
         warnings.simplefilter("ignore")
         parsed = rdata.parser.parse_data(data, extension=".rda" if data.startswith(b"RD") else ".rds")
+        _drop_axis_titles(parsed.object)
         found = dict(_tables(rdata.conversion.convert(parsed, default_encoding="utf-8"), ""))
     if not found:
         raise InputError("it holds no matrix or data frame", "Save one with saveRDS().", name)
@@ -31,6 +32,20 @@ def object_from_r(data: bytes, name: str, wanted: str | None) -> pd.DataFrame:
     if wanted in short and len(short) == len(found):
         return found[short[wanted]]
     return found[choose_part(list(found), wanted, "object", name)]
+
+
+def _drop_axis_titles(root: Any) -> None:
+    """rdata fails on axes whose titles are empty or equal, as table() and socialmixr write them."""
+    waiting = [root]
+    while waiting:
+        node = waiting.pop()
+        if isinstance(node, list | tuple):
+            waiting += node
+        elif hasattr(node, "attributes"):
+            symbol = node.tag and (node.tag.referenced_object or node.tag)
+            if symbol and getattr(symbol.value, "value", None) == b"dimnames":
+                node.value[0].attributes = None
+            waiting += [node.value, node.attributes]
 
 
 def _tables(value: Any, path: str) -> Iterator[tuple[str, pd.DataFrame]]:
