@@ -84,7 +84,7 @@ def _doubtful_kind(observation: Observation, reports: Reports) -> Iterator[str]:
                 "they are counts, give the groups' participants; if they are pairs, use --kind counts."
             )
         if observation.layout.two_sex and unit_of(np.array([values.sum()])):
-            yield "the cells were read as rates, but sum to 1 or 100. For shares of couples, use --kind shares."
+            yield "the cells were read as rates, but sum to 1 or 100. For couples, use --kind shares."
         elif not observation.layout.two_sex and unit_of(values.sum(axis=0)):
             yield "the cells were read as rates, but columns sum to 1 or 100. For shares, use --transpose."
         elif np.allclose(values, values.T) and reciprocity_gap(observation) > 0.02:

@@ -193,7 +193,9 @@ class GroupRows:
         varying = [index for index in unused if len(set(columns.body.cells[:, index])) > 1] or unused
         if _quantity_columns(columns):
             if names := [
-                columns.names[index] for index in unused if len(set(columns.body.cells[:, index])) > 1
+                columns.names[index]
+                for index in unused
+                if len(set(columns.body.cells[:, index])) > 1 or name_key(columns.names[index]) == "n"
             ]:
                 known = "size, participants, activity and share"
                 notes.append(
@@ -244,13 +246,30 @@ class GroupRows:
         name = name_key(columns.names[index])
         if not all_numbers(labels) or name not in map(name_key, _AGE):
             return codes, labels
-        if (
+        as_written = (
             name not in map(name_key, _LOWER_AGE)
             if wanted is None
             else find_order(labels, wanted) is not None
-        ):
+        )
+        if as_written:
             return codes, labels
-        return codes, [str(band) for band in _from_lower_ages(labels, wanted or [], columns.place)]
+        bands = _from_lower_ages(labels, wanted or [], columns.place)
+        _refuse_lost_row(bands, columns.place)
+        return codes, [str(band) for band in bands]
+
+
+def _refuse_lost_row(bands: list[Band], place: str) -> None:
+    """With lower limits alone, a lost row would pass for a wider band."""
+    widths = [band.upper - band.lower for band in bands[:-1]]
+    for index in range(1, len(widths) - 1):
+        if widths[index] == 2 * widths[index - 1] == 2 * widths[index + 1] and widths.count(
+            widths[index - 1]
+        ) >= 0.75 * len(widths):
+            raise InputError(
+                f"the row for age {bands[index].lower + widths[index - 1]:g} seems to be missing",
+                f"Add it. If the band really is {bands[index]}, write the ages as bands.",
+                place,
+            )
 
 
 def _from_lower_ages(labels: Sequence[str], wanted: Sequence[str], place: str) -> list[Band]:

@@ -1,5 +1,6 @@
 """A table with one row for each cell: from, to and value."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
@@ -25,6 +26,8 @@ _TO = ("to", "age_to", "to_group", "cont_age", "cnt_age", "cnt_age_group", "cont
        "column", "col", "var2")  # fmt: skip
 _VALUE = ("value", "n", "count", "counts", "freq", "frequency", "contacts", "rate", "mean", "m_est",
           "percent", "percentage", "share")  # fmt: skip
+_REPORTING = re.compile(r"part(?!ner)|resp|ego|from", re.IGNORECASE)
+_CONTACTED = re.compile(r"contact|cnt|alter|partner|to[_. ]", re.IGNORECASE)
 _REMEDY = "Name the three columns with --columns FROM,TO,VALUE."
 
 
@@ -35,8 +38,8 @@ class Roles:
     value: int
 
 
-def as_long(grid: Grid, named: bool) -> Columns | None:
-    """The grid's columns if it is a long table. `named`: the user has said so."""
+def as_long(grid: Grid, named: bool, picked: Sequence[str] = ()) -> Columns | None:
+    """The grid's columns if it is a long table. The user may have named them, or picked rows by some."""
     first, sample = grid.cells[0], grid.cells[1:2000]
     if named:
         return Columns.under_header(grid)
@@ -48,6 +51,14 @@ def as_long(grid: Grid, named: bool) -> Columns | None:
         return None
     keys = set(map(name_key, first))
     known = all(keys & set(map(name_key, names)) for names in (_FROM, _TO))
+    known |= any(
+        name_key(name) in map(name_key, picked) and len(set(cells)) < len(cells)
+        for name, cells in zip(first, sample.T, strict=True)
+    )
+    valued = name_key(first[-1]) in map(name_key, _VALUE) and len(sample) != len(first)
+    known |= valued and all(
+        len(set(cells)) < len(cells) or not any(map(is_number, cells)) for cells in sample.T[:2]
+    )
     if known or sum(map(_repeats_words, sample.T)) >= 2 or _crosses_codes(sample):
         return Columns.under_header(grid)
     return None
@@ -59,14 +70,10 @@ def _repeats_words(cells: np.ndarray) -> bool:
 
 
 def _crosses_codes(sample: np.ndarray) -> bool:
-    """Numbered groups: the first two of three columns run through every pair of the same codes."""
-    codes = set(sample[:, 0])
+    """Numbered groups: the first two of three columns run through every pair of their codes."""
+    counts = [len(set(cells)) for cells in sample.T[:2]]
     pairs = {(row[0], row[1]) for row in sample}
-    return (
-        sample.shape[1] == 3
-        and codes == set(sample[:, 1])
-        and 3 < len(sample) == len(pairs) == len(codes) ** 2
-    )
+    return sample.shape[1] == 3 and min(counts) > 1 and len(sample) == len(pairs) == counts[0] * counts[1]
 
 
 def find_roles(
@@ -85,6 +92,8 @@ def find_roles(
     free = [index for index in free if index not in taken]
     if source is None or target is None:
         source, target = _guess_groups(columns, free, has_value=value is not None)
+        if _CONTACTED.match(columns.names[source]) or _REPORTING.match(columns.names[target]):
+            source, target = target, source
         rows, others = columns.names[source], columns.names[target]
         notes.append(
             f"{columns.place}: {rows} was read as the rows and {others} as the columns. "

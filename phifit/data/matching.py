@@ -53,7 +53,7 @@ class Matcher:
             and (parts.sum(axis=0) < 0.999).any()
         ):
             raise InputError(
-                f"it goes beyond the table's labels {name_some(wanted, 3)}, which may be ages or a mere numbering",
+                f"it goes beyond the table's labels {name_some(wanted, 3)}, which may be a mere numbering",
                 "Give the table's age bands with --age-limits, or list the same groups in both.",
                 self.place,
             )
@@ -164,6 +164,9 @@ def match_objects(
     for quantity, value in given.items():
         if value is not None:
             labels = given_labels(value) or tuple(wanted)
+            if isinstance(value, pd.Series) and set(map(label_text, value.index)) == set(wanted):
+                # Even pandas' default numbering is a set of labels if the table uses the same.
+                labels = tuple(map(label_text, value.index))
             by_labels.setdefault(labels, {})[quantity] = vector_from_object(value, labels, quantity)
     matched: Vectors = {}
     for labels, vectors in by_labels.items():

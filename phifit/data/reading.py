@@ -91,7 +91,8 @@ def read_split(table: Any, groups: Any, split: str | None, options: TableOptions
     reader = Reader(options.encoding, options.separator, options.decimal)
     filters = parse_filters(options.where)
     columns = names_in(options.columns) or None
-    file = TableFile.open(table, reader, "table", options.sheet, columns)
+    picked = [*(test.column for test in filters), *filter(None, [split])]
+    file = TableFile.open(table, reader, "table", options.sheet, columns, picked)
     other, links = (
         None if source is None else TableFile.open(source, reader, role)
         for source, role in ((options.column_table, "column_table"), (options.links, "links"))

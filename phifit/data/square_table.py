@@ -1,5 +1,6 @@
 """A table with a row and a column for each group, with or without labels."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -10,7 +11,7 @@ from phifit.data.ages import parse_bands
 from phifit.data.dates import repair_dates
 from phifit.data.files.grid import Grid, cell_label
 from phifit.data.files.numbers import is_missing, is_number
-from phifit.data.labels import all_numbers, is_total, text_key
+from phifit.data.labels import all_numbers, is_total, sex_key, text_key
 from phifit.data.limits import MAX_GROUPS, check_groups
 from phifit.data.table import Table, is_sum, without_totals
 from phifit.errors import InputError
@@ -85,8 +86,10 @@ def _header(grid: Grid, two_sex: bool) -> tuple[list[str] | None, Grid]:
         # Numbers for labels, or data whose first cell is damaged?
         labelled = labels_below or _same(first[1:], body.cells[:, 0]) or _both_rise(first, body, two_sex)
         return (first, body) if labelled and not (first[0] and is_missing(first[0])) else (None, grid)
-    if labels_below and (len(body) == len(first) - 1 if not two_sex else text_key(first[0]) == "group"):
+    if labels_below and (_is_corner(first[0]) if two_sex else len(body) == len(first) - 1):
         return first, body
+    if labels_below and two_sex and _could_be_labels(first[1:]):
+        raise _ambiguous("row", first[0], grid.name)
     if not two_sex and len(body) == len(first) > 1 and _counts_from_zero(first):
         grid.notes.append(f"{grid.name}: the first row was read as the groups' labels.")
         return first, body
@@ -141,17 +144,35 @@ def _has_row_labels(header: list[str] | None, body: Grid, two_sex: bool) -> bool
         if numbered:
             body.notes.append(f"{body.name}: the first column was read as the groups' labels.")
         return numbered
-    if text_key(header[0]) in ("", "group") or _same(header[1:], column):
+    if (
+        text_key(header[0]) in ("", "group")
+        or (two_sex and _is_corner(header[0]))
+        or _same(header[1:], column)
+    ):
         return True
     if not two_sex:
         return width - is_total(header[-1]) == height - is_total(column[-1]) + 1
-    if all(cell.isdigit() for cell in column) and height > 1 and (np.diff(column.astype(float)) == 1).all():
-        raise InputError(
-            f"the column {header[0]} could hold the rows' labels or a group's counts",
-            "If it holds labels, name it group. If not, add a first column of labels.",
-            body.name,
-        )
+    if _could_be_labels(column):
+        raise _ambiguous("column", header[0], body.name)
     return False
+
+
+def _is_corner(cell: str) -> bool:
+    """What people write above the rows' labels, and would not call a group: "wife", or "men / women"."""
+    return sex_key(cell) in ("", "group", "male", "female") or bool(re.search(r"\\| / | by ", cell))
+
+
+def _could_be_labels(cells: Sequence[str] | np.ndarray) -> bool:
+    return len(cells) > 1 and all(map(str.isdecimal, cells)) and _rising(list(cells))
+
+
+def _ambiguous(line: str, corner: str, place: str) -> InputError:
+    """Two sexes' tables can have any shape, so the shape cannot tell numeric labels from counts."""
+    return InputError(
+        f"the first {line}, {corner}, could hold labels or a group's counts",
+        f"If it holds labels, write group in its first cell. If not, add a {line} of labels before it.",
+        place,
+    )
 
 
 def _doubly_labelled(body: Grid) -> bool:

@@ -34,19 +34,20 @@ class TableFile:
         role: str,
         sheet: str | None = None,
         names: Sequence[str] | None = None,
+        picked: Sequence[str] = (),
     ) -> "TableFile":
         if not is_path(source) and not isinstance(source, pd.DataFrame):
             return cls(table_from_object(source, role), reader.notes)
         opened, place = reader.open(source, role, sheet)
         if isinstance(opened, Grid):
             grid = table_part(_truths_as_numbers(opened) if role == "links" else opened)
-            return cls(as_long(grid, names is not None) or grid, reader.notes, names)
+            return cls(as_long(grid, names is not None, picked) or grid, reader.notes, names)
         numeric = all(dtype.kind in "biuf" for dtype in opened.dtypes)
         if opened.empty or (numeric and opened.shape[1] > _WIDEST_LONG_FRAME):
             return cls(table_from_object(opened, place), reader.notes)
         grid = reader.adopt(grid_from_frame(opened, place))
         square = table_from_object(opened, place) if numeric and "group" not in opened else grid
-        return cls(as_long(grid, names is not None) or square, reader.notes, names)
+        return cls(as_long(grid, names is not None, picked) or square, reader.notes, names)
 
     @property
     def long(self) -> Columns | None:

@@ -71,6 +71,8 @@ def test_ages_beyond_the_groups_are_left_out_aloud(write):
         ("year,group,size\n1,0-9,1\n1,10+,2\n2,0-9,1\n2,10+,2\n", "--where year"),
         (BY_SEX.removesuffix("F,10,4\n"), "3 of the 4 combinations"),
         ("group,a,b\n0-9,1,2\n10+,3,4\n", "no column named size"),
+        ("lower_age,size\n0,1\n5,1\n10,1\n20,1\n25,1\n30,1\n", "row for age 15 seems to be missing"),
+        ("group,size\n0-9,1,500\n10+,2,500\n", "more cells than the header"),
         ("1\n2\n3\n", "3 rows and no labels"),
     ],
 )

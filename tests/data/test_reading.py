@@ -64,6 +64,9 @@ def test_layouts(text, groups, write):
         ("from,to,n,percent\na,a,1,100\n", {}, "--columns"),
         ("1,2\n3,4\n", {"age_limits": "0,5,10"}, "make 3 groups"),
         ("g,0-4,5+\n0-4,1,2\n5+,3,4\n", {"age_limits": "0,10"}, "its own labels"),
+        ("years,10,12\nlow,5,1\nhigh,1,5\n", {"two_sex": True}, "first row, years, could hold labels"),
+        ("years,a,b\n10,5,1\n12,1,5\n", {"two_sex": True}, "first column, years, could hold labels"),
+        ("m,f,x\n1,1,5\n1,2,2\n2,1,3\n2,2,4\n3,1,1\n3,2,1\n", {"two_sex": True}, "--columns"),
         ("1,2\n3,4\n", {"sheet": "a"}, "no sheet"),
         ("1,2\n3,4\n", {"encoding": "utf-99"}, "unknown encoding"),
     ],
@@ -71,6 +74,19 @@ def test_layouts(text, groups, write):
 def test_refusals(text, options, message, write):
     with pytest.raises(InputError, match=message):
         read_survey(write(text), **options)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "wife,10,12,16\nlow,5,2,1\nhigh,3,7,4\n",
+        "wife,a,b,c\n10,5,2,1\n12,3,7,4\n",
+        "male,female,n\n1,1,5\n1,2,2\n1,3,1\n2,1,3\n2,2,7\n2,3,4\n",
+        "cnt,part,n\nx,a,5\ny,a,2\nz,a,1\nx,b,3\ny,b,7\nz,b,4\n",
+    ],
+)
+def test_two_sex_layouts(text, write):
+    assert read_survey(write(text), two_sex=True).table.to_numpy().tolist() == [[5, 2, 1], [3, 7, 4]]
 
 
 def test_options_settle_what_is_ambiguous(write):
@@ -147,7 +163,7 @@ def test_sheets_and_date_cells(tmp_path):
         for row in rows:
             sheet.append(row)
     book.save(path)
-    with pytest.raises(InputError, match="3 sheets.*--sheet"):
+    with pytest.raises(InputError, match=r"3 sheets.*--sheet"):
         read_survey(path)
     survey = read_survey(path, f"{path}#sizes", sheet="Table")
     assert survey.size.to_dict() == {"0-4": 6, "5-9": 7}

@@ -65,7 +65,14 @@ class Columns:
             raise InputError("it has a header but no rows", "Check that it was saved whole.", grid.name)
         named = max((index + 1 for index, name in enumerate(names) if name), default=0)
         beyond = (body.cells[:, named:] != "").any(axis=1)
-        if beyond.all() and not (body.cells[:, named + 1 :] != "").any() and _distinct(body.cells[:, 0]):
+        # Rows that all end in three digits are more likely to have an unquoted thousands mark.
+        thousands = grid.separator == "," and all(re.fullmatch(r"\d{3}", cell) for cell in body.cells[:, -1])
+        if (
+            beyond.all()
+            and not thousands
+            and not (body.cells[:, named + 1 :] != "").any()
+            and _distinct(body.cells[:, 0])
+        ):
             # R writes no name above its row names.
             names = ["", *names[:-1]]
         elif beyond.any():

@@ -11,12 +11,16 @@ from phifit.data.files.columns import Columns, Filter
 from phifit.data.layout import Layout
 from phifit.data.reading import names_in
 from phifit.data.records import grouping
+from phifit.data.records.grouping import Trait
 from phifit.data.records.loading import match_ids, repeated_contacts
 from phifit.data.records.options import RecordOptions
 from phifit.data.records.record_ages import Ages, read_ages
 from phifit.data.records.weights import given_weights
 from phifit.data.structure import make_layout
 from phifit.errors import InputError
+
+# The participants' and the contacts'.
+BothAges = tuple[Ages, Ages]
 
 _EITHER = (
     "filtered_out",
@@ -47,10 +51,12 @@ class _Kept:
         self.dropped[f"{self.who}_{reason}"] += int((self.flags & which).sum())
         self.flags = self.flags & ~which
 
-    def drop_by_age(self, ages: Ages, codes: Indices) -> None:
-        self.drop("missing_age", np.isnan(ages.years))
-        self.drop("impossible_age", ages.impossible)
-        self.drop("below_age_limits", codes < 0)
+    def drop_ungrouped(self, ages: Ages | None, traits: list[Indices]) -> None:
+        if ages is not None:
+            self.drop("missing_age", np.isnan(ages.years))
+            self.drop("impossible_age", ages.impossible)
+            self.drop("below_age_limits", traits[0] < 0)
+        self.drop("missing_category", np.min(traits, axis=0) < 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,23 +106,10 @@ class _Selector:
         weight = given_weights(self.people, options.weights)
         self.asked.drop("without_weight", ~(weight > 0))
         ages = self._ages()
-        traits = (
-            []
-            if ages is None or options.age_limits is None
-            else [grouping.age_trait(options.age_limits, *ages)]
-        )
-        traits += [
-            grouping.category_trait(name, self.people, self.contacts, self.kept)
-            for name in names_in(options.by)
-        ]
+        traits, sexes = self._traits(ages), self._sexes()
         groups = grouping.crossed(traits)
-        sexes = (
-            grouping.sex_trait(self.people, self.contacts, self.owner, options.row_sex)
-            if options.two_sex
-            else None
-        )
-        self._drop_participants(ages, traits[0], groups, sexes)
-        self._drop_contacts(ages, traits[0], groups, sexes)
+        self._drop_participants(ages, traits, sexes)
+        self._drop_contacts(ages, traits, sexes)
         self._warn_of_ranges(ages)
         groups, layout = self._layout(groups, sexes)
         kept = self.named.flags
@@ -155,7 +148,7 @@ class _Selector:
         self.asked.drop("missing_split", codes < 0)
         return codes, tuple(names)
 
-    def _ages(self) -> tuple[Ages, Ages] | None:
+    def _ages(self) -> BothAges | None:
         options = self.options
         if options.age_limits is None:
             if options.age_weights or options.missing_contact_age == "remove" or options.age_ranges == "draw":
@@ -166,16 +159,21 @@ class _Selector:
         own, other = self.randoms[:2] if options.age_ranges == "draw" else (None, None)
         return read_ages(self.people, "part", own), read_ages(self.contacts, "cnt", other)
 
-    def _drop_participants(
-        self,
-        ages: tuple[Ages, Ages] | None,
-        first: grouping.Trait,
-        groups: grouping.Trait,
-        sexes: grouping.Trait | None,
-    ) -> None:
-        if ages is not None:
-            self.asked.drop_by_age(ages[0], first.participants)
-        self.asked.drop("missing_category", groups.participants < 0)
+    def _traits(self, ages: BothAges | None) -> list[Trait]:
+        """Age comes first, if the groups have ages."""
+        limits, names = self.options.age_limits, names_in(self.options.by)
+        traits = [] if ages is None or limits is None else [grouping.age_trait(limits, *ages)]
+        return traits + [
+            grouping.category_trait(name, self.people, self.contacts, self.kept) for name in names
+        ]
+
+    def _sexes(self) -> Trait | None:
+        if not self.options.two_sex:
+            return None
+        return grouping.sex_trait(self.people, self.contacts, self.owner, self.options.row_sex)
+
+    def _drop_participants(self, ages: BothAges | None, traits: list[Trait], sexes: Trait | None) -> None:
+        self.asked.drop_ungrouped(ages[0] if ages else None, [trait.participants for trait in traits])
         if sexes is not None:
             self.asked.drop("of_neither_sex", sexes.participants < 0)
         if ages is not None and self.options.missing_contact_age == "remove":
@@ -184,17 +182,9 @@ class _Selector:
             reporters = np.bincount(self.owner[unknown], minlength=len(self.people)) > 0
             self.asked.drop("with_a_contact_of_unknown_age", reporters)
 
-    def _drop_contacts(
-        self,
-        ages: tuple[Ages, Ages] | None,
-        first: grouping.Trait,
-        groups: grouping.Trait,
-        sexes: grouping.Trait | None,
-    ) -> None:
+    def _drop_contacts(self, ages: BothAges | None, traits: list[Trait], sexes: Trait | None) -> None:
         self.named.drop("of_dropped_participants", ~self.asked.flags[self.owner])
-        if ages is not None:
-            self.named.drop_by_age(ages[1], first.contacts)
-        self.named.drop("missing_category", groups.contacts < 0)
+        self.named.drop_ungrouped(ages[1] if ages else None, [trait.contacts for trait in traits])
         if sexes is not None:
             self.named.drop("of_neither_sex", sexes.contacts < 0)
             self.named.drop("of_the_same_sex", sexes.contacts == sexes.participants[self.owner])
@@ -210,7 +200,7 @@ class _Selector:
                 f"no contacts are left: {dropped_text(self.dropped)}", "Check the filters and the groups."
             )
 
-    def _warn_of_ranges(self, ages: tuple[Ages, Ages] | None) -> None:
+    def _warn_of_ranges(self, ages: BothAges | None) -> None:
         if ages is None or self.options.age_limits is None:
             return
         counts = [
@@ -226,7 +216,7 @@ class _Selector:
                 f"the ages of {' and '.join(counts)} are ranges that span several groups. {rule}"
             )
 
-    def _layout(self, groups: grouping.Trait, sexes: grouping.Trait | None) -> tuple[grouping.Trait, Layout]:
+    def _layout(self, groups: Trait, sexes: Trait | None) -> tuple[Trait, Layout]:
         if sexes is None:
             return groups, make_layout(groups.labels, None, self.options.ordered)
         groups, split = grouping.by_sex(groups, sexes, self.kept, drop_unused=self.options.age_limits is None)
