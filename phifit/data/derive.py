@@ -48,7 +48,7 @@ def from_pairs(layout: Layout, pairs: Floats, size: Floats | None, fill: bool) -
     both_ways = pairs + pairs.T
     flows = both_ways if layout.two_sex else pairs
     totals = both_ways.sum(axis=1) / (1 if layout.two_sex else 2)
-    reported = (flows.sum(axis=1) > 0) | (totals == 0)
+    reported = np.asarray(flows.any(axis=1) | (totals == 0))
     if fill and not reported.all():
         flows = _completed(layout, flows, reported)
     return {
