@@ -48,7 +48,7 @@ def from_pairs(layout: Layout, pairs: Floats, size: Floats | None, fill: bool) -
     both_ways = pairs + pairs.T
     flows = both_ways if layout.two_sex else pairs
     totals = both_ways.sum(axis=1) / (1 if layout.two_sex else 2)
-    reported = np.asarray(flows.any(axis=1) | (totals == 0))
+    reported = flows.any(axis=1) | (totals == 0)
     if fill and not reported.all():
         flows = _completed(layout, flows, reported)
     return {
@@ -66,7 +66,7 @@ def from_rates(
     if one_sided(layout, rates):
         flows = flows + flows.T
         unsampled = None if unsampled is None else unsampled & (np.arange(len(layout)) < layout.rows.stop)
-    spoke = flows.any(axis=1)
+    spoke = np.any(flows, axis=1)
     reported, whole = spoke, flows
     if not spoke.all():
         reported = spoke | ~(flows.any(axis=0) if unsampled is None else flows.any(axis=0) | unsampled)
