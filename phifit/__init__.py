@@ -15,6 +15,10 @@ if TYPE_CHECKING:
     from phifit.dynamics import two_groups
     from phifit.dynamics.result import Simulation
     from phifit.dynamics.run import simulate
+    from phifit.estimation.fitting import fit
+    from phifit.estimation.result import Fit
+    from phifit.estimation.saving import load
+    from phifit.estimation.sweeping import Sweep, sweep
     from phifit.theory.formula import mixing
 
 # Loaded on first use, so that `phifit --help` does not wait for jax or pandas.
@@ -28,26 +32,36 @@ _HOMES = {
     "Simulation": "dynamics.result",
     "simulate": "dynamics.run",
     "two_groups": "dynamics",
+    "fit": "estimation.fitting",
+    "Fit": "estimation.result",
+    "load": "estimation.saving",
+    "sweep": "estimation.sweeping",
+    "Sweep": "estimation.sweeping",
     "mixing": "theory.formula",
 }
 
 __all__ = [
     "ConvergenceError",
+    "Fit",
     "InputError",
     "NoAnswerError",
     "PhifitError",
     "PhifitWarning",
     "Simulation",
     "Survey",
+    "Sweep",
     "Tabulation",
     "__version__",
+    "fit",
+    "load",
     "load_dataset",
     "mixing",
     "read_survey",
     "read_surveys",
     "simulate",
-    "two_groups",
+    "sweep",
     "tabulate",
+    "two_groups",
 ]
 
 

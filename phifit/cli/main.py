@@ -5,7 +5,10 @@ from typing import Any
 
 import click
 
+from phifit.cli.demo import demo
+from phifit.cli.fit import fit
 from phifit.cli.simulate import simulate
+from phifit.cli.sweep import sweep
 from phifit.cli.tabulate import tabulate
 from phifit.errors import PhifitError, PhifitWarning
 from phifit.version import __version__
@@ -37,5 +40,8 @@ def main() -> None:
     """
 
 
+main.add_command(demo)
 main.add_command(tabulate)
+main.add_command(fit)
+main.add_command(sweep)
 main.add_command(simulate)

@@ -11,7 +11,7 @@ from phifit.errors import InputError, NoAnswerError, name_some, require_choice
 from phifit.theory.links import find_shortfall
 from phifit.theory.scaling import scaling
 
-RULES = ("auto", "constant", "rescaled")
+RULES = ("auto", "constant", "rescaled", "tempered")
 # The 1990 paper's allowance on 0 <= phi <= 1.
 UNIT_SLACK = 1e-6
 
@@ -66,7 +66,7 @@ class Affinity:
         return in_unit_range(self.phi)
 
     def resolve(self, rule: str = "auto") -> str:
-        """The rule that `rule` stands for: constant, rescaled or the family's own, preferred."""
+        """The rule that `rule` stands for, which may be the family's own: preferred."""
         require_choice("rule", rule, RULES if self.own_share is None else (*RULES, "preferred"))
         if rule != "auto":
             return rule
@@ -76,14 +76,19 @@ class Affinity:
             return "preferred"
         return "constant" if self.in_unit_range else "rescaled"
 
+    def distance(self, pbar: Floats) -> float:
+        """The share of all contacts that would have to change group to turn this population into that one."""
+        return float(np.abs(pbar - self.pbar).sum()) / (2 * len(self.layout.sides))
+
     def p_at(self, pbar: Floats, rule: str = "auto") -> Floats:
         """A valid p for other activity shares (see `Layout.shares`), or NoAnswerError naming the cause."""
         rule = self.resolve(rule)
         if not all(pbar[side].any() for side in self.layout.sides):
             return np.zeros_like(self.phi)
         self._require_known(pbar, rule)
-        if rule == "rescaled":
-            psi = scaling(np.maximum(self.psi, 0), pbar)
+        if rule in ("rescaled", "tempered"):
+            power = 1 - self.distance(pbar) if rule == "tempered" else 1
+            psi = scaling(np.maximum(self.psi, 0) ** power * (self.psi > 0), pbar)
             if psi is None:
                 raise self._no_mixing(pbar, self.psi > 0, rule)
             return psi * pbar
@@ -96,8 +101,8 @@ class Affinity:
         return np.maximum(psi, 0) * pbar
 
     def _require_known(self, pbar: Floats, rule: str) -> None:
-        unknown = np.flatnonzero((pbar > 0) & (self.pbar == 0))
-        if unknown.size and (rule == "rescaled" or not self.covers_empty):
+        unknown = np.flatnonzero((pbar > 0) & (self.pbar == 0)).tolist()
+        if unknown and (rule in ("rescaled", "tempered") or not self.covers_empty):
             raise InputError(
                 f"the survey says nothing of how {name_some(map(self.layout.name, unknown))} mix: "
                 "they had no contacts in it",

@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 
 from phifit.arrays import Flags, Floats
 from phifit.errors import InputError
-from phifit.theory.formula import mixing
 
 
 class Violation(NamedTuple):
@@ -74,6 +73,8 @@ def check_two_phi(
 
     They need not be each other's transpose: they must give the same Psi (Blythe et al. 1991, equation 22).
     """
+    from phifit.theory.formula import mixing
+
     shares, other = np.asarray(pbar, float), np.asarray(column_pbar, float)
     forward = shares[:, None] * mixing(phi, shares, column_pbar=other)
     backward = other * mixing(column_phi, other, column_pbar=shares).T
@@ -96,7 +97,7 @@ def _one_side(
     yield from _cells("empty group", used & ~np.outer(shares > 0, other > 0), p, rows, columns)
     yield from _cells("link", used & ~allowed, p, rows, columns)
     sums = np.where(np.isfinite(p), p, np.nan).sum(axis=1)
-    for row in np.flatnonzero((shares > 0) & (np.abs(sums - 1) > tolerance)):
+    for row in np.flatnonzero((shares > 0) & (np.abs(sums - 1) > tolerance)).tolist():
         yield Violation("row sum", rows[row], None, float(sums[row]))
 
 

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 
 from phifit.errors import InputError
 from phifit.theory.precision import array_function
-from phifit.theory.scaling import traced_scaling
+from phifit.theory.traced_scaling import traced_scaling
 
 
 class MixingParts(NamedTuple):

@@ -39,7 +39,7 @@ def find_shortfall(totals: Floats, links: Flags) -> Shortfall | None:
         excess = worst.excess if worst else 1.0
         wanting = _most_wanting(totals / totals.sum(), links, excess)
         wanting &= live & ~links[wanting].any(axis=0)
-        linked = links[wanting].any(axis=0)
+        linked = links[wanting].sum(axis=0) > 0
         if not totals[wanting].sum() > excess * (1 + TOLERANCE) * totals[linked].sum():
             break
         worst = Shortfall(wanting, linked, float(totals[wanting].sum() / totals[linked].sum()))

@@ -1,0 +1,83 @@
+"""`phifit fit`: estimate phi from one survey or several."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from phifit.cli.common import finish, options, output_options
+from phifit.cli.inputs import FILE, survey_options, surveys_from
+
+if TYPE_CHECKING:
+    from phifit.estimation.result import Fit
+
+PENALTIES = "data (the paper's), constant, closeness or roughness"
+FAMILIES = (
+    "full, distance, exponential, gaussian, diagonal, preferred, preferred-by-group, generational, low-rank "
+    "or proportionate"
+)
+
+# Shared with `sweep`.
+model_options = options(
+    click.option("--family", default="full", metavar="NAME", help=f"The form of phi: {FAMILIES}."),
+    click.option(
+        "--close-to", type=FILE, metavar="FILE", help="For closeness: a fit.json, or a table of phi."
+    ),
+    click.option(
+        "--adjust-activity", is_flag=True, help="Let activities give way where links allow no mixing."
+    ),
+    click.option("--five-starts", is_flag=True, help="Also run the 1990 paper's test of uniqueness."),
+)
+MODEL_KEYS = ("family", "close_to", "adjust_activity", "five_starts", "seed", "method")
+_FIT_KEYS = ("penalty", "lam", "rule", "rank", "smoothing", "bootstrap", "jobs", "cluster")
+
+
+@click.command()
+@click.option(
+    "--method",
+    type=click.Choice(["auto", "paper", "bounded", "exact", "likelihood"]),
+    default="auto",
+    help="auto: likelihood for counts; else paper if it fits nearly as well as exact.",
+)
+@click.option("--penalty", default="data", metavar="NAME", help=f"S2: {PENALTIES}.")
+@click.option("--lambda", "lam", type=float, metavar="X", help="Minimise S1 + X S2.")
+@model_options
+@click.option("--rank", type=int, metavar="K", help="For the low-rank family (default 2).")
+@click.option("--smoothing", type=float, metavar="X", help="For likelihood, in place of the data's choice.")
+@click.option(
+    "--rule",
+    type=click.Choice(["auto", "constant", "rescaled", "tempered"]),
+    default="auto",
+    help="What several surveys share, and what later commands hold fixed.",
+)
+@click.option("--bootstrap", type=int, default=0, metavar="B", help="95% intervals from B replicates.")
+@click.option("--jobs", type=int, default=1, metavar="N", help="Workers for the bootstrap; -1 is all cores.")
+@click.option("--cluster", metavar="ADDRESS", help="Run the bootstrap on this dask scheduler, or on `local`.")
+@output_options
+@survey_options
+def fit(out: Path | None, as_json: bool, **given: Any) -> None:
+    """Estimate phi from a table of who mixes with whom, from several, or from survey records."""
+    import phifit
+
+    result = phifit.fit(surveys_from(given), **{key: given[key] for key in (*MODEL_KEYS, *_FIT_KEYS)})
+    finish(result, out, as_json, lambda: fit_files(result))
+
+
+def fit_files(result: "Fit") -> dict[str, str | bytes]:
+    import pandas as pd
+
+    from phifit.data.csv_text import csv_text
+    from phifit.estimation.saving import fit_json
+
+    files: dict[str, str | bytes] = {"fit.json": fit_json(result)}
+    for name in ("phi", "p", "column_p", "phi_lower", "phi_upper", "p_lower", "p_upper"):
+        table = getattr(result, name)
+        if isinstance(table, list):
+            table = pd.concat(
+                table,
+                keys=[item.name for item in result.analysis.estimate.problem.observations],
+                names=["survey"],
+            )
+        if table is not None:
+            files[f"{name}.csv"] = csv_text(table)
+    return files

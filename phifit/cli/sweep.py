@@ -1,0 +1,38 @@
+"""`phifit sweep`: follow the minimiser of S along lambda."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from phifit.cli.common import finish, output_options
+from phifit.cli.fit import MODEL_KEYS, PENALTIES, model_options
+from phifit.cli.inputs import survey_options, surveys_from
+from phifit.errors import InputError
+
+
+@click.command()
+@click.option("--penalty", multiple=True, default=["data"], metavar="NAME", help=f"{PENALTIES}. Repeatable.")
+@click.option("--lambdas", metavar="1,0.1,0.01", help="By default, 10 down to 1e-5, and lambda_c.")
+@click.option(
+    "--method", type=click.Choice(["paper", "bounded", "exact"]), default="paper", help="As in `fit`."
+)
+@model_options
+@output_options
+@survey_options
+def sweep(
+    penalty: tuple[str, ...], lambdas: str | None, out: Path | None, as_json: bool, **given: Any
+) -> None:
+    """Show how phi and the fit change with lambda, and find lambda_c."""
+    import phifit
+    from phifit.data.csv_text import csv_text
+
+    try:
+        values = None if lambdas is None else [float(text) for text in lambdas.split(",")]
+    except ValueError:
+        raise InputError(
+            f"{lambdas!r} is not a list of numbers", "Write it as 1,0.1,0.01.", "--lambdas"
+        ) from None
+    chosen = {key: given[key] for key in MODEL_KEYS}
+    result = phifit.sweep(surveys_from(given), penalty=penalty, lambdas=values, **chosen)
+    finish(result, out, as_json, lambda: {"sweep.csv": csv_text(result.table, index=False)})

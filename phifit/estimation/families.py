@@ -1,0 +1,297 @@
+"""Families of phi. Each is a formula that jax can trace, and a function that sets it up for some groups."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from phifit.arrays import Flags, Floats
+from phifit.data.layout import Layout
+from phifit.errors import InputError, require_choice
+
+# Some families fit ever so slightly better as phi falls without end. Fits stop here, and say so.
+LARGEST_V = 10.0
+# (parameters, constants, pbar) -> stacked phi
+Formula = Callable[[Any, Any, Any], Any]
+
+
+class Parameter(NamedTuple):
+    name: str
+    # Solvers start between these. Any such phi lies in (0, 1), so it suits every method.
+    start: tuple[float, float] = (0.05, 0.6)
+    limits: tuple[float, float] = (-np.inf, np.inf)
+    unit: float = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    formula: Formula
+    constants: Any
+    parameters: list[Parameter]
+    # It uses the groups' order.
+    ordered: bool = False
+
+    @cached_property
+    def units(self) -> Floats:
+        return np.array([parameter.unit for parameter in self.parameters], float)
+
+    @cached_property
+    def limits(self) -> Floats:
+        return np.array([parameter.limits for parameter in self.parameters], float).reshape(-1, 2).T
+
+    def start(self, rng: np.random.Generator | None = None) -> Floats:
+        low, high = np.array([parameter.start for parameter in self.parameters], float).reshape(-1, 2).T
+        return (low + high) / 2 if rng is None else rng.uniform(low, high)
+
+
+class Context(NamedTuple):
+    layout: Layout
+    # The cells that the surveys can speak of, and the least share of each group in them.
+    live: Flags
+    pbar: Floats
+    rank: int
+
+
+def _lookup(theta: Any, index: Any, pbar: Any) -> Any:
+    """Each cell is the parameter that `index` names, or 0 for -1."""
+    return theta[index] * (index >= 0)
+
+
+def _zero(theta: Any, zeros: Any, pbar: Any) -> Any:
+    return zeros
+
+
+def _preferred(theta: Any, index: Any, pbar: Any) -> Any:
+    larger = theta.__array_namespace__().maximum(pbar[:, None], pbar)
+    return _lookup(theta, index, pbar) * (larger > 0) / (larger + (larger == 0))
+
+
+def _scaled_gaps(theta: Any, gaps: Any) -> tuple[Any, Any]:
+    """theta is the height, a length for each trait and, for two sexes, the usual gap in each."""
+    traits = len(gaps)
+    lengths, shifts = theta[1 : 1 + traits, None, None], theta[1 + traits :, None, None]
+    return theta.__array_namespace__(), (gaps - shifts if len(shifts) else gaps) / lengths
+
+
+def _exponential(theta: Any, gaps: Any, pbar: Any) -> Any:
+    xp, scaled = _scaled_gaps(theta, gaps)
+    # A fitted gap may sit on the kernel's corner, where Newton needs a derivative.
+    distance = xp.sqrt(scaled**2 + 1e-10) if len(theta) > 1 + len(gaps) else abs(scaled)
+    return theta[0] * xp.exp(-distance.sum(axis=0))
+
+
+def _gaussian(theta: Any, gaps: Any, pbar: Any) -> Any:
+    xp, scaled = _scaled_gaps(theta, gaps)
+    return theta[0] * xp.exp(-(scaled**2).sum(axis=0) / 2)
+
+
+def _generational(theta: Any, gaps: Any, pbar: Any) -> Any:
+    xp = theta.__array_namespace__()
+    gaps = gaps - theta[5] if len(theta) > 5 else gaps
+    ridges = sum(xp.exp(-(((gaps + side * theta[4]) / theta[3]) ** 2) / 2) for side in (-1, 1))
+    return theta[0] * xp.exp(-((gaps / theta[1]) ** 2) / 2) + theta[2] * ridges
+
+
+def _low_rank(theta: Any, index: Any, pbar: Any) -> Any:
+    loadings = _lookup(theta, index, pbar)
+    return loadings @ loadings.T
+
+
+def _indexed(keys: np.ndarray, where: Flags) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct keys in some cells, and each cell's place among them."""
+    distinct, places = np.unique(keys[where], return_inverse=True)
+    index = np.full(keys.shape, -1)
+    index[where] = places
+    return distinct, index
+
+
+def full(context: Context) -> Family:
+    n = len(context.layout)
+    rows, columns = np.indices((n, n))
+    cells, index = _indexed(np.minimum(rows, columns) * n + np.maximum(rows, columns), context.live)
+    return Family(_lookup, index, [Parameter(context.layout.cell(*divmod(cell, n))) for cell in cells])
+
+
+def proportionate(context: Context) -> Family:
+    return Family(_zero, np.zeros(context.live.shape), [])
+
+
+def distance(context: Context) -> Family:
+    layout = context.layout
+    places = _places(layout, "distance")[:, 0]
+    ranks = np.concatenate([np.unique(places[side], return_inverse=True)[1] for side in layout.sides])
+    steps, index = _indexed(signed_gaps(layout, ranks), context.live)
+    return Family(_lookup, index, [Parameter(f"distance[{step}]") for step in steps], ordered=True)
+
+
+def diagonal(context: Context) -> Family:
+    groups, index = _own_cells(context, "diagonal")
+    return Family(_lookup, index, [Parameter(f"diagonal[{context.layout.labels[i]}]") for i in groups])
+
+
+def preferred(context: Context) -> Family:
+    groups, _ = _own_cells(context, "preferred")
+    index = np.where(own_group_cells(context.layout), 0, -1)
+    return Family(_preferred, index, [_own_share("own_share", context.pbar[groups].min())])
+
+
+def preferred_by_group(context: Context) -> Family:
+    groups, index = _own_cells(context, "preferred-by-group")
+    shares = [_own_share(f"own_share[{context.layout.labels[i]}]", context.pbar[i]) for i in groups]
+    return Family(_preferred, index, shares)
+
+
+def _own_share(name: str, pbar: float) -> Parameter:
+    return Parameter(name, (0.1 * pbar, 0.9 * pbar), (0, 1))
+
+
+def _kernel(formula: Formula) -> Callable[[Context], Family]:
+    def set_up(context: Context) -> Family:
+        layout = context.layout
+        places = _places(layout)
+        suffixes = [f"[{trait}]" for trait in layout.traits] if places.shape[1] > 1 else [""]
+        spans = [(suffix, np.ptp(trait) or 1.0) for suffix, trait in zip(suffixes, places.T, strict=True)]
+        parameters = [Parameter("height"), *(_length(f"length{suffix}", span) for suffix, span in spans)]
+        if layout.two_sex:
+            parameters += [_gap(f"gap{suffix}", span) for suffix, span in spans]
+        return Family(formula, np.stack([signed_gaps(layout, x) for x in places.T]), parameters, ordered=True)
+
+    return set_up
+
+
+def generational(context: Context) -> Family:
+    ages = _places(context.layout, "generational")[:, 0]
+    span = np.ptp(ages) or 1.0
+    parameters = [
+        Parameter("peer_height", (0.2, 0.5)),
+        _length("peer_width", span, longest=0.12),
+        Parameter("family_height", (0.05, 0.2)),
+        _length("family_width", span, longest=0.12),
+        Parameter("generation_gap", (0.25 * span, 0.6 * span), (0, span), span),
+        *([_gap("gap", span)] if context.layout.two_sex else []),
+    ]
+    return Family(_generational, signed_gaps(context.layout, ages), parameters, ordered=True)
+
+
+def _length(name: str, span: float, longest: float = 0.5) -> Parameter:
+    return Parameter(name, (0.04 * span, longest * span), (1e-3 * span, 10 * span), span)
+
+
+def _gap(name: str, span: float) -> Parameter:
+    return Parameter(name, (-0.1 * span, 0.12 * span), (-span, span), span)
+
+
+def low_rank(context: Context) -> Family:
+    """phi = W W', with the top of W triangular to remove its rotations."""
+    active, rank = context.live.any(axis=1), context.rank
+    free = active[:, None] & (np.cumsum(active)[:, None] > np.arange(rank))
+    cells, index = _indexed(np.arange(free.size).reshape(free.shape), free)
+    names = [f"loading[{context.layout.name(cell // rank)}, {cell % rank + 1}]" for cell in cells]
+    return Family(_low_rank, index, [Parameter(name, (0.02, 0.9 / np.sqrt(rank))) for name in names])
+
+
+FAMILIES: dict[str, Callable[[Context], Family]] = {
+    "full": full,
+    "distance": distance,
+    "exponential": _kernel(_exponential),
+    "gaussian": _kernel(_gaussian),
+    "diagonal": diagonal,
+    "preferred": preferred,
+    "preferred-by-group": preferred_by_group,
+    "generational": generational,
+    "low-rank": low_rank,
+    "proportionate": proportionate,
+}
+# Their parameters are shares kept for one's own group, so their phi moves with the population.
+MOVING = ("preferred", "preferred-by-group")
+# Their formulas also hold for groups that a survey found empty.
+WHOLE_RANGE = ("exponential", "gaussian", "generational", "proportionate")
+
+
+def signed_gaps(layout: Layout, places: np.ndarray) -> np.ndarray:
+    """Symmetric: |x_i - x_j| for one sex, and the row's place less the column's for two."""
+    gaps = np.subtract.outer(places[layout.rows], places[layout.columns])
+    return layout.stack(gaps) if layout.two_sex else np.abs(gaps)
+
+
+def own_group_cells(layout: Layout) -> Flags:
+    """Like with like: the diagonal, or the cells in which the two sexes' labels are the same."""
+    labels = np.array(layout.labels)
+    return (labels[:, None] == labels) & layout.mask
+
+
+def _own_cells(context: Context, name: str) -> tuple[np.ndarray, np.ndarray]:
+    own = own_group_cells(context.layout) & context.live
+    if not own.any():
+        raise InputError(
+            f"the {name} family needs groups that can mix with their own kind, and here none can",
+            "Give both sexes the same labels, or choose another family.",
+        )
+    return _indexed(np.minimum(*np.indices(own.shape)), own)
+
+
+def _places(layout: Layout, one_trait_for: str = "") -> Floats:
+    if layout.positions is None:
+        return np.concatenate([np.arange(len(layout.labels[side]), dtype=float) for side in layout.sides])[
+            :, None
+        ]
+    if one_trait_for and layout.positions.shape[1] > 1:
+        raise InputError(
+            f"the {one_trait_for} family needs one ordered trait, and these groups have {len(layout.traits)}",
+            "Use the exponential or gaussian family.",
+        )
+    return layout.positions
+
+
+@dataclass(frozen=True)
+class _UserFormula:
+    """Equal for equal functions, so that jax does not trace it again."""
+
+    function: Callable[[Any], Any]
+    names: tuple[str, ...] | None
+
+    def __call__(self, theta: Any, stacked: Any, pbar: Any) -> Any:
+        import jax
+        import jax.numpy as jnp
+
+        with jax.enable_x64(True):
+            theta = jnp.asarray(theta)
+            phi = jnp.asarray(
+                self.function(dict(zip(self.names, theta, strict=True)) if self.names else theta)
+            )
+            if stacked is None:
+                return phi
+            upper = jnp.pad(phi, ((0, phi.shape[1]), (phi.shape[0], 0)))
+            return upper + upper.T
+
+
+def find_family(family: str | Callable[..., Any], context: Context, start: Any = None) -> Family:
+    if not callable(family):
+        require_choice("family", family, FAMILIES)
+        return FAMILIES[family](context)
+    names = tuple(start) if isinstance(start, Mapping) else None
+    try:
+        values = np.atleast_1d(np.array(list(start.values()) if names else start, float))
+    except (TypeError, ValueError):
+        values = np.array([np.nan])
+    if values.ndim != 1 or not values.size or not np.isfinite(values).all():
+        raise InputError(
+            "a family given as a function needs the parameters to start from",
+            "Pass start={'name': number, ...} or a list of numbers; the function gets them in that form.",
+        )
+    formula, layout = _UserFormula(family, names), context.layout
+    phi = np.asarray(formula(values, None, None))
+    wanted = layout.mask[layout.rows, layout.columns].shape
+    if phi.shape != wanted or not np.isfinite(phi).all() or not (layout.two_sex or np.allclose(phi, phi.T)):
+        raise InputError(
+            f"at its start the family's function gives an array of shape {phi.shape}",
+            f"It must give a finite {'' if layout.two_sex else 'symmetric '}matrix of shape {wanted}.",
+        )
+    labels = names or [f"theta[{number}]" for number in range(len(values))]
+    parameters = [
+        Parameter(label, (value - 0.3 * abs(value), value + 0.3 * abs(value)), unit=max(abs(value), 1.0))
+        for label, value in zip(labels, values, strict=True)
+    ]
+    return Family(formula, np.zeros(0) if layout.two_sex else None, parameters)

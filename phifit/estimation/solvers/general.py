@@ -1,0 +1,194 @@
+"""Newton's method on the jax objective, for any family, penalty and number of surveys."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from phifit.arrays import Flags, Floats
+from phifit.estimation.families import LARGEST_V
+from phifit.estimation.objective import Form, Inputs, State, compiled, penalised, s1, s2, state
+from phifit.estimation.problem import Problem
+from phifit.estimation.solvers.newton import Barrier, Step, descent_direction
+
+# Cells that a family holds at 0 must count as inside.
+ALLOWANCE = 1e-12
+
+
+class CountLoss(NamedTuple):
+    """A weighted Poisson deviance with means exposure * Psi, and a quadratic penalty on log Psi."""
+
+    counts: Any
+    exposure: Any
+    weights: Any
+    smoothed_cells: Any = None
+    smoothing: Any = None
+
+
+class Task(NamedTuple):
+    inputs: Inputs
+    # The parameters' lower and upper limits (any number where there is none), and their typical sizes.
+    limits: Any
+    units: Any
+    counts: CountLoss | None
+    # A pull toward `anchor` stands in for the penalty where `anchored` is 1.
+    anchor: Any
+    anchored: Any
+
+
+class Terms(NamedTuple):
+    value: Any
+    slacks: Any
+    phi: Any
+
+
+def loss(now: State, task: Task) -> jax.Array:
+    """S1, or the count model's criterion on about the same scale."""
+    if (model := task.counts) is None:
+        return s1(now, task.inputs)
+    means, seen = model.exposure * now.psis, model.counts > 0
+    logs = jnp.log(jnp.where(seen, model.counts, 1) / jnp.where(seen, means, 1))
+    total = jnp.sum(model.weights * (model.counts * logs - model.counts + means))
+    if model.smoothing is not None:
+        log_psi = jnp.log(now.psi.ravel()[model.smoothed_cells])
+        total += log_psi @ model.smoothing @ log_psi / 2
+    return total / (jnp.sum(model.weights * model.counts) * len(now.psi))
+
+
+@dataclass(frozen=True)
+class FitTerms:
+    """It gives the slacks of every method, in the order of `constraints`, so that the methods share a trace."""
+
+    form: Form
+
+    def __call__(self, theta: jax.Array, task: Task, lam: Any) -> Terms:
+        now, inputs = state(self.form, theta, task.inputs), task.inputs
+        pull = lam * task.anchored * jnp.sum(((theta - task.anchor) / task.units) ** 2)
+        value = loss(now, task) + pull + penalised(self.form, now, inputs, lam * (1 - task.anchored))
+        psis, pbar = (now.psi, inputs.surroundings.pbar) if self.form.rescaled else (now.psis, inputs.pbar)
+        rest = 1 - (now.phis * jnp.atleast_2d(pbar)[:, None, :]).sum(axis=2)
+        room = 1 - jnp.mean(jnp.sum(rest * pbar, axis=1) / jnp.sum(pbar, axis=-1)) / LARGEST_V
+        slacks = [(theta - task.limits[0]) / task.units, (task.limits[1] - theta) / task.units, room[None]]
+        slacks += [part.ravel() + ALLOWANCE for part in (now.phis, 1 - now.phis, psis, rest)]
+        return Terms(value, jnp.concatenate(slacks), now.phi)
+
+
+def constraints(problem: Problem, method: str) -> Flags:
+    """Which of FitTerms' slacks a method keeps positive."""
+    tables = [problem.pooled] if problem.rescaled else problem.tables
+    cells = np.ravel([np.triu(table.live) for table in tables])
+    groups = np.ravel([table.pbar > 0 for table in tables])
+    bounded, valid = method == "bounded", method in ("exact", "likelihood")
+    limits = np.isfinite(problem.family.limits).ravel()
+    return np.concatenate([limits, [valid], cells & bounded, cells & bounded, cells & valid, groups & valid])
+
+
+@dataclass(frozen=True)
+class _TieTerms:
+    penalty: Callable[..., Any]
+
+    def __call__(self, u: jax.Array, task: Any, lam: Any) -> Terms:
+        psi, at = task
+        phi = psi - jnp.outer(u, u) * at.mask
+        return Terms(self.penalty(phi, at), u, phi)
+
+
+@compiled
+def _terms(terms: Any, theta: jax.Array, task: Any, lam: Any) -> Terms:
+    return terms(theta, task, lam)
+
+
+@compiled
+def _system(terms: Any, theta: jax.Array, task: Any, lam: Any, barrier: Barrier) -> tuple[jax.Array, ...]:
+    """The merit function's gradient and the primal-dual Hessian, from one stand-in function."""
+    here = terms(theta, task, lam).slacks
+
+    def stand_in(x: jax.Array) -> jax.Array:
+        value, slacks, _ = terms(x, task, lam)
+        return value - barrier.duals @ slacks + barrier.stiffness @ (slacks - here) ** 2 / 2
+
+    _, product = jax.linearize(jax.grad(stand_in), theta)
+    # Batches bound the memory; a whole number of them spares a second copy of the program.
+    width = min(len(theta), 128)
+    directions = jnp.eye(-(-len(theta) // width) * width, len(theta))
+    hessian = jax.lax.map(product, directions, batch_size=width)[: len(theta)]
+    now, pull_back = jax.vjp(lambda x: terms(x, task, lam), theta)
+    return pull_back(Terms(1.0, -barrier.push, jnp.zeros_like(now.phi)))[0], hessian
+
+
+@compiled
+def _changes(terms: Any, theta: jax.Array, task: Any, lam: Any, direction: jax.Array) -> tuple[Terms, Terms]:
+    return jax.jvp(lambda x: terms(x, task, lam), (theta,), (direction,))
+
+
+@compiled
+def outcome(form: Form, theta: jax.Array, task: Task) -> tuple[State, jax.Array, jax.Array]:
+    now = state(form, theta, task.inputs)
+    return now, loss(now, task), s2(form, now, task.inputs)
+
+
+@dataclass(frozen=True, eq=False)
+class General:
+    """A landscape for newton.minimise. `side` is the sign of mean phi to stay on, or 0 for either."""
+
+    terms: Any
+    task: Any
+    chosen: Flags
+    units: Floats
+    mask: Floats
+    side: float = 0.0
+    scale: float = 1.0
+
+    def call(self, function: Callable[..., Any], theta: Floats, lam: float, *more: Any) -> Any:
+        with jax.enable_x64(True):
+            return jax.tree.map(np.asarray, function(self.terms, theta, self.task, np.float64(lam), *more))
+
+    def phi(self, theta: Floats) -> Floats:
+        return self.call(_terms, theta, 0).phi
+
+    def staying_with(self, theta: Floats) -> "General":
+        return replace(self, side=float(np.sign(np.vdot(self.phi(theta), self.mask))))
+
+    def measure(self, theta: Floats, lam: float) -> tuple[float, Floats]:
+        value, slacks, phi = self.call(_terms, theta, lam)
+        slacks = slacks[self.chosen]
+        usable = np.isfinite(value) and np.isfinite(slacks).all() and self.side * np.vdot(phi, self.mask) >= 0
+        return float(value) if usable else np.inf, slacks
+
+    def magnitude(self, theta: Floats) -> float:
+        return (
+            max(float(np.abs(self.phi(theta)).mean()), float(np.abs(theta / self.units).mean())) / self.scale
+        )
+
+    def move(self, theta: Floats, direction: Floats, length: float) -> Floats:
+        return theta + length * direction
+
+    def system(self, theta: Floats, lam: float, barrier: Barrier) -> tuple[Floats, Floats]:
+        spread = np.zeros((3, len(self.chosen)))
+        spread[:, self.chosen] = barrier
+        gradient, hessian = self.call(_system, theta, lam, Barrier(*spread))
+        return gradient, (hessian + hessian.T) / 2
+
+    def newton(self, theta: Floats, lam: float, barrier: Barrier) -> Step:
+        gradient, hessian = self.system(theta, lam, barrier)
+        if not (np.isfinite(gradient).all() and np.isfinite(hessian).all()):
+            return Step(np.zeros_like(theta), 0.0, np.inf, -np.inf, np.zeros_like(barrier.push))
+        # A parameter with no curvature of its own is measured against the typical one.
+        own = np.abs(hessian.diagonal()) * self.units**2
+        scale = np.maximum(own, 1e-6 * np.median(own) + 1e-14 * own.max() + 1e-30) / self.units**2
+        direction, weakest = descent_direction(hessian, gradient, scale)
+        here, change = self.call(_changes, theta, lam, direction)
+        size = max(
+            (np.abs(change.phi) / (1 + np.abs(here.phi))).max(),
+            (np.abs(direction) / (self.units + np.abs(theta))).max() ** 2,
+        )
+        return Step(direction, -float(gradient @ direction), float(size), weakest, change.slacks[self.chosen])
+
+
+def general_tie_break(problem: Problem, psi: Floats) -> General:
+    at = problem.surroundings
+    terms, side = _TieTerms(problem.penalty.function), float(problem.penalty.over_mean)
+    return General(terms, (psi, at), at.pbar > 0, np.ones(len(psi)), at.mask, side, 1 + psi.max())

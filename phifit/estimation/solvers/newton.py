@@ -1,0 +1,179 @@
+"""Damped Newton steps, with a primal-dual barrier for inequalities. Every solver runs through this loop."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+from scipy.linalg import eigh, lapack
+
+from phifit.arrays import Floats
+
+MOST_STEPS = 400
+# Newton's error squares at each step, so after a step of this size phi is exact to rounding.
+STEP_TOLERANCE = 1e-8
+ROUGH_TOLERANCE = 1e-3
+# The barrier's first total weight, as a share of the objective.
+FIRST_BARRIER = 1e-2
+RUNAWAY = 1e5
+NO_SLACKS = np.zeros(0)
+
+
+class Barrier(NamedTuple):
+    """What the inequalities add to a Newton system, with one entry for each slack."""
+
+    push: Floats
+    duals: Floats
+    stiffness: Floats
+
+
+class Step(NamedTuple):
+    direction: Any
+    # The fall in the merit function that a full step promises, to first order.
+    decrement: float
+    # The largest change in phi, relative to phi where that exceeds 1.
+    size: float
+    # The least eigenvalue of the scaled Hessian, if that is not positive definite; else None.
+    weakest: float | None
+    slack_change: Floats = NO_SLACKS
+
+
+class Landscape(Protocol):
+    def measure(self, point: Any, lam: float) -> tuple[float, Floats]:
+        """The objective, infinite behind a pole, and the slacks that must stay positive."""
+
+    def newton(self, point: Any, lam: float, barrier: Barrier) -> Step: ...
+
+    def move(self, point: Any, direction: Any, length: float) -> Any: ...
+
+    def magnitude(self, point: Any) -> float:
+        """How large phi is against the data, to tell when it runs off to infinity."""
+
+
+@dataclass(frozen=True)
+class Descent:
+    point: Any
+    value: float
+    # "converged", "ran off", "stalled" or "step limit".
+    status: str
+    duals: Floats
+
+    @property
+    def converged(self) -> bool:
+        return self.status == "converged"
+
+
+def minimise(
+    landscape: Landscape, start: Any, lam: float, *, lam_start: float = 0, rough: bool = False
+) -> Descent:
+    """A local minimum at `lam`. With `lam_start`, lambda is brought down from there, because at a tiny
+    lambda the minimum lies in a curved, nearly flat valley. A `rough` answer is good to about 1e-5."""
+    value, slacks = landscape.measure(start, max(lam, lam_start))
+    if not np.isfinite(value) or (slacks <= 0).any():
+        return Descent(start, np.inf, "stalled", slacks * 0)
+    count = max(len(slacks), 1)
+    total = FIRST_BARRIER * max(abs(value), 1e-6 * max(lam, lam_start), 1e-12)
+    descent = Descent(start, value, "converged", total / count / slacks)
+    for lam_now, weight, last in _stages(lam, lam_start, total if len(slacks) else 0):
+        descent = _centre(landscape, descent, lam_now, weight / count, last, rough)
+        if descent.status == "ran off":
+            break
+    return descent
+
+
+def _stages(lam: float, lam_start: float, barrier: float) -> Iterator[tuple[float, float, bool]]:
+    """Lambda and the barrier's total weight. The barrier falls first, and stays far below the penalty, so
+    that it breaks no ties and the valley's lowest point has stopped moving before the valley gets flat."""
+    final = barrier * (1e-12 if lam_start > lam else 1e-11)
+    lam_now = max(lam, lam_start)
+    while lam_now > lam * 1.01 + 1e-20 or barrier > final * 1.01:
+        yield lam_now, barrier, False
+        if barrier <= max(1e-5 * lam_now, final * 1.01):
+            lam_now = max(lam_now * 0.03, lam)
+        barrier = max(barrier * 0.03, final)
+    yield lam, final, True
+
+
+def _centre(
+    landscape: Landscape, start: Descent, lam: float, weight: float, last: bool, rough: bool
+) -> Descent:
+    point, duals = start.point, start.duals
+    value, slacks = landscape.measure(point, lam)
+    idle = 0
+    for _ in range(MOST_STEPS):
+        push = weight / slacks
+        step = landscape.newton(point, lam, Barrier(push, duals, duals / slacks))
+        noise = 1e-14 * abs(value) + 1e-30
+        settled = step.weakest is None or step.weakest > -1e-7
+        near = step.decrement < 0.1 * weight * len(slacks) + noise if weight else step.size < ROUGH_TOLERANCE
+        if not last and settled and near:
+            return Descent(point, value, "converged", duals)
+        idle = idle + 1 if step.decrement < 10 * noise else 0
+        moved = _line_search(landscape, point, lam, weight, (value, slacks), step, noise)
+        if moved is not None:
+            point, value, new_slacks = moved
+            duals, slacks = _updated_duals(duals, push, slacks, step, weight / new_slacks), new_slacks
+        at_rounding = moved is None or idle >= 3
+        tolerance = ROUGH_TOLERANCE if rough and step.weakest is None and not weight else STEP_TOLERANCE
+        if settled and (step.size < tolerance or (at_rounding and step.size < 1e-4)):
+            return Descent(point, value, "converged", duals)
+        if landscape.magnitude(point) > RUNAWAY:
+            return Descent(point, value, "ran off", duals)
+        if moved is None or idle >= 30:
+            return Descent(point, value, "stalled", duals)
+    return Descent(point, value, "step limit", duals)
+
+
+def _line_search(
+    landscape: Landscape,
+    point: Any,
+    lam: float,
+    weight: float,
+    here: tuple[float, Floats],
+    step: Step,
+    noise: float,
+) -> tuple[Any, float, Floats] | None:
+    value, slacks = here
+    length = min(_room(slacks, step.slack_change), 2 / max(step.size, 2))
+    for _ in range(40):
+        trial = landscape.move(point, step.direction, length)
+        new_value, new_slacks = (np.inf, slacks) if trial is None else landscape.measure(trial, lam)
+        if np.isfinite(new_value) and (not slacks.size or (new_slacks > 1e-4 * slacks).all()):
+            rise = new_value - value - (weight * np.log(new_slacks / slacks).sum() if slacks.size else 0)
+            if rise <= noise - 1e-4 * length * step.decrement:
+                return trial, new_value, new_slacks
+        length /= 2
+    return None
+
+
+def _room(values: Floats, changes: Floats) -> float:
+    """The longest step, up to 1, that keeps positive values positive."""
+    return 0.995 / max(float((-changes / values).max()), 0.995) if values.size else 1.0
+
+
+def _updated_duals(duals: Floats, push: Floats, slacks: Floats, step: Step, central: Floats) -> Floats:
+    if not duals.size:
+        return duals
+    change = push - duals - duals / slacks * step.slack_change
+    return np.clip(duals + _room(duals, change) * change, central / 1e6, central * 1e6)
+
+
+def descent_direction(hessian: Floats, gradient: Floats, scale: Floats) -> tuple[Floats, float | None]:
+    """Newton's direction, with negative curvature turned round. `scale` holds each variable's typical
+    curvature. Also the least scaled eigenvalue where the Hessian is not safely positive definite."""
+    if not gradient.size:
+        return gradient, None
+    unit = 1 / np.sqrt(np.maximum(scale, 1e-300))
+    hessian, gradient = hessian * unit * unit[:, None], gradient * unit
+    factor, failed = lapack.dpotrf(hessian, lower=True)
+    if not failed and factor.diagonal().min() > 1e-6:
+        return -unit * lapack.dpotrs(factor, gradient, lower=True)[0], None
+    if not np.isfinite(hessian).all():
+        return np.zeros_like(gradient), -np.inf
+    values, vectors = eigh(hessian, driver="ev" if len(hessian) < 100 else "evr", check_finite=False)
+    parts = -(gradient @ vectors) / np.maximum(np.abs(values), 1e-10)
+    if values[0] < -1e-7:
+        # At a saddle the gradient gives no reason to leave.
+        least = 0.01 / np.abs(unit * vectors[:, 0]).max()
+        parts[0] = np.copysign(max(abs(parts[0]), least), parts[0])
+    return unit * (vectors @ parts), float(values[0])

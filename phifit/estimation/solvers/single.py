@@ -1,0 +1,134 @@
+"""The methods for one survey, a free phi and a quadratic penalty, on the structured Newton steps."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from phifit.arrays import Floats, ratio
+from phifit.estimation.bounds import UnitSet
+from phifit.estimation.problem import Problem
+from phifit.estimation.solvers.newton import Descent, minimise
+from phifit.estimation.solvers.quadratic import Quadratic
+from phifit.estimation.solvers.solution import Solution, lowest
+from phifit.estimation.solvers.structured import Point, Structured
+from phifit.estimation.solvers.tie_break import TieBreak, starting_u
+
+
+def quadratic_penalty(problem: Problem) -> Quadratic:
+    penalty, table = problem.penalty, problem.pooled
+    centre = {"observed": table.observed, "target": problem.choices.close_to}.get(penalty.centre or "")
+    return Quadratic.around(table, centre, penalty.over_mean)
+
+
+def start_count(groups: int, most: int) -> int:
+    """Fewer starts for large tables, where each costs N^3."""
+    return most if groups <= 30 else max(most // 2, 2) if groups <= 200 else 2
+
+
+def break_tie(problem: Problem, psi: Floats, psis: Floats, warm: Floats | None = None) -> Solution:
+    """The phi with this Psi, and R >= 0, that the penalty likes best. `warm` is a u to start from."""
+    table = problem.pooled
+    starts = [] if warm is None else [np.where(table.pbar > 0, warm + 1e-3, 0)]
+    if problem.penalty.centre is None:
+        from phifit.estimation.solvers.general import general_tie_break
+
+        landscape: Any = general_tie_break(problem, psi)
+    else:
+        landscape = TieBreak(quadratic_penalty(problem), psi)
+    if not starts or not np.isfinite(landscape.measure(starts[0], 1)[0]):
+        starts = list(starting_u(table, psi, problem.rng(), start_count(len(psi), 9)))
+    s1 = problem.s1(psis)
+
+    def descend(start: Floats) -> Solution:
+        found = minimise(landscape, start, 1)
+        phi = psi - np.outer(found.point, found.point) * table.mask
+        return Solution(phi, psi, psis, 0.0, s1, found.value, found.status, point=found.point)
+
+    return lowest(map(descend, starts), key=lambda solution: solution.s2)
+
+
+def floor_solution(problem: Problem, warm: Floats | None = None) -> Solution:
+    """Method exact for one survey and a free phi."""
+    table, psi = problem.pooled, problem.floors[0]
+    solution = break_tie(problem, psi, problem.floors, warm)
+    # In the positive cells the gradient of S1 is mu_i w_j + mu_j w_i; in the zero cells the excess is a push.
+    w, positive = table.pbar, psi > 0
+    gradient = (psi * w - table.observed) * w / table.cells
+    gradient = gradient + gradient.T
+    if positive[table.live].all():
+        return solution
+    rows = np.linalg.lstsq(np.diag(positive @ w**2) + positive * np.outer(w, w), (gradient * positive) @ w)[0]
+    push = (gradient - np.outer(rows, w) - np.outer(w, rows)) * (table.live & ~positive)
+    return replace(solution, multipliers=(0.0, np.maximum(push, 0), 0.0))
+
+
+class SingleSolver:
+    def __init__(self, problem: Problem, method: str) -> None:
+        self.problem, self.method, self.table = problem, method, problem.pooled
+        self.landscape = Structured(quadratic_penalty(problem), method)
+        self.convex_penalty = problem.penalty.centre != "mean"
+
+    def starts(self, rng: np.random.Generator, count: int) -> list[Point]:
+        table = self.table
+        points = [self.landscape.point_at(0.05 + 0.45 * np.minimum(table.observed + table.observed.T, 2))]
+        if count > 1 and self.method != "bounded":
+            psi = 0.9 * self.problem.floors[0] + 0.1 * table.proportionate
+            shapes = list(starting_u(table, psi, rng, max(count - 2, 2)))
+            points += [self.landscape.point(psi, u) for u in shapes[1:]]
+            if self.method == "paper":
+                points.append(self.landscape.point(psi, 0.3 * shapes[0], sign=-1.0))
+        while len(points) < count:
+            cells = rng.random(table.mask.shape) ** rng.uniform(0.3, 3)
+            points.append(self.landscape.point_at(0.01 + 0.49 * (cells + cells.T)))
+        return [point for point in points[:count] if point is not None]
+
+    def solve(self, lam: float, start: Point, *, cold: bool = False, rough: bool = False) -> Solution:
+        lam_start = 1e5 * self.problem.negligible_lambda if self.method == "bounded" else 0
+        start = start if cold or self.method == "paper" else self._inside(start)
+        return self._solution(minimise(self.landscape, start, lam, lam_start=lam_start, rough=rough), lam)
+
+    def limit(self, near: Solution) -> Solution:
+        return floor_solution(self.problem, np.abs(near.point.u))
+
+    def best(self, rng: np.random.Generator, warm: Solution | None = None) -> Solution:
+        if warm is None:
+            starts = self.starts(rng, start_count(len(self.table.pbar), 4))
+        else:
+            starts = [self._inside(warm.point)]
+        lam = self.problem.negligible_lambda
+        found = [self.solve(lam, start, cold=True) for start in starts]
+        # S1 is not convex in phi. Where the floor is within reach, make sure of it.
+        if (reachable := UnitSet(self.table, self.problem.floors[0])).feasible:
+            start = self.landscape.point_at(1e-4 + (1 - 2e-4) * reachable.centre())
+            if start is not None:
+                found.append(self._solution(minimise(self.landscape, start, lam, lam_start=1e3 * lam), lam))
+        return replace(lowest(found), lam=0.0)
+
+    def curvature(self, solution: Solution) -> float:
+        return self.landscape.curvature(solution.point, solution.lam)
+
+    def _inside(self, point: Point) -> Point:
+        """A warm start drawn away from the constraints, as a barrier needs."""
+        if self.method == "bounded":
+            return self.landscape.point_at(0.01 + 0.98 * point.phi) or point
+        psi = 0.99 * point.psi + 0.01 * self.table.proportionate
+        return self.landscape.point(psi, 0.99 * point.u + 1e-3 * (self.table.pbar > 0))
+
+    def _solution(self, found: Descent, lam: float) -> Solution:
+        point, table = found.point, self.table
+        s2 = self.landscape.penalty.value(point.phi)
+        parts = (point.phi, point.psi, point.psi[None], lam, table.s1(point.psi), s2, found.status)
+        return Solution(*parts, multipliers=self._multipliers(found), point=point)
+
+    def _multipliers(self, found: Descent) -> tuple[Any, Any, Any]:
+        if self.method == "paper":
+            return 0.0, 0.0, 0.0
+        table = self.table
+        on_cells, others = np.split(found.duals, [table.live_cells])
+        square, on_u = np.zeros_like(table.mask), np.zeros_like(table.pbar)
+        if self.method == "bounded":
+            square[table.live] = on_cells - others
+            return square, 0.0, 0.0
+        square[table.live], on_u[table.pbar > 0] = on_cells, others
+        return 0.0, square, ratio(on_u, table.mask @ (table.pbar * found.point.u))

@@ -1,0 +1,207 @@
+"""`phifit.sweep`: the global minimiser of S along a range of lambda, for one or more penalties."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from phifit.arrays import plain
+from phifit.data.layout import Layout
+from phifit.errors import InputError, NoAnswerError, announce, name_some, require_choice
+from phifit.estimation.affinity import in_unit_range
+from phifit.estimation.fitting import prepare, require_number
+from phifit.estimation.five_starts import FiveStarts
+from phifit.estimation.five_starts import five_starts as run_five_starts
+from phifit.estimation.methods import estimate, make_solver, require_rows, solve_globally
+from phifit.estimation.problem import Choices, Problem
+from phifit.estimation.solvers.solution import SAME_PHI, Solution, lowest
+from phifit.estimation.threshold import Threshold
+from phifit.progress import track
+
+LAMBDAS = tuple(float(f"{step}e{power}") for power in range(1, -6, -1) for step in (5, 2, 1))[2:]
+
+
+@dataclass(frozen=True, eq=False)
+class Row:
+    lam: float
+    solution: Solution
+    # How many different local minima the starts found, and whether none of the others is as low.
+    minima: int
+    unique: bool
+    least_eigenvalue: float
+    five_starts: FiveStarts | None
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """One penalty's rows, from the largest lambda down."""
+
+    problem: Problem
+    rows: tuple[Row, ...]
+    threshold: Threshold | None
+    # Why there is no lambda_c.
+    obstacle: str
+
+    def records(self) -> list[dict[str, Any]]:
+        """Figures are None where no minimum was reached."""
+        records = []
+        for row in self.rows:
+            solution, live = row.solution, self.problem.pooled.live
+            figures = {
+                "s": solution.s,
+                "s1": solution.s1,
+                "s2": solution.s2,
+                "least_eigenvalue": row.least_eigenvalue,
+            }
+            figures |= {"phi_min": solution.phi[live].min(), "phi_max": solution.phi[live].max()}
+            records.append(
+                {"penalty": self.problem.penalty_name, "lambda": row.lam}
+                | (figures if solution.converged else dict.fromkeys(figures))
+                | {
+                    "unique": row.unique,
+                    "in_range": solution.converged and in_unit_range(solution.phi),
+                    "converged": solution.converged,
+                    "status": solution.status,
+                    "minima": row.minima,
+                    "five_starts_spread": row.five_starts and row.five_starts.spread,
+                    "phi": self.problem.layout.frame(solution.phi) if solution.converged else None,
+                }
+            )
+        return records
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    curves: tuple[Curve, ...]
+    warnings: tuple[str, ...]
+
+    @property
+    def layout(self) -> Layout:
+        return self.curves[0].problem.layout
+
+    @property
+    def lambda_c(self) -> float | None:
+        """For the first penalty; None where it does not exist."""
+        return next(iter(self.lambda_c_by_penalty.values()))
+
+    @property
+    def lambda_c_by_penalty(self) -> dict[str, float | None]:
+        return {item.problem.penalty_name: item.threshold and item.threshold.lambda_c for item in self.curves}
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """One row for each penalty and lambda."""
+        return pd.DataFrame([record for item in self.curves for record in item.records()]).drop(columns="phi")
+
+    def phi(self, lam: float, penalty: str | None = None) -> pd.DataFrame | None:
+        """phi at one of the lambdas of the sweep; None where no minimum was reached."""
+        names = list(self.lambda_c_by_penalty)
+        require_choice("penalty", penalty or names[0], names)
+        for record in self.curves[names.index(penalty or names[0])].records():
+            if np.isclose(record["lambda"], lam, rtol=1e-9, atol=0):
+                return record["phi"]
+        raise InputError(f"the sweep has no lambda {lam:g}", "Choose one from its table.")
+
+    def to_dict(self) -> dict[str, Any]:
+        layout = self.layout
+        return plain(
+            {
+                "groups": layout.labels[layout.rows],
+                "column_groups": layout.labels[layout.columns] if layout.two_sex else None,
+                "method": self.curves[0].problem.choices.method,
+                "lambda_c": self.lambda_c,
+                "lambda_c_by_penalty": self.lambda_c_by_penalty,
+                "rows": [record for item in self.curves for record in item.records()],
+                "warnings": self.warnings,
+            }
+        )
+
+    def summary(self) -> str:
+        from phifit.report.sweep_text import sweep_summary
+
+        return sweep_summary(self)
+
+    def __repr__(self) -> str:
+        return f"<Sweep: lambda_c {self.lambda_c_by_penalty}>"
+
+
+def sweep(
+    survey: Any,
+    *,
+    penalty: str | Callable[..., Any] | Sequence[str | Callable[..., Any]] = "data",
+    lambdas: Sequence[float] | None = None,
+    method: str = "paper",
+    family: str | Callable[..., Any] = "full",
+    start: Any = None,
+    close_to: Any = None,
+    adjust_activity: bool = False,
+    five_starts: bool | float = False,
+    seed: int = 0,
+) -> Sweep:
+    """Minimise S at each lambda, by default from 10 to 1e-5 and at lambda_c. Options are as for `fit`."""
+    require_choice("method", method, ("paper", "bounded", "exact"))
+    penalties = [penalty] if isinstance(penalty, str) or callable(penalty) else list(dict.fromkeys(penalty))
+    chosen = None if lambdas is None else list(np.atleast_1d(np.array(lambdas, object)))
+    if not penalties or chosen == []:
+        raise InputError("the sweep has no penalty or no lambda", "Give at least one of each.")
+    for lam in chosen or ():
+        require_number("lambda", lam)
+    curves, warnings = [], []
+    for item in penalties:
+        target = close_to if item == "closeness" or "closeness" not in penalties else None
+        choices = Choices(method, item, family, "constant", start=start, seed=seed)
+        problem, notes = prepare(survey, choices, target, adjust_activity)
+        require_rows(problem)
+        curves.append(_curve(problem, chosen, five_starts))
+        warnings += notes + _curve_warnings(curves[-1])
+    announce(dict.fromkeys(warnings))
+    read = [warning for observation in problem.observations for warning in observation.warnings]
+    return Sweep(tuple(curves), tuple(dict.fromkeys(read + warnings)))
+
+
+def _curve(problem: Problem, lambdas: list[float] | None, five_starts: bool | float) -> Curve:
+    threshold, obstacle = None, ""
+    try:
+        threshold = estimate(problem.choosing(method="paper")).threshold
+    except NoAnswerError as error:
+        obstacle = error.cause
+    if lambdas is None:
+        lambdas = [*LAMBDAS, *([threshold.lambda_c] if threshold and threshold.lambda_c else [])]
+    wanted = sorted(set(map(float, lambdas)), reverse=True)
+    solver, known, found = make_solver(problem, problem.choices.method), [], []
+    for lam in track(wanted, len(wanted), f"Sweeping {problem.penalty_name}"):
+        found.append(_distinct(solve_globally(problem, solver, lam or problem.negligible_lambda, *known)[1]))
+        known = [item.point for item in found[-1] if item.converged][:3]
+    # A minimum first met at a small lambda may already be the lowest further up.
+    for index in range(len(found) - 2, -1, -1):
+        if (below := lowest(found[index + 1])).converged:
+            found[index] = _distinct([*found[index], solver.solve(wanted[index], below.point)])
+    rows = []
+    for lam, minima in zip(wanted, found, strict=True):
+        best = lowest(minima)
+        curvature = solver.curvature(best) if best.converged and problem.choices.method == "paper" else np.nan
+        unique = bool(lam) and best.converged and not any(item.rivals(best) for item in minima)
+        starts = run_five_starts(problem, lam, five_starts) if five_starts else None
+        count = sum(item.converged for item in minima)
+        rows.append(Row(lam, replace(best, lam=lam), count, unique, curvature, starts))
+    return Curve(problem, tuple(rows), threshold, obstacle)
+
+
+def _distinct(solutions: list[Solution]) -> list[Solution]:
+    kept: list[Solution] = []
+    for item in sorted(solutions, key=lambda solution: (not solution.converged, solution.s)):
+        if all(item.distance(other) > SAME_PHI for other in kept):
+            kept.append(item)
+    return kept
+
+
+def _curve_warnings(curve: Curve) -> list[str]:
+    name = curve.problem.penalty_name
+    warnings = [f"penalty {name}: {curve.obstacle}."] if curve.obstacle else []
+    if failed := [f"{row.lam:g}" for row in curve.rows if not row.solution.converged]:
+        warnings.append(
+            f"penalty {name}: no minimum was reached at lambda {name_some(failed)}. Try --method bounded."
+        )
+    return warnings

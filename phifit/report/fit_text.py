@@ -1,0 +1,204 @@
+"""A fit in words: sentences for any report, and the terminal summary."""
+
+import numpy as np
+
+from phifit.data.layout import Layout
+from phifit.data.survey import describe
+from phifit.errors import name_some
+from phifit.estimation.affinity import in_unit_range
+from phifit.estimation.methods import METHODS, explained
+from phifit.estimation.result import Fit
+from phifit.estimation.threshold import Threshold
+from phifit.report.text import INDENT, columns, entry, figure, matrix, p_value
+
+# More groups, surveys or parameters than these would overflow one screen.
+MOST_GROUPS_SHOWN = 8
+MOST_SURVEYS_SHOWN = 8
+MOST_PARAMETERS_SHOWN = 6
+
+
+def fit_summary(fit: Fit) -> str:
+    lines = [entry("Read", what_was_read(fit)), entry("Method", what_was_fitted(fit)), *_comparison(fit)]
+    sentences = {
+        "lambda_c": lambda_c_sentence(fit),
+        "Solver": solver_sentence(fit),
+        "Counts": count_sentence(fit),
+        "Parameters": parameter_sentence(fit),
+        "Mixing": assortativity_sentence(fit),
+        "Cannot tell": f"{freedom_sentence(fit)} {bounds_sentence(fit)}",
+        "Intervals": interval_sentence(fit),
+        "One phi?": one_phi_sentence(fit),
+    }
+    lines += [entry(heading, text) for heading, text in sentences.items() if text]
+    if (surveys := fit.by_survey) is not None:
+        worst = surveys.nlargest(MOST_SURVEYS_SHOWN, "s1") if len(surveys) > MOST_SURVEYS_SHOWN else surveys
+        rows = [[name, *(figure(value, 3) for value in row)] for name, row in worst.iterrows()]
+        title = "survey" if len(worst) == len(surveys) else f"worst {len(worst)} surveys"
+        lines += columns([[title, "weight", "S1", "floor", "S1 left out"], *rows])
+    elif max(fit.phi.shape) <= MOST_GROUPS_SHOWN:
+        lines += matrix("phi", fit.phi)
+    return "\n".join(lines)
+
+
+def what_was_read(fit: Fit) -> str:
+    observations = fit.analysis.estimate.problem.observations
+    first = observations[0]
+    if len(observations) > 1:
+        names = name_some((item.name for item in observations), 4)
+        kinds = " and ".join(dict.fromkeys(item.kind for item in observations))
+        return f"{len(observations)} surveys ({names}) of {kinds}; the first has {describe(first)}."
+    text = f"{first.name}: {describe(first)}." if first.name else f"{describe(first)}."
+    if first.imbalance is not None:
+        text += f" The rows' sex reports {first.imbalance:.3g} times the other's total; both were balanced."
+    return text
+
+
+def what_was_fitted(fit: Fit) -> str:
+    found = fit.analysis.estimate
+    reason = found.reason if found.reason == "as asked" else f"because {found.reason}"
+    text = f"{fit.method}, {reason}. Family {fit.family}, penalty {fit.penalty}"
+    text += f", lambda {fit.lam:.6g}" if fit.lam else ""
+    return f"{text}, rule {fit.rule}."
+
+
+def _comparison(fit: Fit) -> list[str]:
+    s1 = fit.s1_by_method
+    own = fit.method if fit.family == "full" and s1.get(fit.method) == fit.s1 else None
+    floor = s1.pop("floor")
+    s1 = {f"{name}, any phi" if fit.family != "full" and name in METHODS else name: s1[name] for name in s1}
+    s1 |= {} if own else {f"{fit.method}, this fit": fit.s1}
+    rows = [
+        [f"{name}, this fit" if name == own else name, figure(value), _share(fit, value)]
+        for name, value in (s1 | {"floor (best valid p)": floor}).items()
+        if value is not None
+    ]
+    lines = columns([["", "S1", "explained"], *rows])
+    missing = fit.analysis.comparison.missing
+    notes = [
+        entry("", f"{' and '.join(name for name in missing if missing[name] == cause)}: {cause}.")
+        for cause in dict.fromkeys(missing.values())
+    ]
+    return ["Fit".ljust(INDENT) + lines[0][INDENT:], *lines[1:], *notes]
+
+
+def _share(fit: Fit, s1: float) -> str:
+    return f"{explained(s1, fit.s1_proportionate, fit.s1_floor):z.1%}"
+
+
+def threshold_sentence(threshold: Threshold, layout: Layout) -> str:
+    if threshold.cell is not None:
+        bound = 0 if threshold.binding == "lower bound" else 1
+        text = f"{threshold.lambda_c:.6g}, where phi for {layout.cell(*threshold.cell)} reaches {bound}."
+    elif threshold.lambda_c:
+        text = f"{threshold.lambda_c:.6g}, below which another minimum of S is as low or lower."
+    else:
+        text = "0: phi stays unique and in [0, 1] as lambda falls to 0, so the answer is that limit."
+    if not threshold.starts:
+        return text
+    return (
+        f"{text} Above it, none of {threshold.starts} extra starts did as well, and the least curvature is "
+        f"{threshold.least_eigenvalue:.2g}."
+    )
+
+
+def lambda_c_sentence(fit: Fit) -> str:
+    threshold, starts = fit.analysis.comparison.threshold, fit.analysis.five_starts
+    text = threshold_sentence(threshold, fit.layout) if threshold else ""
+    if starts:
+        verdict = "agree" if starts.agree else "differ"
+        text += f" At lambda {starts.lam:.3g} the paper's five random starts {verdict} (spread {starts.spread:.1g})."
+    return text.strip()
+
+
+def solver_sentence(fit: Fit) -> str:
+    parts = f"S {figure(fit.s)}, S1 {figure(fit.s1)}, S2 {figure(fit.s2)}"
+    return f"{fit.status}; {parts}, gradient norm {fit.gradient_norm:.1g}."
+
+
+def count_sentence(fit: Fit) -> str:
+    if (counts := fit.analysis.counts) is None:
+        return ""
+    text = (
+        f"deviance {counts.deviance:.1f} on {counts.df_resid:z.1f} df, {counts.edf:.1f} effective parameters, "
+        f"overdispersion {counts.scale:.3g}, AIC {counts.aic:.1f}."
+    )
+    if counts.smoothing is not None:
+        how = "Smoothing" if counts.by_position else "Shrinkage, not by position,"
+        origin = "from the data" if fit.analysis.estimate.problem.choices.smoothing is None else "as given"
+        text += f" {how} {counts.smoothing:.3g}, {origin}."
+    if test := counts.against_proportionate:
+        text += f" Against proportionate mixing, {p_value(test.p_value)}."
+    return text
+
+
+def parameter_sentence(fit: Fit) -> str:
+    intervals = fit.conf_int() if fit.analysis.bootstrap else None
+    parts = []
+    for (name, value), sure in zip(fit.params.items(), fit.analysis.freedom.identified, strict=True):
+        ends = "" if intervals is None else " ({:.3g} to {:.3g})".format(*intervals.loc[str(name)])
+        parts.append(f"{name} {value:z.4g}{ends if sure else ' (not identified)'}")
+    return f"{name_some(parts, MOST_PARAMETERS_SHOWN)}." if parts else ""
+
+
+def assortativity_sentence(fit: Fit) -> str:
+    drawn, parts = fit.analysis.bootstrap, []
+    for key, name in (("newman_r", "Newman's r"), ("gupta_q", "Gupta's Q")):
+        if (value := fit.assortativity[key]) is not None:
+            ends = (
+                " ({:z.3f} to {:z.3f})".format(*drawn.intervals[key])
+                if drawn and key in drawn.intervals
+                else ""
+            )
+            parts.append(f"{name} {value:z.3f}{ends}")
+    phi = fit.affinity.phi[fit.analysis.estimate.problem.pooled.live]
+    inside = "within" if in_unit_range(phi) else "not all within"
+    return ", ".join([*parts, f"phi from {phi.min():z.3g} to {phi.max():z.3g} ({inside} [0, 1])."])
+
+
+def freedom_sentence(fit: Fit) -> str:
+    known = fit.analysis.freedom
+    if known.free:
+        return (
+            f"The data leave {known.free} direction{'s' * (known.free > 1)} of phi free: other phi give the "
+            "same p, and the penalty picked this one."
+        )
+    if not known.identified.all():
+        return "The data fix p, but not every parameter: see the warnings."
+    values = known.singular_values
+    least = f" (least singular value {values[-1]:.2g})" if values is not None and values.size else ""
+    return f"{'The surveys fix' if fit.family == 'full' else 'Within this family the data fix'} phi{least}."
+
+
+def bounds_sentence(fit: Fit) -> str:
+    bounds = fit.analysis.bounds
+    if bounds.lower is None or bounds.upper is None:
+        return f"No phi in [0, 1] reproduces the best valid p: {bounds.obstacle}."
+    widths = (bounds.upper - bounds.lower)[fit.analysis.estimate.problem.pooled.live]
+    kind = "" if bounds.sharp else "at most "
+    return (
+        f"Among the phi in [0, 1] that reproduce the best valid p, a cell can move by {kind}"
+        f"{np.median(widths):.2f} as a rule and by up to {widths.max():.2f}."
+    )
+
+
+def interval_sentence(fit: Fit) -> str:
+    if (drawn := fit.analysis.bootstrap) is None:
+        return ""
+    widths = np.diff(drawn.intervals["p"], axis=0)[0][:, fit.layout.mask]
+    source = "resampling respondents" if drawn.source == "respondents" else "drawn from the count model"
+    text = f"95%, from {drawn.requested} replicates {source}, {drawn.failed} failed. Those for p are "
+    text += f"{np.median(widths):.2g} wide as a rule, and up to {widths.max():.2g}."
+    if "lambda_c" in drawn.intervals:
+        text += " lambda_c: {:.3g} to {:.3g}.".format(*drawn.intervals["lambda_c"])
+    return text
+
+
+def one_phi_sentence(fit: Fit) -> str:
+    if (joint := fit.analysis.joint) is None:
+        return ""
+    if (test := joint.one_phi) is None:
+        return "It cannot be tested: the tables give no measure of their noise, or nothing is left to test."
+    verdict = (
+        "No: the surveys differ by more than their noise" if test.p_value < 0.05 else "No evidence against it"
+    )
+    return f"{verdict} (F = {test.statistic:.3g} on {test.df:.0f} df, {p_value(test.p_value)})."
