@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from phifit.dynamics import two_groups
     from phifit.dynamics.result import Simulation
     from phifit.dynamics.run import simulate
+    from phifit.estimation.comparing import compare
+    from phifit.estimation.comparing_result import Ranking
     from phifit.estimation.fitting import fit
     from phifit.estimation.result import Fit
     from phifit.estimation.saving import load
@@ -32,6 +34,8 @@ _HOMES = {
     "Simulation": "dynamics.result",
     "simulate": "dynamics.run",
     "two_groups": "dynamics",
+    "compare": "estimation.comparing",
+    "Ranking": "estimation.comparing_result",
     "fit": "estimation.fitting",
     "Fit": "estimation.result",
     "load": "estimation.saving",
@@ -47,11 +51,13 @@ __all__ = [
     "NoAnswerError",
     "PhifitError",
     "PhifitWarning",
+    "Ranking",
     "Simulation",
     "Survey",
     "Sweep",
     "Tabulation",
     "__version__",
+    "compare",
     "fit",
     "load",
     "load_dataset",

@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from phifit.cli.compare import compare
 from phifit.cli.demo import demo
 from phifit.cli.fit import fit
 from phifit.cli.simulate import simulate
@@ -44,4 +45,5 @@ main.add_command(demo)
 main.add_command(tabulate)
 main.add_command(fit)
 main.add_command(sweep)
+main.add_command(compare)
 main.add_command(simulate)

@@ -1,0 +1,45 @@
+"""`phifit compare`: methods, penalties and families side by side."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from phifit.cli.common import finish, output_options
+from phifit.cli.fit import FAMILIES, PENALTIES
+from phifit.cli.inputs import FILE, survey_options, surveys_from
+
+_KEYS = ("method", "penalty", "family", "rule", "folds", "close_to", "adjust_activity", "seed")
+
+
+@click.command()
+@click.option(
+    "--method",
+    multiple=True,
+    type=click.Choice(["paper", "bounded", "exact", "likelihood"]),
+    help="Repeatable.",
+)
+@click.option("--penalty", multiple=True, metavar="NAME", help=f"{PENALTIES}. Repeatable.")
+@click.option("--family", multiple=True, metavar="NAME", help=f"{FAMILIES}. Repeatable.")
+@click.option(
+    "--rule",
+    type=click.Choice(["auto", "constant", "rescaled"]),
+    default="auto",
+    help="What several surveys share.",
+)
+@click.option("--folds", type=int, default=10, metavar="K", help="Parts to hold out in turn (default 10).")
+@click.option("--close-to", type=FILE, metavar="FILE", help="For closeness: a fit.json, or a table of phi.")
+@click.option("--adjust-activity", is_flag=True, help="Let activities give way where links allow no mixing.")
+@output_options
+@survey_options
+def compare(out: Path | None, as_json: bool, **given: Any) -> None:
+    """Rank methods, penalties and families by how well they predict held-out data.
+
+    Every combination of the --method, --penalty and --family given is tried; with none, a set that suits
+    the data.
+    """
+    import phifit
+    from phifit.data.csv_text import csv_text
+
+    result = phifit.compare(surveys_from(given), **{key: given[key] for key in _KEYS})
+    finish(result, out, as_json, lambda: {"compare.csv": csv_text(result.table)})

@@ -1,0 +1,174 @@
+"""`phifit.compare`: fit each candidate, and score it on data that it has not seen."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from phifit.arrays import Floats
+from phifit.data.observation import Observation
+from phifit.data.survey import survey_of
+from phifit.errors import ConvergenceError, InputError, NoAnswerError, PhifitError, announce, require_choice
+from phifit.estimation.carrying import affinity_of
+from phifit.estimation.comparing_folds import Fold, Holdout, hold_out
+from phifit.estimation.comparing_result import Candidate, Ranking, label
+from phifit.estimation.counts.model import fits_in_memory
+from phifit.estimation.families import own_group_cells
+from phifit.estimation.fitting import prepare, require_number
+from phifit.estimation.methods import METHODS, Estimate, estimate
+from phifit.estimation.penalties import find_penalty
+from phifit.estimation.problem import Choices, Problem
+from phifit.progress import track
+
+Choice = str | Callable[..., Any]
+
+
+def compare(
+    survey: Any,
+    *,
+    method: str | Sequence[str] = (),
+    penalty: Choice | Sequence[Choice] = (),
+    family: Choice | Sequence[Choice] = (),
+    rule: str = "auto",
+    folds: int = 10,
+    start: Any = None,
+    close_to: Any = None,
+    adjust_activity: bool = False,
+    seed: int = 0,
+) -> Ranking:
+    """Rank methods, penalties and families by held-out error. docs/penalties.md explains how.
+
+    Each of `method`, `penalty` and `family` takes one or a list, and every combination is tried. With none
+    given, a set that suits the data is tried. Other options are as for `fit`.
+    """
+    require_number("folds", folds, whole=True, least=2)
+    base, _ = prepare(survey, Choices(rule=rule, seed=seed), None, adjust_activity)
+    if rule != "auto" and not base.several:
+        raise InputError("the rule matters only in comparing over several surveys", "Leave it out.")
+    wanted = _candidates(base, _listed(method), _listed(penalty), _listed(family))
+    prepared = _prepared(survey, wanted, start, close_to, adjust_activity)
+    holdout = hold_out(base, int(folds))
+    if adjust_activity and not base.several:
+        holdout = replace(holdout, folds=tuple(_adjusted(fold) for fold in holdout.folds))
+    candidates = [_tried(problem, holdout) for problem, _ in track(prepared, len(prepared), "Comparing")]
+    if all(item.failure for item in candidates):
+        causes = "; ".join(f"{item.name}: {item.failure}" for item in candidates)
+        raise NoAnswerError(f"every candidate failed ({causes})", "Choose others, or give none.")
+    notes = [*(note for _, notes in prepared for note in notes), *holdout.notes]
+    if holdout.scheme is None:
+        notes.append(f"nothing could be held out, so the candidates are not ranked: {holdout.description}.")
+    announce(dict.fromkeys(notes))
+    read = [warning for item in base.observations for warning in item.warnings]
+    default = None if holdout.scheme else _default(base)
+    return Ranking(base, tuple(candidates), holdout, default, tuple(dict.fromkeys(read + notes)))
+
+
+def _listed(given: Any) -> list[Any]:
+    items = list(given) if isinstance(given, list | tuple) else [given]
+    return [item for number, item in enumerate(items) if item not in items[:number]]
+
+
+def _candidates(
+    base: Problem, methods: list[str], penalties: list[Choice], families: list[Choice]
+) -> list[Choices]:
+    usual = "likelihood" if base.has_counts and fits_in_memory(base) else "exact"
+    for name in methods:
+        require_choice("method", name, [item for item in METHODS if item != "auto"])
+    for item in penalties:
+        find_penalty(item, base.layout)
+    if methods or penalties or families:
+        # Only under `paper` does the penalty move p.
+        methods = methods or ([usual, "paper"] if penalties else [usual])
+        triples = list(product(methods, penalties or ["data"], families or ["full"]))
+    else:
+        triples = _usual_set(base, usual)
+    return [replace(base.choices, method=m, penalty=p, family=f) for m, p, f in triples]
+
+
+def _usual_set(base: Problem, usual: str) -> list[tuple[str, Choice, Choice]]:
+    """One change at a time from the usual fit, leaving out what the groups give no meaning."""
+    layout = base.layout
+    traits = 0 if layout.positions is None else layout.positions.shape[1]
+    penalties = ["constant", *["roughness"] * (traits > 0)]
+    families = [*["distance"] * (traits == 1), *["exponential"] * (traits > 0)]
+    if (own_group_cells(layout) & base.pooled.live).any():
+        families += ["diagonal", "preferred"]
+    return [
+        *((name, "data", "full") for name in dict.fromkeys((usual, "exact", "bounded", "paper"))),
+        *(("paper", name, "full") for name in penalties),
+        *((usual, "data", name) for name in (*families, "proportionate")),
+    ]
+
+
+def _prepared(
+    survey: Any, wanted: list[Choices], start: Any, close_to: Any, adjust_activity: bool
+) -> list[tuple[Problem, list[str]]]:
+    """Bad options are refused before any work. `start` and `close_to` go to the candidates that take them."""
+    if len({label(item) for item in wanted}) < len(wanted):
+        raise InputError("two of the functions have the same name", "Give each a name of its own with def.")
+    if start is not None and not any(callable(item.family) for item in wanted):
+        raise InputError("start applies to a family given as a function", "Leave it out.")
+    if close_to is not None and all(item.penalty != "closeness" for item in wanted):
+        raise InputError("close_to applies to the closeness penalty alone", "Leave it out.")
+    return [
+        prepare(
+            survey,
+            replace(item, start=start if callable(item.family) else None),
+            close_to if item.penalty == "closeness" else None,
+            adjust_activity,
+        )
+        for item in wanted
+    ]
+
+
+def _adjusted(fold: Fold) -> Fold:
+    surveys = [survey_of(item, np.asarray(item.counts)) for item in fold.kept]
+    return replace(fold, kept=prepare(surveys, Choices(), None, True)[0].observations)
+
+
+def _default(base: Problem) -> Estimate | None:
+    """What `fit` would choose, which is all the advice there is when nothing can be held out."""
+    try:
+        return estimate(base)
+    except PhifitError:
+        return None
+
+
+def _tried(problem: Problem, holdout: Holdout) -> Candidate:
+    try:
+        whole = estimate(problem)
+    except PhifitError as error:
+        return Candidate(problem.choices, failure=error.cause)
+    errors = []
+    for number, fold in enumerate(holdout.folds, 1):
+        try:
+            errors += _errors(_refit(whole, fold.kept), fold, holdout)
+        except PhifitError as error:
+            # Scoring only the folds that went well would flatter it.
+            names = ", ".join(target.survey.name for target in fold.targets)
+            without = names if holdout.scheme == "surveys" else f"fold {number}"
+            return Candidate(problem.choices, whole, failure=f"without {without}, {error.cause}")
+    return Candidate(problem.choices, whole, np.array(errors) if errors else None)
+
+
+def _refit(whole: Estimate, kept: tuple[Observation, ...]) -> Estimate:
+    """Smoothing and lambda_c are chosen afresh; the fit to all the data is only a place to start."""
+    problem = Problem(kept, whole.problem.choices)
+    same_cells = np.array_equal(problem.pooled.live, whole.problem.pooled.live)
+    if same_cells and problem.several == whole.problem.several:
+        try:
+            return estimate(problem, whole.solution)
+        except ConvergenceError:
+            return estimate(problem)
+    return estimate(problem)
+
+
+def _errors(found: Estimate, fold: Fold, holdout: Holdout) -> list[float]:
+    affinity = affinity_of(found)
+
+    def predicted(pbar: Floats) -> Floats:
+        return affinity.p_at(pbar) if holdout.scheme == "surveys" else affinity.p
+
+    return [target.error(predicted(target.survey.pbar)) for target in fold.targets]

@@ -1,0 +1,168 @@
+"""Holding data out for `compare`: what a candidate is fitted to, and how its prediction is scored."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy.special import xlogy
+
+from phifit.arrays import Floats, Indices, ratio, row_shares
+from phifit.data.derive import redraw
+from phifit.data.observation import Observation, Respondents
+from phifit.errors import NoAnswerError, name_some
+from phifit.estimation.counts.model import fit_counts, fits_in_memory, known_dispersion
+from phifit.estimation.problem import Problem
+
+Scheme = Literal["respondents", "counts", "surveys"]
+# Predictions are mixed with this much proportionate mixing, so that a fitted 0 has a finite cost.
+HEDGE = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    """Held-out data: counts, or else the survey's own shares."""
+
+    survey: Observation
+    counts: Floats | None
+
+    def error(self, p: Floats) -> float:
+        survey = self.survey
+        if self.counts is None:
+            cells = survey.layout.mask & survey.reported[:, None]
+            return float(np.mean((survey.observed - p)[cells] ** 2))
+        proportionate = row_shares(survey.layout.mask * survey.pbar)
+        counts = self.counts * (proportionate > 0)
+        hedged = (1 - HEDGE) * np.maximum(p, 0) + HEDGE * proportionate
+        return float(xlogy(counts, ratio(row_shares(counts), hedged)).sum() / counts.sum())
+
+    @property
+    def weight(self) -> float:
+        return 1.0 if self.counts is None else float(self.counts.sum())
+
+
+@dataclass(frozen=True, eq=False)
+class Fold:
+    kept: tuple[Observation, ...]
+    targets: tuple[Target, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Holdout:
+    """No scheme and no folds where nothing can be held out; `description` then says why."""
+
+    scheme: Scheme | None
+    description: str
+    folds: tuple[Fold, ...] = ()
+    notes: tuple[str, ...] = ()
+
+    @property
+    def weights(self) -> Floats:
+        """Surveys count alike, and parts of one survey by their contacts."""
+        sizes = np.array([target.weight for fold in self.folds for target in fold.targets])
+        return np.ones_like(sizes) if self.scheme == "surveys" else sizes
+
+
+def hold_out(problem: Problem, folds: int) -> Holdout:
+    survey = problem.observations[0]
+    if problem.several:
+        return _by_survey(problem, folds)
+    if survey.counts is None:
+        return Holdout(None, f"one table of {survey.kind} carries no sample size")
+    if survey.respondents is not None:
+        return _by_respondent(survey, survey.respondents, folds, problem.rng())
+    if not fits_in_memory(problem):
+        return Holdout(None, "the table is too large for the count model, which a fair split needs")
+    try:
+        return _by_count(problem, folds)
+    except NoAnswerError as error:
+        return Holdout(None, f"a fair split needs the count model, and {error.cause}")
+
+
+def _by_survey(problem: Problem, most: int) -> Holdout:
+    surveys, folds = problem.observations, []
+    # Neighbours in the list, such as waves, are alike, so they leave together.
+    for out in np.array_split(np.arange(len(surveys)), min(most, len(surveys))):
+        kept = tuple(item for number, item in enumerate(surveys) if number not in out)
+        targets = [Target(surveys[k], surveys[k].counts if problem.has_counts else None) for k in out]
+        folds.append(Fold(kept, tuple(targets)))
+    how = "in turn" if len(folds) == len(surveys) else f"in {len(folds)} runs of neighbours"
+    description = (
+        f"each of {len(surveys)} surveys {how}, predicted from the others at its own activity shares"
+    )
+    notes = (f"standard errors from {len(surveys)} surveys are rough.",) * (len(surveys) < 5)
+    return Holdout("surveys", description, tuple(folds), notes)
+
+
+def _by_respondent(survey: Observation, people: Respondents, folds: int, rng: np.random.Generator) -> Holdout:
+    groups, fold_of = len(survey.layout), respondent_folds(people, folds, rng)
+
+    def tally(chosen: np.ndarray) -> Floats:
+        counts = np.zeros((groups, groups))
+        np.add.at(counts, people.group[chosen], (people.weight[:, None] * people.tally)[chosen])
+        return counts
+
+    parts = []
+    for fold in range(folds):
+        kept = fold_of != fold
+        heads, weights = (np.bincount(people.group[kept], w, groups) for w in (None, people.weight[kept]))
+        training = redraw(survey, tally(kept) * ratio(heads, weights)[:, None], heads.astype(float))
+        parts.append(Fold((training,), (Target(survey, tally(~kept)),)))
+    notes = []
+    if lone := [survey.layout.name(group) for group in np.unique(people.group[fold_of < 0])]:
+        notes.append(f"only one respondent in {name_some(lone)} has contacts, and was never held out.")
+    return _usable("respondents", "folds of respondents, drawn within each group", parts, notes)
+
+
+def respondent_folds(people: Respondents, folds: int, rng: np.random.Generator) -> Indices:
+    """Dealt out group by group; -1 for someone without whom a group would report nothing."""
+    speaks = people.tally.any(axis=1) & (people.weight > 0)
+    order = np.lexsort((rng.random(len(speaks)), speaks, people.group))
+    fold_of = np.empty(len(order), int)
+    fold_of[order] = np.arange(len(order)) % folds
+    return np.where(speaks & (np.bincount(people.group, speaks)[people.group] == 1), -1, fold_of)
+
+
+def _by_count(problem: Problem, folds: int) -> Holdout:
+    survey, rng = problem.observations[0], problem.rng()
+    counts, dispersion = np.asarray(survey.counts), known_dispersion(problem)
+    if dispersion is None:
+        model = fit_counts(problem)
+        excess = np.maximum(1 / model.weights[0] - 1, 0)
+        shares = split_counts(counts, model.means[0], excess, folds, rng)
+        times = 1 + np.average(excess, weights=counts)
+        how = f"allowing for a variance {times:.2g} times the mean"
+    else:
+        # A symmetric table lists every pair twice, and both listings must land in the same part.
+        once = (np.triu(counts) + np.triu(counts, 1)) / 2 if dispersion == 2 else counts
+        shares = split_counts(once, once, np.zeros_like(once), folds, rng)
+        shares = shares + shares.transpose(0, 2, 1) if dispersion == 2 else shares
+        how = "taking the pairs as independent"
+    people = None if survey.participants is None else survey.participants * (1 - 1 / folds)
+    parts = [
+        Fold((redraw(survey, np.maximum(counts - part, 0), people),), (Target(survey, part),))
+        for part in shares
+    ]
+    return _usable("counts", f"random parts of the counts, {how}", parts, [])
+
+
+def split_counts(
+    counts: Floats, means: Floats, excess: Floats, folds: int, rng: np.random.Generator
+) -> Floats:
+    """Parts that are independent if a count is negative binomial with variance mean * (1 + excess).
+
+    Each count is shared out by Dirichlet-multinomial draws. Plain binomial thinning would leave the same
+    excess noise in every part, and so reward a fit that copies it.
+    """
+    size = np.clip(means / np.maximum(excess, 1e-12), 1e-2, 1e12)
+    chances = np.maximum(rng.gamma(size[..., None] / folds, size=(*counts.shape, folds)), 1e-300)
+    chances = chances / chances.sum(axis=-1, keepdims=True)
+    whole = np.floor(counts)
+    # Weighted counts are not whole; the fraction goes to one part, like one more contact.
+    parts = rng.multinomial(whole.astype(np.int64), chances)
+    return np.moveaxis(parts + (counts - whole)[..., None] * rng.multinomial(1, chances), -1, 0)
+
+
+def _usable(scheme: Scheme, what: str, parts: list[Fold], notes: list[str]) -> Holdout:
+    if any(fold.targets[0].weight == 0 for fold in parts):
+        return Holdout(None, f"there are too few {scheme} to fill {len(parts)} folds")
+    return Holdout(scheme, f"{len(parts)} {what}", tuple(parts), tuple(notes))
