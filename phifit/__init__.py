@@ -21,7 +21,10 @@ if TYPE_CHECKING:
     from phifit.estimation.result import Fit
     from phifit.estimation.saving import load
     from phifit.estimation.sweeping import Sweep, sweep
+    from phifit.projection.result import Projection
     from phifit.theory.formula import mixing
+    from phifit.validation.result import Validation
+    from phifit.validation.validating import validate
 
 # Loaded on first use, so that `phifit --help` does not wait for jax or pandas.
 _HOMES = {
@@ -42,6 +45,9 @@ _HOMES = {
     "sweep": "estimation.sweeping",
     "Sweep": "estimation.sweeping",
     "mixing": "theory.formula",
+    "Projection": "projection.result",
+    "Validation": "validation.result",
+    "validate": "validation.validating",
 }
 
 __all__ = [
@@ -52,10 +58,12 @@ __all__ = [
     "PhifitError",
     "PhifitWarning",
     "Ranking",
+    "Projection",
     "Simulation",
     "Survey",
     "Sweep",
     "Tabulation",
+    "Validation",
     "__version__",
     "compare",
     "fit",
@@ -68,6 +76,7 @@ __all__ = [
     "sweep",
     "tabulate",
     "two_groups",
+    "validate",
 ]
 
 

@@ -8,9 +8,11 @@ import click
 from phifit.cli.compare import compare
 from phifit.cli.demo import demo
 from phifit.cli.fit import fit
+from phifit.cli.project import project
 from phifit.cli.simulate import simulate
 from phifit.cli.sweep import sweep
 from phifit.cli.tabulate import tabulate
+from phifit.cli.validate import validate
 from phifit.errors import PhifitError, PhifitWarning
 from phifit.version import __version__
 
@@ -46,4 +48,6 @@ main.add_command(tabulate)
 main.add_command(fit)
 main.add_command(sweep)
 main.add_command(compare)
+main.add_command(project)
 main.add_command(simulate)
+main.add_command(validate)

@@ -19,6 +19,7 @@ from phifit.estimation.carrying import affinity_of, survey_affinities
 
 if TYPE_CHECKING:
     from phifit.dynamics.result import Simulation
+    from phifit.projection.result import Projection
 
 
 class _Statistic:
@@ -293,6 +294,12 @@ class Fit:
         from phifit.report.fit_text import fit_summary
 
         return fit_summary(self)
+
+    def project(self, groups: Any = None, **options: Any) -> "Projection":
+        """The mixing of another population: a groups file, or size=, activity=, share=; also rule=, merge=."""
+        from phifit.projection.projecting import project
+
+        return project(self, groups, **options)
 
     def simulate(self, model: Any, **options: Any) -> "Simulation":
         from phifit.dynamics.run import simulate

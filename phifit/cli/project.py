@@ -1,0 +1,98 @@
+"""`phifit project`: carry a saved fit to another population."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from phifit.cli.common import finish, output_options
+from phifit.cli.inputs import FILE
+from phifit.errors import InputError
+
+if TYPE_CHECKING:
+    from phifit.projection.result import Projection
+
+rule_option = click.option(
+    "--rule",
+    default="auto",
+    metavar="RULE",
+    help="What is held: constant (phi), rescaled (odds ratios), tempered, or auto (the fit's own rule).",
+)
+adjust_option = click.option(
+    "--adjust-activity", is_flag=True, help="Let activities give way where links allow no mixing."
+)
+
+
+@click.command()
+@click.argument("fit", type=FILE)
+@click.option("--groups", type=FILE, metavar="FILE", help="The new size, activity or share of each group.")
+@rule_option
+@click.option("--split", metavar="COLUMN", help="One population for each value, such as a year.")
+@click.option("--where", metavar="COLUMN=VALUE", multiple=True, help="Keep these rows of the groups file.")
+@click.option(
+    "--merge", metavar="0,20,65|GROUP=NEW", multiple=True, help="Add groups up: by lowest ages, or by name."
+)
+@click.option(
+    "--export",
+    metavar="TOOL",
+    multiple=True,
+    help="Also write the matrix for epydemix, starsim, epidemics or finalsize, or a long table (long).",
+)
+@click.option("--column-groups", type=FILE, metavar="FILE", help="For two sexes: the other sex's groups.")
+@click.option("--row-sex", metavar="VALUE", help="For two sexes: the rows' value in a sex column.")
+@click.option(
+    "--balance", type=float, metavar="W", help="For two sexes: the weight of the rows' sex, 0 to 1."
+)
+@click.option("--female-choice", type=float, metavar="X", help="Balance by female choice; rows must be men.")
+@adjust_option
+@click.option("--split-bands", is_flag=True, help="Split population bands that cross a limit evenly by year.")
+@click.option("--encoding", metavar="NAME", help="The encoding of text files, such as cp1250.")
+@click.option("--separator", metavar="CHARACTER", help="What separates the cells of text files.")
+@click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark.")
+@output_options
+def project(
+    fit: Path,
+    merge: tuple[str, ...],
+    export: tuple[str, ...],
+    out: Path | None,
+    as_json: bool,
+    **options: Any,
+) -> None:
+    """Work out the mixing of another population, or of a series of them.
+
+    FIT is the fit.json of `phifit fit`. Without --groups, the population is the surveyed one.
+    """
+    from dataclasses import replace
+
+    import phifit
+    from phifit.data.csv_text import csv_text
+
+    if export and out is None:
+        raise InputError("--export writes files", "Give a folder for them with --out.")
+    projection = phifit.load(fit).project(merge=_merge(merge), **options)
+    exported: dict[str, str | bytes] = {}
+    for tool in dict.fromkeys(export):
+        tables, warnings = projection._exported(tool)
+        exported |= {f"{tool}_{name}.csv": csv_text(table) for name, table in tables.items()}
+        projection = replace(projection, notes=(*projection.notes, *warnings))
+    finish(projection, out, as_json, lambda: projection_files(projection) | exported)
+
+
+def projection_files(projection: "Projection") -> dict[str, str | bytes]:
+    import json
+
+    from phifit.data.csv_text import csv_text
+
+    tables = {f"projected_{name}.csv": csv_text(table) for name, table in projection.tables().items()}
+    return {**tables, "projection.json": json.dumps(projection.to_dict(), allow_nan=False)}
+
+
+def _merge(given: tuple[str, ...]) -> str | dict[str, str] | None:
+    if not given or (len(given) == 1 and "=" not in given[0]):
+        return given[0] if given else None
+    # A label such as >=16 may hold the sign too, so the last one divides.
+    pairs = [(old, new) for old, _, new in (item.rpartition("=") for item in given)]
+    if not all(old for old, _ in pairs) or len(dict(pairs)) < len(pairs):
+        remedy = "Give one list of lowest ages, or GROUP=NEW once for each group that is merged."
+        raise InputError(f"cannot read {' '.join(given)}", remedy, "--merge")
+    return dict(pairs)

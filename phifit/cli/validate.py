@@ -1,0 +1,69 @@
+"""`phifit validate`: hold a saved fit against another survey, or run it through a model."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from phifit.cli.common import finish, output_options
+from phifit.cli.inputs import FILE, survey_options, surveys_from
+from phifit.cli.project import adjust_option, rule_option
+from phifit.errors import InputError
+
+if TYPE_CHECKING:
+    from phifit.estimation.result import Fit
+    from phifit.validation.result import Validation
+
+_OWN = ("rule", "use_activity", "adjust_activity", "equally_good")
+
+
+@click.command()
+@click.argument("fit", type=FILE)
+@click.option("--model", type=FILE, metavar="MODEL.toml", help="Run this under the fit and under its rivals.")
+@rule_option
+@click.option("--use-activity", is_flag=True, help="Let the predictions know the survey's activities too.")
+@click.option(
+    "--equally-good", type=int, default=20, metavar="N", help="Other phi to run the model on (default 20)."
+)
+@adjust_option
+@output_options
+@survey_options
+def validate(fit: Path, model: Path | None, out: Path | None, as_json: bool, **given: Any) -> None:
+    """Score a fit's prediction of another survey, or see whether its mixing matters in a model.
+
+    FIT is the fit.json of `phifit fit`. The other survey is read as by `phifit fit`, from a TABLE or from
+    records. With --model and no survey, --groups gives the model's starting population.
+    """
+    import phifit
+
+    fitted, options = phifit.load(fit), {name: given.pop(name) for name in _OWN}
+    if given["tables"] or given["participants"] or given["contacts"]:
+        validation = phifit.validate(fitted, surveys_from(_like(fitted, given)), model, **options)
+    else:
+        population = _population(given) if model else {}
+        validation = phifit.validate(fitted, None, model, **options, **population)
+    finish(validation, out, as_json, lambda: validation_files(validation))
+
+
+def validation_files(validation: "Validation") -> dict[str, str | bytes]:
+    import json
+
+    from phifit.data.csv_text import csv_text
+
+    tables = {f"{name}.csv": csv_text(table) for name, table in validation.tables().items()}
+    return {**tables, "validation.json": json.dumps(validation.to_dict(), allow_nan=False)}
+
+
+def _like(fitted: "Fit", given: dict[str, Any]) -> dict[str, Any]:
+    """A survey for a two-sex fit has two sexes."""
+    return given | {"two_sex": given["two_sex"] or fitted.layout.two_sex}
+
+
+def _population(given: dict[str, Any]) -> dict[str, Path]:
+    files = {name: given.pop(name) for name in ("groups", "column_groups")}
+    for name, value in given.items():
+        if value:
+            raise InputError(f"--{name.replace('_', '-')} applies to a survey", "Give one, or leave it out.")
+    if any(len(paths) > 1 for paths in files.values()):
+        raise InputError("a model starts from one population", "Give --groups once.")
+    return {name: paths[0] for name, paths in files.items() if paths}

@@ -1,0 +1,69 @@
+"""Contact rates laid out as other tools take them. Several accept a transposed matrix without complaint."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from phifit.arrays import Floats
+from phifit.data.layout import Layout
+from phifit.errors import InputError, name_some, require_choice
+
+TOOLS = ("epydemix", "starsim", "epidemics", "finalsize", "long")
+# Rounding a size by more than this would visibly break reciprocity.
+ROUNDING = 1e-3
+
+Lookup = Callable[[str], Floats | None]
+Tables = dict[str, pd.DataFrame]
+
+
+def export_tables(tool: str, layout: Layout, array: Lookup) -> tuple[Tables, list[str]]:
+    """A tool's tables, and any warnings. Two sexes become one square matrix over the groups of both."""
+    require_choice("tool", tool, TOOLS)
+    names = [layout.name(group) for group in range(len(layout))]
+    if tool == "long":
+        return {"contacts": _long(layout, names, array)}, []
+    rates, size = array("rates"), array("size")
+    if rates is None or size is None:
+        raise InputError(
+            f"{tool} needs contacts per person and the groups' sizes, which this projection lacks",
+            "Give size and activity, or export long, which has the shares.",
+        )
+    if empty := [name for name, people in zip(names, size, strict=True) if people == 0]:
+        cause = f"{name_some(empty)} has no people, and {tool} divides by each group's size"
+        raise InputError(cause, "Merge it with another group (--merge).")
+    whole, warnings = _whole(size) if tool == "epydemix" else (size, [])
+    matrix = pd.DataFrame(_matrix(tool, rates, size), names, names, copy=True)
+    matrix.index.name = "contacted" if tool in ("starsim", "finalsize") else "group"
+    groups = pd.DataFrame({"size": whole}, pd.Index(names, name="group"), copy=True)
+    return {"matrix": matrix, "groups": groups}, warnings
+
+
+def _matrix(tool: str, rates: Floats, size: Floats) -> Floats:
+    if tool == "starsim":
+        return rates.T
+    if tool == "finalsize":
+        return rates.T / (np.abs(np.linalg.eigvals(rates)).max() * size[:, None])
+    return rates
+
+
+def _whole(size: Floats) -> tuple[np.ndarray, list[str]]:
+    whole = np.rint(size)
+    change = np.abs(whole / size - 1).max()
+    if change > ROUNDING or whole.max() >= 2**53:
+        remedy = "Give the sizes as whole numbers of people, not as fractions or thousands."
+        raise InputError("epydemix counts whole people, and rounding would distort these sizes", remedy)
+    return whole.astype(np.int64), ["sizes were rounded to whole people for epydemix."] * bool(change > 1e-12)
+
+
+def _long(layout: Layout, names: list[str], array: Lookup) -> pd.DataFrame:
+    cells = np.ones_like(layout.mask)
+    if layout.two_sex:
+        cells[layout.rows, layout.rows] = cells[layout.columns, layout.columns] = False
+    index = pd.MultiIndex.from_product([names, names], names=["from", "to"])[cells.ravel()]
+    wanted = {
+        title + end: array(name + end)
+        for title, name in (("rate", "rates"), ("share", "p"))
+        for end in ("", "_lower", "_upper")
+    }
+    return pd.DataFrame({name: values[cells] for name, values in wanted.items() if values is not None}, index)

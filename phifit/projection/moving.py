@@ -1,0 +1,152 @@
+"""Carrying one Affinity to one population: the activities there, their balance, and p."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from phifit.arrays import Floats, ratio
+from phifit.data.population import Population
+from phifit.errors import InputError, name_some
+from phifit.estimation.affinity import Affinity
+from phifit.theory.balancing import balance_activity, female_choice
+from phifit.theory.links import adjust_activity
+
+# Printed shares are rounded.
+SHARE_TOLERANCE = 0.005
+
+
+@dataclass(frozen=True, eq=False)
+class Demand:
+    """The contacts that the groups ask for. Arrays are stacked over a layout."""
+
+    # Each group's contacts in all. Without `activity` they are only in proportion within each sex.
+    totals: Floats
+    size: Floats | None
+    activity: Floats | None
+    # Where they came from, in a phrase for the summary.
+    basis: str
+    warnings: tuple[str, ...] = ()
+    # Two sexes: the rows' total over the columns' before balancing.
+    imbalance: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Mixing:
+    """A valid p with the population that it belongs to."""
+
+    p: Floats
+    pbar: Floats
+    size: Floats | None
+    activity: Floats | None
+
+    @property
+    def rates(self) -> Floats | None:
+        return None if self.activity is None else self.activity[:, None] * self.p
+
+
+@dataclass(frozen=True)
+class Move:
+    """What is held, and how activities give way."""
+
+    rule: str
+    balance: float | None = None
+    female_choice: float | None = None
+    adjust: bool = False
+
+    def mixing(self, affinity: Affinity, target: Population) -> Mixing:
+        demand = self.demand(affinity, target)
+        pbar = affinity.layout.shares(demand.totals)
+        return Mixing(affinity.p_at(pbar, self.rule), pbar, demand.size, demand.activity)
+
+    def demand(self, affinity: Affinity, target: Population) -> Demand:
+        demand = _asked(affinity, target)
+        if not all(demand.totals[side].any() for side in affinity.layout.sides):
+            raise InputError("no group has both people and activity", "Give at least one group both.")
+        if affinity.layout.two_sex:
+            demand = self._balanced(affinity, demand)
+        return _adjusted(affinity, demand) if self.adjust else demand
+
+    def _balanced(self, affinity: Affinity, demand: Demand) -> Demand:
+        layout, size, activity = affinity.layout, demand.size, demand.activity
+        if size is None or activity is None:
+            if self.balance is not None or self.female_choice is not None:
+                remedy = "Give both, or leave the option out: shares within each sex need no balancing."
+                raise InputError("balancing the sexes needs sizes and activities", remedy)
+            return Demand(layout.shares(demand.totals), size, activity, demand.basis, demand.warnings)
+        rows, columns = layout.sides
+        sexes = size[rows], activity[rows], size[columns], activity[columns]
+        if self.female_choice is None:
+            weight = affinity.balance if self.balance is None else self.balance
+            sides, how = balance_activity(*sexes, weight), f"the geometric rule, weight {weight:g}"
+        else:
+            phi = (affinity.phi * layout.mask)[rows, columns]
+            sides, how = (
+                female_choice(phi, *sexes, self.female_choice),
+                f"female choice {self.female_choice:g}",
+            )
+        achieved = np.concatenate(sides)
+        imbalance = float(demand.totals[rows].sum() / demand.totals[columns].sum())
+        basis = f"{demand.basis}; sexes balanced by {how}"
+        return Demand(size * achieved, size, achieved, basis, demand.warnings, imbalance)
+
+
+def _asked(affinity: Affinity, target: Population) -> Demand:
+    if target.share is not None and (target.size is None or target.activity is None):
+        return _from_shares(affinity, target, target.share)
+    size = affinity.size if target.size is None else target.size
+    sizes = "the survey's sizes" if target.size is None else "new sizes"
+    if size is None:
+        if target.activity is not None:
+            raise InputError("the fit holds no sizes to go with the new activities", "Give sizes too.")
+        return Demand(affinity.pbar, None, affinity.activity, "the surveyed population")
+    if target.activity is not None:
+        totals = size * target.activity
+        warnings = _unused_share(affinity, target, totals)
+        return Demand(totals, size, target.activity, f"{sizes} and new activities", warnings)
+    if affinity.activity is not None:
+        basis = f"{sizes}, with contacts per person held at the survey's"
+        return Demand(size * affinity.activity, size, affinity.activity, basis)
+    if affinity.size is not None:
+        basis = f"{sizes}, with the groups' relative activities (share / size) held at the survey's"
+        return Demand(size * ratio(affinity.pbar, affinity.size), size, None, basis)
+    warning = (
+        "the fit holds neither sizes nor activities, so everybody was taken to be equally active and the "
+        "sizes serve as shares of all contacts. If that is not so, give activity or share."
+    )
+    return Demand(size, size, None, "new sizes, with everybody equally active", (warning,))
+
+
+def _from_shares(affinity: Affinity, target: Population, share: Floats) -> Demand:
+    if target.activity is not None:
+        raise InputError(
+            "activities and shares are given without sizes", "Give sizes in place of the shares."
+        )
+    if target.size is not None and (nobody := np.flatnonzero((share > 0) & (target.size == 0)).tolist()):
+        names = name_some(map(affinity.layout.name, nobody))
+        raise InputError(f"{names} has a share of the contacts but no people", "Correct one of the two.")
+    sums = [share[side].sum() for side in affinity.layout.sides]
+    odd = [f"{total:.6g}" for total in sums if min(abs(total - 1), abs(total / 100 - 1)) > 0.02]
+    warnings = (f"the shares sum to {' and '.join(odd)}, and were scaled to sum to 1.",) if odd else ()
+    return Demand(share, target.size, None, "new shares of all contacts", warnings)
+
+
+def _unused_share(affinity: Affinity, target: Population, totals: Floats) -> tuple[str, ...]:
+    shares = affinity.layout.shares
+    if target.share is None or np.abs(shares(target.share) - shares(totals)).max() <= SHARE_TOLERANCE:
+        return ()
+    return ("the shares given differ from those of size times activity, and were not used.",)
+
+
+def _adjusted(affinity: Affinity, demand: Demand) -> Demand:
+    layout = affinity.layout
+    if layout.links is None:
+        factors, note = np.ones(len(layout)), ("no activity was adjusted, because no links are missing.",)
+    else:
+        factors = adjust_activity(demand.totals, np.ones(len(layout)), layout.mask)
+        moved = [f"{layout.name(group)} (times {by:.3g})" for group, by in enumerate(factors) if by != 1]
+        note = (f"to fit the links, the activity of {name_some(moved)} was adjusted by the geometric rule.",)
+        if not moved:
+            return demand
+    activity = None if demand.activity is None else demand.activity * factors
+    totals, warnings = demand.totals * factors, demand.warnings + note
+    return Demand(totals, demand.size, activity, demand.basis, warnings, demand.imbalance)

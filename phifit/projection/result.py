@@ -1,0 +1,213 @@
+"""What a projection gives back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from phifit.arrays import Floats, plain, ratio
+from phifit.data.labels import label_text
+from phifit.data.layout import Layout
+from phifit.errors import InputError, announce, name_some, require_choice
+from phifit.projection.export import export_tables
+from phifit.projection.moving import Mixing
+from phifit.projection.uncertainty import Range
+
+VECTORS = ("pbar", "size", "activity")
+# For each end of a range: the Case's field, and its place in that.
+ENDS = {"lower": ("interval", 0), "upper": ("interval", 1), "least": ("spread", 0), "greatest": ("spread", 1)}
+MATRICES = ("p", "rates", *(f"{name}_{end}" for name in ("p", "rates") for end in ENDS))
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """One population, as stacked arrays."""
+
+    name: str
+    mixing: Mixing
+    # The fit in its own population, in the same groups.
+    surveyed: Mixing
+    basis: str
+    distance: float
+    imbalance: float | None
+    interval: Range | None
+    spread: Range | None
+    warnings: tuple[str, ...] = ()
+
+    def with_warnings(self, warnings: tuple[str, ...]) -> "Case":
+        return replace(self, warnings=warnings)
+
+    def array(self, name: str) -> Floats | None:
+        if name == "psi":
+            return ratio(self.mixing.p, self.mixing.pbar)
+        quantity, _, end = name.partition("_")
+        if not end:
+            return getattr(self.mixing, quantity)
+        field, place = ENDS[end]
+        ends = getattr(getattr(self, field), quantity, None)
+        return None if ends is None else ends[place]
+
+
+class _Labelled:
+    """A quantity as a fresh pandas object, or None where it does not apply."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
+    def __get__(self, projection: "Projection | None", owner: type) -> Any:
+        return self if projection is None else projection._labelled(self.name)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Projection:
+    """A fit's mixing in another population. Rows report.
+
+    For a series, each table has the population as its outer index, and `projection["2030"]` is one of them.
+    For two sexes, the tables are the rows' sex's, and the `column_` tables the other's.
+    """
+
+    layout: Layout
+    rule: str
+    cases: tuple[Case, ...]
+    # The column that tells a series' populations apart; None for one population.
+    split: str | None = None
+    notes: tuple[str, ...] = ()
+
+    p = _Labelled()
+    # Mean contacts per person; None where activities are unknown.
+    rates = _Labelled()
+    # p_ij / pbar_j, as `phifit.theory.rescaled_mixing` takes it.
+    psi = _Labelled()
+    pbar = _Labelled()
+    size = _Labelled()
+    activity = _Labelled()
+    # 95% bootstrap intervals.
+    p_lower = _Labelled()
+    p_upper = _Labelled()
+    rates_lower = _Labelled()
+    rates_upper = _Labelled()
+    # The extremes over a sample of the phi that fit equally well. The full range may be wider.
+    p_least = _Labelled()
+    p_greatest = _Labelled()
+    rates_least = _Labelled()
+    rates_greatest = _Labelled()
+    column_p = _Labelled()
+    column_rates = _Labelled()
+    column_pbar = _Labelled()
+    column_size = _Labelled()
+    column_activity = _Labelled()
+
+    @property
+    def groups(self) -> list[str]:
+        return list(self.layout.labels[self.layout.rows])
+
+    @property
+    def column_groups(self) -> list[str]:
+        return list(self.layout.labels[self.layout.columns])
+
+    @property
+    def populations(self) -> list[str] | None:
+        return [case.name for case in self.cases] if self.split else None
+
+    @property
+    def distance(self) -> Any:
+        """The share of all contacts that must change group to turn the surveyed population into this one."""
+        return self._numbers("distance")
+
+    @property
+    def imbalance(self) -> Any:
+        """Two sexes: the partnerships that the rows' sex asks for over the other's, before balancing."""
+        return self._numbers("imbalance")
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        found = list(self.notes)
+        for warning in dict.fromkeys(warning for case in self.cases for warning in case.warnings):
+            names = [case.name for case in self.cases if warning in case.warnings]
+            some = len(names) < len(self.cases)
+            found.append(f"{self.split} {name_some(names)}: {warning}" if some else warning)
+        return tuple(found)
+
+    def __getitem__(self, population: object) -> "Projection":
+        if self.populations is None:
+            raise InputError("this projection is of one population", "Give split= for a series of them.")
+        require_choice(str(self.split), name := label_text(population), self.populations)
+        return replace(self, cases=(self.cases[self.populations.index(name)],), split=None)
+
+    __iter__ = None
+
+    def export(self, tool: str) -> dict[str, pd.DataFrame]:
+        """The tables that epydemix, starsim, epidemics or finalsize takes, or one long table, by name."""
+        tables, warnings = self._exported(tool)
+        announce(warnings)
+        return tables
+
+    def _exported(self, tool: str) -> tuple[dict[str, pd.DataFrame], list[str]]:
+        parts = [export_tables(tool, self.layout, case.array) for case in self.cases]
+        tables = {name: self._stacked([found[name] for found, _ in parts]) for name in parts[0][0]}
+        return tables, list(dict.fromkeys(warning for _, warnings in parts for warning in warnings))
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Everything as tables, by the name of its CSV file."""
+        tables = {}
+        for side in self._sides:
+            vectors = [self._labelled(side + name) for name in VECTORS]
+            tables[f"{side}groups"] = pd.concat([item for item in vectors if item is not None], axis=1)
+            tables |= {side + name: self._labelled(side + name) for name in MATRICES}
+        return {name: table for name, table in tables.items() if table is not None}
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `phifit project --json` prints. For a series, each quantity is a list over `populations`."""
+        found: dict[str, Any] = {"groups": self.groups, "rule": self.rule, "populations": self.populations}
+        found["column_groups"] = self.column_groups if self.layout.two_sex else None
+        for name in (side + name for side in self._sides for name in (*VECTORS, *MATRICES)):
+            found[name] = self._listed(lambda case, name=name: self._table(case, name))
+        found["distance"] = self._listed(lambda case: case.distance)
+        found["imbalance"] = self._listed(lambda case: case.imbalance)
+        found["replicates"] = self._listed(lambda case: case.interval and case.interval.used)
+        found["equally_good"] = self._listed(lambda case: case.spread and case.spread.used)
+        return plain(found | {"warnings": self.warnings})
+
+    def summary(self) -> str:
+        from phifit.report.projection_text import projection_summary
+
+        return projection_summary(self)
+
+    def __repr__(self) -> str:
+        series = f", {len(self.cases)} populations" if self.split else ""
+        return f"<Projection: rule {self.rule}, {len(self.groups)} groups{series}>"
+
+    @property
+    def _sides(self) -> tuple[str, ...]:
+        return ("", "column_") if self.layout.two_sex else ("",)
+
+    def _table(self, case: Case, name: str) -> Any:
+        quantity = name.removeprefix("column_")
+        values, other = case.array(quantity), quantity != name
+        if values is None or (other and not self.layout.two_sex):
+            return None
+        if values.ndim == 2:
+            return self.layout.frame(values, column_side=other)
+        return self.layout.series(values, quantity, column_side=other)
+
+    def _labelled(self, name: str) -> Any:
+        parts = [self._table(case, name) for case in self.cases]
+        known = next((part for part in parts if part is not None), None)
+        if known is None:
+            return None
+        return self._stacked([known * np.nan if part is None else part for part in parts])
+
+    def _stacked(self, parts: list[Any]) -> Any:
+        return pd.concat(parts, keys=self.populations, names=[self.split]) if self.split else parts[0]
+
+    def _listed(self, value: Callable[..., Any]) -> Any:
+        values = [value(case) for case in self.cases]
+        return values if self.split and any(item is not None for item in values) else values[0]
+
+    def _numbers(self, name: str) -> Any:
+        values = self._listed(lambda case: getattr(case, name))
+        if not isinstance(values, list):
+            return values
+        return pd.Series(values, pd.Index([case.name for case in self.cases], name=self.split), name=name)

@@ -1,0 +1,58 @@
+"""What a projection does not know: sampling error, and the choice among phi that fit equally well."""
+
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from phifit.arrays import Floats
+from phifit.errors import PhifitError
+from phifit.estimation.affinity import Affinity
+from phifit.projection.moving import Mixing
+
+Carry = Callable[[Affinity], Mixing]
+
+
+@dataclass(frozen=True, eq=False)
+class Range:
+    """The two ends of each cell, stacked, from the `used` of `tried` affinities that have a valid p."""
+
+    p: Floats
+    rates: Floats | None
+    used: int
+    tried: int
+
+    @property
+    def width(self) -> float:
+        return float((self.p[1] - self.p[0]).max())
+
+
+def interval(carry: Carry, draws: Sequence[Affinity]) -> Range | None:
+    """None without draws, or where so few can be moved that they no longer stand for the rest."""
+    found = _carried(carry, draws)
+    if not found or len(found) < len(draws) / 2:
+        return None
+    return _between(found, (0.025, 0.975), len(found), len(draws))
+
+
+def spread(carry: Carry, own: Mixing, others: Sequence[Affinity]) -> Range | None:
+    if not others:
+        return None
+    found = _carried(carry, others)
+    return _between([own, *found], (0, 1), len(found), len(others))
+
+
+def _carried(carry: Carry, affinities: Iterable[Affinity]) -> list[Mixing]:
+    found = []
+    for affinity in affinities:
+        # The caller counts the failures and warns of them.
+        with suppress(PhifitError):
+            found.append(carry(affinity))
+    return found
+
+
+def _between(found: Sequence[Mixing], levels: tuple[float, float], used: int, tried: int) -> Range:
+    rates = [item.rates for item in found if item.rates is not None]
+    ends = np.quantile(rates, levels, axis=0) if rates else None
+    return Range(np.quantile([item.p for item in found], levels, axis=0), ends, used, tried)

@@ -1,0 +1,100 @@
+"""A validation on one screen."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from phifit.data.survey import describe
+from phifit.report.text import columns, entry, figure
+from phifit.validation.prediction import FIT, OWN, Prediction
+from phifit.validation.result import Validation
+from phifit.validation.scenarios import GREATEST, LEAST, PROPORTIONATE, Scenarios
+
+TITLES = {"r0": "R0", "end_prevalence": "prevalence at end", "attack_rate": "ever infected"}
+SHARES = ("end_prevalence", "attack_rate")
+# Outcomes that differ by less than this are the same, to the integrator's tolerance.
+SAME = 1e-5
+
+
+def validation_summary(validation: Validation) -> str:
+    lines: list[str] = []
+    if validation.prediction is not None:
+        lines += _prediction(validation.prediction, validation.rule)
+    if validation.scenarios is not None:
+        lines += _scenarios(validation.scenarios, validation.rule)
+    return "\n".join(lines)
+
+
+def _prediction(prediction: Prediction, rule: str) -> Iterator[str]:
+    known = "sizes alone" if prediction.given == "sizes" else "shares of all contacts"
+    yield entry(
+        "Survey",
+        f"{describe(prediction.target)}, predicted from its {known}. {prediction.distance:.1%} of all "
+        "contacts change group from the fitted population.",
+    )
+    scores = prediction.scores()
+    rows = [
+        [_named(name, rule), f"{found['nats']:z.4f}", f"{found['misplaced']:.1%}"]
+        for name, found in scores.items()
+    ]
+    yield from columns([["error of", "nats a contact", "contacts misplaced"], *rows])
+    yield from (entry("Not scored", f"{name}: {cause}.") for name, cause in prediction.missing.items())
+    rivals = {name: found["nats"] for name, found in scores.items() if not name.startswith((FIT, OWN))}
+    if rivals:
+        best = min(rivals, key=rivals.__getitem__)
+        gap = round(scores[FIT]["nats"] - rivals[best], 4)
+        standing = f"is {abs(gap):.4f} nats {'behind' if gap > 0 else 'ahead of'}" if gap else "ties with"
+        yield entry("Standing", f"the fit {standing} the best baseline, {best}.")
+
+
+def _scenarios(scenarios: Scenarios, rule: str) -> Iterator[str]:
+    own, table = scenarios.runs[FIT], scenarios.outcomes()
+    yield entry("Model", f"{own.model}, t from 0 to {own.t[-1]:g}. {own.notes[0]}.")
+    calibrated = "beta" in table and table["beta"].nunique() > 1
+    shown = table if calibrated else table.drop(columns="beta", errors="ignore")
+    titles = [TITLES.get(name, name.replace("_", " ")) for name in shown]
+    rows = [
+        [_named(str(name), rule), *(_cell(str(key), value) for key, value in row.items())]
+        for name, row in shown.iterrows()
+    ]
+    yield from columns([["mixing", *titles], *rows], indent=2 if len(titles) > 4 else 14)
+    yield from (entry("Not run", f"{name}: {cause}.") for name, cause in scenarios.missing.items())
+    if calibrated:
+        yield entry("R0", "is the model's target, so each row has its own beta. Give beta to compare R0.")
+    yield entry("Choice of phi", _choice(scenarios, table))
+    if PROPORTIONATE in table.index and (gap := _largest_gap(table, FIT, PROPORTIONATE)):
+        yield entry("Mixing", f"proportionate mixing in place of the fit changes {gap}.")
+    runs = len(scenarios.runs) + len(scenarios.others)
+    held = f"hold at all {len(own.t)} output times of {runs} runs."
+    yield entry("Axioms", f"FAIL, first {scenarios.violations[0]}." if scenarios.violations else held)
+
+
+def _choice(scenarios: Scenarios, table: pd.DataFrame) -> str:
+    if not scenarios.others:
+        why = "none keeps a valid mixing through the run" if scenarios.tried else "none was run"
+        return f"of other phi that fit equally well, {why}."
+    sample = f"over {len(scenarios.others)} other phi that fit equally well, held constant,"
+    if gap := _largest_gap(table, LEAST, GREATEST):
+        return f"{sample} the range is widest for {gap}. They are a sample, so the full range may be wider."
+    return f"{sample} the outcomes are the same. That choice matters only when the shares of contacts move."
+
+
+def _largest_gap(table: pd.DataFrame, first: str, second: str) -> str:
+    """The outcome that differs most between two rows, or nothing if they agree."""
+    pair = table.drop(columns=["beta", "peak_time"], errors="ignore").loc[[first, second]]
+    pair = pair.loc[:, np.isfinite(pair).all()]
+    gaps = ((pair.max() - pair.min()) / pair.abs().max()).fillna(0)
+    if gaps.empty or gaps.max() < SAME:
+        return ""
+    name = str(gaps.idxmax())
+    low, high = (_cell(name, value) for value in pair[name])
+    return f"{TITLES.get(name, name.replace('_', ' '))}, from {low} to {high}"
+
+
+def _named(name: str, rule: str) -> str:
+    return f"{FIT}, rule {rule} (in use)" if name == FIT else name
+
+
+def _cell(name: str, value: float) -> str:
+    return f"{value:.2%}" if name in SHARES and value == value else figure(value)

@@ -1,0 +1,1 @@
+"""Holding a fit to account: against another survey, and through a forward model."""

@@ -1,0 +1,93 @@
+"""The usual ways to move a contact matrix to another population. M0 to M2 are Arregui et al.'s (2018)."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from phifit.arrays import Floats, ratio, row_shares
+from phifit.data.observation import Observation
+from phifit.errors import NoAnswerError, name_some
+from phifit.theory.scaling import scaling
+
+
+@dataclass(frozen=True, eq=False)
+class Destination:
+    """What a prediction may know of the target."""
+
+    pbar: Floats
+    # None where the target's own shares of contacts are given, which then play the part of sizes.
+    size: Floats | None
+
+
+def proportionate(source: Observation, to: Destination) -> Floats:
+    return _raked(source.layout.mask.astype(float), to.pbar)
+
+
+def unchanged(source: Observation, to: Destination) -> Floats:
+    return _rates(source, to)[0]
+
+
+def reciprocal(source: Observation, to: Destination) -> Floats:
+    """(c_ij T'_i + c_ji T'_j) / 2 T'_i."""
+    rates, _, new = _rates(source, to)
+    return _reciprocal(rates, new)
+
+
+def density_corrected(source: Observation, to: Destination) -> Floats:
+    """Reciprocity at the old sizes, then c_ij T'_j / T_j."""
+    rates, old, new = _rates(source, to)
+    return _reciprocal(rates, old) * ratio(new, old)
+
+
+def raking(source: Observation, to: Destination) -> Floats:
+    """Iterative proportional fitting of the symmetrised counts plus one, or of contacts if there are none."""
+    if source.counts is None:
+        flows = source.pbar[:, None] * source.observed
+        return _raked(flows + flows.T, to.pbar)
+    return _raked((source.counts + source.counts.T + 1) * source.layout.mask, to.pbar)
+
+
+BASELINES: dict[str, Callable[[Observation, Destination], Floats]] = {
+    "proportionate": proportionate,
+    "matrix unchanged (M0)": unchanged,
+    "reciprocity (M1)": reciprocal,
+    "density correction (M2)": density_corrected,
+    "raking": raking,
+}
+
+
+def baseline(name: str, sources: Sequence[Observation], to: Destination) -> Floats:
+    """A baseline's shares. Several surveys give the mean of their matrices."""
+    return row_shares(np.mean([BASELINES[name](source, to) for source in sources], axis=0))
+
+
+def own_reciprocal(target: Observation) -> Floats:
+    """The target's own table made reciprocal: about as near as any valid matrix can come to it."""
+    flows = target.pbar[:, None] * target.observed
+    speaks = target.observed.any(axis=1).astype(float)
+    return row_shares(ratio(flows + flows.T, speaks[:, None] + speaks))
+
+
+def _rates(source: Observation, to: Destination) -> tuple[Floats, Floats, Floats]:
+    """The source's contacts per person, its sizes, and the target's sizes."""
+    if silent := np.flatnonzero(~source.observed.any(axis=1) & (to.pbar > 0)).tolist():
+        raise NoAnswerError(
+            f"the fitted survey has no reports from {name_some(map(source.layout.name, silent))}"
+        )
+    if to.size is None or source.size is None:
+        return source.observed, source.pbar, to.pbar
+    activity = ratio(source.pbar, source.size) if source.activity is None else source.activity
+    return activity[:, None] * source.observed, source.size, to.size
+
+
+def _reciprocal(rates: Floats, size: Floats) -> Floats:
+    flows = size[:, None] * rates
+    return ratio(flows + flows.T, 2 * size[:, None])
+
+
+def _raked(kernel: Floats, pbar: Floats) -> Floats:
+    psi = scaling(kernel, pbar)
+    if psi is None:
+        raise NoAnswerError("the table's zeros leave no matrix with these margins")
+    return psi * pbar

@@ -1,0 +1,98 @@
+"""What a validation gives back."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from phifit.arrays import plain
+from phifit.data.layout import Layout
+from phifit.dynamics.result import Simulation
+from phifit.validation.prediction import FIT, Prediction
+from phifit.validation.scenarios import Scenarios
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Validation:
+    """A fit held against a survey, run through a model, or both. What was not asked for is None."""
+
+    layout: Layout
+    rule: str
+    prediction: Prediction | None
+    scenarios: Scenarios | None
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def groups(self) -> list[str]:
+        return list(self.layout.labels[self.layout.rows])
+
+    @property
+    def scores(self) -> pd.DataFrame | None:
+        """Each method's error, the fit's first: `nats` per contact, and the share of contacts `misplaced`."""
+        if self.prediction is None:
+            return None
+        return pd.DataFrame.from_dict(self.prediction.scores(), orient="index").rename_axis("method")
+
+    @property
+    def observed(self) -> pd.DataFrame | None:
+        """The survey's shares; NaN in a row that nobody reported."""
+        if self.prediction is None:
+            return None
+        target = self.prediction.target
+        return self.layout.frame(np.where(target.reported[:, None], target.observed, np.nan))
+
+    @property
+    def predicted(self) -> pd.DataFrame | None:
+        return None if self.prediction is None else self.layout.frame(self.prediction.p[FIT])
+
+    @property
+    def outcomes(self) -> pd.DataFrame | None:
+        """R0, the peak and the ending under each mixing. The range over equally good phi is of a sample."""
+        return None if self.scenarios is None else self.scenarios.outcomes()
+
+    @property
+    def simulations(self) -> dict[str, Simulation] | None:
+        """The runs behind the named rows of `outcomes`."""
+        return None if self.scenarios is None else dict(self.scenarios.runs)
+
+    @property
+    def axioms_hold(self) -> bool | None:
+        """At every output time of every run."""
+        return None if self.scenarios is None else not self.scenarios.violations
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Everything as tables, by the name of its CSV file."""
+        tables = {name: getattr(self, name) for name in ("scores", "observed", "predicted", "outcomes")}
+        return {name: table for name, table in tables.items() if table is not None}
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `phifit validate --json` prints."""
+        prediction, scenarios, outcomes = self.prediction, self.scenarios, self.outcomes
+        found = {
+            "groups": self.groups,
+            "column_groups": self.layout.labels[self.layout.columns] if self.layout.two_sex else None,
+            "rule": self.rule,
+            "given": prediction and prediction.given,
+            "distance": prediction and prediction.distance,
+            "scores": prediction and prediction.scores(),
+            "not_scored": prediction and dict(prediction.missing),
+            "observed": self.observed,
+            "predicted": self.predicted,
+            "model": scenarios and scenarios.runs[FIT].model,
+            "outcomes": None if outcomes is None else outcomes.to_dict(orient="index"),
+            "not_run": scenarios and dict(scenarios.missing),
+            "equally_good": scenarios and len(scenarios.others),
+            "axioms_hold": self.axioms_hold,
+            "warnings": self.warnings,
+        }
+        return plain(found)
+
+    def summary(self) -> str:
+        from phifit.report.validation_text import validation_summary
+
+        return validation_summary(self)
+
+    def __repr__(self) -> str:
+        parts = ["against a survey"] * bool(self.prediction) + ["through a model"] * bool(self.scenarios)
+        return f"<Validation: rule {self.rule}, {' and '.join(parts)}>"

@@ -1,0 +1,109 @@
+"""One forward model under the fit and under its rivals, with the axioms checked along every run."""
+
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from phifit.arrays import ratio
+from phifit.dynamics.result import Simulation
+from phifit.dynamics.run import simulate
+from phifit.errors import InputError, NoAnswerError, PhifitWarning
+from phifit.estimation.affinity import Affinity
+from phifit.estimation.result import Fit
+from phifit.progress import track
+from phifit.theory.axioms import check_axioms
+
+FIT, PROPORTIONATE = "fit", "proportionate"
+LEAST, GREATEST = "equally good phi, least", "equally good phi, greatest"
+
+
+@dataclass(frozen=True, eq=False)
+class Scenarios:
+    # The fit first, then the fit under its other rule, then proportionate mixing.
+    runs: Mapping[str, Simulation]
+    # Why a scenario has no run.
+    missing: Mapping[str, str]
+    # The runs of other phi with the same p, held constant, and how many were tried.
+    others: tuple[Simulation, ...]
+    tried: int
+    violations: tuple[str, ...]
+
+    def outcomes(self) -> pd.DataFrame:
+        rows = {name: _outcomes(run) for name, run in self.runs.items()}
+        if self.others:
+            held = [
+                run for name, run in self.runs.items() if run.rule == "constant" and name != PROPORTIONATE
+            ]
+            others = pd.DataFrame([_outcomes(run) for run in (*held, *self.others)], dtype=float)
+            rows |= {LEAST: dict(others.min().items()), GREATEST: dict(others.max().items())}
+        table = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="mixing"), dtype=float)
+        return table.dropna(axis=1, how="all")
+
+    @property
+    def warnings(self) -> Iterator[str]:
+        own = self.runs[FIT]
+        yield from own.warnings
+        if self.violations:
+            yield f"the mixing axioms fail {len(self.violations)} times, first {self.violations[0]}."
+        if lost := self.tried - len(self.others):
+            yield (
+                f"{lost} of {self.tried} equally good phi lose their valid mixing during the run when held "
+                "constant, and are left out of the range."
+            )
+        if own.settled and any(run.settled is False for run in (*self.runs.values(), *self.others)):
+            yield "some rival runs are still changing at the end: raise t_end to compare them."
+
+
+def run_scenarios(fit: Fit, model: Any, rule: str, count: int, options: Mapping[str, Any]) -> Scenarios:
+    def run(affinity: Affinity, held: str) -> Simulation:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", PhifitWarning)
+            return simulate(affinity, model, rule=held, **options)
+
+    runs, missing, others = {FIT: run(fit.affinity, rule)}, {}, []
+    rivals = {
+        f"{FIT}, rule {held}": (fit.affinity, held) for held in ("constant", "rescaled") if held != rule
+    }
+    for name, rival in (rivals | {PROPORTIONATE: (_proportionate(fit.affinity), "constant")}).items():
+        try:
+            runs[name] = run(*rival)
+        except (NoAnswerError, InputError) as error:
+            missing[name] = ": ".join(filter(None, [error.place, error.cause.split(":")[0]]))
+    affinities = fit.equally_good(count) if count else ()
+    for affinity in track(affinities, len(affinities), "Equally good phi"):
+        # Scenarios.warnings counts the failures.
+        with suppress(NoAnswerError):
+            others.append(run(affinity, "constant"))
+    named = [*runs.items(), *(("an equally good phi", other) for other in others)]
+    violations = tuple(f"under {name} {text}" for name, item in named for text in broken_axioms(item))
+    return Scenarios(runs, missing, tuple(others), len(affinities), violations)
+
+
+def broken_axioms(run: Simulation) -> Iterator[str]:
+    """Shares are taken over both sexes together, so that reciprocity also checks their balance."""
+    course = run.course
+    for t, totals, p in zip(course.t, course.size * course.activity, course.p, strict=True):
+        shares = ratio(totals, totals.sum())
+        if check_axioms(p, shares, links=run.layout.mask):
+            labelled = pd.DataFrame(p, run.groups, run.groups)
+            yield from (
+                f"at t = {t:g}: {fault}" for fault in check_axioms(labelled, shares, links=run.layout.mask)
+            )
+
+
+def _proportionate(fitted: Affinity) -> Affinity:
+    """Without links any constant phi will do, and female choice needs one above 0."""
+    phi = np.full_like(fitted.phi, 0.5 if fitted.layout.links is None else 0) * fitted.layout.mask
+    return replace(fitted, phi=phi, rule="constant", own_share=None, covers_empty=True)
+
+
+def _outcomes(run: Simulation) -> dict[Any, Any]:
+    beta = run.parameters.get("beta")
+    ending = {"attack_rate": run.attack_rate} if run.closed else {"end_prevalence": run.end_prevalence}
+    found = {"r0": run.r0, "beta": None if beta is None else float(np.mean(beta))}
+    return found | {"peak": run.peak, "peak_time": run.peak_time} | ending | dict(run.statistics)

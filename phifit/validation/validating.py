@@ -1,0 +1,72 @@
+"""`phifit.validate`."""
+
+from typing import Any
+
+from phifit.data.align import align_surveys, in_layout
+from phifit.data.observation import Observation
+from phifit.errors import InputError, announce
+from phifit.estimation.fitting import require_number
+from phifit.estimation.result import Fit
+from phifit.projection.moving import Move
+from phifit.validation.prediction import predict
+from phifit.validation.result import Validation
+from phifit.validation.scenarios import run_scenarios
+
+
+def validate(
+    fit: Fit,
+    survey: Any = None,
+    model: Any = None,
+    *,
+    rule: str = "auto",
+    use_activity: bool = False,
+    adjust_activity: bool = False,
+    equally_good: int = 20,
+    **population: Any,
+) -> Validation:
+    """Score a fit's prediction of another survey, run it through a forward model beside its rivals, or both.
+
+    survey: a later or foreign Survey of the same groups. The predictions know only its sizes, or with
+        `use_activity` its shares of all contacts.
+    model: the path of a MODEL.toml, or a dict of the same shape.
+    equally_good: how many other phi with the same p to run the model on.
+    population: the model's starting population where it is not the fit's own, as for `simulate`: `groups`,
+        `size`, `activity` and their `column_` twins.
+    """
+    population = {name: value for name, value in population.items() if value is not None}
+    _check(fit, survey, model, use_activity, population)
+    require_number("equally_good", equally_good, whole=True)
+    rule, prediction, scenarios = fit.affinity.resolve(rule), None, None
+    inherited, found = [f"from the fit: {warning}" for warning in fit.warnings], []
+    if survey is not None:
+        target = _target(fit, survey)
+        prediction = predict(fit, target, Move(rule, adjust=adjust_activity), use_activity)
+        inherited += [f"from the survey: {warning}" for warning in target.warnings]
+        found += prediction.warnings
+    if model is not None:
+        options = population | {"adjust_activity": adjust_activity}
+        scenarios = run_scenarios(fit, model, rule, equally_good, options)
+        found += scenarios.warnings
+    announce(found)
+    return Validation(fit.layout, rule, prediction, scenarios, (*inherited, *found))
+
+
+def _check(fit: Any, survey: Any, model: Any, use_activity: bool, population: dict[str, Any]) -> None:
+    if not isinstance(fit, Fit):
+        raise InputError(f"a {type(fit).__name__} is not a fit", "Make one with phifit.fit or phifit.load.")
+    if survey is None and model is None:
+        raise InputError("there is nothing to validate against", "Give another survey, a model, or both.")
+    if use_activity and survey is None:
+        raise InputError("use_activity applies to a survey", "Give one, or leave it out.")
+    for name in population:
+        if name.removeprefix("column_") not in ("groups", "size", "activity"):
+            raise InputError(f"unknown option {name}", "See help(phifit.validate).")
+        if model is None:
+            raise InputError(f"{name} applies to a model", "A survey brings its own sizes: leave it out.")
+
+
+def _target(fit: Fit, survey: Any) -> Observation:
+    surveys = align_surveys(survey)
+    if len(surveys) > 1:
+        raise InputError(f"there are {len(surveys)} surveys", "Validate against one at a time (see --where).")
+    return in_layout(surveys[0], fit.layout, surveys[0].name or "the survey", "the fit").observation
