@@ -14,12 +14,7 @@ from phifit.cli.inputs import FILE
 @click.option("--model", type=FILE, required=True, metavar="MODEL.toml", help="The model and its parameters.")
 @click.option("--groups", type=FILE, metavar="FILE", help="Sizes or activities, in place of the fit's.")
 @click.option("--column-groups", type=FILE, metavar="FILE", help="For two sexes: the other sex's groups.")
-@click.option(
-    "--rule",
-    type=click.Choice(["auto", "constant", "rescaled"]),
-    default="auto",
-    help="What is held as the groups' sizes change.",
-)
+@click.option("--rule", default="auto", metavar="RULE", help="What is held as sizes change, as in `project`.")
 @click.option("--adjust-activity", is_flag=True, help="Let activities give way where links allow no mixing.")
 @output_options
 def simulate(fit: Path | None, model: Path, out: Path | None, as_json: bool, **options: Any) -> None:
@@ -27,15 +22,7 @@ def simulate(fit: Path | None, model: Path, out: Path | None, as_json: bool, **o
 
     FIT is the fit.json of `phifit fit`. The model `pairing` takes none.
     """
-    import json
-
     import phifit
-    from phifit.data.csv_text import csv_text
 
     simulation = phifit.simulate(None if fit is None else phifit.load(fit), model, **options)
-
-    def files() -> dict[str, str]:
-        tables = {f"{name}.csv": csv_text(table) for name, table in simulation.tables().items()}
-        return {**tables, "simulation.json": json.dumps(simulation.to_dict(), allow_nan=False)}
-
-    finish(simulation, out, as_json, files)
+    finish(simulation, out, as_json)

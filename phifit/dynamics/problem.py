@@ -10,7 +10,7 @@ from phifit.arrays import Floats, ratio
 from phifit.data.layout import Layout
 from phifit.dynamics.contacts import Contacts, Phase
 from phifit.dynamics.course import Course
-from phifit.dynamics.result import Simulation
+from phifit.dynamics.result import Simulation, value_range
 from phifit.dynamics.settings import Section
 from phifit.dynamics.source import Source, Start, affinity_over_time, read_phi
 from phifit.errors import InputError, name_some
@@ -22,6 +22,7 @@ COMMON_KEYS = ("model", "t_end", "points", "parameters", "initial", "population"
 
 @dataclass(frozen=True, eq=False)
 class Problem:
+    name: str
     settings: Section
     source: Source
     start: Start
@@ -39,7 +40,7 @@ class Problem:
         """The number of groups of the rows' sex."""
         if self.layout.split is None:
             raise InputError(
-                f"the model {self.settings.get('model')} has two sexes, but the source has one",
+                f"the model {self.name} has two sexes, but the source has one",
                 "Use a fit made with --two-sex, or a rectangular phi with column_size and column_activity.",
             )
         return self.layout.split
@@ -56,7 +57,7 @@ class Problem:
         """The model's course and own findings, with what all models report about contacts."""
         notes = (*self._notes(course), *fields.pop("notes", ()))
         return Simulation(
-            model=self.settings.get("model"),
+            model=self.name,
             layout=self.layout,
             course=course,
             rule=self.contacts.phases[0].affinity(0.0).resolve(self.contacts.rule),
@@ -73,7 +74,7 @@ class Problem:
             asked = ratio(*(totals[:, side].sum(axis=1) for side in self.layout.sides))
             yield (
                 f"Sexes balanced by {self.contacts.balance} ({self.contacts.balance_weight:g}); "
-                f"the rows ask for {asked.min():.3g} to {asked.max():.3g} times the columns' partnerships"
+                f"the rows ask for {value_range(asked, 3)} times the columns' partnerships"
             )
 
     def _warnings(self, course: Course) -> Iterator[str]:
@@ -126,7 +127,7 @@ def initial_shares(settings: Section, layout: Layout, states: Mapping[str, str])
     return shares
 
 
-def pose(settings: Section, source: Source, start: Start, rule: str, adjust: bool) -> Problem:
+def pose(name: str, settings: Section, source: Source, start: Start, rule: str, adjust: bool) -> Problem:
     layout, activity = source.layout, start.activity(0.0)
     if adjust and layout.links is not None:
         activity = adjust_activity(start.size, activity, layout.mask)
@@ -137,7 +138,7 @@ def pose(settings: Section, source: Source, start: Start, rule: str, adjust: boo
         phases.append(_phase(change, first, phases[-1], layout, pbar, rule))
     first.affinity(0.0).resolve(rule)
     contacts = Contacts(layout, tuple(phases), rule, *_balance(settings, source), adjust)
-    return Problem(settings, source, start, contacts)
+    return Problem(name, settings, source, start, contacts)
 
 
 def _phase(change: Section, first: Phase, previous: Phase, layout: Layout, pbar: Floats, rule: str) -> Phase:

@@ -11,13 +11,16 @@ from phifit.arrays import Floats, plain, ratio
 from phifit.data.layout import Layout
 from phifit.dynamics.course import Course
 from phifit.errors import InputError
+from phifit.reportable import Reportable
 
 SUMMARY_ROWS = 12
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Simulation:
+class Simulation(Reportable):
     """A finished run. Tables have a row for each time and a column for each group; each is a fresh copy."""
+
+    _page = "simulation"
 
     model: str
     layout: Layout
@@ -157,7 +160,9 @@ class Simulation:
         rule = f", mixing by the rule {self.rule}" if self.rule else ""
         yield f"Model {self.model}: {len(self.layout)} groups, t from 0 to {self.course.t[-1]:g}{rule}"
         yield from self.notes
-        yield "Parameters: " + ", ".join(f"{name} {_range(item)}" for name, item in self.parameters.items())
+        yield "Parameters: " + ", ".join(
+            f"{name} {value_range(item)}" for name, item in self.parameters.items()
+        )
         if self.r0 is not None:
             yield f"R0: {self.r0:.5g}" + (" a generation, from one sex to the other" * self.layout.two_sex)
         for name, (low, high) in self.intervals.items():
@@ -195,6 +200,5 @@ class Simulation:
         return pd.Series(values, pd.Index(self.groups, name="group"), name=name)
 
 
-def _range(values: Any) -> str:
-    low, high = np.min(values), np.max(values)
-    return f"{low:.4g}" if low == high else f"{low:.4g} to {high:.4g}"
+def value_range(values: Any, digits: int = 4) -> str:
+    return " to ".join(dict.fromkeys(f"{value:.{digits}g}" for value in (np.min(values), np.max(values))))

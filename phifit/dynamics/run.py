@@ -60,7 +60,7 @@ def simulate(
         }
         file = read_groups(groups, column_groups, mixing.layout, notes)
         start = read_start(mixing, settings, {"the groups file": file, "the arguments": Section(arguments)})
-        simulation = chosen.run(pose(settings, mixing, start, rule, adjust_activity))
+        simulation = chosen.run(pose(name, settings, mixing, start, rule, adjust_activity))
     simulation = replace(simulation, warnings=(*notes, *simulation.warnings))
     announce(simulation.warnings)
     return simulation

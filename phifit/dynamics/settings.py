@@ -13,7 +13,7 @@ import pandas as pd
 
 from phifit.arrays import Floats
 from phifit.data.files.raw import decode, read_bytes
-from phifit.data.labels import match_order
+from phifit.data.labels import match_order, text_key
 from phifit.data.layout import Layout
 from phifit.data.matching import given_labels
 from phifit.data.table import table_from_object
@@ -33,7 +33,8 @@ def read_settings(model: ModelInput, notes: list[str]) -> "Section":
     except InputError as error:
         raise InputError(error.cause, "Give the path of a TOML text file.", error.place) from error
     try:
-        return Section(tomllib.loads("\n".join(text.splitlines())), file=str(path))
+        # Text pasted from a page brings no-break spaces, and old editors their own line ends.
+        return Section(tomllib.loads("\n".join(text.replace("\xa0", " ").splitlines())), file=str(path))
     except (ValueError, RecursionError) as error:
         remedy = (
             'Write each setting as key = value, with plain quotes and points: model = "sis", beta = 0.05.'
@@ -85,6 +86,7 @@ class Section:
 
     def choice(self, key: str, choices: Iterable[str], default: str | None = None) -> str:
         value = self.get(key, default)
+        value = text_key(value) if isinstance(value, str) else value
         try:
             require_choice(self._path(key), value, choices)
         except InputError as error:

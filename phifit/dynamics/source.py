@@ -68,7 +68,7 @@ def _layout(phi: Any, two_sex: bool) -> Layout:
 
 
 def read_phi(section: Section, key: str, layout: Layout, pbar: Floats, rule: str) -> Affinity:
-    """A phi that the user wrote down. It is held constant, as in the papers, unless `rule` is rescaled."""
+    """A phi that the user wrote down. It is held constant, as in the papers, unless `rule` names another."""
     phi = layout.stack(section.table(key, layout, low=-np.inf))
     if (unequal := np.argwhere(np.abs(phi - phi.T) > 1e-9 * max(np.abs(phi).max(), 1))).size:
         raise section.error(
@@ -76,7 +76,9 @@ def read_phi(section: Section, key: str, layout: Layout, pbar: Floats, rule: str
         )
     phi = (phi + phi.T) / 2
     constant = Affinity(layout, phi, np.zeros_like(phi), pbar, rule="constant", covers_empty=True)
-    return replace(constant, psi=ratio(constant.p_at(pbar), pbar)) if rule == "rescaled" else constant
+    if constant.resolve(rule) == "constant":
+        return constant
+    return replace(constant, psi=ratio(constant.p_at(pbar), pbar))
 
 
 def affinity_over_time(source: Source, pbar: Floats, rule: str) -> Callable[[float], Affinity]:

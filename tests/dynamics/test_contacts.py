@@ -63,7 +63,7 @@ def test_a_ramp_in_phi_blends_the_two_matrices():
 
 
 def test_links_that_run_short_name_the_groups_and_the_time():
-    settings = with_parameters(mu=0.1, recruitment=[30, 20, 10])
+    settings = with_parameters(mu=0.1, recruitment=[30, 20, 10]) | {"t_end": 7.5}
     options = {"size": [100, 200, 100], "activity": 1, "links": CHAIN}
     # The first group passes the second at 10 ln 2 = 6.93.
     with pytest.raises(phifit.NoAnswerError, match=r"near t = 6\.9.*g1 want.*\(g2\).*--adjust-activity"):
