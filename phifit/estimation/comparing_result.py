@@ -15,6 +15,7 @@ from phifit.estimation.comparing_folds import Holdout
 from phifit.estimation.methods import Estimate
 from phifit.estimation.penalties import name_of
 from phifit.estimation.problem import Choices, Problem
+from phifit.reportable import Reportable
 
 # Errors closer than this share of themselves differ by the solvers' tolerances alone.
 SAME_ERROR = 1e-5
@@ -50,8 +51,10 @@ def mean_and_error(values: Floats, weights: Floats) -> tuple[float, float]:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Ranking:
+class Ranking(Reportable):
     """Candidates compared on one's own data. See `table`, `recommended` and `reason`."""
+
+    _page = "comparison"
 
     problem: Problem
     candidates: tuple[Candidate, ...]
@@ -86,7 +89,11 @@ class Ranking:
         if (chosen := self._chosen) is None or chosen.whole is None:
             return None
         choices = chosen.choices
-        options = {"method": choices.method, "penalty": choices.penalty, "family": choices.family}
+        options: dict[str, Any] = {
+            "method": choices.method,
+            "penalty": choices.penalty,
+            "family": choices.family,
+        }
         if choices.rule != "auto":
             options["rule"] = choices.rule
         if choices.start is not None:
