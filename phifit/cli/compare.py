@@ -39,7 +39,6 @@ def compare(out: Path | None, as_json: bool, **given: Any) -> None:
     the data.
     """
     import phifit
-    from phifit.data.csv_text import csv_text
 
     result = phifit.compare(surveys_from(given), **{key: given[key] for key in _KEYS})
-    finish(result, out, as_json, lambda: {"compare.csv": csv_text(result.table)})
+    finish(result, out, as_json)

@@ -1,11 +1,14 @@
 """`phifit demo`: a fit of real data that needs no files."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from phifit.cli.common import finish, output_options
-from phifit.cli.fit import fit_files
+
+if TYPE_CHECKING:
+    from phifit.report.content import Page
 
 
 @click.command()
@@ -15,4 +18,10 @@ def demo(out: Path | None, as_json: bool) -> None:
     import phifit
 
     result = phifit.fit(phifit.load_dataset("uk8"), bootstrap=200)
-    finish(result, out, as_json, lambda: fit_files(result))
+
+    def tour(page: "Page") -> "Page":
+        from phifit.report.pages.demo import with_tour
+
+        return with_tour(page, result)
+
+    finish(result, out, as_json, tour)

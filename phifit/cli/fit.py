@@ -1,15 +1,12 @@
 """`phifit fit`: estimate phi from one survey or several."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from phifit.cli.common import finish, options, output_options
 from phifit.cli.inputs import FILE, survey_options, surveys_from
-
-if TYPE_CHECKING:
-    from phifit.estimation.result import Fit
 
 PENALTIES = "data (the paper's), constant, closeness or roughness"
 FAMILIES = (
@@ -60,24 +57,4 @@ def fit(out: Path | None, as_json: bool, **given: Any) -> None:
     import phifit
 
     result = phifit.fit(surveys_from(given), **{key: given[key] for key in (*MODEL_KEYS, *_FIT_KEYS)})
-    finish(result, out, as_json, lambda: fit_files(result))
-
-
-def fit_files(result: "Fit") -> dict[str, str | bytes]:
-    import pandas as pd
-
-    from phifit.data.csv_text import csv_text
-    from phifit.estimation.saving import fit_json
-
-    files: dict[str, str | bytes] = {"fit.json": fit_json(result)}
-    for name in ("phi", "p", "column_p", "phi_lower", "phi_upper", "p_lower", "p_upper"):
-        table = getattr(result, name)
-        if isinstance(table, list):
-            table = pd.concat(
-                table,
-                keys=[item.name for item in result.analysis.estimate.problem.observations],
-                names=["survey"],
-            )
-        if table is not None:
-            files[f"{name}.csv"] = csv_text(table)
-    return files
+    finish(result, out, as_json)

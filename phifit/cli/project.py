@@ -1,16 +1,13 @@
 """`phifit project`: carry a saved fit to another population."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from phifit.cli.common import finish, output_options
 from phifit.cli.inputs import FILE
 from phifit.errors import InputError
-
-if TYPE_CHECKING:
-    from phifit.projection.result import Projection
 
 rule_option = click.option(
     "--rule",
@@ -75,16 +72,7 @@ def project(
         tables, warnings = projection._exported(tool)
         exported |= {f"{tool}_{name}.csv": csv_text(table) for name, table in tables.items()}
         projection = replace(projection, notes=(*projection.notes, *warnings))
-    finish(projection, out, as_json, lambda: projection_files(projection) | exported)
-
-
-def projection_files(projection: "Projection") -> dict[str, str | bytes]:
-    import json
-
-    from phifit.data.csv_text import csv_text
-
-    tables = {f"projected_{name}.csv": csv_text(table) for name, table in projection.tables().items()}
-    return {**tables, "projection.json": json.dumps(projection.to_dict(), allow_nan=False)}
+    finish(projection, out, as_json, lambda page: replace(page, files=lambda: {**page.files(), **exported}))
 
 
 def _merge(given: tuple[str, ...]) -> str | dict[str, str] | None:

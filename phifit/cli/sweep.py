@@ -25,7 +25,6 @@ def sweep(
 ) -> None:
     """Show how phi and the fit change with lambda, and find lambda_c."""
     import phifit
-    from phifit.data.csv_text import csv_text
 
     try:
         values = None if lambdas is None else [float(text) for text in lambdas.split(",")]
@@ -35,4 +34,4 @@ def sweep(
         ) from None
     chosen = {key: given[key] for key in MODEL_KEYS}
     result = phifit.sweep(surveys_from(given), penalty=penalty, lambdas=values, **chosen)
-    finish(result, out, as_json, lambda: {"sweep.csv": csv_text(result.table, index=False)})
+    finish(result, out, as_json)

@@ -18,4 +18,4 @@ def tabulate(out: Path | None, as_json: bool, **reading: Any) -> None:
     With --out, writes table.csv and groups.csv, which `phifit fit` reads.
     """
     result = tabulation_from(reading)
-    finish(result, out, as_json, result.files)
+    finish(result, out, as_json)

@@ -12,7 +12,6 @@ from phifit.errors import InputError
 
 if TYPE_CHECKING:
     from phifit.estimation.result import Fit
-    from phifit.validation.result import Validation
 
 _OWN = ("rule", "use_activity", "adjust_activity", "equally_good")
 
@@ -42,16 +41,7 @@ def validate(fit: Path, model: Path | None, out: Path | None, as_json: bool, **g
     else:
         population = _population(given) if model else {}
         validation = phifit.validate(fitted, None, model, **options, **population)
-    finish(validation, out, as_json, lambda: validation_files(validation))
-
-
-def validation_files(validation: "Validation") -> dict[str, str | bytes]:
-    import json
-
-    from phifit.data.csv_text import csv_text
-
-    tables = {f"{name}.csv": csv_text(table) for name, table in validation.tables().items()}
-    return {**tables, "validation.json": json.dumps(validation.to_dict(), allow_nan=False)}
+    finish(validation, out, as_json)
 
 
 def _like(fitted: "Fit", given: dict[str, Any]) -> dict[str, Any]:

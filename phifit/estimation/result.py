@@ -16,6 +16,7 @@ from phifit.estimation.ambiguity import equally_good
 from phifit.estimation.analysis import Analysis
 from phifit.estimation.assortativity import assortativity
 from phifit.estimation.carrying import affinity_of, survey_affinities
+from phifit.reportable import Reportable
 
 if TYPE_CHECKING:
     from phifit.dynamics.result import Simulation
@@ -32,11 +33,13 @@ class _Statistic:
         return self if fit is None else getattr(fit.analysis.counts, self.name, None)
 
 
-class Fit:
+class Fit(Reportable):
     """A converged fit: one that fails raises instead. See docs/python.md for each attribute.
 
     With several surveys, `p`, `pbar`, `observed` and the residuals are lists. What does not apply is None.
     """
+
+    _page = "fit"
 
     deviance = _Statistic()
     scale = _Statistic()

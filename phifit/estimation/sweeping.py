@@ -19,6 +19,7 @@ from phifit.estimation.problem import Choices, Problem
 from phifit.estimation.solvers.solution import SAME_PHI, Solution, lowest
 from phifit.estimation.threshold import Threshold
 from phifit.progress import track
+from phifit.reportable import Reportable
 
 LAMBDAS = tuple(float(f"{step}e{power}") for power in range(1, -6, -1) for step in (5, 2, 1))[2:]
 
@@ -73,7 +74,9 @@ class Curve:
 
 
 @dataclass(frozen=True, eq=False)
-class Sweep:
+class Sweep(Reportable):
+    _page = "sweep"
+
     curves: tuple[Curve, ...]
     warnings: tuple[str, ...]
 

@@ -14,6 +14,7 @@ from phifit.errors import InputError, announce, name_some, require_choice
 from phifit.projection.export import export_tables
 from phifit.projection.moving import Mixing
 from phifit.projection.uncertainty import Range
+from phifit.reportable import Reportable
 
 VECTORS = ("pbar", "size", "activity")
 # For each end of a range: the Case's field, and its place in that.
@@ -61,12 +62,14 @@ class _Labelled:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Projection:
+class Projection(Reportable):
     """A fit's mixing in another population. Rows report.
 
     For a series, each table has the population as its outer index, and `projection["2030"]` is one of them.
     For two sexes, the tables are the rows' sex's, and the `column_` tables the other's.
     """
+
+    _page = "projection"
 
     layout: Layout
     rule: str

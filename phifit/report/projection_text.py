@@ -36,9 +36,9 @@ def _single(projection: Projection, case: Case) -> Iterator[str]:
         yield entry(
             "Imbalance", f"the rows' sex asked for {case.imbalance:.3g} times the other's partnerships."
         )
-    yield entry("Intervals", _interval(projection, case.interval))
+    yield entry("Intervals", interval_sentence(projection, case.interval))
     if case.spread is not None:
-        yield entry("Choice of phi", _spread(projection, case.spread))
+        yield entry("Choice of phi", spread_sentence(projection, case.spread))
     if max(len(projection.groups), len(projection.column_groups)) > MOST_GROUPS:
         yield from _by_group(projection, case)
         return
@@ -56,7 +56,7 @@ def _widest(projection: Projection, ends: Range) -> str:
     return f"{low:.3f} to {high:.3f}, for {projection.layout.cell(row, column)}"
 
 
-def _interval(projection: Projection, ends: Range | None) -> str:
+def interval_sentence(projection: Projection, ends: Range | None) -> str:
     if ends is None:
         return "none. They come from a fit of counts with --bootstrap."
     return (
@@ -65,7 +65,7 @@ def _interval(projection: Projection, ends: Range | None) -> str:
     )
 
 
-def _spread(projection: Projection, ends: Range) -> str:
+def spread_sentence(projection: Projection, ends: Range) -> str:
     lost = f" ({ends.tried - ends.used} more have no valid mixing here)" if ends.used < ends.tried else ""
     return (
         f"over {ends.used} other phi that fit equally well{lost}, the widest range in p is "
@@ -93,7 +93,7 @@ def _series(projection: Projection) -> Iterator[str]:
     table = {
         str(projection.split): [case.name for case in projection.cases],
         "distance": [f"{case.distance:.1%}" for case in projection.cases],
-        "mean contacts": [figure(_mean_contacts(case)) for case in projection.cases],
+        "mean contacts": [figure(mean_contacts(case)) for case in projection.cases],
         "imbalance": [figure(case.imbalance, 3) for case in projection.cases],
         "largest change in p": [_largest_change(case) for case in projection.cases],
         "widest interval": [
@@ -115,7 +115,7 @@ def _largest_change(case: Case) -> str:
     return f"{np.abs(case.mixing.p - case.surveyed.p).max():.3f}"
 
 
-def _mean_contacts(case: Case) -> float | None:
+def mean_contacts(case: Case) -> float | None:
     size, activity = case.mixing.size, case.mixing.activity
     return None if size is None or activity is None else float(size @ activity / size.sum())
 

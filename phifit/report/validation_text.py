@@ -26,48 +26,61 @@ def validation_summary(validation: Validation) -> str:
     return "\n".join(lines)
 
 
-def _prediction(prediction: Prediction, rule: str) -> Iterator[str]:
+def prediction_sentences(prediction: Prediction) -> Iterator[tuple[str, str]]:
+    """Headings with their sentences; the first says what was done."""
     known = "sizes alone" if prediction.given == "sizes" else "shares of all contacts"
-    yield entry(
+    yield (
         "Survey",
         f"{describe(prediction.target)}, predicted from its {known}. {prediction.distance:.1%} of all "
         "contacts change group from the fitted population.",
     )
+    yield from (("Not scored", f"{name}: {cause}.") for name, cause in prediction.missing.items())
     scores = prediction.scores()
-    rows = [
-        [_named(name, rule), f"{found['nats']:z.4f}", f"{found['misplaced']:.1%}"]
-        for name, found in scores.items()
-    ]
-    yield from columns([["error of", "nats a contact", "contacts misplaced"], *rows])
-    yield from (entry("Not scored", f"{name}: {cause}.") for name, cause in prediction.missing.items())
     rivals = {name: found["nats"] for name, found in scores.items() if not name.startswith((FIT, OWN))}
     if rivals:
         best = min(rivals, key=rivals.__getitem__)
         gap = round(scores[FIT]["nats"] - rivals[best], 4)
         standing = f"is {abs(gap):.4f} nats {'behind' if gap > 0 else 'ahead of'}" if gap else "ties with"
-        yield entry("Standing", f"the fit {standing} the best baseline, {best}.")
+        yield "Standing", f"the fit {standing} the best baseline, {best}."
 
 
-def _scenarios(scenarios: Scenarios, rule: str) -> Iterator[str]:
+def scenario_sentences(scenarios: Scenarios) -> Iterator[tuple[str, str]]:
     own, table = scenarios.runs[FIT], scenarios.outcomes()
-    yield entry("Model", f"{own.model}, t from 0 to {own.t[-1]:g}. {own.notes[0]}.")
-    calibrated = "beta" in table and table["beta"].nunique() > 1
-    shown = table if calibrated else table.drop(columns="beta", errors="ignore")
-    titles = [TITLES.get(name, name.replace("_", " ")) for name in shown]
-    rows = [
-        [_named(str(name), rule), *(_cell(str(key), value) for key, value in row.items())]
-        for name, row in shown.iterrows()
-    ]
-    yield from columns([["mixing", *titles], *rows], indent=2 if len(titles) > 4 else 14)
-    yield from (entry("Not run", f"{name}: {cause}.") for name, cause in scenarios.missing.items())
-    if calibrated:
-        yield entry("R0", "is the model's target, so each row has its own beta. Give beta to compare R0.")
-    yield entry("Choice of phi", _choice(scenarios, table))
+    yield "Model", f"{own.model}, t from 0 to {own.t[-1]:g}. {own.notes[0]}."
+    yield from (("Not run", f"{name}: {cause}.") for name, cause in scenarios.missing.items())
+    if _calibrated(table):
+        yield "R0", "is the model's target, so each row has its own beta. Give beta to compare R0."
+    yield "Choice of phi", _choice(scenarios, table)
     if PROPORTIONATE in table.index and (gap := _largest_gap(table, FIT, PROPORTIONATE)):
-        yield entry("Mixing", f"proportionate mixing in place of the fit changes {gap}.")
+        yield "Mixing", f"proportionate mixing in place of the fit changes {gap}."
     runs = len(scenarios.runs) + len(scenarios.others)
     held = f"hold at all {len(own.t)} output times of {runs} runs."
-    yield entry("Axioms", f"FAIL, first {scenarios.violations[0]}." if scenarios.violations else held)
+    yield "Axioms", f"FAIL, first {scenarios.violations[0]}." if scenarios.violations else held
+
+
+def _prediction(prediction: Prediction, rule: str) -> list[str]:
+    first, *rest = (entry(*item) for item in prediction_sentences(prediction))
+    rows = [
+        [row_name(name, rule), f"{found['nats']:z.4f}", f"{found['misplaced']:.1%}"]
+        for name, found in prediction.scores().items()
+    ]
+    return [first, *columns([["error of", "nats a contact", "contacts misplaced"], *rows]), *rest]
+
+
+def _scenarios(scenarios: Scenarios, rule: str) -> list[str]:
+    first, *rest = (entry(*item) for item in scenario_sentences(scenarios))
+    table = scenarios.outcomes()
+    shown = table if _calibrated(table) else table.drop(columns="beta", errors="ignore")
+    titles = [TITLES.get(name, name.replace("_", " ")) for name in shown]
+    rows = [
+        [row_name(str(name), rule), *(_cell(str(key), value) for key, value in row.items())]
+        for name, row in shown.iterrows()
+    ]
+    return [first, *columns([["mixing", *titles], *rows], indent=2 if len(titles) > 4 else 14), *rest]
+
+
+def _calibrated(table: pd.DataFrame) -> bool:
+    return "beta" in table and table["beta"].nunique() > 1
 
 
 def _choice(scenarios: Scenarios, table: pd.DataFrame) -> str:
@@ -92,7 +105,7 @@ def _largest_gap(table: pd.DataFrame, first: str, second: str) -> str:
     return f"{TITLES.get(name, name.replace('_', ' '))}, from {low} to {high}"
 
 
-def _named(name: str, rule: str) -> str:
+def row_name(name: str, rule: str) -> str:
     return f"{FIT}, rule {rule} (in use)" if name == FIT else name
 
 

@@ -9,13 +9,16 @@ import pandas as pd
 from phifit.arrays import plain
 from phifit.data.layout import Layout
 from phifit.dynamics.result import Simulation
+from phifit.reportable import Reportable
 from phifit.validation.prediction import FIT, Prediction
 from phifit.validation.scenarios import Scenarios
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Validation:
+class Validation(Reportable):
     """A fit held against a survey, run through a model, or both. What was not asked for is None."""
+
+    _page = "validation"
 
     layout: Layout
     rule: str

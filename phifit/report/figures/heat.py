@@ -1,0 +1,204 @@
+"""Heat maps of who mixes with whom, one at a time or one for each survey."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm, Normalize, PowerNorm
+from matplotlib.image import AxesImage
+from matplotlib.ticker import FuncFormatter, NullLocator
+from numpy.typing import ArrayLike
+
+from phifit.arrays import Floats
+from phifit.report.content import HALF, WIDE, Chart
+from phifit.report.figures.labels import PLAIN_NUMBERS, display_order, is_ordered, label_axis, tick_labels
+
+# ColorBrewer schemes that are safe for colour-blind readers.
+AMOUNTS, AFFINITIES, DIFFERENCES, SIGNED_AFFINITIES = "YlGnBu", "BuPu", "RdBu_r", "PuOr_r"
+BLANK = "#b9bec4"
+MOST_NUMBERED = 10
+# Among more groups the few largest cells would leave all others pale.
+MOST_ON_LINEAR_SCALE = 20
+
+
+@dataclass(frozen=True)
+class Sides:
+    """What the two axes are called."""
+
+    rows: str = "Group that reports"
+    columns: str = "Group of their contacts"
+
+    @classmethod
+    def of(cls, two_sex: bool, column_side: bool = False) -> "Sides":
+        own, other = ("columns'", "rows'") if column_side else ("rows'", "columns'")
+        return cls(f"Own group ({own} sex)", f"Partner's group ({other} sex)") if two_sex else cls()
+
+
+@dataclass(frozen=True)
+class Scale:
+    label: str
+    colours: str
+    low: float
+    high: float
+    # "linear", "root" or "log".
+    spacing: str = "linear"
+
+    def norm(self) -> Normalize:
+        if self.spacing == "root":
+            return PowerNorm(0.5, self.low, self.high)
+        return (LogNorm if self.spacing == "log" else Normalize)(self.low, self.high)
+
+
+def finite(values: ArrayLike) -> Floats:
+    array = np.asarray(values, float)
+    return array[np.isfinite(array)]
+
+
+def amounts(label: str, values: ArrayLike, least: float = 0) -> Scale:
+    """From 0 to the largest value. Give several tables for a scale that they share."""
+    high = float(finite(values).max(initial=least)) or 1.0
+    if max(np.shape(values)[-2:]) > MOST_ON_LINEAR_SCALE:
+        return Scale(f"{label} (square-root scale)", AMOUNTS, 0, high, "root")
+    return Scale(label, AMOUNTS, 0, high)
+
+
+def differences(label: str, values: ArrayLike, least: float) -> Scale:
+    """Centred on 0, and reaching `least`, so that rounding error is not painted as a pattern."""
+    reach = float(np.abs(finite(values)).max(initial=least))
+    return Scale(label, DIFFERENCES, -reach, reach)
+
+
+def ratios(label: str, values: ArrayLike) -> Scale:
+    """Centred on 1, with half and double equally far from it. A few tiny cells do not set the range."""
+    known = finite(values)
+    low = np.quantile(known[known > 0], 0.05) if (known > 0).any() else 1
+    reach = float(max(known.max(initial=1), min(1 / low, 16), 1.5))
+    return Scale(label, DIFFERENCES, 1 / reach, reach, "log")
+
+
+def affinities(values: ArrayLike) -> Scale:
+    """Always covers [0, 1], so that a phi which is nearly constant looks it."""
+    low, high = float(finite(values).min(initial=0)), float(finite(values).max(initial=1))
+    if low < -high / 4:
+        return Scale("phi", SIGNED_AFFINITIES, -max(-low, high), max(-low, high))
+    return Scale("phi", AFFINITIES, low if low < -0.005 else 0, high)
+
+
+def in_display_order(table: pd.DataFrame) -> pd.DataFrame:
+    return table.iloc[display_order(list(table.index)), display_order(list(table.columns))]
+
+
+def heat_chart(
+    title: str, caption: str, tables: pd.DataFrame | Mapping[str, pd.DataFrame], scale: Scale, sides: Sides
+) -> Chart:
+    """One heat map, or one for each name on a common scale."""
+    if not isinstance(tables, pd.DataFrame) and len(tables) == 1:
+        (tables,) = tables.values()
+    if isinstance(tables, pd.DataFrame):
+        return Chart(title, caption, lambda ax: heat_map(ax, tables, scale, sides))
+    across, down = _grid(len(tables))
+    height = min(0.9 + 1.05 * down * (WIDE[0] - 1.5) / max(across, 3), 13)
+    size = WIDE[0], max(height, HALF[1] / 2)
+    return Chart(title, caption, lambda ax: _mosaic(ax, tables, scale, sides), size)
+
+
+def heat_map(ax: Axes, table: pd.DataFrame, scale: Scale, sides: Sides) -> None:
+    table = in_display_order(table)
+    values, rows = table.to_numpy(float), list(table.index)
+    image = paint(ax, values, scale, upward=is_ordered(rows))
+    label_axis(ax, "x", list(table.columns), sides.columns)
+    label_axis(ax, "y", rows, sides.rows)
+    if max(values.shape) <= MOST_NUMBERED:
+        _number_cells(ax, values, image)
+    add_key(ax, image, scale, values)
+
+
+def paint(ax: Axes, values: Floats, scale: Scale, upward: bool, extent: Any = None) -> AxesImage:
+    """Cells are one image, whatever their number. Ages run upward, and other groups down as in a table."""
+    ax.grid(False)
+    ax.tick_params(length=2)
+    ax.spines[:].set_visible(False)
+    return ax.imshow(
+        # A share of 0 has no logarithm, but must not look like a missing one.
+        np.maximum(values, scale.low / 2) if scale.spacing == "log" else values,
+        colormaps[scale.colours].with_extremes(bad=BLANK),
+        scale.norm(),
+        aspect="auto",
+        origin="lower" if upward else "upper",
+        extent=extent,
+        interpolation="nearest" if max(values.shape) <= 300 else "antialiased",
+    )
+
+
+def add_key(ax: Axes, image: AxesImage, scale: Scale, values: ArrayLike, **placing: Any) -> None:
+    below = scale.spacing == "log" and finite(values).min(initial=1) < scale.low
+    key = ax.figure.colorbar(
+        image, ax=ax, label=scale.label, extend="min" if below else "neither", **{"pad": 0.025} | placing
+    )
+    key.ax.spines[:].set_visible(False)
+    key.formatter = PLAIN_NUMBERS
+    if scale.spacing == "log":
+        base = 2.0 ** np.ceil(np.log2(scale.high) / 4) if scale.high >= 2 else 1.5
+        ticks = base ** np.arange(-4.0, 5)
+        key.set_ticks(ticks[np.abs(np.log(ticks)) <= np.log(scale.high) + 1e-9].tolist())
+        key.formatter = FuncFormatter(lambda value, _: f"{value:g}" if value >= 1 else f"1/{1 / value:g}")
+        key.ax.yaxis.set_minor_locator(NullLocator())
+
+
+def ink_on(colour: Any) -> str:
+    return "white" if np.dot(colour[:3], (0.299, 0.587, 0.114)) < 0.52 else "#1c2733"
+
+
+def _number_cells(ax: Axes, values: Floats, image: AxesImage) -> None:
+    largest, few = np.abs(finite(values)).max(initial=0), max(values.shape) <= 6
+    digits = _decimals(largest, few) if (finite(values) % 1).any() else 0
+    colours = image.to_rgba(np.ma.asarray(image.get_array()))
+    for row, column in np.argwhere(np.isfinite(values)):
+        text = f"{values[row, column]:z.{digits}f}" if largest < 1e5 else f"{values[row, column]:.2g}"
+        ax.text(
+            column,
+            row,
+            text,
+            color=ink_on(colours[row, column]),
+            fontsize="medium" if few else "small" if max(values.shape) <= 8 else "x-small",
+            ha="center",
+            va="center",
+            in_layout=False,
+        )
+
+
+def _decimals(largest: float, roomy: bool) -> int:
+    """About three figures for the largest cell, and never more than fit."""
+    return int(np.clip(2 - np.floor(np.log10(max(largest, 1e-9))), 0, 3 if roomy or largest < 0.05 else 2))
+
+
+def _grid(count: int) -> tuple[int, int]:
+    across = count if count <= 4 else int(np.ceil(np.sqrt(2 * count)))
+    return across, -(-count // across)
+
+
+def _mosaic(ax: Axes, tables: Mapping[str, pd.DataFrame], scale: Scale, sides: Sides) -> None:
+    """All panels share one pair of axes, which is far quicker than one each."""
+    across, down = _grid(len(tables))
+    first = in_display_order(next(iter(tables.values())))
+    rows, upward = list(first.index), is_ordered(list(first.index))
+    names = tick_labels(list(tables), max(100 // across, 6))
+    for place, (name, table) in enumerate(zip(names, tables.values(), strict=True)):
+        left, bottom = 1.08 * (place % across), -1.2 * (place // across)
+        values = table.loc[first.index, first.columns].to_numpy(float)
+        image = paint(ax, values, scale, upward, (left, left + 1, bottom, bottom + 1))
+        ax.text(left, bottom + 1.025, name, va="bottom")
+    ax.set(xlim=(0, 1.08 * across - 0.08), ylim=(-1.2 * (down - 1), 1.17), aspect="equal", anchor="W")
+    ax.set_xticks([])
+    ax.set_yticks([])
+    ax.set_xlabel(f"{sides.columns}: {_span(list(first.columns))}, left to right")
+    ax.set_ylabel(f"{sides.rows}:\n{_span(rows)}, {'upward' if upward else 'downward'}")
+    add_key(ax, image, scale, list(tables.values()), pad=0.012, aspect=30, shrink=0.9)
+
+
+def _span(labels: list[str]) -> str:
+    return " to ".join(tick_labels([labels[0], labels[-1]], 12))

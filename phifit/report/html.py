@@ -1,0 +1,109 @@
+"""A Page as one self-contained HTML file, or as a fragment for a notebook."""
+
+import base64
+import hashlib
+from collections.abc import Iterable, Mapping
+from functools import cache
+from importlib.resources import files as package_files
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from phifit.report.content import HALF, Invocation, Listing, Page
+from phifit.report.figures.rendering import render
+from phifit.report.text import figure
+from phifit.version import __version__
+
+MOST_ROWS = 64
+ROWS_OF_LONG_TABLE = 20
+CHARACTERS_IN_HALF_PAGE = 70
+# A longer list would push the figures off the first screens, so it goes after them.
+MOST_WARNINGS_ON_TOP = 5
+
+
+def page_html(page: Page, invocation: Invocation, images: Mapping[str, bytes], files: Iterable[str]) -> str:
+    sections = [
+        section
+        for section in page.sections
+        if any(section.text) or section.listings or any(name in images for name in section.charts)
+    ]
+    script = _asset("slider.js") if any(section.slider for section in sections) else ""
+    known = {source.sha256 for source in page.sources}
+    sources = [*page.sources, *(source for source in invocation.sources if source.sha256 not in known)]
+    return _render(
+        "page.html",
+        page=page,
+        sections=sections,
+        images=images,
+        warnings_on_top=len(page.warnings) <= MOST_WARNINGS_ON_TOP,
+        command=invocation.command,
+        version=__version__,
+        seed=invocation.seed if page.seed is None else page.seed,
+        sources=list(dict.fromkeys((source.name, source.sha256) for source in sources)),
+        files=[name for name in files if not name.startswith("figures/")],
+        style=_asset("style.css"),
+        script=script,
+        script_hash=_base64(hashlib.sha256(script.encode()).digest()),
+    )
+
+
+def notebook_fragment(page: Page) -> str:
+    images = {name: render(chart, ("svg",))["svg"] for name, chart in islice(page.charts.items(), 2)}
+    return _render("notebook.html", page=page, images=images, most_warnings=MOST_WARNINGS_ON_TOP)
+
+
+def _shown(listing: Listing) -> dict[str, Any]:
+    frame = listing.frame if len(listing.frame) <= MOST_ROWS else listing.frame.head(ROWS_OF_LONG_TABLE)
+    flat, levels = frame.reset_index(allow_duplicates=True), frame.index.nlevels
+    columns = [flat.iloc[:, position] for position in range(flat.shape[1])]
+    header, cells = [str(name) for name in flat.columns], [list(map(_cell, item)) for item in columns]
+    width = sum(max(map(len, [name, *texts])) + 3 for name, texts in zip(header, cells, strict=True))
+    return {
+        "header": header,
+        "wide": width > CHARACTERS_IN_HALF_PAGE,
+        "numeric": [position >= levels and item.dtype.kind in "iuf" for position, item in enumerate(columns)],
+        "rows": list(zip(*cells, strict=True)),
+    }
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if isinstance(value, float | int | np.number):
+        return f"{value:,.0f}" if 1e3 <= abs(float(value)) < 1e12 else figure(float(value))
+    return "-" if pd.isna(value) else str(value)
+
+
+def _base64(content: bytes) -> str:
+    return base64.b64encode(content).decode()
+
+
+def _asset(name: str) -> str:
+    return package_files("phifit.report").joinpath("templates", name).read_text(encoding="utf-8")
+
+
+def _render(template: str, **values: Any) -> str:
+    # A file name that is not valid Unicode reaches Python with lone surrogates, which cannot be written.
+    return _environment().get_template(template).render(values).encode(errors="replace").decode()
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("phifit.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"base64": _base64, "shown": _shown, "sentence": _sentence}
+    environment.globals["half_width"] = HALF[0]
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    return environment
+
+
+def _sentence(text: str) -> str:
+    return text if text.endswith((".", "?")) else f"{text}."

@@ -1,0 +1,234 @@
+"""The figures of a fit."""
+
+from collections.abc import Iterable, Iterator
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from phifit.arrays import Floats
+from phifit.estimation.methods import METHODS, explained
+from phifit.estimation.result import Fit
+from phifit.report.content import HALF, LOW, WIDE, Chart
+from phifit.report.figures import heat, lines
+from phifit.report.figures.labels import shortened
+from phifit.report.figures.reciprocity import reciprocity
+from phifit.report.pages import mixing
+from phifit.report.pages.mixing import RATE, SHARE, map_chart, values_of
+
+# More cells or parameters than this are too many for a row each.
+MOST_RANGES = 21
+Named = Iterator[tuple[str, Chart]]
+
+
+def charts(fit: Fit) -> dict[str, Chart]:
+    parts = (_shares, _pattern, _own_group, _residuals, _reciprocity, _bounds, _intervals, _scores)
+    return {name: chart for part in parts for name, chart in part(fit)}
+
+
+def each_survey(fit: Fit, squares: Iterable[Floats], column_side: bool = False) -> dict[str, pd.DataFrame]:
+    names = mixing.distinct([item.name for item in fit.analysis.estimate.problem.observations])
+    tables = (mixing.linked(fit.layout, square, column_side) for square in squares)
+    return dict(zip(names, tables, strict=True))
+
+
+def observed_shares(fit: Fit) -> Floats:
+    """Rows that were filled by reciprocity were not observed, and are left blank."""
+    surveys = fit.analysis.estimate.problem.observations
+    return np.array([np.where(item.reported[:, None], item.observed, np.nan) for item in surveys])
+
+
+def fitted_shares(fit: Fit) -> Floats:
+    return np.array([item.p for item in fit.affinities])
+
+
+def contact_rates(fit: Fit) -> Floats | None:
+    activity = fit.affinity.activity
+    return None if activity is None else activity[:, None] * fit.affinity.p
+
+
+def ratio_to_proportionate(fit: Fit) -> pd.DataFrame:
+    table = fit.analysis.estimate.problem.pooled
+    return fit.layout.frame(fit.affinity.psi / np.where(table.proportionate > 0, table.proportionate, np.nan))
+
+
+def live_cells(fit: Fit, square: Floats) -> pd.DataFrame:
+    """phi means nothing in a cell with no link, or for a group with no contacts."""
+    return fit.layout.frame(np.where(fit.analysis.estimate.problem.pooled.live, square, np.nan))
+
+
+def s1_by_method(fit: Fit) -> tuple[dict[str, float | None], str]:
+    """S1 for each method, and the name of this fit among them."""
+    s1 = fit.s1_by_method
+    floor, own = s1.pop("floor"), f"{fit.method} (this fit)"
+    if fit.family == "full" and s1.get(fit.method) == fit.s1:
+        s1 = {own if name == fit.method else name: value for name, value in s1.items()}
+    elif fit.family != "full":
+        s1 = {f"{name}, any phi" if name in METHODS else name: value for name, value in s1.items()}
+    return s1 | {own: fit.s1, "floor (best valid p)": floor}, own
+
+
+def share_explained(fit: Fit, s1: float) -> float:
+    return explained(s1, fit.s1_proportionate, fit.s1_floor)
+
+
+def _pooled_note(fit: Fit) -> str:
+    return " It is stated for the surveys' mean population." * fit.analysis.estimate.problem.several
+
+
+def _shares(fit: Fit) -> Named:
+    for prefix, other in mixing.sides_of(fit.layout).items():
+        sides = heat.Sides.of(fit.layout.two_sex, other)
+        fitted, observed = (each_survey(fit, f(fit), other) for f in (fitted_shares, observed_shares))
+        scale = heat.amounts(SHARE, values_of(fitted, observed))
+        title = partial(mixing.side_title, layout=fit.layout, column_side=other)
+        caption = "The fitted p, on the same colour scale. Its rows sum to 1, and it is reciprocal."
+        yield f"{prefix}fitted", map_chart(title("Fitted mixing"), caption, fitted, scale, sides)
+        caption = "What was reported: each row shows how one group's contacts are shared among the groups."
+        yield f"{prefix}observed", map_chart(title("Observed mixing"), caption, observed, scale, sides)
+
+
+def _pattern(fit: Fit) -> Named:
+    sides, phi = heat.Sides.of(fit.layout.two_sex), live_cells(fit, fit.affinity.phi)
+    yield "ratio", mixing.ratio_chart("Fitted, against random mixing", ratio_to_proportionate(fit), sides)
+    caption = "The affinity between groups, from which p follows in any population."
+    if fit.free_directions:
+        caption += " Other phi give the same p, so do not read a single cell as an estimate."
+    yield "phi", map_chart("Affinity phi", caption + _pooled_note(fit), phi, heat.affinities(phi), sides)
+    if (rates := contact_rates(fit)) is not None:
+        table = mixing.linked(fit.layout, rates)
+        caption = (
+            "The contact matrix for a model: each group's activity times p, in the survey's unit of time."
+        )
+        scale = heat.amounts(RATE, table)
+        yield "rates", map_chart("Fitted contact rates", caption + _pooled_note(fit), table, scale, sides)
+
+
+def _own_group(fit: Fit) -> Named:
+    layout, problem = fit.layout, fit.analysis.estimate.problem
+    if problem.several or not set(fit.groups) <= set(fit.column_groups):
+        return
+    own = (
+        np.arange(len(fit.groups)),
+        (layout.split or 0) + pd.Index(fit.column_groups).get_indexer(fit.groups),
+    )
+    if not layout.mask[own].all():
+        return
+    table = problem.pooled
+    shares = {"fitted": fit.affinity.p, "observed": observed_shares(fit)[0]}
+    shares["proportionate"] = table.proportionate * table.pbar
+    frame = pd.DataFrame({name: square[own] for name, square in shares.items()}, fit.groups)
+    drawn = fit.analysis.bootstrap
+    band = None if drawn is None else ("95% interval", *(end[0][own] for end in drawn.intervals["p"]))
+    colours = lines.BLUE, lines.RED, lines.GREY
+    y = "Share of contacts within the group"
+    draw = partial(lines.by_group, table=frame, y=y, band=band, percent=True, colours=colours)
+    caption = (
+        "The diagonal of p. Above the grey marks, a group keeps to itself more than chance would have it."
+    )
+    yield "own_group", Chart(mixing.side_title("Like with like", layout, False), caption, draw)
+
+
+def _residuals(fit: Fit) -> Named:
+    sides = heat.Sides.of(fit.layout.two_sex)
+    gaps = each_survey(fit, observed_shares(fit) - fitted_shares(fit))
+    caption = (
+        "Red where more was reported than the fit gives, and blue where less. Look for blocks and bands."
+    )
+    scale = heat.differences("Observed less fitted share", values_of(gaps), 0.01)
+    yield "residuals", map_chart("Residuals", caption, gaps, scale, sides)
+    if (counts := fit.analysis.counts) is not None:
+        pearson = each_survey(fit, np.where(counts.means > 0, counts.resid_pearson, np.nan))
+        caption = (
+            "Each count against the count model, in units of its noise. Few cells should lie beyond 2 or -2."
+        )
+        scale = heat.differences("Pearson residual", values_of(pearson), 3)
+        yield "pearson", map_chart("Residuals against noise", caption, pearson, scale, sides)
+
+
+def reported_flows(fit: Fit) -> Floats:
+    """For each pair of groups that both report: their share of all contacts by the one, and by the other."""
+    pairs = [np.zeros((2, 0))]
+    for item in fit.analysis.estimate.problem.observations:
+        if not item.pairs:
+            flows = item.pbar[:, None] * item.observed
+            both = np.triu(fit.layout.mask & np.outer(item.reported, item.reported), 1)
+            pairs.append(np.array([flows[both], flows.T[both]]))
+    return np.concatenate(pairs, axis=1)
+
+
+def _reciprocity(fit: Fit) -> Named:
+    if (flows := reported_flows(fit)).any():
+        caption = (
+            "Each point is a pair of groups. Contacts between them should be the same whichever group is "
+            "asked; the fit puts every point on the line."
+        )
+        draw = partial(reciprocity, flows=flows, two_sex=fit.layout.two_sex)
+        yield "reciprocity", Chart("Do the two sides agree?", caption, draw)
+
+
+def _cell_ranges(fit: Fit, cells: np.ndarray, *squares: Floats) -> pd.DataFrame:
+    place, labels = np.argsort(mixing.stacked_order(fit.layout)), shortened(fit.layout.labels, 14)
+    pairs = sorted(np.argwhere(cells).tolist(), key=lambda cell: place[cell].tolist())
+    rows = [[square[row, column] for square in squares] for row, column in pairs]
+    names = [f"{labels[row]} with {labels[column]}" for row, column in pairs]
+    return pd.DataFrame(rows, names, ["estimate", "lower", "upper"])
+
+
+def _range_chart(title: str, caption: str, table: pd.DataFrame, x: str, names: tuple[str, str]) -> Chart:
+    size = HALF[0], min(1.5 + 0.2 * len(table), 5.2)
+    return Chart(title, caption, partial(lines.ranges, table=table, x=x, names=names), size)
+
+
+def _bounds(fit: Fit) -> Named:
+    bounds, cells = fit.analysis.bounds, np.triu(fit.analysis.estimate.problem.pooled.live)
+    if bounds.lower is None or bounds.upper is None:
+        return
+    caption = "Over all phi in [0, 1] that reproduce the best valid p. This is not sampling error."
+    caption += "" if bounds.sharp else " The bounds hold, but may not be reached."
+    if cells.sum() <= MOST_RANGES:
+        table = _cell_ranges(fit, cells, fit.affinity.phi, bounds.lower, bounds.upper)
+        yield "bounds", _range_chart("How far phi can move", caption, table, "phi", ("this fit", "bounds"))
+    else:
+        widths, sides = live_cells(fit, bounds.upper - bounds.lower), heat.Sides.of(fit.layout.two_sex)
+        scale = heat.Scale("Upper less lower bound of phi", heat.AFFINITIES, 0, 1)
+        yield "bounds", map_chart("How far phi can move", caption, widths, scale, sides)
+
+
+def _intervals(fit: Fit) -> Named:
+    if (drawn := fit.analysis.bootstrap) is None:
+        return
+    (lower, upper), layout = drawn.intervals["p"], fit.layout
+    cells = layout.mask & (np.arange(len(layout)) < len(fit.groups))[:, None]
+    title, caption = "Sampling error in p", "95% bootstrap intervals for the fitted shares."
+    if len(lower) == 1 and cells.sum() <= MOST_RANGES:
+        table = _cell_ranges(fit, cells, fit.affinity.p, lower[0], upper[0])
+        x = "Share of the first group's contacts"
+        yield "intervals", _range_chart(title, caption, table, x, ("fitted", "95% interval"))
+    else:
+        widths = each_survey(fit, upper - lower)
+        scale = heat.amounts("Width of the 95% interval", values_of(widths))
+        caption += " The darker a cell, the less sure its share."
+        yield "intervals", map_chart(title, caption, widths, scale, heat.Sides.of(layout.two_sex))
+
+
+def _scores(fit: Fit) -> Named:
+    caption = (
+        "Shorter is closer to the table. The percentage is the part of the way from proportionate mixing to "
+        "the floor. Closest is not always best: a smoothed fit leaves noise unfitted on purpose."
+    )
+    yield "methods", Chart("The methods side by side", caption, partial(_methods, fit=fit), (LOW[0], 2.8))
+    if (table := fit.by_survey) is not None:
+        names = {"s1": "joint fit", "s1_left_out": "predicted by the others", "s1_floor": "its own floor"}
+        table = table[list(names)].rename(columns=names).set_axis(mixing.distinct(list(table.index)))
+        colours = lines.BLUE, lines.RED, lines.GREY
+        draw = partial(lines.by_group, table=table, y="S1 (mean squared error)", x="Survey", colours=colours)
+        caption = "A survey far above its own floor does not share the others' pattern."
+        yield "surveys", Chart("How each survey fares", caption, draw, WIDE)
+
+
+def _methods(ax: Axes, fit: Fit) -> None:
+    s1, own = s1_by_method(fit)
+    notes = {name: "no figure" if x is None else f"{share_explained(fit, x):z.1%}" for name, x in s1.items()}
+    lines.bars(ax, s1, "S1 (mean squared error of the shares)", marked=[own], notes=notes)

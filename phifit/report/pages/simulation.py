@@ -1,0 +1,157 @@
+"""The page of a simulation."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from phifit.arrays import Floats, ratio
+from phifit.dynamics.result import Simulation
+from phifit.report.content import LOW, Chart, Listing, Page, Section, Step
+from phifit.report.figures import heat, lines
+from phifit.report.pages import mixing
+
+Named = Iterator[tuple[str, Chart]]
+# Less than this is the integrator's error, and not a change in mixing.
+SAME_P = 1e-6
+
+
+def charts(run: Simulation) -> dict[str, Chart]:
+    return {name: chart for part in (_course, _groups, _mixing, _details) for name, chart in part(run)}
+
+
+def page(run: Simulation) -> Page:
+    what, *rest = run._headlines()
+    settings = len(run.notes) + 1
+    findings = {
+        "What was run": ". ".join([what, *rest[:settings]]),
+        "What happened": ". ".join(rest[settings:]),
+        "What it cannot tell": (
+            "The curves hold the parameters and the mixing as given. They are a scenario and not a forecast."
+        ),
+    }
+    steps = [
+        Step("See how much of this is owed to the mixing:", "phifit validate fit.json --model MODEL.toml")
+        if run.rule
+        else Step("Fit the couples that formed:", "phifit fit couples.csv --two-sex")
+    ]
+    moved = np.abs(run.course.p - run.course.p[0]).max()
+    drift = f"As the run goes on, a cell of p moves by up to {moved:.2g} from its start."
+    by_group = [f"{side}{name}" for name in ("prevalence", "size") for side in ("", "column_")]
+    sections = [
+        Section("The course of the run", (), ("states", "incidence")),
+        Section("Group by group", (), [*by_group, "outcome"], [Listing("groups", "Groups", _ending(run))]),
+        Section("Mixing", [drift if moved > SAME_P else "p stays as it starts."], ("p", "p_change")),
+        Section("At the end", (), ("couples", "ages", "column_ages", "nodes")),
+    ]
+    return Page(
+        "simulation",
+        f"Simulation of the model {run.model}",
+        _facts(run),
+        findings,
+        steps,
+        run.warnings,
+        charts(run),
+        sections,
+        lambda: mixing.data_files(run.tables(), "simulation.json", run.to_dict()),
+        seed=run.parameters.get("seed"),
+    )
+
+
+def outcome_by_group(run: Simulation) -> tuple[str, Floats] | None:
+    """What is asked of a group at the end: with no births or recoveries to S, how many were ever infected."""
+    course = run.course
+    if course.infectious is None or course.cumulative is None:
+        return None
+    if run.closed:
+        return "ever infected", ratio(course.cumulative[-1], course.population[0])
+    return "infectious at the end", ratio(course.infectious[-1], course.population[-1])
+
+
+def _facts(run: Simulation) -> dict[str, str]:
+    facts = {"groups": mixing.group_count(run.layout)}
+    if run.r0 is not None:
+        facts["R0" + ", from one sex to the other" * run.layout.two_sex] = f"{run.r0:.3g}"
+    if run.peak is not None:
+        people = f"{run.peak:,.0f}" if run.peak >= 1000 else f"{run.peak:.3g}"
+        facts[f"infectious at most, at t = {run.peak_time:.4g}"] = people
+    if (outcome := outcome_by_group(run)) is not None:
+        caption = outcome[0] + ", and still changing" * (run.settled is False)
+        facts[caption] = f"{run.attack_rate if run.closed else run.end_prevalence:.1%}"
+    return facts | {name.replace("_", " "): f"{value:.3g}" for name, value in run.statistics.items()}
+
+
+def _ending(run: Simulation) -> pd.DataFrame:
+    columns = {"people at the start": run.course.population[0]}
+    columns |= {f"{name} at the end": values[-1] for name, values in run.course.states.items()}
+    if (outcome := outcome_by_group(run)) is not None:
+        columns[f"{outcome[0]} (%)"] = 100 * outcome[1]
+    return mixing.by_group(run.layout, columns)
+
+
+def _course(run: Simulation) -> Named:
+    totals = pd.DataFrame({name: table.sum(axis=1) for name, table in run.states.items()})
+    if totals.shape[1] > 1:
+        draw = partial(lines.curves, table=totals, x="Time", y="People")
+        yield "states", Chart("People in each state", "Summed over all groups.", draw, LOW)
+    if run.incidence is not None:
+        draw = partial(
+            lines.curves, table=run.incidence.sum(axis=1).to_frame(), x="Time", y="Per unit of time"
+        )
+        yield "incidence", Chart("New infections", "Summed over all groups.", draw, LOW)
+
+
+def _groups(run: Simulation) -> Named:
+    layout, size = run.layout, run.course.size
+    for (prefix, other), side in zip(mixing.sides_of(layout).items(), layout.sides, strict=True):
+        title = partial(mixing.side_title, layout=layout, column_side=other)
+        if run.prevalence is not None:
+            table = run.prevalence.iloc[:, side].set_axis(list(layout.labels[side]), axis=1)
+            draw = partial(lines.groups_over_time, table=table, y="Infectious", percent=True)
+            caption = "The share of each group that is infectious."
+            yield f"{prefix}prevalence", Chart(title("Prevalence"), caption, draw, LOW)
+        if run.prevalence is None or not np.allclose(size, size[0], rtol=1e-6, atol=0):
+            table = run.size.iloc[:, side].set_axis(list(layout.labels[side]), axis=1)
+            draw = partial(lines.groups_over_time, table=table, y="People")
+            caption = "The people who are mixing; in a model of lasting pairs, those who are single."
+            yield f"{prefix}size", Chart(title("Group sizes"), caption, draw, LOW)
+    if (outcome := outcome_by_group(run)) is not None:
+        name, shares = outcome
+        table = mixing.by_sex(layout, shares, name)
+        draw = partial(lines.by_group, table=table, y="Share of the group", percent=True)
+        caption = f"At t = {run.t[-1]:g}" + (
+            ", when the run was still changing." if run.settled is False else "."
+        )
+        yield "outcome", Chart(mixing.capital(name), caption, draw, LOW)
+
+
+def _mixing(run: Simulation) -> Named:
+    layout, p, sides = run.layout, run.course.p, heat.Sides.of(run.layout.two_sex)
+    start, change = mixing.linked(layout, p[0]), mixing.linked(layout, p[-1] - p[0])
+    caption = "Each row shows how one group's contacts are shared among the groups."
+    yield (
+        "p",
+        mixing.map_chart("Mixing at the start", caption, start, heat.amounts(mixing.SHARE, start), sides),
+    )
+    if np.abs(p[-1] - p[0]).max() > SAME_P:
+        scale = heat.differences("Share at the end, less at the start", change, 0.001)
+        caption = "p is worked out afresh as the groups' sizes and activities change."
+        yield "p_change", mixing.map_chart("Change in mixing by the end", caption, change, scale, sides)
+
+
+def _details(run: Simulation) -> Named:
+    if (couples := run.details.get("couples")) is not None:
+        scale, sides = heat.amounts("Couples", couples), heat.Sides.of(True)
+        yield "couples", mixing.map_chart("Couples", "By the two partners' groups.", couples, scale, sides)
+    if (ages := run.details.get("ages")) is not None:
+        for prefix, other in mixing.sides_of(run.layout).items():
+            table = ages.loc[["columns" if other else "rows"]].droplevel(0) if run.layout.two_sex else ages
+            draw = partial(lines.curves, table=table, x="Age", y="People in each step of age")
+            title = mixing.side_title("People by age", run.layout, other)
+            yield f"{prefix}ages", Chart(title, "At the end of the run.", draw, LOW)
+    if (nodes := run.details.get("nodes")) is not None:
+        table = nodes.pivot_table("end_prevalence", "age", "risk").rename(columns="risk {:.3g}".format)
+        draw = partial(lines.curves, table=table, x="Age", y="Infectious", percent=True, graded=True)
+        caption = "At the end of the run. Risk is activity as a multiple of the mean for one's age."
+        yield "nodes", Chart("Prevalence by age and risk", caption, draw, LOW)

@@ -1,0 +1,124 @@
+"""The page of tabulated records."""
+
+import shlex
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from phifit.arrays import Floats, ratio
+from phifit.data.records.selection import dropped_text
+from phifit.data.records.tabulation import Tabulation
+from phifit.report.content import Chart, Listing, Page, Section, Step
+from phifit.report.figures import heat, lines
+from phifit.report.pages import mixing
+
+ACTIVITY = "Contacts per participant"
+
+
+def charts(result: Tabulation) -> dict[str, Chart]:
+    layout, found = result._layout, {}
+    for prefix, other in mixing.sides_of(layout).items():
+        sides = heat.Sides.of(layout.two_sex, other)
+        title = partial(mixing.side_title, layout=layout, column_side=other)
+        rates = _each(result, [tally.rates for tally in result._tallies], other)
+        caption = (
+            "The mean number of contacts that a participant reports with each group, before any fitting."
+        )
+        scale = heat.amounts(ACTIVITY, mixing.values_of(rates))
+        found[f"{prefix}rates"] = mixing.map_chart(
+            title("Reported contact rates"), caption, rates, scale, sides
+        )
+        counts = mixing.linked(layout, _total(result, "counts"), other)
+        caption = (
+            f"The contacts behind each cell{_in_all(result)}. Where they are few, the rate is mostly noise."
+        )
+        scale = heat.amounts("Contacts reported", counts)
+        found[f"{prefix}counts"] = mixing.map_chart(title("Contacts counted"), caption, counts, scale, sides)
+    return found | dict(_group_charts(result))
+
+
+def page(result: Tabulation) -> Page:
+    layout, tallies = result._layout, result._tallies
+    people, contacts = _total(result, "participants").sum(), _total(result, "counts").sum()
+    facts = {"participants": f"{people:,.0f}", "contacts": f"{contacts:,.0f}"}
+    facts |= {
+        "contacts per participant": f"{ratio(contacts, people):.3g}",
+        "groups": mixing.group_count(layout),
+    }
+    findings = {
+        "What was counted": mixing.capital(result._headline()),
+        "Sexes": "Rows are {} and columns are {}.".format(*result._sexes) if result._sexes else "",
+        "What was left out": mixing.capital(dropped_text(result.dropped) or "nothing"),
+        "What it cannot tell": "These are raw reports. Unlike a fit, they are not made reciprocal.",
+    }
+    sections = [
+        Section("Reported contacts", (), ("rates", "counts", "column_rates", "column_counts")),
+        Section("Who was asked", (), ("sample", "activity"), list(_listings(result))),
+    ]
+    return Page(
+        "tabulation",
+        "Who reports contacts with whom",
+        facts | ({f"surveys, by {result._split}": str(len(tallies))} if result._split else {}),
+        findings,
+        [_step(result)],
+        result.warnings,
+        charts(result),
+        sections,
+        result.files,
+        lambda: {"rates": result.rates},
+        mixing.sources_of(tally.survey.observation for tally in tallies if tally.survey),
+    )
+
+
+def _each(result: Tabulation, squares: list[Floats], column_side: bool) -> dict[str, pd.DataFrame]:
+    names = mixing.distinct([tally.name for tally in result._tallies])
+    tables = (mixing.linked(result._layout, square, column_side) for square in squares)
+    return dict(zip(names, tables, strict=True))
+
+
+def _total(result: Tabulation, name: str) -> Floats:
+    return np.sum([getattr(tally, name) for tally in result._tallies], axis=0)
+
+
+def _in_all(result: Tabulation) -> str:
+    return ", over all the surveys" * (len(result._tallies) > 1)
+
+
+def _groups(result: Tabulation) -> pd.DataFrame:
+    people, contacts = _total(result, "participants"), _total(result, "counts").sum(axis=1)
+    columns = {"participants": people, "contacts": contacts}
+    columns[ACTIVITY.lower()] = contacts / np.where(people > 0, people, np.nan)
+    size = result._tallies[0].size if len(result._tallies) == 1 else None
+    return mixing.by_group(result._layout, columns | {"size": size})
+
+
+def _group_charts(result: Tabulation) -> Iterator[tuple[str, Chart]]:
+    groups = _groups(result)
+    shares = groups.filter(["participants", "size"]).rename(columns={"size": "population"})
+    draw = partial(lines.by_group, table=shares / shares.sum(), y="Share of all people", percent=True)
+    caption = f"Each group's share of the participants{_in_all(result)}. Thin groups give noisy rows."
+    yield "sample", Chart("The sample", caption, draw)
+    draw = partial(lines.by_group, table=groups[[ACTIVITY.lower()]], y=ACTIVITY)
+    yield "activity", Chart("Activity", f"All contacts that a participant reports{_in_all(result)}.", draw)
+
+
+def _listings(result: Tabulation) -> Iterator[Listing]:
+    yield Listing("groups", f"Groups{_in_all(result)}", _groups(result))
+    if result._split:
+        yield Listing(
+            "surveys", "Surveys", result._surveys_view().rename_axis(index=result._split, columns=None)
+        )
+    if any(result.dropped.values()):
+        dropped = pd.Series(result.dropped, name="records").rename_axis("reason")
+        yield Listing("dropped", "Records left out", dropped[dropped > 0].to_frame())
+
+
+def _step(result: Tabulation) -> Step:
+    if result.size is None:
+        return Step("Fitting needs the groups' sizes. Tabulate again with", "--population FILE")
+    words = ["phifit", "fit", "table.csv", "--groups", "groups.csv"]
+    words += ["--two-sex", "--column-table", "column_table.csv"] * result._layout.two_sex
+    words += ["--split", result._split] if result._split else []
+    return Step("Fit the table:", shlex.join(words))

@@ -1,0 +1,45 @@
+"""From a result to its page, to one of its figures, or to a notebook's cell."""
+
+from importlib import import_module
+from types import ModuleType
+from typing import ClassVar, Protocol
+
+from matplotlib.axes import Axes
+
+from phifit.errors import InputError, require_choice
+from phifit.report.content import Page
+from phifit.report.figures.rendering import draw
+from phifit.report.html import notebook_fragment
+
+
+class Result(Protocol):
+    _page: ClassVar[str]
+
+
+def page_of(result: Result) -> Page:
+    return _module(result).page(result)
+
+
+def plot(result: Result, kind: str | None, ax: Axes | None) -> Axes:
+    charts = _module(result).charts(result)
+    if not charts:
+        raise InputError("this result has nothing to draw", "See its summary and warnings.")
+    kind = next(iter(charts)) if kind is None else kind
+    require_choice("kind of plot", kind, charts)
+    if ax is None:
+        # Only pyplot's own figures appear in a notebook, or on plt.show().
+        from matplotlib import pyplot
+
+        ax = pyplot.figure(figsize=charts[kind].size, layout="constrained").add_subplot()
+    elif not isinstance(ax, Axes):
+        raise InputError(f"ax is a {type(ax).__name__}", "Give one matplotlib Axes, or leave it out.")
+    draw(charts[kind], ax)
+    return ax
+
+
+def notebook_html(result: Result) -> str:
+    return notebook_fragment(page_of(result))
+
+
+def _module(result: Result) -> ModuleType:
+    return import_module(f"phifit.report.pages.{result._page}")

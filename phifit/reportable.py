@@ -1,0 +1,33 @@
+"""What every result can do with the report layer, which is imported on use so that imports flow one way."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, ClassVar
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Reportable:
+    # The module of phifit.report.pages that lays this result out.
+    _page: ClassVar[str]
+
+    def plot(self, kind: str | None = None, ax: "Axes | None" = None) -> "Axes":
+        """Draw one figure of the report on `ax`, or on new axes. docs/reports.md lists the kinds."""
+        from phifit.report.showing import plot
+
+        return plot(self, kind, ax)
+
+    def write_report(self, folder: str | os.PathLike[str]) -> Path:
+        """Write what the command's --out writes, and return the path of report.html."""
+        from phifit.errors import announce
+        from phifit.report.folder import write_report
+        from phifit.report.showing import page_of
+
+        announce(write_report(folder, page_of(self)))
+        return Path(folder, "report.html")
+
+    def _repr_html_(self) -> str:
+        from phifit.report.showing import notebook_html
+
+        return notebook_html(self)
