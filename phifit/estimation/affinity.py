@@ -25,10 +25,11 @@ def psi_from_phi(phi: Floats, pbar: Floats, layout: Layout) -> Floats | None:
     """p_ij / pbar_j on stacked groups: `mixing` without the compiling. None where the links allow no p."""
     live = layout.mask & np.outer(pbar > 0, pbar > 0)
     phi = np.where(live, phi, 0)
-    rest = 1 - phi @ pbar
     if layout.links is not None:
-        random = scaling(live.astype(float), pbar, rest)
+        random = scaling(live.astype(float), pbar, 1 - phi @ pbar)
         return None if random is None else phi + random
+    # Summed this way, R keeps its digits when it is tiny, as it is while a group dies out.
+    rest = (live * (1 - phi)) @ pbar
     total = pbar[layout.rows] @ rest[layout.rows]
     return phi if abs(total) <= 4 * np.finfo(float).eps else phi + live * np.outer(rest, rest / total)
 

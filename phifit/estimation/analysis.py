@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from phifit.data.checks import merged_warnings
 from phifit.errors import InputError, NoAnswerError, name_some
 from phifit.estimation.ambiguity import Freedom, UnitBounds, freedom, unit_bounds
 from phifit.estimation.bootstrap import Bootstrap
@@ -111,13 +112,13 @@ class Analysis:
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
-        problem = self.estimate.problem
-        found = [
-            f"{item.name}: {warning}" if problem.several else warning
-            for item in problem.observations
-            for warning in item.warnings
-        ]
-        found += self.notes
+        read = [(item.name, item.warnings) for item in self.estimate.problem.observations]
+        return (*merged_warnings(read), *self.own_warnings)
+
+    @property
+    def own_warnings(self) -> tuple[str, ...]:
+        """Those that reading the surveys has not already announced."""
+        problem, found = self.estimate.problem, list(self.notes)
         if problem.several or not problem.free:
             found += _freedom_warnings(self.freedom, problem)
         if self.five_starts and not self.five_starts.agree:

@@ -23,6 +23,8 @@ from phifit.estimation.problem import Choices, Problem
 from phifit.progress import track
 
 Choice = str | Callable[..., Any]
+# With more cells than these, in one survey or in several, the usual set would take many minutes.
+MANY_CELLS, MANY_JOINT_CELLS = 1000, 500
 
 
 def compare(
@@ -47,7 +49,8 @@ def compare(
     base, _ = prepare(survey, Choices(rule=rule, seed=seed), None, adjust_activity)
     if rule != "auto" and not base.several:
         raise InputError("the rule matters only in comparing over several surveys", "Leave it out.")
-    wanted = _candidates(base, _listed(method), _listed(penalty), _listed(family))
+    notes: list[str] = []
+    wanted = _candidates(base, _listed(method), _listed(penalty), _listed(family), notes)
     prepared = _prepared(survey, wanted, start, close_to, adjust_activity)
     holdout = hold_out(base, int(folds))
     if adjust_activity and not base.several:
@@ -56,7 +59,7 @@ def compare(
     if all(item.failure for item in candidates):
         causes = "; ".join(f"{item.name}: {item.failure}" for item in candidates)
         raise NoAnswerError(f"every candidate failed ({causes})", "Choose others, or give none.")
-    notes = [*(note for _, notes in prepared for note in notes), *holdout.notes]
+    notes += [*(note for _, own in prepared for note in own), *holdout.notes]
     if holdout.scheme is None:
         notes.append(f"nothing could be held out, so the candidates are not ranked: {holdout.description}.")
     announce(dict.fromkeys(notes))
@@ -71,7 +74,7 @@ def _listed(given: Any) -> list[Any]:
 
 
 def _candidates(
-    base: Problem, methods: list[str], penalties: list[Choice], families: list[Choice]
+    base: Problem, methods: list[str], penalties: list[Choice], families: list[Choice], notes: list[str]
 ) -> list[Choices]:
     usual = "likelihood" if base.has_counts and fits_in_memory(base) else "exact"
     for name in methods:
@@ -83,20 +86,23 @@ def _candidates(
         methods = methods or ([usual, "paper"] if penalties else [usual])
         triples = list(product(methods, penalties or ["data"], families or ["full"]))
     else:
-        triples = _usual_set(base, usual)
+        triples = _usual_set(base, usual, notes)
     return [replace(base.choices, method=m, penalty=p, family=f) for m, p, f in triples]
 
 
-def _usual_set(base: Problem, usual: str) -> list[tuple[str, Choice, Choice]]:
+def _usual_set(base: Problem, usual: str, notes: list[str]) -> list[tuple[str, Choice, Choice]]:
     """One change at a time from the usual fit, leaving out what the groups give no meaning."""
     layout = base.layout
     traits = 0 if layout.positions is None else layout.positions.shape[1]
-    penalties = ["constant", *["roughness"] * (traits > 0)]
+    methods, penalties = [usual, "exact", "bounded", "paper"], ["constant", *["roughness"] * (traits > 0)]
     families = [*["distance"] * (traits == 1), *["exponential"] * (traits > 0)]
     if (own_group_cells(layout) & base.pooled.live).any():
         families += ["diagonal", "preferred"]
+    if len(base.tables) * base.pooled.live_cells > (MANY_JOINT_CELLS if base.several else MANY_CELLS):
+        methods, penalties, families = [usual, "paper"], [], families[:1]
+        notes.append("fits of this size are slow, so few candidates were tried. Name others to try them.")
     return [
-        *((name, "data", "full") for name in dict.fromkeys((usual, "exact", "bounded", "paper"))),
+        *((name, "data", "full") for name in dict.fromkeys(methods)),
         *(("paper", name, "full") for name in penalties),
         *((usual, "data", name) for name in (*families, "proportionate")),
     ]

@@ -67,8 +67,7 @@ def fit(
         analysis.bootstrap = run_bootstrap(found, int(bootstrap), int(jobs), cluster)
     analysis.notes += _bootstrap_notes(problem, bootstrap)
     result = Fit(analysis)
-    told = {warning for item in problem.observations for warning in item.warnings}
-    announce(text for text in result.warnings if not any(text.endswith(old) for old in told))
+    announce(analysis.own_warnings)
     return result
 
 

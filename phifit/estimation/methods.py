@@ -72,9 +72,11 @@ def estimate(problem: Problem, warm: Solution | None = None) -> Estimate:
 
 
 def _threshold(problem: Problem) -> Threshold:
-    if problem.free or problem.family.parameters:
+    one_cell = problem.pooled.live_cells == len(problem.layout.sides)
+    if not one_cell and (problem.free or problem.family.parameters):
         return search(problem, make_solver(problem, "paper"))
-    return Threshold(0.0, make_solver(problem, "exact").best(problem.rng()), "nothing")
+    # Only one p is possible, so lambda changes nothing.
+    return Threshold(0.0, estimate(problem.choosing(method="bounded")).solution, "nothing")
 
 
 def _least_squares(problem: Problem, warm: Solution | None) -> Solution:
@@ -94,7 +96,7 @@ def solve_globally(
     problem: Problem, solver: Solver, lam: float, *known: Any
 ) -> tuple[Solution, list[Solution]]:
     """The best minimum from seeded starts and from `known` points, and all that were found."""
-    starts = solver.starts(problem.rng(), start_count(len(problem.layout), 8))
+    starts = solver.starts(problem.rng(), start_count(len(problem.layout), 8), lam)
     found = [solver.solve(lam, point) for point in known]
     found += [solver.solve(lam, start, cold=True) for start in starts]
     return lowest(found), found

@@ -80,12 +80,14 @@ class Table:
         return float(np.vdot(gaps, gaps)) / self.cells
 
     def split(self, phi: Floats) -> tuple[Floats, Floats] | None:
-        """The Psi and u >= 0 with phi = Psi - u u', for a phi with R >= 0."""
+        """The Psi and u >= 0 with phi = Psi - u u', if there are any."""
         phi = phi * self.mask
         rest = np.where(self.pbar > 0, 1 - phi @ self.pbar, 0)
         if self.layout.links is None:
             total = self.pbar[self.layout.rows] @ rest[self.layout.rows]
-            u = rest / np.sqrt(total) if total > 0 else np.zeros_like(rest)
+            if total <= 0:
+                return None
+            u = rest / np.sqrt(total)
             return phi + np.outer(u, u) * self.mask, u
         random = scaling(self.mask, self.pbar, rest)
         return None if random is None else (phi + random, self._factor(random))

@@ -71,7 +71,7 @@ class _Search:
         )
 
     def _top(self) -> Solution:
-        starts = self.solver.starts(self.rng, 1 if self.solver.convex_penalty else 3)
+        starts = self.solver.starts(self.rng, 1 if self.solver.convex_penalty else 3, TOP)
         found = [self.solver.solve(TOP, start, cold=True) for start in starts]
         best, name = lowest(found), self.problem.penalty.name
         cause = ""
@@ -158,7 +158,7 @@ class _Search:
         end = found.solution if found.lambda_c else self._probe()
         upper = [item for item in self.path if item.lam > end.lam and item.distance(end) > SAME_PHI]
         count = start_count(len(self.live), 6)
-        starts = self.solver.starts(self.rng, count + 3)[1:]
+        starts = self.solver.starts(self.rng, count + 3, end.lam)[1:]
         places = [end] * count + upper[-1:] + upper[-3:-2]
         others = []
         for place, start in zip(places, starts, strict=False):

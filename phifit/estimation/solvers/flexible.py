@@ -34,11 +34,11 @@ class FlexibleSolver:
         self.form, inputs = pose(problem)
         units, limits = self.family.units, np.nan_to_num(self.family.limits, posinf=0, neginf=0)
         task = Task(inputs, limits, units, counts, self.family.start(), np.float64(0))
-        chosen, scale = constraints(problem, method), 1 + float(problem.floors.max())
-        self.landscape = General(FitTerms(self.form), task, chosen, units, problem.pooled.mask, 0, scale)
+        chosen, table = constraints(problem, method), problem.pooled
+        self.landscape = General(FitTerms(self.form), task, chosen, units, table.mask, table.pbar)
         self.convex_penalty = False
 
-    def starts(self, rng: np.random.Generator, count: int) -> list[Floats]:
+    def starts(self, rng: np.random.Generator, count: int, lam: float = 0) -> list[Floats]:
         first = self._feasible(self.family.start())
         others = (self.family.start(rng) for _ in range(count - 1 if first.size else 0))
         return [first, *filter(self._inside, others)]

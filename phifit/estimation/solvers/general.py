@@ -12,7 +12,7 @@ from phifit.arrays import Flags, Floats
 from phifit.estimation.families import LARGEST_V
 from phifit.estimation.objective import Form, Inputs, State, compiled, penalised, s1, s2, state
 from phifit.estimation.problem import Problem
-from phifit.estimation.solvers.newton import Barrier, Step, descent_direction
+from phifit.estimation.solvers.newton import Barrier, Step, descent_direction, step_size
 
 # Cells that a family holds at 0 must count as inside.
 ALLOWANCE = 1e-12
@@ -139,8 +139,8 @@ class General:
     chosen: Flags
     units: Floats
     mask: Floats
+    pbar: Floats
     side: float = 0.0
-    scale: float = 1.0
 
     def call(self, function: Callable[..., Any], theta: Floats, lam: float, *more: Any) -> Any:
         with jax.enable_x64(True):
@@ -159,12 +159,10 @@ class General:
         return float(value) if usable else np.inf, slacks
 
     def magnitude(self, theta: Floats) -> float:
-        return (
-            max(float(np.abs(self.phi(theta)).mean()), float(np.abs(theta / self.units).mean())) / self.scale
-        )
+        return abs(float(self.pbar @ self.phi(theta) @ self.pbar))
 
-    def move(self, theta: Floats, direction: Floats, length: float) -> Floats:
-        return theta + length * direction
+    def moves(self, theta: Floats, direction: Floats, length: float) -> list[Floats]:
+        return [theta + length * direction]
 
     def system(self, theta: Floats, lam: float, barrier: Barrier) -> tuple[Floats, Floats]:
         spread = np.zeros((3, len(self.chosen)))
@@ -181,14 +179,11 @@ class General:
         scale = np.maximum(own, 1e-6 * np.median(own) + 1e-14 * own.max() + 1e-30) / self.units**2
         direction, weakest = descent_direction(hessian, gradient, scale)
         here, change = self.call(_changes, theta, lam, direction)
-        size = max(
-            (np.abs(change.phi) / (1 + np.abs(here.phi))).max(),
-            (np.abs(direction) / (self.units + np.abs(theta))).max() ** 2,
-        )
-        return Step(direction, -float(gradient @ direction), float(size), weakest, change.slacks[self.chosen])
+        size = step_size(change.phi / (1 + np.abs(here.phi)), direction / (self.units + np.abs(theta)))
+        return Step(direction, -float(gradient @ direction), size, weakest, change.slacks[self.chosen])
 
 
 def general_tie_break(problem: Problem, psi: Floats) -> General:
     at = problem.surroundings
     terms, side = _TieTerms(problem.penalty.function), float(problem.penalty.over_mean)
-    return General(terms, (psi, at), at.pbar > 0, np.ones(len(psi)), at.mask, side, 1 + psi.max())
+    return General(terms, (psi, at), at.pbar > 0, np.ones(len(psi)), at.mask, at.pbar, side)

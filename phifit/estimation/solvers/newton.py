@@ -15,7 +15,7 @@ STEP_TOLERANCE = 1e-8
 ROUGH_TOLERANCE = 1e-3
 # The barrier's first total weight, as a share of the objective.
 FIRST_BARRIER = 1e-2
-RUNAWAY = 1e5
+RUNAWAY = 1e3
 NO_SLACKS = np.zeros(0)
 
 
@@ -44,10 +44,11 @@ class Landscape(Protocol):
 
     def newton(self, point: Any, lam: float, barrier: Barrier) -> Step: ...
 
-    def move(self, point: Any, direction: Any, length: float) -> Any: ...
+    def moves(self, point: Any, direction: Any, length: float) -> list[Any]:
+        """Points that agree with the step to first order; None for one that does not exist."""
 
     def magnitude(self, point: Any) -> float:
-        """How large phi is against the data, to tell when it runs off to infinity."""
+        """About V, which is of order 1 unless phi is running off to infinity."""
 
 
 @dataclass(frozen=True)
@@ -136,12 +137,15 @@ def _line_search(
     value, slacks = here
     length = min(_room(slacks, step.slack_change), 2 / max(step.size, 2))
     for _ in range(40):
-        trial = landscape.move(point, step.direction, length)
-        new_value, new_slacks = (np.inf, slacks) if trial is None else landscape.measure(trial, lam)
-        if np.isfinite(new_value) and (not slacks.size or (new_slacks > 1e-4 * slacks).all()):
-            rise = new_value - value - (weight * np.log(new_slacks / slacks).sum() if slacks.size else 0)
-            if rise <= noise - 1e-4 * length * step.decrement:
-                return trial, new_value, new_slacks
+        best, allowed = None, noise - 1e-4 * length * step.decrement
+        for trial in landscape.moves(point, step.direction, length):
+            new_value, new_slacks = (np.inf, slacks) if trial is None else landscape.measure(trial, lam)
+            if new_value < np.inf and (not slacks.size or (new_slacks > 1e-4 * slacks).all()):
+                rise = new_value - value - (weight * np.log(new_slacks / slacks).sum() if slacks.size else 0)
+                if rise <= allowed:
+                    best, allowed = (trial, new_value, new_slacks), rise
+        if best is not None:
+            return best
         length /= 2
     return None
 
@@ -156,6 +160,12 @@ def _updated_duals(duals: Floats, push: Floats, slacks: Floats, step: Step, cent
         return duals
     change = push - duals - duals / slacks * step.slack_change
     return np.clip(duals + _room(duals, change) * change, central / 1e6, central * 1e6)
+
+
+def step_size(phi_change: Floats, own_change: Floats) -> float:
+    """From relative changes. The solver's own variables can move phi at second order alone."""
+    own = float(np.abs(own_change).max())
+    return max(float(np.abs(phi_change).max()), min(own, own * own))
 
 
 def descent_direction(hessian: Floats, gradient: Floats, scale: Floats) -> tuple[Floats, float | None]:

@@ -13,6 +13,7 @@ from phifit.estimation.solvers.quadratic import Quadratic
 from phifit.estimation.solvers.solution import Solution, lowest
 from phifit.estimation.solvers.structured import Point, Structured
 from phifit.estimation.solvers.tie_break import TieBreak, starting_u
+from phifit.theory.scaling import scaling
 
 
 def quadratic_penalty(problem: Problem) -> Quadratic:
@@ -69,11 +70,11 @@ class SingleSolver:
         self.landscape = Structured(quadratic_penalty(problem), method)
         self.convex_penalty = problem.penalty.centre != "mean"
 
-    def starts(self, rng: np.random.Generator, count: int) -> list[Point]:
+    def starts(self, rng: np.random.Generator, count: int, lam: float = 0) -> list[Point]:
         table = self.table
         points = [self.landscape.point_at(0.05 + 0.45 * np.minimum(table.observed + table.observed.T, 2))]
         if count > 1 and self.method != "bounded":
-            psi = 0.9 * self.problem.floors[0] + 0.1 * table.proportionate
+            psi = self._likely_psi(lam)
             shapes = list(starting_u(table, psi, rng, max(count - 2, 2)))
             points += [self.landscape.point(psi, u) for u in shapes[1:]]
             if self.method == "paper":
@@ -81,7 +82,16 @@ class SingleSolver:
         while len(points) < count:
             cells = rng.random(table.mask.shape) ** rng.uniform(0.3, 3)
             points.append(self.landscape.point_at(0.01 + 0.49 * (cells + cells.T)))
-        return [point for point in points[:count] if point is not None]
+        # Links that only just admit a p may admit it for none of those phi.
+        plain = self.landscape.point(table.proportionate, 0.5 * (table.pbar > 0))
+        return [point or plain for point in points[:count]]
+
+    def _likely_psi(self, lam: float) -> Floats:
+        """Near the floor in the cells where S1 outweighs the penalty, and proportionate in the others."""
+        table, squares = self.table, np.add.outer(self.table.pbar**2, self.table.pbar**2)
+        share = 0.9 * ratio(squares, squares + lam)
+        psi = scaling(share * self.problem.floors[0] + (1 - share) * table.proportionate, table.pbar)
+        return table.proportionate if psi is None else psi
 
     def solve(self, lam: float, start: Point, *, cold: bool = False, rough: bool = False) -> Solution:
         lam_start = 1e5 * self.problem.negligible_lambda if self.method == "bounded" else 0

@@ -52,8 +52,8 @@ class Solver(Protocol):
     # Whether the penalty alone is known to have one minimiser.
     convex_penalty: bool
 
-    def starts(self, rng: np.random.Generator, count: int) -> list[Any]:
-        """Points to start from, the plainest first."""
+    def starts(self, rng: np.random.Generator, count: int, lam: float = 0) -> list[Any]:
+        """Points to start from at about this lambda, the plainest first."""
 
     def solve(self, lam: float, start: Any, *, cold: bool = False, rough: bool = False) -> Solution:
         """A local minimum of S."""

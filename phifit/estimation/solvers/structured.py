@@ -1,7 +1,7 @@
 """S for one survey and a free phi, written in Psi and u, where phi = Psi - u u'.
 
 S1 is then quadratic, the row sums are linear, and the pole at V = 0 is gone. The Hessian is a diagonal plus
-terms of rank O(N), so a Newton step eliminates the cells one by one and solves two systems of size N + 1.
+terms of rank O(N), so a Newton step eliminates the cells one by one and solves two systems of size N.
 """
 
 from typing import NamedTuple
@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from phifit.arrays import Floats
-from phifit.estimation.solvers.newton import NO_SLACKS, Barrier, Step, descent_direction
+from phifit.arrays import Floats, Indices
+from phifit.estimation.solvers.newton import NO_SLACKS, Barrier, Step, descent_direction, step_size
 from phifit.estimation.solvers.quadratic import Quadratic
 
 
@@ -45,12 +45,11 @@ class Structured:
         pull = table.observed * w * table.mask
         self._pull = (pull + pull.T) / table.cells
         self._stiffness = np.add.outer(w**2, w**2) * table.mask / table.cells
-        self._dead = 1 - table.mask
-        self._active = w > 0
-        self._products = np.outer(w, w)
-        self._constraints = np.append(table.independent(w), len(w))
-        self._whole = len(self._constraints) == len(w) + 1
-        self._scale = 1 + float(np.max(table.observed[:, w > 0] / w[w > 0]))
+        self.dead = 1 - table.mask
+        self.active = w > 0
+        self.half_products = np.outer(w, w) / 2
+        rows = table.independent(w)
+        self.rows: slice | Indices = slice(None) if len(rows) == len(w) else rows
 
     def point(self, psi: Floats, u: Floats, sign: float = 1.0) -> Point:
         return Point(psi, u, psi - (sign * u)[:, None] * u * self.table.mask, sign)
@@ -64,13 +63,17 @@ class Structured:
         return (self.table.s1(point.psi) + lam * s2 if s2 < np.inf else s2), self._slacks(point, 1)
 
     def magnitude(self, point: Point) -> float:
-        return float(point.u @ point.u) / len(point.u) / self._scale
+        return float(self.table.pbar @ point.u) ** 2
 
-    def move(self, point: Point, direction: Point, length: float) -> Point | None:
+    def moves(self, point: Point, direction: Point, length: float) -> list[Point | None]:
+        """S1 and the row sums are straight in Psi and u; the penalty and the bounds are straight in phi."""
         if self.method == "bounded":
-            # The bounds are straight in phi, not in Psi and u.
-            return self.point_at(point.phi + length * direction.phi)
-        return self.point(point.psi + length * direction.psi, point.u + length * direction.u, point.sign)
+            return [self.point_at(point.phi + length * direction.phi)]
+        u = point.u + length * direction.u
+        straight = self.point(point.psi + length * direction.psi, u, point.sign)
+        if point.sign < 0 or u.max() < 3 or self.table.layout.links is not None:
+            return [straight]
+        return [straight, self.point_at(point.phi + length * direction.phi)]
 
     def newton(self, point: Point, lam: float, barrier: Barrier) -> Step:
         model = self._model(point, lam, barrier)
@@ -78,23 +81,18 @@ class Structured:
         change, weakest = descent_direction(system.hessian, system.gradient, system.scale)
         direction = system.expand(change)
         slope = np.vdot(model.psi_gradient, direction.psi) + np.vdot(model.phi_gradient, direction.phi)
-        size = max(
-            (np.abs(direction.phi) / (1 + np.abs(point.phi))).max(),
-            (np.abs(direction.u) / (1 + np.abs(point.u))).max() ** 2,
-        )
+        size = step_size(direction.phi / (1 + np.abs(point.phi)), direction.u / (1 + np.abs(point.u)))
         decrement = -float(slope + np.sum(model.u_gradient * direction.u))
-        return Step(direction, decrement, float(size), weakest, self._slacks(direction, 0))
+        return Step(direction, decrement, size, weakest, self._slacks(direction, 0))
 
     def curvature(self, point: Point, lam: float) -> float:
         """The least eigenvalue of the Hessian of S along u, all else at its best. It has the sign of the
         whole Hessian's least eigenvalue."""
-        hessian = _Reduced(self, point, self._model(point, lam, None)).hessian
-        along_u = hessian[:-1, :-1] - np.outer(hessian[-1, :-1], hessian[-1, :-1]) / hessian[-1, -1]
-        return float(np.linalg.eigvalsh(along_u)[0])
+        return float(np.linalg.eigvalsh(_Reduced(self, point, self._model(point, lam, None)).hessian)[0])
 
     def _slacks(self, point: Point, top: float) -> Floats:
         if self.method == "exact":
-            return np.concatenate([point.psi[self.table.live], point.u[self._active]])
+            return np.concatenate([point.psi[self.table.live], point.u[self.active]])
         if self.method == "bounded":
             cells = point.phi[self.table.live]
             return np.concatenate([cells, top - cells])
@@ -113,7 +111,7 @@ class Structured:
         push, duals, extra = (self._spread(values[:cells]) for values in barrier)
         if self.method == "exact":
             u_push, u_extra = np.zeros((2, len(point.u)))
-            u_push[self._active], u_extra[self._active] = barrier.push[cells:], barrier.stiffness[cells:]
+            u_push[self.active], u_extra[self.active] = barrier.push[cells:], barrier.stiffness[cells:]
             return model._replace(
                 psi_gradient=psi_gradient - push,
                 psi_stiffness=self._stiffness + extra,
@@ -122,7 +120,7 @@ class Structured:
             )
         top_push, top_duals, top_extra = (self._spread(values[cells:]) for values in barrier)
         extra += top_extra
-        share = stiffness / (stiffness + extra + self._dead)
+        share = stiffness / (stiffness + extra + self.dead)
         return model._replace(
             phi_gradient=gradient - push + top_push,
             phi_stiffness=stiffness + extra,
@@ -132,84 +130,86 @@ class Structured:
         )
 
     def _spread(self, values: Floats) -> Floats:
-        square = np.zeros_like(self._dead)
+        square = np.zeros_like(self.dead)
         square[self.table.live] = values
         return square
 
 
 class _Reduced:
-    """Newton's system in u and mean phi, after the cells and the constraints' multipliers are eliminated."""
+    """Newton's system in u alone.
+
+    The cells go first, then the multipliers of the row sums, and last mean phi together with the multiplier
+    that ties it to the cells: with equal shares the row sums fix that mean, and neither could go alone.
+    """
 
     def __init__(self, landscape: Structured, point: Point, model: _Model) -> None:
-        table = landscape.table
+        table, n = landscape.table, len(point.u)
         self.table, self.point, self.model = table, point, model
-        self.inverse = table.mask / (model.psi_stiffness + model.phi_stiffness + landscape._dead)
+        self.inverse = table.mask / (model.psi_stiffness + model.phi_stiffness + landscape.dead)
         # How a change in u u' is shared between Psi and phi in each cell.
         self.to_psi, self.to_phi = model.phi_stiffness * self.inverse, model.psi_stiffness * self.inverse
         self.free_step = self.inverse * (model.psi_gradient + model.phi_gradient)
-        hessian, gradient, scale = self._unconstrained()
-        coupling, gram, gaps = self._constraints(landscape)
-        n = len(point.u)
-        self.rows, self.variables = landscape._constraints, slice(None)
-        if not landscape._whole:
-            self.variables = np.append(table.independent(np.abs(point.u)), n)
-            hessian = hessian[np.ix_(self.variables, self.variables)]
-            gradient, scale = gradient[self.variables], scale[self.variables]
-            coupling, gram = coupling[np.ix_(self.variables, self.rows)], gram[np.ix_(self.rows, self.rows)]
-            gaps = gaps[self.rows]
-        self.responses = _solve_gram(gram, np.concatenate([coupling.T, gaps[:, None]], axis=1))
-        carried = coupling @ self.responses
-        self.hessian, self.gradient = hessian + carried[:, :-1], gradient + carried[:, -1]
-        self.scale = scale + carried.diagonal()
+        self.drifting = self.to_psi * model.drift
+        system, scale = self._without_row_sums()
+        coupling, gram = self._row_sums(landscape)
+        self.rows = self.free = landscape.rows
+        if not isinstance(self.rows, slice):
+            self.free = table.independent(np.abs(point.u))
+            coupling, gram = coupling[self.rows], gram[np.ix_(self.rows, self.rows)]
+        self.row_response = _solve_gram(gram, coupling)
+        system += coupling.T[:-1] @ self.row_response
+        (a, b), (_, c) = system[n:, n:-1].tolist()
+        self.mean_response = np.array([[-c, b], [b, -a]]) / (a * c - b * b) @ system[n:]
+        system = system[:n] + system[:n, n:-1] @ self.mean_response
+        self.hessian, self.gradient = system[self.free, :n][:, self.free], system[self.free, -1]
+        self.scale = scale[self.free] + np.abs(self.hessian.diagonal())
 
-    def _unconstrained(self) -> tuple[Floats, Floats, Floats]:
+    def _without_row_sums(self) -> tuple[Floats, Floats]:
+        """The Hessian in u, mean phi and its multiplier, with the gradient as one more column; u's scales."""
         model, u, signed = self.model, self.point.u, 2 * self.point.sign * self.point.u
-        n = len(u)
-        series = model.psi_stiffness * self.to_psi
-        drifting = series * model.drift
-        hessian = np.empty((n + 1, n + 1))
-        hessian[:n, :n] = series * (2 * u[:, None] * u) - 2 * self.point.sign * model.bending
-        own = 2 * series @ u**2 + model.u_stiffness
-        hessian.flat[: n * (n + 2) : n + 2] += own
-        hessian[n, :n] = hessian[:n, n] = drifting @ signed
-        hessian[n, n] = np.vdot(drifting, model.drift) + model.mean_stiffness
-        gradient, scale = np.empty((2, n + 1))
+        n, cells = len(u), self.table.live_cells
+        system = np.empty((n + 2, n + 3))
+        series, carried = model.psi_stiffness * self.to_psi, model.psi_stiffness * self.drifting
+        system[:n, :n] = series * (2 * u[:, None] * u) - 2 * self.point.sign * model.bending
+        own = 2 * (series @ u**2) + model.u_stiffness
+        system.flat[: n * (n + 4) : n + 4] += own
+        system[n, :n] = system[:n, n] = carried @ signed
+        system[n, n] = np.vdot(carried, model.drift) + model.mean_stiffness
+        system[n + 1, :n] = system[:n, n + 1] = self.to_phi @ signed / -cells
+        system[n + 1, n] = system[n, n + 1] = self.drifting.sum() / cells - 1
+        system[n + 1, n + 1] = self.inverse.sum() / -(cells**2)
         force = self.to_psi * model.psi_gradient - self.to_phi * model.phi_gradient
-        gradient[:n] = force @ signed + model.u_gradient
-        gradient[n] = np.vdot(model.drift * model.phi_stiffness, self.free_step)
-        scale[:n], scale[n] = own + np.abs(model.bending).sum(axis=1), hessian[n, n]
-        return hessian, gradient, scale
+        system[:n, -1] = force @ signed + model.u_gradient
+        system[n, -1] = np.vdot(model.drift * model.phi_stiffness, self.free_step)
+        system[n + 1, -1] = self.free_step.sum() / -cells
+        return system, own + np.abs(model.bending).sum(axis=1)
 
-    def _constraints(self, landscape: Structured) -> tuple[Floats, Floats, Floats]:
-        """The N row sums, and the tie between phi and its mean: their coupling to u, Gram matrix and gaps."""
-        w, cells, signed = self.table.pbar, self.table.live_cells, self.point.sign * self.point.u
+    def _row_sums(self, landscape: Structured) -> tuple[Floats, Floats]:
+        """Their multipliers' coupling to the columns of the system above, and to each other."""
+        w, signed = self.table.pbar, self.point.sign * self.point.u
         n = len(w)
-        drifting = self.to_psi * self.model.drift
-        coupling, gram = np.empty((2, n + 1, n + 1))
-        coupling[:n, :n] = self.to_psi * (w[:, None] * signed)
-        coupling.flat[: n * (n + 2) : n + 2] += self.to_psi @ (w * signed)
-        coupling[n, :n] = drifting @ w
-        coupling[:n, n] = self.to_phi @ signed * (-2 / cells)
-        coupling[n, n] = drifting.sum() / cells - 1
-        gram[:n, :n] = self.inverse * landscape._products / 2
-        gram.flat[: n * (n + 2) : n + 2] += self.inverse @ w**2 / 2
-        gram[n, :n] = gram[:n, n] = self.inverse @ w / cells
-        gram[n, n] = self.inverse.sum() / cells**2
-        gaps = np.empty(n + 1)
-        gaps[:n] = (self.point.psi - self.free_step) @ w - landscape._active
-        gaps[n] = -self.free_step.sum() / cells
-        return coupling, gram, gaps
+        coupling = np.empty((n, n + 3))
+        coupling[:, :n] = self.to_psi * (signed[:, None] * w)
+        coupling.flat[:: n + 4] += self.to_psi @ (w * signed)
+        coupling[:, n] = self.drifting @ w
+        coupling[:, n + 1] = self.inverse @ w / -self.table.live_cells
+        coupling[:, -1] = (self.point.psi - self.free_step) @ w - landscape.active
+        gram = self.inverse * landscape.half_products
+        gram.flat[:: n + 1] += self.inverse @ landscape.half_products.diagonal()
+        return coupling, gram
 
     def expand(self, change: Floats) -> Point:
-        whole, multipliers = np.zeros((2, len(self.point.u) + 1))
-        whole[self.variables] = change
-        multipliers[self.rows] = self.responses[:, :-1] @ change + self.responses[:, -1]
-        product = (self.point.sign * self.point.u)[:, None] * whole[:-1]
+        n = len(self.point.u)
+        whole, multipliers = np.zeros(n + 3), np.zeros(n)
+        whole[:n][self.free], whole[-1] = change, 1
+        mean, tie = whole[n:-1] = self.mean_response @ whole
+        multipliers[self.rows] = self.row_response @ whole
+        product = (self.point.sign * self.point.u)[:, None] * whole[:n]
         product = product + product.T
-        force = multipliers[:-1, None] * (self.table.pbar / 2)
-        force = force + force.T + multipliers[-1] / self.table.live_cells
-        common = self.to_psi * self.model.drift * whole[-1] - self.free_step - self.inverse * force
-        return Point(common + self.to_psi * product, whole[:-1], common - self.to_phi * product)
+        force = multipliers[:, None] * (self.table.pbar / 2)
+        force = force + force.T + tie / self.table.live_cells
+        common = self.drifting * mean - self.free_step - self.inverse * force
+        return Point(common + self.to_psi * product, whole[:n], common - self.to_phi * product)
 
 
 def _solve_gram(gram: Floats, right: Floats) -> Floats:

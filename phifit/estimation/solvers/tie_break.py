@@ -28,7 +28,6 @@ class TieBreak:
     def __init__(self, penalty: Quadratic, psi: Floats) -> None:
         self.penalty, self.psi, self.table = penalty, psi, penalty.table
         self._active = self.table.pbar > 0
-        self._scale = 1 + float(psi.max())
 
     def phi(self, u: Floats) -> Floats:
         return self.psi - u[:, None] * u * self.table.mask
@@ -37,10 +36,10 @@ class TieBreak:
         return self.penalty.value(self.phi(u)), u[self._active]
 
     def magnitude(self, u: Floats) -> float:
-        return float(u @ u) / len(u) / self._scale
+        return float(self.table.pbar @ u) ** 2
 
-    def move(self, u: Floats, direction: Floats, length: float) -> Floats:
-        return u + length * direction
+    def moves(self, u: Floats, direction: Floats, length: float) -> list[Floats]:
+        return [u + length * direction]
 
     def newton(self, u: Floats, lam: float, barrier: Barrier) -> Step:
         mask, n = self.table.mask, len(u)
