@@ -49,7 +49,7 @@ def _like(fitted: "Fit", given: dict[str, Any]) -> dict[str, Any]:
     return given | {"two_sex": given["two_sex"] or fitted.layout.two_sex}
 
 
-def _population(given: dict[str, Any]) -> dict[str, Path]:
+def _population(given: dict[str, Any]) -> dict[str, Any]:
     files = {name: given.pop(name) for name in ("groups", "column_groups")}
     for name, value in given.items():
         if value:

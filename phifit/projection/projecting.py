@@ -108,7 +108,7 @@ def _population_warnings(fit: Fit, move: Move, target: Population, distance: flo
         yield (
             f"this population is far from the surveyed one (over {DISTANT:.0%} of contacts change group). "
             "Compare the rule tempered (--rule tempered), which weakens the surveyed pattern with distance: "
-            "it predicted better from Europe to Zimbabwe and Peru, but is not better everywhere."
+            "it predicted better from Europe to Zimbabwe and Peru, but worse the other way and for couples."
         )
     if move.female_choice is not None and fit.free_directions:
         yield "female choice depends on phi itself, and other phi fit the same survey equally well."

@@ -71,7 +71,7 @@ def _scenarios(scenarios: Scenarios, rule: str) -> list[str]:
     first, *rest = (entry(*item) for item in scenario_sentences(scenarios))
     table = scenarios.outcomes()
     shown = table if _calibrated(table) else table.drop(columns="beta", errors="ignore")
-    titles = [TITLES.get(name, name.replace("_", " ")) for name in shown]
+    titles = [_title(name) for name in shown.columns]
     rows = [
         [row_name(str(name), rule), *(_cell(str(key), value) for key, value in row.items())]
         for name, row in shown.iterrows()
@@ -96,13 +96,17 @@ def _choice(scenarios: Scenarios, table: pd.DataFrame) -> str:
 def _largest_gap(table: pd.DataFrame, first: str, second: str) -> str:
     """The outcome that differs most between two rows, or nothing if they agree."""
     pair = table.drop(columns=["beta", "peak_time"], errors="ignore").loc[[first, second]]
-    pair = pair.loc[:, np.isfinite(pair).all()]
+    pair = pair.replace(np.inf, np.nan).dropna(axis=1)
     gaps = ((pair.max() - pair.min()) / pair.abs().max()).fillna(0)
     if gaps.empty or gaps.max() < SAME:
         return ""
     name = str(gaps.idxmax())
     low, high = (_cell(name, value) for value in pair[name])
-    return f"{TITLES.get(name, name.replace('_', ' '))}, from {low} to {high}"
+    return f"{_title(name)}, from {low} to {high}"
+
+
+def _title(name: str) -> str:
+    return TITLES.get(name, name.replace("_", " "))
 
 
 def row_name(name: str, rule: str) -> str:

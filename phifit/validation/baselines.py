@@ -41,11 +41,14 @@ def density_corrected(source: Observation, to: Destination) -> Floats:
 
 
 def raking(source: Observation, to: Destination) -> Floats:
-    """Iterative proportional fitting of the symmetrised counts plus one, or of contacts if there are none."""
-    if source.counts is None:
-        flows = source.pbar[:, None] * source.observed
-        return _raked(flows + flows.T, to.pbar)
-    return _raked((source.counts + source.counts.T + 1) * source.layout.mask, to.pbar)
+    """Iterative proportional fitting of (reported + 1) / (expected at random + 1), both ways added up."""
+    # Shares and rates have no sample size against which to add one.
+    reported, extra = (
+        (source.pbar[:, None] * source.observed, 0) if source.counts is None else (source.counts, 1)
+    )
+    expected = np.outer(reported.sum(axis=1), source.pbar)
+    kernel = ratio(reported + reported.T + extra, expected + expected.T + extra)
+    return _raked(kernel * source.layout.mask, to.pbar)
 
 
 BASELINES: dict[str, Callable[[Observation, Destination], Floats]] = {
@@ -58,20 +61,13 @@ BASELINES: dict[str, Callable[[Observation, Destination], Floats]] = {
 
 
 def baseline(name: str, sources: Sequence[Observation], to: Destination) -> Floats:
-    """A baseline's shares. Several surveys give the mean of their matrices."""
-    return row_shares(np.mean([BASELINES[name](source, to) for source in sources], axis=0))
-
-
-def own_reciprocal(target: Observation) -> Floats:
-    """The target's own table made reciprocal: about as near as any valid matrix can come to it."""
-    flows = target.pbar[:, None] * target.observed
-    speaks = target.observed.any(axis=1).astype(float)
-    return row_shares(ratio(flows + flows.T, speaks[:, None] + speaks))
+    """A baseline's shares. Several surveys give the mean of their shares."""
+    return np.mean([row_shares(BASELINES[name](source, to)) for source in sources], axis=0)
 
 
 def _rates(source: Observation, to: Destination) -> tuple[Floats, Floats, Floats]:
     """The source's contacts per person, its sizes, and the target's sizes."""
-    if silent := np.flatnonzero(~source.observed.any(axis=1) & (to.pbar > 0)).tolist():
+    if silent := np.flatnonzero(~(source.reported | source.filled) & (to.pbar > 0)).tolist():
         raise NoAnswerError(
             f"the fitted survey has no reports from {name_some(map(source.layout.name, silent))}"
         )

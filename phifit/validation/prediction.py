@@ -16,7 +16,7 @@ from phifit.estimation.carrying import affinity_of
 from phifit.estimation.methods import estimate
 from phifit.estimation.result import Fit
 from phifit.projection.moving import Move
-from phifit.validation.baselines import BASELINES, Destination, baseline, own_reciprocal
+from phifit.validation.baselines import BASELINES, Destination, baseline, raking
 
 # A predicted share counts as at least this, so that one unforeseen contact costs a finite amount.
 LEAST_SHARE = 1e-4
@@ -65,13 +65,14 @@ def predict(fit: Fit, target: Observation, move: Move, use_activity: bool) -> Pr
     }
     methods[PAPER] = lambda: _paper_affinity(fit).p_at(to.pbar, "constant")
     methods |= {name: partial(baseline, name, sources, to) for name in BASELINES}
+    # No prediction, but a measure of the noise in the survey.
+    methods[OWN] = partial(raking, target, Destination(target.pbar, None))
     found, missing = {FIT: source.p_at(to.pbar, move.rule)}, {}
     for name, method in methods.items():
         try:
             found[name] = method()
         except (NoAnswerError, InputError) as error:
             missing[name] = error.cause.split(":")[0]
-    found[OWN] = own_reciprocal(target)
     warnings = (*demand.warnings, *_warnings(fit, target, by_size or use_activity))
     return Prediction(
         target, "sizes" if by_size else "shares", source.distance(to.pbar), found, missing, warnings
@@ -97,5 +98,5 @@ def _warnings(fit: Fit, target: Observation, as_asked: bool) -> Iterator[str]:
             "given the survey's own shares of contacts. That is an easier test than sizes alone."
         )
     sources = fit.analysis.estimate.problem.observations
-    if any(np.allclose(item.observed, target.observed, rtol=0, atol=1e-9) for item in sources):
+    if any(np.abs(item.observed - target.observed)[target.reported].max() < 1e-9 for item in sources):
         yield "this survey is one that was fitted, so the scores say nothing of prediction."

@@ -37,7 +37,8 @@ def validate(
     _check(fit, survey, model, use_activity, population)
     require_number("equally_good", equally_good, whole=True)
     rule, prediction, scenarios = fit.affinity.resolve(rule), None, None
-    inherited, found = [f"from the fit: {warning}" for warning in fit.warnings], []
+    inherited = [f"from the fit: {warning}" for warning in fit.warnings]
+    found: list[str] = []
     if survey is not None:
         target = _target(fit, survey)
         prediction = predict(fit, target, Move(rule, adjust=adjust_activity), use_activity)
