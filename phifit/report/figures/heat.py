@@ -15,14 +15,23 @@ from numpy.typing import ArrayLike
 
 from phifit.arrays import Floats
 from phifit.report.content import HALF, WIDE, Chart
-from phifit.report.figures.labels import PLAIN_NUMBERS, display_order, is_ordered, label_axis, tick_labels
+from phifit.report.figures.labels import (
+    display_order,
+    is_ordered,
+    label_axis,
+    label_panels,
+    plain_number,
+    tick_labels,
+)
 
 # ColorBrewer schemes that are safe for colour-blind readers.
 AMOUNTS, AFFINITIES, DIFFERENCES, SIGNED_AFFINITIES = "YlGnBu", "BuPu", "RdBu_r", "PuOr_r"
 BLANK = "#b9bec4"
 MOST_NUMBERED = 10
+# From one panel to the next, in widths of a panel.
+_ACROSS, _DOWN = 1.08, 1.26
 # Among more groups the few largest cells would leave all others pale.
-MOST_ON_LINEAR_SCALE = 20
+MOST_ON_LINEAR_SCALE = 10
 
 
 @dataclass(frozen=True)
@@ -66,6 +75,11 @@ def amounts(label: str, values: ArrayLike, least: float = 0) -> Scale:
     return Scale(label, AMOUNTS, 0, high)
 
 
+def shares(values: ArrayLike) -> Scale:
+    """Reaching twice an even share, so that even mixing among a few groups is not all dark."""
+    return amounts("Share of the row's contacts", values, min(2 / np.shape(values)[-1], 1))
+
+
 def differences(label: str, values: ArrayLike, least: float) -> Scale:
     """Centred on 0, and reaching `least`, so that rounding error is not painted as a pattern."""
     reach = float(np.abs(finite(values)).max(initial=least))
@@ -75,7 +89,7 @@ def differences(label: str, values: ArrayLike, least: float) -> Scale:
 def ratios(label: str, values: ArrayLike) -> Scale:
     """Centred on 1, with half and double equally far from it. A few tiny cells do not set the range."""
     known = finite(values)
-    low = np.quantile(known[known > 0], 0.05) if (known > 0).any() else 1
+    low = np.quantile(known[known > 0], 0.05, method="lower") if (known > 0).any() else 1
     reach = float(max(known.max(initial=1), min(1 / low, 16), 1.5))
     return Scale(label, DIFFERENCES, 1 / reach, reach, "log")
 
@@ -85,7 +99,10 @@ def affinities(values: ArrayLike) -> Scale:
     low, high = float(finite(values).min(initial=0)), float(finite(values).max(initial=1))
     if low < -high / 4:
         return Scale("phi", SIGNED_AFFINITIES, -max(-low, high), max(-low, high))
-    return Scale("phi", AFFINITIES, low if low < -0.005 else 0, high)
+    low = low if low < -0.005 else 0
+    if high > 3 and max(np.shape(values)) > MOST_ON_LINEAR_SCALE:
+        return Scale("phi (square-root scale)", AFFINITIES, low, high, "root")
+    return Scale("phi", AFFINITIES, low, high)
 
 
 def in_display_order(table: pd.DataFrame) -> pd.DataFrame:
@@ -101,7 +118,7 @@ def heat_chart(
     if isinstance(tables, pd.DataFrame):
         return Chart(title, caption, lambda ax: heat_map(ax, tables, scale, sides))
     across, down = _grid(len(tables))
-    height = min(0.9 + 1.05 * down * (WIDE[0] - 1.5) / max(across, 3), 13)
+    height = min(1.1 + _DOWN / _ACROSS * down * (WIDE[0] - 1.8) / max(across, 3), 13)
     size = WIDE[0], max(height, HALF[1] / 2)
     return Chart(title, caption, lambda ax: _mosaic(ax, tables, scale, sides), size)
 
@@ -136,11 +153,10 @@ def paint(ax: Axes, values: Floats, scale: Scale, upward: bool, extent: Any = No
 
 def add_key(ax: Axes, image: AxesImage, scale: Scale, values: ArrayLike, **placing: Any) -> None:
     below = scale.spacing == "log" and finite(values).min(initial=1) < scale.low
-    key = ax.figure.colorbar(
-        image, ax=ax, label=scale.label, extend="min" if below else "neither", **{"pad": 0.025} | placing
-    )
+    placing.setdefault("pad", 0.025)
+    key = ax.figure.colorbar(image, ax=ax, label=scale.label, extend="min" if below else "neither", **placing)
     key.ax.spines[:].set_visible(False)
-    key.formatter = PLAIN_NUMBERS
+    key.formatter = FuncFormatter(plain_number)
     if scale.spacing == "log":
         base = 2.0 ** np.ceil(np.log2(scale.high) / 4) if scale.high >= 2 else 1.5
         ticks = base ** np.arange(-4.0, 5)
@@ -188,17 +204,12 @@ def _mosaic(ax: Axes, tables: Mapping[str, pd.DataFrame], scale: Scale, sides: S
     rows, upward = list(first.index), is_ordered(list(first.index))
     names = tick_labels(list(tables), max(100 // across, 6))
     for place, (name, table) in enumerate(zip(names, tables.values(), strict=True)):
-        left, bottom = 1.08 * (place % across), -1.2 * (place // across)
+        left, bottom = _ACROSS * (place % across), -_DOWN * (place // across)
         values = table.loc[first.index, first.columns].to_numpy(float)
         image = paint(ax, values, scale, upward, (left, left + 1, bottom, bottom + 1))
-        ax.text(left, bottom + 1.025, name, va="bottom")
-    ax.set(xlim=(0, 1.08 * across - 0.08), ylim=(-1.2 * (down - 1), 1.17), aspect="equal", anchor="W")
-    ax.set_xticks([])
-    ax.set_yticks([])
-    ax.set_xlabel(f"{sides.columns}: {_span(list(first.columns))}, left to right")
-    ax.set_ylabel(f"{sides.rows}:\n{_span(rows)}, {'upward' if upward else 'downward'}")
+        ax.text(left, bottom + 1.025, name, va="bottom", fontsize="small" if across > 6 else "medium")
+    ax.set(xlim=(0, _ACROSS * (across - 1) + 1), ylim=(-_DOWN * (down - 1), 1.15), aspect="equal", anchor="W")
+    most = max(32 // across, 2)
+    label_panels(ax, "x", list(first.columns), sides.columns, _ACROSS * np.arange(across), most)
+    label_panels(ax, "y", rows, sides.rows, -_DOWN * np.arange(down), most, backward=not upward)
     add_key(ax, image, scale, list(tables.values()), pad=0.012, aspect=30, shrink=0.9)
-
-
-def _span(labels: list[str]) -> str:
-    return " to ".join(tick_labels([labels[0], labels[-1]], 12))

@@ -6,21 +6,28 @@ from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter
+from numpy.typing import ArrayLike
 
 from phifit.data.labels import crossed_parts, label_positions
 
 LONGEST = 18
 MOST_TICKS = 20
-# About how many characters fit side by side under a figure of half the page's width.
-_ROOM = 44
+# Of the axes' width before layout, so allowing for what labels and a colour bar will take from it.
+_CHARACTERS_AN_INCH = 10.5
 
-PLAIN_NUMBERS = FuncFormatter(lambda value, _: f"{value:,.0f}" if 1e3 <= abs(value) < 1e10 else f"{value:zg}")
+
+def plain_number(value: float, _: object = None) -> str:
+    return f"{value:,.0f}" if 1e3 <= abs(value) < 1e10 and not value % 1 else f"{value:z.10g}"
+
+
+def percentage(value: float, _: object = None) -> str:
+    return f"{100 * value:zg}%"
 
 
 def literal(text: str) -> str:
     """Text that matplotlib shows as it is. Control characters would also make an SVG invalid."""
-    return "".join(char if char.isprintable() else " " for char in text).replace("$", r"\$")
+    shown = (" " if unicodedata.category(char) in ("Cc", "Cs", "Cn") else char for char in text)
+    return "".join(shown).replace("$", r"\$")
 
 
 def shortened(labels: Sequence[object], longest: int = LONGEST) -> list[str]:
@@ -71,11 +78,32 @@ def label_axis(ax: Axes, which: str, labels: Sequence[str], title: str, most: in
     step = 1 if crowded else _round_step(len(labels) / most)
     texts = tick_labels(labels)[::step]
     style: dict[str, object] = {"fontsize": "x-small"} if crowded else {}
-    if which == "x" and (max(map(_width, texts)) + 0.5) * len(texts) > _ROOM:
+    room = _CHARACTERS_AN_INCH * ax.bbox.width / ax.figure.dpi
+    if which == "x" and (max(map(_width, texts)) + 0.5) * len(texts) > room:
         slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
         style |= slant if len(texts) <= 12 else {"rotation": 90}
     axis = ax.xaxis if which == "x" else ax.yaxis
     axis.set_ticks(range(0, len(labels), step), texts, minor=False, **style)
+    axis.set_label_text(literal(title))
+
+
+def label_panels(
+    ax: Axes,
+    which: str,
+    labels: Sequence[str],
+    title: str,
+    starts: ArrayLike,
+    most: int,
+    backward: bool = False,
+) -> None:
+    """Name up to `most` groups in each of several panels, which are 1 long and begin at `starts`."""
+    step = _round_step(len(labels) / most)
+    middles = (np.arange(0, len(labels), step) + 0.5) / len(labels)
+    places = np.add.outer(starts, 1 - middles if backward else middles).ravel()
+    texts = tick_labels(labels, 12)[::step] * np.size(starts)
+    axis = ax.xaxis if which == "x" else ax.yaxis
+    turned = which == "x" and max(map(_width, texts)) > 2
+    axis.set_ticks(places, texts, minor=False, fontsize="x-small", rotation=90 * turned)
     axis.set_label_text(literal(title))
 
 

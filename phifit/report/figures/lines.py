@@ -7,16 +7,17 @@ import numpy as np
 import pandas as pd
 from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.ticker import LogLocator, NullLocator, PercentFormatter
+from matplotlib.ticker import LogLocator, NullLocator
 from numpy.typing import ArrayLike
 
 from phifit.report.figures import heat
 from phifit.report.figures.labels import (
-    PLAIN_NUMBERS,
     display_order,
     is_ordered,
     label_axis,
     literal,
+    percentage,
+    plain_number,
     tick_labels,
 )
 
@@ -57,13 +58,13 @@ def log_axis(ax: Axes, which: str) -> None:
     low, high = axis.get_view_interval()
     if 0 < low <= high < 100 * low:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-    axis.set_major_formatter(PLAIN_NUMBERS)
+    axis.set_major_formatter(plain_number)
     axis.set_minor_locator(NullLocator())
 
 
 def from_zero(ax: Axes, percent: bool = False) -> None:
     ax.set_ylim(0, 1.05 * ax.dataLim.y1 if ax.dataLim.y1 > 0 else 1)
-    ax.yaxis.set_major_formatter(PercentFormatter(1) if percent else PLAIN_NUMBERS)
+    ax.yaxis.set_major_formatter(percentage if percent else plain_number)
 
 
 def curves(
@@ -75,7 +76,7 @@ def curves(
     lines = {}
     for place, name in enumerate(names):
         colour = colormaps["viridis"](0.9 * place / (len(names) - 1)) if ordered else PALETTE[place % 7]
-        dashes = DASHES[place % 2 if ordered else place // 7 % 4]
+        dashes = DASHES[place % (2 if ordered else 4)]
         (lines[name],) = ax.plot(table.index, table.iloc[:, place], color=colour, linestyle=dashes, lw=1.6)
     ax.margins(x=0)
     frame(ax, x, y)
@@ -159,7 +160,7 @@ def bars(
         ax.annotate(literal(note), end, (4, 0), textcoords="offset points", va="center", fontsize="small")
     ax.set_yticks(range(len(values)), tick_labels(list(values), 40))
     ax.set(ylim=(len(values) - 0.4, -0.6), xlim=(min(lengths.min(), 0), 1.3 * (lengths + spreads).max() or 1))
-    ax.xaxis.set_major_formatter(PLAIN_NUMBERS)
+    ax.xaxis.set_major_formatter(plain_number)
     ax.locator_params(axis="x", nbins=4)
     frame(ax, x, None, "x")
 

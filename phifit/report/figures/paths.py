@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 
 from phifit.arrays import Flags, Floats
 from phifit.report.figures import lines
-from phifit.report.figures.labels import PLAIN_NUMBERS
+from phifit.report.figures.labels import plain_number
 
 MOST_VECTOR_PATHS = 150
 # Beyond this, a linear axis would flatten the band [0, 1] to a line.
@@ -26,6 +26,10 @@ def against_lambda(
     for place, (name, values) in enumerate(series.items()):
         colour = lines.PALETTE[place % len(lines.PALETTE)]
         style: dict[str, Any] = {"marker": lines.MARKERS[place % 5], "markersize": 3, "linewidth": 1.4}
+        # Curves often coincide, so later ones let the earlier show through.
+        style |= (
+            {"linestyle": "--", "markerfacecolor": "none", "markersize": 3 + 1.5 * place} if place else {}
+        )
         (entries[name],) = ax.plot(values.index, values.to_numpy(float), color=colour, **style)
         if threshold := thresholds[name]:
             entries["lambda_c"] = Line2D(
@@ -38,7 +42,7 @@ def against_lambda(
         lines.log_axis(ax, "y")
         y += " (log scale)"
     else:
-        ax.yaxis.set_major_formatter(PLAIN_NUMBERS)
+        ax.yaxis.set_major_formatter(plain_number)
     lines.frame(ax, None, y)
     return dict(sorted(entries.items(), key=lambda entry: entry[0] not in series))
 
@@ -71,7 +75,7 @@ def phi_paths(
     low, high = known.min(initial=0), known.max(initial=1)
     if wide := high - low > WIDEST_LINEAR:
         ax.set_yscale("symlog", linthresh=1)
-        ax.yaxis.set_major_formatter(PLAIN_NUMBERS)
+        ax.yaxis.set_major_formatter(plain_number)
     ax.set_ylim(1.15 * low - 0.05, (1.15 if wide else 1.03) * high + 0.02)
     lines.frame(ax, None, "phi" + " (log scale beyond -1 and 1)" * bool(wide))
     lines.legend(ax, entries, beside=True)

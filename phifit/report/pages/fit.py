@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from phifit.data.checks import reciprocity_gap
 from phifit.data.csv_text import csv_text
 from phifit.estimation.methods import ENOUGH
 from phifit.estimation.result import Fit
@@ -59,19 +60,26 @@ def _has_structure(fit: Fit) -> bool:
 def _facts(fit: Fit) -> dict[str, str]:
     facts = {"groups": mixing.group_count(fit.layout), f"method, family {fit.family}": fit.method}
     if _has_structure(fit):
-        facts["of the table's structure is fitted"] = f"{share_explained(fit, fit.s1):z.1%}"
+        facts["of the way from random mixing to the closest valid fit"] = (
+            f"{share_explained(fit, fit.s1):z.1%}"
+        )
     if (index := fit.assortativity["newman_r"]) is not None:
-        facts["Newman's r: 0 is random mixing, 1 is only like with like"] = f"{index:z.2f}"
+        facts["Newman's r: 0 is random, 1 is only like with like"] = f"{index:z.2f}"
     return facts | {"directions of phi that the data leave free": f"{fit.free_directions:,}"}
 
 
+def _error(s1: float) -> str:
+    return f"{s1:.3g}" if s1 > 1e-20 else "0"
+
+
 def _goodness(fit: Fit) -> str:
-    text = f"The mean squared error of the shares (S1) is {fit.s1:.3g}."
+    text = f"The mean squared error of the shares (S1) is {_error(fit.s1)}."
     if not _has_structure(fit):
         return f"{text} No valid matrix comes closer to the table than proportionate mixing does."
     text += (
         f" That is {share_explained(fit, fit.s1):z.1%} of the way from proportionate mixing "
-        f"({fit.s1_proportionate:.3g}) to the floor ({fit.s1_floor:.3g}), the least that valid mixing allows."
+        f"({fit.s1_proportionate:.3g}) to the floor ({_error(fit.s1_floor)}), the least that valid mixing "
+        "allows."
     )
     if one_phi := words.one_phi_sentence(fit):
         text += f" Does one phi serve all the surveys? {one_phi}"
@@ -126,7 +134,9 @@ def _sections(fit: Fit) -> list[Section]:
         labelled("lambda_c", words.lambda_c_sentence(fit)),
         labelled("Solver", words.solver_sentence(fit)),
     ]
-    surveys = [] if fit.by_survey is None else [Listing("surveys", "Each survey's S1", fit.by_survey)]
+    surveys = []
+    if (table := fit.by_survey) is not None:
+        surveys = [Listing("surveys", "Each survey's S1", table.rename(columns=fit_charts.SURVEY_SCORES))]
     return [
         Section("Observed and fitted", (), ("observed", "fitted", "column_observed", "column_fitted")),
         Section("The pattern", (), ("ratio", "phi", "rates", "own_group"), list(_parameters(fit))),
@@ -139,15 +149,13 @@ def _sections(fit: Fit) -> list[Section]:
 
 
 def _reciprocity(fit: Fit) -> str:
-    flows = fit_charts.reported_flows(fit)
-    if not flows.any():
-        pairs = fit.analysis.estimate.problem.observations[0].pairs
-        cause = "the table counts pairs" if pairs else "no two groups both report on each other"
+    surveys = fit.analysis.estimate.problem.observations
+    if not fit_charts.reported_flows(fit).any():
+        cause = "the table counts pairs" if surveys[0].pairs else "no two groups both report on each other"
         return f"There are no two sets of reports to check for reciprocity: {cause}."
-    gap = np.abs(flows[0] - flows[1]).sum() / (flows.sum() / 2)
-    return (
-        f"Two groups' reports of their contacts with each other differ by {gap:.1%} of their mean, overall."
-    )
+    gaps = sorted(map(reciprocity_gap, surveys))
+    span = " to ".join(dict.fromkeys(f"{gap:.1%}" for gap in (gaps[0], gaps[-1])))
+    return f"{span} of the reported contacts are not returned by the other group's reports."
 
 
 def _parameters(fit: Fit) -> Iterator[Listing]:

@@ -15,10 +15,11 @@ from phifit.report.figures import heat, lines
 from phifit.report.figures.labels import shortened
 from phifit.report.figures.reciprocity import reciprocity
 from phifit.report.pages import mixing
-from phifit.report.pages.mixing import RATE, SHARE, map_chart, values_of
+from phifit.report.pages.mixing import RATE, map_chart, values_of
 
 # More cells or parameters than this are too many for a row each.
 MOST_RANGES = 21
+SURVEY_SCORES = {"s1": "joint fit", "s1_left_out": "left out of the fit", "s1_floor": "own floor"}
 Named = Iterator[tuple[str, Chart]]
 
 
@@ -81,7 +82,7 @@ def _shares(fit: Fit) -> Named:
     for prefix, other in mixing.sides_of(fit.layout).items():
         sides = heat.Sides.of(fit.layout.two_sex, other)
         fitted, observed = (each_survey(fit, f(fit), other) for f in (fitted_shares, observed_shares))
-        scale = heat.amounts(SHARE, values_of(fitted, observed))
+        scale = heat.shares(values_of(fitted, observed))
         title = partial(mixing.side_title, layout=fit.layout, column_side=other)
         caption = "The fitted p, on the same colour scale. Its rows sum to 1, and it is reciprocal."
         yield f"{prefix}fitted", map_chart(title("Fitted mixing"), caption, fitted, scale, sides)
@@ -111,7 +112,7 @@ def _own_group(fit: Fit) -> Named:
         return
     own = (
         np.arange(len(fit.groups)),
-        (layout.split or 0) + pd.Index(fit.column_groups).get_indexer(fit.groups),
+        (layout.split or 0) + pd.Index(fit.column_groups).get_indexer(pd.Index(fit.groups)),
     )
     if not layout.mask[own].all():
         return
@@ -120,7 +121,8 @@ def _own_group(fit: Fit) -> Named:
     shares["proportionate"] = table.proportionate * table.pbar
     frame = pd.DataFrame({name: square[own] for name, square in shares.items()}, fit.groups)
     drawn = fit.analysis.bootstrap
-    band = None if drawn is None else ("95% interval", *(end[0][own] for end in drawn.intervals["p"]))
+    ends = None if drawn is None else drawn.intervals["p"][:, 0]
+    band = None if ends is None else ("95% interval", ends[0][own], ends[1][own])
     colours = lines.BLUE, lines.RED, lines.GREY
     y = "Share of contacts within the group"
     draw = partial(lines.by_group, table=frame, y=y, band=band, percent=True, colours=colours)
@@ -220,8 +222,8 @@ def _scores(fit: Fit) -> Named:
     )
     yield "methods", Chart("The methods side by side", caption, partial(_methods, fit=fit), (LOW[0], 2.8))
     if (table := fit.by_survey) is not None:
-        names = {"s1": "joint fit", "s1_left_out": "predicted by the others", "s1_floor": "its own floor"}
-        table = table[list(names)].rename(columns=names).set_axis(mixing.distinct(list(table.index)))
+        table = table[list(SURVEY_SCORES)].rename(columns=SURVEY_SCORES)
+        table = table.set_axis(mixing.distinct(list(table.index)))
         colours = lines.BLUE, lines.RED, lines.GREY
         draw = partial(lines.by_group, table=table, y="S1 (mean squared error)", x="Survey", colours=colours)
         caption = "A survey far above its own floor does not share the others' pattern."

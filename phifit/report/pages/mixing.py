@@ -15,7 +15,6 @@ from phifit.report.content import Chart, Files
 from phifit.report.figures import heat
 from phifit.report.figures.labels import display_order, shortened
 
-SHARE = "Share of the row's contacts"
 RATE = "Contacts per person"
 Tables = pd.DataFrame | Mapping[str, pd.DataFrame]
 

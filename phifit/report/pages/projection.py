@@ -12,7 +12,7 @@ from phifit.report import projection_text as words
 from phifit.report.content import Chart, Listing, Page, Section, Step
 from phifit.report.figures import heat, lines
 from phifit.report.pages import mixing
-from phifit.report.pages.mixing import RATE, SHARE, capital, map_chart, values_of
+from phifit.report.pages.mixing import RATE, capital, map_chart, values_of
 
 Named = Iterator[tuple[str, Chart]]
 # For each of a Case's ranges: its title, its scale and its caption.
@@ -44,7 +44,7 @@ def page(projection: Projection) -> Page:
     findings = {
         "What was projected": f"{mixing.group_count(layout)} groups{series}: {cases[0].basis}.",
         "What was held": f"Under the rule {projection.rule}, {words.HELD[projection.rule]}.",
-        "What changes": where + _largest_change(projection, furthest),
+        "What changes": capital(where + _largest_change(projection, furthest)),
         "Intervals": capital(where + words.interval_sentence(projection, furthest.interval)),
         "Choice of phi": capital(where + words.spread_sentence(projection, furthest.spread))
         if furthest.spread
@@ -90,7 +90,7 @@ def _matrices(projection: Projection) -> Named:
         title = partial(mixing.side_title, layout=projection.layout, column_side=other)
         shares = _each(projection, lambda case: case.mixing.p, other)
         caption = "Each row shows how one group's contacts are shared among the groups."
-        scale = heat.amounts(SHARE, values_of(shares))
+        scale = heat.shares(values_of(shares))
         yield f"{prefix}p", map_chart(title("Projected mixing"), caption, shares, scale, sides)
         if rates := _each(projection, lambda case: case.mixing.rates, other):
             caption = "The contact matrix for a model, in the unit of time of the activities."
@@ -128,9 +128,9 @@ def _largest_change(projection: Projection, case: Case) -> str:
     gaps = np.abs(new - old)[projection.layout.rows]
     cell = divmod(int(gaps.argmax()), gaps.shape[1])
     if gaps.max() < 5e-4:
-        return "No share changes by as much as 0.001."
+        return "no share changes by as much as 0.001."
     text = (
-        f"The share for {projection.layout.cell(*cell)} moves most, from {old[cell]:.3f} to {new[cell]:.3f}."
+        f"the share for {projection.layout.cell(*cell)} moves most, from {old[cell]:.3f} to {new[cell]:.3f}."
     )
     if case.imbalance is not None:
         text += (

@@ -15,6 +15,7 @@ from phifit.report.pages import mixing
 Named = Iterator[tuple[str, Chart]]
 # Less than this is the integrator's error, and not a change in mixing.
 SAME_P = 1e-6
+DIED_OUT = 1e-6
 
 
 def charts(run: Simulation) -> dict[str, Chart]:
@@ -42,7 +43,7 @@ def page(run: Simulation) -> Page:
     sections = [
         Section("The course of the run", (), ("states", "incidence")),
         Section("Group by group", (), [*by_group, "outcome"], [Listing("groups", "Groups", _ending(run))]),
-        Section("Mixing", [drift if moved > SAME_P else "p stays as it starts."], ("p", "p_change")),
+        Section("Mixing", [drift if moved > SAME_P else "p stays as it starts."], ("p", "p_end", "p_change")),
         Section("At the end", (), ("couples", "ages", "column_ages", "nodes")),
     ]
     return Page(
@@ -60,7 +61,7 @@ def page(run: Simulation) -> Page:
 
 
 def outcome_by_group(run: Simulation) -> tuple[str, Floats] | None:
-    """What is asked of a group at the end: with no births or recoveries to S, how many were ever infected."""
+    """Each group's share ever infected where the population is closed, and otherwise its last prevalence."""
     course = run.course
     if course.infectious is None or course.cumulative is None:
         return None
@@ -127,17 +128,20 @@ def _groups(run: Simulation) -> Named:
 
 
 def _mixing(run: Simulation) -> Named:
-    layout, p, sides = run.layout, run.course.p, heat.Sides.of(run.layout.two_sex)
-    start, change = mixing.linked(layout, p[0]), mixing.linked(layout, p[-1] - p[0])
-    caption = "Each row shows how one group's contacts are shared among the groups."
-    yield (
-        "p",
-        mixing.map_chart("Mixing at the start", caption, start, heat.amounts(mixing.SHARE, start), sides),
+    p, sides = run.course.p[[0, -1]], heat.Sides.of(run.layout.two_sex)
+    # A group with no people has no shares, rather than shares of 0.
+    start, end = (
+        mixing.linked(run.layout, item) for item in np.where(p.any(axis=2, keepdims=True), p, np.nan)
     )
-    if np.abs(p[-1] - p[0]).max() > SAME_P:
-        scale = heat.differences("Share at the end, less at the start", change, 0.001)
+    scale = heat.shares(mixing.values_of(start, end))
+    caption = "Each row shows how one group's contacts are shared among the groups."
+    yield "p", mixing.map_chart("Mixing at the start", caption, start, scale, sides)
+    if np.abs(p[1] - p[0]).max() > SAME_P:
         caption = "p is worked out afresh as the groups' sizes and activities change."
-        yield "p_change", mixing.map_chart("Change in mixing by the end", caption, change, scale, sides)
+        yield "p_end", mixing.map_chart("Mixing at the end", caption, end, scale, sides)
+        scale = heat.differences("Share at the end, less at the start", end - start, 0.001)
+        caption = "Red where a group ends with more of its contacts, and blue where with fewer."
+        yield "p_change", mixing.map_chart("Change in mixing", caption, end - start, scale, sides)
 
 
 def _details(run: Simulation) -> Named:
@@ -150,7 +154,7 @@ def _details(run: Simulation) -> Named:
             draw = partial(lines.curves, table=table, x="Age", y="People in each step of age")
             title = mixing.side_title("People by age", run.layout, other)
             yield f"{prefix}ages", Chart(title, "At the end of the run.", draw, LOW)
-    if (nodes := run.details.get("nodes")) is not None:
+    if (nodes := run.details.get("nodes")) is not None and nodes["end_prevalence"].max() > DIED_OUT:
         table = nodes.pivot_table("end_prevalence", "age", "risk").rename(columns="risk {:.3g}".format)
         draw = partial(lines.curves, table=table, x="Age", y="Infectious", percent=True, graded=True)
         caption = "At the end of the run. Risk is activity as a multiple of the mean for one's age."

@@ -31,7 +31,7 @@ def page(sweep: Sweep) -> Page:
             f"{len(surveys)} surveys; the first has " * problem.several + describe(surveys[0])
         ),
         "What was done": _what_was_done(sweep),
-        "lambda_c": " ".join(capital(curve_sentence(curve)) for curve in sweep.curves),
+        "lambda_c": "\n".join(capital(curve_sentence(curve)) for curve in sweep.curves),
         "What it costs": " ".join(filter(None, map(_cost, sweep.curves))),
         "Where p is not valid": " ".join(filter(None, map(_invalid, sweep.curves))),
         "What it cannot tell": (
@@ -78,9 +78,9 @@ def _what_was_done(sweep: Sweep) -> str:
 
 def _share_at_threshold(curve: Curve) -> float | None:
     problem = curve.problem
-    return curve.threshold and explained(
-        curve.threshold.solution.s1, problem.s1_proportionate, problem.s1(problem.floors)
-    )
+    if curve.threshold is None:
+        return None
+    return explained(curve.threshold.solution.s1, problem.s1_proportionate, problem.s1(problem.floors))
 
 
 def _cost(curve: Curve) -> str:

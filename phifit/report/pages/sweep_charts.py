@@ -36,7 +36,7 @@ FIGURES = {
     "minima": (
         "Minima found",
         "Different local minima of S",
-        "From seeded starts: evidence, not proof. A cross marks where no one minimum was lowest.",
+        "One is lower than all the others, unless a cross marks it. Seeded starts are evidence, not proof.",
     ),
 }
 KINDS = {"least_eigenvalue": "curvature"}
@@ -126,7 +126,7 @@ def _paths(ax: Axes, curve: Curve) -> None:
         binding = " with ".join(names), along(*threshold.cell)
     own = labels[first[kept]] == labels[second[kept]]
     lambdas = np.array([row.lam for row in rows])
-    phi_paths(ax, lambdas, paths[kept], own, threshold and threshold.lambda_c, binding)
+    phi_paths(ax, lambdas, paths[kept], own, threshold.lambda_c if threshold else None, binding)
 
 
 def _at_one_lambda(curve: Curve) -> Iterator[tuple[str, Chart]]:
@@ -138,5 +138,5 @@ def _at_one_lambda(curve: Curve) -> Iterator[tuple[str, Chart]]:
     phi = layout.frame(np.where(table.live, row.solution.phi, np.nan))
     yield "phi", mixing.map_chart(f"phi at lambda {row.lam:.4g}", caption, phi, heat.affinities(phi), sides)
     p = mixing.linked(layout, row.solution.psi * table.pbar)
-    scale = heat.amounts(mixing.SHARE, p)
+    scale = heat.shares(mixing.values_of(p, mixing.linked(layout, table.observed)))
     yield "fitted", mixing.map_chart(f"Fitted mixing at lambda {row.lam:.4g}", caption, p, scale, sides)

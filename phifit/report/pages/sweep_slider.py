@@ -42,7 +42,7 @@ def slider_data(sweep: Sweep) -> dict[str, Any]:
         "blank": heat.BLANK,
         "scales": {
             "phi": _scale(heat.Scale("", heat.AFFINITIES, 0, 1)),
-            "p": _scale(heat.amounts("", shares.reshape(-1, len(rows), len(columns)))),
+            "p": _scale(heat.shares(shares.reshape(-1, len(rows), len(columns)))),
             "residual": _scale(heat.differences("", gaps, 0.01)),
         },
         "curves": curves,
@@ -66,7 +66,7 @@ def _frame(curve: Curve, row: Row) -> dict[str, Any]:
         text = f"lambda = {row.lam:.6g}\nNo minimum was reached ({solution.status})."
         return {"text": text, "phi": None, "p": None, "residual": None}
     phi, p = _cells(layout, np.where(table.live, solution.phi, np.nan)), solution.psi * table.pbar
-    observed = np.where(table.observed.any(axis=1)[:, None], table.observed, np.nan)
+    observed = np.where(table.observed.any(axis=1, keepdims=True), table.observed, np.nan)
     # Against the unrounded values: the crossing at lambda_c lies on the allowance itself.
     outside = np.abs(phi - 0.5) > 0.5 + 1.001 * UNIT_SLACK
     low, high = (np.nanmin(phi), np.nanmax(phi)) if outside.any() else (0, 1)

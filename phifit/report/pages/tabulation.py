@@ -112,6 +112,7 @@ def _listings(result: Tabulation) -> Iterator[Listing]:
         )
     if any(result.dropped.values()):
         dropped = pd.Series(result.dropped, name="records").rename_axis("reason")
+        dropped.index = dropped.index.str.replace("_", " ")
         yield Listing("dropped", "Records left out", dropped[dropped > 0].to_frame())
 
 

@@ -21,7 +21,7 @@ from phifit.validation.scenarios import PROPORTIONATE, Scenarios
 
 Named = Iterator[tuple[str, Chart]]
 # These headings are the first word of their sentences.
-SUBJECTS = {"R0": "R0 ", "Axioms": "The mixing axioms "}
+SUBJECTS = {"R0": "R0 ", "Axioms": "The mixing axioms ", "Model": "The model "}
 
 
 def charts(validation: Validation) -> dict[str, Chart]:
@@ -39,7 +39,7 @@ def page(validation: Validation) -> Page:
     sentences += words.scenario_sentences(scenarios) if scenarios else ()
     findings: dict[str, str] = {}
     for heading, text in sentences:
-        sentence = text if heading == "Model" else capital(SUBJECTS.get(heading, "") + text)
+        sentence = capital(SUBJECTS.get(heading, "") + text)
         findings[heading] = f"{findings.get(heading, '')} {sentence}".strip()
     steps = [
         Step("Score it on a survey that it has not seen:", "phifit validate fit.json TABLE --groups FILE")
@@ -116,7 +116,7 @@ def _prediction_charts(validation: Validation, prediction: Prediction) -> Named:
     scale = heat.differences("Observed less predicted share", observed - predicted, 0.01)
     caption = "Red where the survey found more than was predicted, and blue where less."
     yield "errors", map_chart("Where the prediction errs", caption, observed - predicted, scale, sides)
-    scale = heat.amounts(mixing.SHARE, mixing.values_of(observed, predicted))
+    scale = heat.shares(mixing.values_of(observed, predicted))
     yield "observed", map_chart("Observed mixing", "The survey that was predicted.", observed, scale, sides)
     yield "predicted", map_chart("Predicted mixing", "The fit, on the same scale.", predicted, scale, sides)
 
