@@ -18,7 +18,7 @@ from phifit.projection.target import Given
 from phifit.projection.uncertainty import interval, spread
 
 EQUALLY_GOOD = 100
-# The eight POLYMOD countries lie closer to each other than this, and Peru and Zimbabwe further from them.
+# The eight POLYMOD countries lie at most 0.124 apart; Peru and Zimbabwe are 0.147 to 0.377 from them.
 DISTANT = 0.15
 # A cell of p that moves by this much among equally good phi deserves a warning.
 WIDE = 0.05

@@ -23,7 +23,7 @@ def projection_summary(projection: Projection) -> str:
     groups = " by ".join(str(len(projection.layout.labels[side])) for side in projection.layout.sides)
     series = f", for {len(projection.cases)} values of {projection.split}" if projection.split else ""
     lines = [
-        entry("Projected", f"{groups} groups{series}: {first.basis}."),
+        entry("Projected", f"{groups} group{'s' * (groups != '1')}{series}: {first.basis}."),
         entry("Rule", f"{projection.rule}: {HELD[projection.rule]}."),
         *(_series(projection) if projection.split else _single(projection, first)),
     ]

@@ -13,8 +13,8 @@ from phifit.validation.scenarios import GREATEST, LEAST, PROPORTIONATE, Scenario
 
 TITLES = {"r0": "R0", "end_prevalence": "prevalence at end", "attack_rate": "ever infected"}
 SHARES = ("end_prevalence", "attack_rate")
-# Outcomes that differ by less than this are the same, to the integrator's tolerance.
-SAME = 1e-5
+# A smaller relative gap would not show in the table's four digits.
+SAME = 1e-3
 
 
 def validation_summary(validation: Validation) -> str:
@@ -90,7 +90,7 @@ def _choice(scenarios: Scenarios, table: pd.DataFrame) -> str:
     sample = f"over {len(scenarios.others)} other phi that fit equally well, held constant,"
     if gap := _largest_gap(table, LEAST, GREATEST):
         return f"{sample} the range is widest for {gap}. They are a sample, so the full range may be wider."
-    return f"{sample} the outcomes are the same. That choice matters only when the shares of contacts move."
+    return f"{sample} the outcomes agree within {SAME:.1%}. It can matter only where shares of contacts move."
 
 
 def _largest_gap(table: pd.DataFrame, first: str, second: str) -> str:

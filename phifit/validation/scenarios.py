@@ -103,7 +103,9 @@ def _proportionate(fitted: Affinity) -> Affinity:
 
 
 def _outcomes(run: Simulation) -> dict[Any, Any]:
+    if run.peak is None:
+        return dict(run.statistics)
     beta = run.parameters.get("beta")
     ending = {"attack_rate": run.attack_rate} if run.closed else {"end_prevalence": run.end_prevalence}
     found = {"r0": run.r0, "beta": None if beta is None else float(np.mean(beta))}
-    return found | {"peak": run.peak, "peak_time": run.peak_time} | ending | dict(run.statistics)
+    return found | {"peak": run.peak, "peak_time": run.peak_time} | ending

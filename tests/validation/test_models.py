@@ -43,10 +43,11 @@ def test_r0_under_the_fit_and_under_proportionate_mixing(fit):
     assert "may be wider" in " ".join(validation.summary().split())
 
 
+@pytest.mark.slow
 def test_the_choice_of_phi_cannot_matter_where_the_population_stays_as_surveyed(fit):
     validation = phifit.validate(fit, model=SIR, equally_good=2)
     assert_allclose(validation.outcomes.loc[LEAST], validation.outcomes.loc[GREATEST], rtol=1e-5)
-    assert "outcomes are the same" in " ".join(validation.summary().split())
+    assert "outcomes agree within" in " ".join(validation.summary().split())
     moved = phifit.validate(fit, model=SIR, equally_good=2, size=[50400, 1000]).outcomes
     assert moved["r0"][GREATEST] > 1.01 * moved["r0"][LEAST]
 
@@ -120,6 +121,7 @@ def test_the_closed_loop_without_noise_recovers_phi(epidemic):
     assert_allclose(fit.project(size=fourth.size).p, fourth.observed, atol=1e-5)
 
 
+@pytest.mark.slow
 def test_the_closed_loop_with_sampled_surveys_beats_every_baseline(epidemic):
     rng = np.random.default_rng(0)
     fit = phifit.fit([survey_at(epidemic, t, rng) for t in (0, 4, 6)], rule="constant")
