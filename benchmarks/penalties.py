@@ -61,11 +61,11 @@ def measure(case: Case, method: str, options: dict[str, Any]) -> dict[str, float
     return {}
 
 
-def run(cases: Sequence[Case], penalties: Mapping[str, Options]) -> pd.DataFrame:
+def run(cases: Sequence[Case], methods: Sequence[str], penalties: Mapping[str, Options]) -> pd.DataFrame:
     """One row for each case, method and penalty."""
     rows = []
     for number, case in track(enumerate(cases), len(cases), "Fitting"):
-        for method, (name, options) in product(METHODS, penalties.items()):
+        for method, (name, options) in product(methods, penalties.items()):
             found = measure(case, method, options(case))
             setting = {"case": number, "kind": case.kind, "groups": len(case.survey.groups)}
             setting["participants"] = int(np.sum(np.asarray(case.survey.participants)) / len(case.size))
@@ -128,7 +128,7 @@ def main(arguments: list[str] | None = None) -> None:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("data_folder", type=Path, nargs="?", help="holds polymod/; adds the real surveys")
-    parser.add_argument("--quick", action="store_true", help="a few small surveys, to see that it runs")
+    parser.add_argument("--quick", action="store_true", help="a few small surveys and two methods")
     parser.add_argument(
         "--penalty",
         type=own_penalty,
@@ -140,13 +140,16 @@ def main(arguments: list[str] | None = None) -> None:
     if options.data_folder and not (options.data_folder / "polymod").is_dir():
         parser.error(f"{options.data_folder} does not hold polymod/")
     penalties = PENALTIES | dict(options.penalty)
+    # Each method costs a compile for each penalty that jax traces.
+    methods = ("paper", "likelihood") if options.quick else METHODS
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", phifit.PhifitWarning)
         cases = simulated([3], [200], 1) if options.quick else simulated([3, 8], [30, 300], 3)
         try:
-            report("Simulated from a known phi", run(list(cases), penalties))
+            report("Simulated from a known phi", run(list(cases), methods, penalties))
             if options.data_folder:
-                report("POLYMOD", run(list(real(options.data_folder, 1 if options.quick else 8)), penalties))
+                cases = real(options.data_folder, 1 if options.quick else 8)
+                report("POLYMOD", run(list(cases), methods, penalties))
         except phifit.InputError as error:
             parser.error(str(error))
 

@@ -106,12 +106,16 @@ def snapshots() -> Iterator[Item]:
         drift = gap(run.p[0], run.p[-1])
         excess = np.diagonal(run.p, axis1=1, axis2=2) - run.pbar.to_numpy()
         shaped = excess.min() > 0 if phi.any() else gap(run.p, run.pbar.to_numpy()[:, None]) < ROUNDING
+        shape = (
+            f"Own-group shares exceed pbar by at least {excess.min():.2f}"
+            if phi.any()
+            else "Every row is pbar"
+        )
         yield Item(
             f"Figures {first} to {first + 2}: {name} mixing over time",
             f"With phi {'the identity' if phi.any() else 'zero'}, p changes as an epidemic alters five "
             "groups' sizes.",
-            f"A cell of p moves by up to {drift:.2f}. Own-group shares exceed pbar by {excess.min():z.2f} to "
-            f"{excess.max():z.2f}.",
+            f"A cell of p moves by up to {drift:.2f}. {shape} throughout.",
             drift > 0.01 and shaped and not broken_axioms(run),
             ours=ours,
             figure=matrices({f"Figure {first + k}: t = {50 * k}": run.p_at(50 * k) for k in range(3)}),
@@ -238,12 +242,13 @@ def figure_11(sweep: phifit.Sweep) -> Item:
 
 def figure_12(sweep: phifit.Sweep) -> Item:
     table, (path, figure) = sweep.table, _path(sweep, 6, 3)
-    above, jump = table["lambda"] >= sweep.lambda_c, int(np.abs(np.diff(path)).argmax())
+    above = table["lambda"] >= sweep.lambda_c
     return Item(
         "Figure 12: phi_63 for Table 5",
         "Small observed shares widen the range of lambda in which phi is unacceptable.",
-        f"phi is in [0, 1] at every lambda above {sweep.lambda_c:.4f}, and at none below. phi_63 changes "
-        f"most between lambda {table['lambda'][jump + 1]:.3g} and {table['lambda'][jump]:.3g}.",
+        f"phi is in [0, 1] at every lambda above {sweep.lambda_c:.4f}, and at none below. There phi_63 "
+        f"ranges from {path.min():.2f} to {path.max():.2f}, with jumps where another local minimum becomes "
+        "the lowest.",
         (table["in_range"] == above).all() and not above.all(),
         figure=_marked(figure, sweep),
     )
@@ -257,6 +262,7 @@ def appendix_model(fit: phifit.Fit) -> Item:
     curves = {"share infected": pd.DataFrame(run.prevalence), "share of all contacts, pbar": run.pbar}
     for axes, (name, frame) in zip(all_axes, curves.items(), strict=True):
         lines(axes, run.t, {f"group {k}": frame[c] for k, c in enumerate(frame, 1)}, "years", name)
+    all_axes[0].get_legend().remove()
     return Item(
         "Appendix A: the HIV model",
         "A constant phi from one survey gives a valid p at all later times.",

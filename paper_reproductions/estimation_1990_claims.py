@@ -116,7 +116,8 @@ def five_groups(trials: pd.DataFrame) -> Item:
         "The penalised method serves up to about five groups.",
         f"On the noisy surveys it fits a median {listed(100 * paper)}% of the structure at "
         f"{listed(medians.index)} groups: a steady decline, not a cliff. The limit is the method's own, "
-        f"since method exact, which lets phi leave [0, 1], fits {medians['exact'].min():.0%} at every size.",
+        f"since method exact, which lets phi leave [0, 1], fits {medians['exact'].min():.0%} at every size. "
+        f"The median lambda_c is greatest at {medians['lambda_c'].idxmax()} groups.",
         paper.loc[:3].min() > 0.9 and paper.loc[10:].max() < 0.6,
         figure=figure,
     )

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-import pandas as pd
 from matplotlib.figure import Figure
 
 VERDICTS = ("agrees", "differs", "illustrative", "unexplained")
@@ -24,7 +23,6 @@ class Item:
     explained: object = False
     ours: str = ""
     figure: Figure | None = None
-    table: pd.DataFrame | None = None
 
     @property
     def expected(self) -> str:

@@ -172,7 +172,7 @@ def constant_phi(rng: np.random.Generator, trials: int) -> Item:
     examples = (((1, 0, 1), (0.8, 0.2, 0.8), (0.2, 0.8, 0.2), (0, 1, 0)), ((0.9, 0.1, 0.3), (0.1, 0.9, 0.6)))
     for axes, cells, title in zip(all_axes, examples, ("A = C", "A, B and C all differ"), strict=True):
         curves = {f"A, B, C = {a}, {b}, {c}": _psi(_phi(a, b, c)) for a, b, c in cells}
-        lines(axes, SHARES, curves, *AXES, title=title, ylim=(0, 2))
+        lines(axes, SHARES, curves, *AXES, title=title, ylim=(0.4, 2.1))
     return Item(
         "Figure 6: a constant phi in [0, 1]",
         "Mixing is assortative where the left side of equation 19 is negative and disassortative where it is "

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 import phifit
-from paper_reproductions.drawing import line_figure, lines, matrices, panels
+from paper_reproductions.drawing import line_figure, matrices
 from paper_reproductions.items import Item
 from paper_reproductions.measures import (
     ROUNDING,
@@ -229,23 +229,18 @@ def appendix() -> Item:
     run = _gonorrhea("gonorrhea_pairs", 15, rates, balance={"rule": "female_choice", "choice": 0.5})
     everyone = sum(frame.to_numpy() for frame in run.states.values())
     drift = gap(everyone / np.array([*PEOPLE["size"], *PEOPLE["column_size"]]), 1)
-    figure, all_axes = panels(2)
-    names, shown = ("men 1", "men 2", "women 1", "women 2"), {"share infected": run.prevalence}
-    for axes, (label, frame) in zip(
-        all_axes, (shown | {"partners a single finds a year": run.activity}).items(), strict=True
-    ):
-        lines(axes, run.t, dict(zip(names, np.asarray(frame).T, strict=True)), "years", label)
+    curves = dict(zip(("men 1", "men 2", "women 1", "women 2"), np.asarray(run.prevalence).T, strict=True))
     return Item(
         "Appendix: gonorrhea with pairs",
         "With phi and the scheme of female choice, the pair model is fully specified.",
-        f"R0 = {run.r0:.3g}. Each group's number is conserved within {drift:.0e}, and p breaks "
-        f"{broken_axioms(run)} axioms. The model follows the flows in the text, since several of the scanned "
-        "equations have wrong indices.",
+        f"R0 = {run.r0:.3g}, and the activities achieved are {listed(run.activity.iloc[-1])}. Each group's "
+        f"number is conserved within {drift:.0e}, and p breaks {broken_axioms(run)} axioms. The model "
+        "follows the flows in the text, since several of the scanned equations have wrong indices.",
         drift < 1e-6 and not broken_axioms(run),
         ours="4,000 and 1,000 men who seek 6 and 24 partners a year; 3,800 and 1,200 women who seek 6 "
         f"and 20; phi = {listed(PHI)}; transmission 50 from men and 25 from women; recovery 2 and 1, and 1 "
         "jointly; dissolution 8; mu 0.05; choice 0.5.",
-        figure=figure,
+        figure=line_figure(run.t, curves, "years", "share infected"),
     )
 
 

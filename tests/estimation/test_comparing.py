@@ -149,15 +149,30 @@ def test_too_few_counts_are_not_ranked():
     assert "too few counts" in ranking.warnings[-1]
 
 
-def test_a_survey_left_out_is_predicted_from_the_other_alone():
-    surveys = waves(np.diag([0.9, 0.5, 0.7]), [[0.5, 0.3, 0.2], [0.2, 0.2, 0.6]])
-    ranking = phifit.compare(surveys, method="exact", rule="rescaled")
-    moved = [
-        phifit.fit(source, method="exact").project(share=target.pbar, rule="rescaled").p - target.observed
-        for source, target in (surveys, surveys[::-1])
-    ]
-    assert ranking.table["error"].iloc[0] == pytest.approx(np.mean(np.square(moved)), rel=1e-6)
+@pytest.mark.parametrize("method", ["likelihood", pytest.param("exact", marks=pytest.mark.slow)])
+def test_a_survey_left_out_is_predicted_from_the_other_alone(method):
+    tables = [[90, 20, 5], [25, 60, 12], [4, 15, 30]], [[30, 12, 9], [10, 40, 30], [7, 33, 120]]
+    surveys = [phifit.Survey(table) for table in tables]
+    ranking = phifit.compare(surveys, method=method, rule="rescaled")
+    errors = []
+    for source, target in (surveys, surveys[::-1]):
+        p = phifit.fit(source, method=method).project(share=target.pbar, rule="rescaled").p
+        errors.append(
+            np.average(np.log(target.observed / (0.999 * p + 0.001 * target.pbar)), weights=target.table)
+        )
+    assert ranking.table["error"].iloc[0] == pytest.approx(np.mean(errors), rel=1e-6)
     assert (ranking.held_out, ranking.recommended["rule"]) == ("surveys", "rescaled")
+
+
+def test_activities_give_way_to_the_links_in_every_fold():
+    links = np.kron([[0, 1], [1, 0]], np.ones((2, 2)))
+    table = [[0, 0, 600, 200], [0, 0, 150, 500], [300, 90, 0, 0], [110, 260, 0, 0]]
+    survey = phifit.Survey(table, size=[1000] * 4, participants=[100] * 4, links=links)
+    with pytest.raises(phifit.NoAnswerError):
+        phifit.compare(survey, method="exact")
+    assert np.isfinite(
+        phifit.compare(survey, method="exact", adjust_activity=True, folds=3).table["error"]
+    ).all()
 
 
 def test_many_surveys_leave_in_runs():
