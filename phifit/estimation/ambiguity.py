@@ -50,7 +50,7 @@ def freedom(found: Estimate) -> Freedom:
     if theta is not None:
         family = problem.family
         names = tuple(parameter.name for parameter in family.parameters)
-        stuck = (np.abs(theta - family.limits) < 1e-5 * family.units).any(axis=0) & (
+        stuck = (np.abs(theta - family.limits).min(axis=0) < 1e-5 * family.units) & (
             problem.choices.family not in MOVING
         )
         identified = directions.identified & ~stuck & (not endless)
@@ -102,7 +102,7 @@ def equally_good_pair(found: Estimate) -> Floats:
     phi, tables = found.solution.phi, found.problem.tables
     other = max(tables, key=lambda table: np.abs(table.pbar - tables[0].pbar).sum())
     u, v = (
-        (1 - phi @ table.pbar) / np.sqrt(max(1 - table.pbar @ phi @ table.pbar, 1e-300))
+        (1 - phi @ table.pbar) / np.sqrt(max(1 - float(table.pbar @ phi @ table.pbar), 1e-300))
         for table in (tables[0], other)
     )
 

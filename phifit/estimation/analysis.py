@@ -79,7 +79,9 @@ class Analysis:
     @cached_property
     def counts(self) -> CountStatistics | None:
         found = self.estimate
-        return found.model and count_statistics(found.problem, found.model, found.solution, self.freedom.rank)
+        if found.model is None:
+            return None
+        return count_statistics(found.problem, found.model, found.solution, self.freedom.rank)
 
     @cached_property
     def joint(self) -> Joint | None:
@@ -123,14 +125,14 @@ class Analysis:
             found += _freedom_warnings(self.freedom, problem)
         if self.five_starts and not self.five_starts.agree:
             found.append(
-                f"the paper's five random starts differ by up to {self.five_starts.spread:.2g} in phi. That shows "
-                "other local minima or a loose tolerance, which need not be as low as the minimum reported."
+                f"the paper's five random starts differ by up to {self.five_starts.spread:.2g} in phi, "
+                "which shows a loose tolerance or other local minima; those need not be as low as this one."
             )
         if self.bootstrap and self.bootstrap.failed:
             causes = name_some(f"{cause} ({count})" for cause, count in self.bootstrap.failures.items())
             found.append(
-                f"{self.bootstrap.failed} of {self.bootstrap.requested} bootstrap replicates failed and are left "
-                f"out, so the intervals may be too narrow: {causes}."
+                f"{self.bootstrap.failed} of {self.bootstrap.requested} bootstrap replicates failed "
+                f"and are left out, so the intervals may be too narrow: {causes}."
             )
         return tuple(found)
 
@@ -146,7 +148,7 @@ def _freedom_warnings(known: Freedom, problem: Problem) -> list[str]:
     found = []
     if known.endless:
         found.append(
-            f"the fit keeps improving slightly as phi falls without end, and was stopped at V = {LARGEST_V:g}. "
+            f"the fit keeps improving as phi falls without end, and was stopped at V = {LARGEST_V:g}. "
             "p is sound, but the level of phi is not an estimate. Method bounded keeps phi in [0, 1]."
         )
     elif known.weak and known.singular_values is not None:
@@ -165,6 +167,6 @@ def _freedom_warnings(known: Freedom, problem: Problem) -> list[str]:
         name for name, sure in zip(known.names, known.identified, strict=True) if not sure and known.free
     ]:
         found.append(
-            f"the data do not identify {name_some(unfixed)}: the penalty chose them, and they get no interval."
+            f"the data do not identify {name_some(unfixed)}: the penalty chose, so there is no interval."
         )
     return found

@@ -11,6 +11,7 @@ import numpy as np
 from phifit.arrays import Floats
 from phifit.data.derive import redraw
 from phifit.errors import ConvergenceError, InputError, PhifitError
+from phifit.estimation.adjusting import adjusted
 from phifit.estimation.affinity import Affinity
 from phifit.estimation.ambiguity import unit_bounds
 from phifit.estimation.assortativity import assortativity
@@ -173,9 +174,12 @@ class _Replicator:
 
     def _refit(self, counts: Floats, rng: np.random.Generator) -> Estimate:
         original, warm = self.found.problem, self.found.solution
-        problem = Problem(tuple(map(redraw, original.observations, counts)), original.choices)
+        observations = tuple(map(redraw, original.observations, counts))
+        if original.choices.adjust_activity:
+            observations = tuple(adjusted(item, []) for item in observations)
+        problem = Problem(observations, original.choices)
         if not np.array_equal(problem.pooled.live, original.pooled.live):
-            raise ConvergenceError("a group had no contacts at all")
+            raise ConvergenceError("a group or a link was left with no contacts at all")
         if (model := self.found.model) is None:
             return estimate(problem, warm)
         if is_direct(problem) or not all(item.reported.all() for item in problem.observations):

@@ -91,7 +91,7 @@ class UnitSet:
         return [self.member(rng.permutation(n), end * 1.0) for end in ends[:count]]
 
     def member(self, order: np.ndarray, places: Floats) -> Floats:
-        """Fix each u in turn at a place from 0 to 1 in the range left to it. The closure rules out dead ends."""
+        """Fix each u in turn at a place from 0 to 1 in the range left to it; the closure has no dead ends."""
         most, negative, apart = self._closure
         low, high = -negative.diagonal() / 2, most.diagonal() / 2
         u = np.zeros(len(low))

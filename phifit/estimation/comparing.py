@@ -46,7 +46,7 @@ def compare(
     given, a set that suits the data is tried. Other options are as for `fit`.
     """
     require_number("folds", folds, whole=True, least=2)
-    base, _ = prepare(survey, Choices(rule=rule, seed=seed), None, adjust_activity)
+    base, _ = prepare(survey, Choices(rule=rule, seed=seed, adjust_activity=adjust_activity), None)
     if rule != "auto" and not base.several:
         raise InputError("the rule matters only in comparing over several surveys", "Leave it out.")
     notes: list[str] = []
@@ -121,9 +121,8 @@ def _prepared(
     return [
         prepare(
             survey,
-            replace(item, start=start if callable(item.family) else None),
+            replace(item, start=start if callable(item.family) else None, adjust_activity=adjust_activity),
             close_to if item.penalty == "closeness" else None,
-            adjust_activity,
         )
         for item in wanted
     ]
@@ -131,7 +130,7 @@ def _prepared(
 
 def _adjusted(fold: Fold) -> Fold:
     surveys = [survey_of(item, np.asarray(item.counts)) for item in fold.kept]
-    return replace(fold, kept=prepare(surveys, Choices(), None, True)[0].observations)
+    return replace(fold, kept=prepare(surveys, Choices(adjust_activity=True), None)[0].observations)
 
 
 def _default(base: Problem) -> Estimate | None:

@@ -43,7 +43,7 @@ class Family:
 
     def start(self, rng: np.random.Generator | None = None) -> Floats:
         low, high = np.array([parameter.start for parameter in self.parameters], float).reshape(-1, 2).T
-        return (low + high) / 2 if rng is None else rng.uniform(low, high)
+        return (low + high) / 2 if rng is None else np.asarray(rng.uniform(low, high))
 
 
 class Context(NamedTuple):
@@ -139,7 +139,7 @@ def preferred(context: Context) -> Family:
 
 def preferred_by_group(context: Context) -> Family:
     groups, index = _own_cells(context, "preferred-by-group")
-    shares = [_own_share(f"own_share[{context.layout.labels[i]}]", context.pbar[i]) for i in groups]
+    shares = [_own_share(f"own_share[{context.layout.labels[i]}]", context.pbar[i]) for i in groups.tolist()]
     return Family(_preferred, index, shares)
 
 
@@ -185,7 +185,7 @@ def _gap(name: str, span: float) -> Parameter:
 
 def low_rank(context: Context) -> Family:
     """phi = W W', with the top of W triangular to remove its rotations."""
-    active, rank = context.live.any(axis=1), context.rank
+    active, rank = context.live.sum(axis=1) > 0, context.rank
     free = active[:, None] & (np.cumsum(active)[:, None] > np.arange(rank))
     cells, index = _indexed(np.arange(free.size).reshape(free.shape), free)
     names = [f"loading[{context.layout.name(cell // rank)}, {cell % rank + 1}]" for cell in cells]

@@ -5,11 +5,9 @@ from dataclasses import replace
 from numbers import Integral, Real
 from typing import Any
 
-import numpy as np
-
 from phifit.data.align import align
-from phifit.data.observation import Observation
-from phifit.errors import InputError, announce, name_some, require_choice
+from phifit.errors import InputError, announce, require_choice
+from phifit.estimation.adjusting import adjusted
 from phifit.estimation.affinity import RULES
 from phifit.estimation.analysis import Analysis
 from phifit.estimation.bootstrap import bootstrap as run_bootstrap
@@ -19,7 +17,6 @@ from phifit.estimation.given_phi import read_phi
 from phifit.estimation.methods import METHODS, estimate
 from phifit.estimation.problem import Choices, Problem
 from phifit.estimation.result import Fit
-from phifit.theory import links
 
 
 def fit(
@@ -54,7 +51,7 @@ def fit(
     choices = Choices(
         method, penalty, family, rule, lam, smoothing, None, 2 if rank is None else rank, start, seed
     )
-    problem, notes = prepare(survey, choices, close_to, adjust_activity)
+    problem, notes = prepare(survey, replace(choices, adjust_activity=bool(adjust_activity)), close_to)
     if five_starts and method not in ("auto", "paper"):
         raise InputError(f"the five-starts test is of method paper, not {method}", "Use method paper.")
     found = estimate(problem.choosing(method="paper") if five_starts else problem)
@@ -71,16 +68,16 @@ def fit(
     return result
 
 
-def prepare(survey: Any, choices: Choices, close_to: Any, adjust_activity: bool) -> tuple[Problem, list[str]]:
+def prepare(survey: Any, choices: Choices, close_to: Any) -> tuple[Problem, list[str]]:
     """The checked problem, and what the user should know of how it was set up."""
-    observations, notes = align(survey), []
+    observations = align(survey)
+    notes: list[str] = []
     _check(choices, close_to, len(observations))
-    if adjust_activity:
-        observations = [_adjusted(item, notes) for item in observations]
+    if choices.adjust_activity:
+        observations = [adjusted(item, notes) for item in observations]
     if close_to is not None:
         choices = replace(choices, close_to=read_phi(close_to, observations[0].layout))
     problem = Problem(tuple(observations), choices)
-    problem.s1_proportionate  # noqa: B018  (refuses links that admit no p, before any work)
     if callable(choices.penalty):
         from phifit.estimation.objective import check_penalty
 
@@ -99,7 +96,7 @@ def require_number(name: str, value: Any, *, whole: bool = False, least: float =
     if (
         isinstance(value, bool)
         or not isinstance(value, Integral if whole else Real)
-        or not least <= value < 1e300
+        or not least <= float(value) < 1e300
     ):
         cause = f"{name} is {'negative ' if isinstance(value, Real) and value < 0 else ''}({value!r})"
         raise InputError(cause, f"Give a {'whole' if whole else 'finite'} number that is at least {least:g}.")
@@ -140,17 +137,6 @@ def _check(choices: Choices, close_to: Any, surveys: int) -> None:
         raise InputError("the preferred family's phi moves with the population", "Leave the rule at auto.")
     if choices.penalty == "closeness" and close_to is None:
         raise InputError("the closeness penalty needs a phi to stay close to", "Give --close-to (close_to=).")
-
-
-def _adjusted(observation: Observation, notes: list[str]) -> Observation:
-    layout = observation.layout
-    factors = links.adjust_activity(observation.pbar, np.ones(len(layout)), layout.mask)
-    if not (changed := np.flatnonzero(factors != 1).tolist()):
-        return observation
-    listed = name_some(f"{layout.name(group)} (times {factors[group]:.3g})" for group in changed)
-    notes.append(f"to fit the links, the activity of {listed} was adjusted by the geometric rule.")
-    activity = None if observation.activity is None else observation.activity * factors
-    return replace(observation, pbar=layout.shares(observation.pbar * factors), activity=activity)
 
 
 def _bootstrap_notes(problem: Problem, replicates: int) -> tuple[str, ...]:

@@ -79,7 +79,7 @@ class Directions:
         return np.linalg.norm(self._decomposition[1][:, self._unseen], axis=1) < 1e-4
 
     def _jacobian(self, table: Table) -> Floats:
-        """One row a parameter and one column a cell: dPsi = dphi + u du' + du u', with du set by the row sums."""
+        """Parameters by cells: dPsi = dphi + u du' + du u', with du set by the row sums."""
         phi, changes = self._phi_and_changes(table.pbar)
         changes = changes * table.mask
         w, mask = table.pbar, table.mask

@@ -70,7 +70,7 @@ def _count_test(found: Estimate) -> Test | None:
     for observation in track(problem.observations, len(problem.tables), "Fitting each survey alone"):
         single = Problem((observation,), replace(problem.choices, smoothing=None))
         alone = fit_counts(single)
-        weights.append(alone.weights)
+        weights.append(alone.weights[0])
         residual = max((alone.design.exposure > 0).sum() - alone.degrees_of_freedom()[0], 1)
         df_noise += np.inf if known_dispersion(single) else residual
     if found.model is None:

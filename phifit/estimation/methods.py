@@ -13,8 +13,15 @@ from phifit.estimation.counts.likelihood import completed, solve_likelihood
 from phifit.estimation.counts.model import CountModel, fit_counts, fits_in_memory
 from phifit.estimation.families import MOVING
 from phifit.estimation.problem import Problem
+from phifit.estimation.solvers.shared_odds import solve_shared_odds
 from phifit.estimation.solvers.single import SingleSolver, floor_solution, start_count
-from phifit.estimation.solvers.solution import Solution, Solver, lowest, require_converged
+from phifit.estimation.solvers.solution import (
+    Solution,
+    Solver,
+    lowest,
+    require_converged,
+    require_few_parameters,
+)
 from phifit.estimation.table import Table
 from phifit.estimation.threshold import OTHER_METHODS, Threshold, search
 
@@ -25,7 +32,7 @@ ENOUGH = 0.99
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """A solution, with the problem as it was solved: its method and, for several surveys, its rule settled."""
+    """A solution, with the problem as solved: its method and, for several surveys, its rule settled."""
 
     problem: Problem
     solution: Solution
@@ -89,6 +96,9 @@ def _least_squares(problem: Problem, warm: Solution | None) -> Solution:
         method = "exact"
     if method == "exact" and problem.free and not problem.several:
         return floor_solution(problem, None if warm is None else warm.point)
+    if method == "exact" and problem.free and problem.rescaled:
+        require_few_parameters(problem, method)
+        return solve_shared_odds(problem, warm)
     return make_solver(problem, method).best(problem.rng(), warm)
 
 

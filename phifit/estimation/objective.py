@@ -26,7 +26,7 @@ def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
 
 @dataclass(frozen=True)
 class Form:
-    """All that decides the trace. Numbers travel in `Inputs`, so new data of one shape is not traced again."""
+    """All that decides the trace. Numbers travel in `Inputs`, so new data of one shape shares it."""
 
     formula: Formula
     penalty: Penalty
@@ -136,13 +136,18 @@ def hessian_products(form: Form, theta: jax.Array, inputs: Inputs, lam: Any, dir
     return jax.lax.map(product, directions, batch_size=64)
 
 
+@compiled
+def _penalty_and_slope(penalty: Any, phi: jax.Array, at: Surroundings) -> tuple[jax.Array, jax.Array]:
+    return jax.value_and_grad(penalty)(phi, at)
+
+
 def check_penalty(problem: Problem) -> None:
     """Try a user's penalty once, so that its faults are reported as its own."""
     at = problem.surroundings
     phi = at.mask * (0.3 + 0.1 * np.add.outer(at.pbar, at.pbar))
     try:
         with jax.enable_x64(True):
-            value, slope = jax.jit(jax.value_and_grad(lambda x: problem.penalty.function(x, at)))(phi)
+            value, slope = _penalty_and_slope(problem.penalty.function, phi, at)
     except (TypeError, ValueError, IndexError) as error:
         cause = f"jax cannot differentiate the penalty function ({str(error).splitlines()[0]})"
         raise InputError(cause, "Write it with jax.numpy, and return one number.") from error

@@ -31,6 +31,7 @@ class Choices:
     rank: int = 2
     start: Any = None
     seed: int = 0
+    adjust_activity: bool = False
 
 
 @dataclass(frozen=True, eq=False)

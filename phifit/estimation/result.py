@@ -128,7 +128,7 @@ class Fit(Reportable):
 
     @property
     def lambda_c(self) -> float | None:
-        """Whatever the method. None where it does not exist or was not searched for; the summary says which."""
+        """Whatever the method. None where it does not exist or was not searched for."""
         threshold = self.analysis.estimate.threshold or self.analysis.comparison.threshold
         return None if threshold is None else threshold.lambda_c
 
@@ -299,7 +299,7 @@ class Fit(Reportable):
         return fit_summary(self)
 
     def project(self, groups: Any = None, **options: Any) -> "Projection":
-        """The mixing of another population: a groups file, or size=, activity=, share=; also rule=, merge=."""
+        """The mixing of another population: a groups file, or size=, activity=, share=; also rule=."""
         from phifit.projection.projecting import project
 
         return project(self, groups, **options)

@@ -119,7 +119,8 @@ def _check(content: Any, text: str, place: str) -> None:
         raise InputError("it is not a fit.json: it has no valid format_version", REFIT, place)
     if version > FORMAT_VERSION:
         raise InputError(
-            f"it has format_version {version}, from a newer phifit; this one ({__version__}) reads up to {FORMAT_VERSION}",
+            f"it has format_version {version}, from a newer phifit; "
+            f"this one ({__version__}) reads up to {FORMAT_VERSION}",
             "Upgrade phifit.",
             place,
         )

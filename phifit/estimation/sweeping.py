@@ -91,7 +91,10 @@ class Sweep(Reportable):
 
     @property
     def lambda_c_by_penalty(self) -> dict[str, float | None]:
-        return {item.problem.penalty_name: item.threshold and item.threshold.lambda_c for item in self.curves}
+        return {
+            item.problem.penalty_name: item.threshold.lambda_c if item.threshold else None
+            for item in self.curves
+        }
 
     @property
     def table(self) -> pd.DataFrame:
@@ -154,8 +157,10 @@ def sweep(
     curves, warnings = [], []
     for item in penalties:
         target = close_to if item == "closeness" or "closeness" not in penalties else None
-        choices = Choices(method, item, family, "constant", start=start, seed=seed)
-        problem, notes = prepare(survey, choices, target, adjust_activity)
+        choices = Choices(
+            method, item, family, "constant", start=start, seed=seed, adjust_activity=adjust_activity
+        )
+        problem, notes = prepare(survey, choices, target)
         require_rows(problem)
         curves.append(_curve(problem, chosen, five_starts))
         warnings += notes + _curve_warnings(curves[-1])
@@ -173,7 +178,8 @@ def _curve(problem: Problem, lambdas: list[float] | None, five_starts: bool | fl
     if lambdas is None:
         lambdas = [*LAMBDAS, *([threshold.lambda_c] if threshold and threshold.lambda_c else [])]
     wanted = sorted(set(map(float, lambdas)), reverse=True)
-    solver, known, found = make_solver(problem, problem.choices.method), [], []
+    solver, found = make_solver(problem, problem.choices.method), []
+    known: list[Any] = []
     for lam in track(wanted, len(wanted), f"Sweeping {problem.penalty_name}"):
         found.append(_distinct(solve_globally(problem, solver, lam or problem.negligible_lambda, *known)[1]))
         known = [item.point for item in found[-1] if item.converged][:3]

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from phifit.arrays import Flags, Floats, Indices
+from phifit.arrays import Flags, Floats, Indices, ratio
 from phifit.data.layout import Layout
 from phifit.errors import NoAnswerError
 from phifit.estimation.affinity import psi_from_phi
@@ -21,8 +21,25 @@ class Table:
 
     @cached_property
     def live(self) -> Flags:
-        """The cells that are linked and whose groups are both active. phi matters in these alone."""
-        return self.layout.mask & np.outer(self.pbar > 0, self.pbar > 0)
+        """The cells in which a valid p can be positive. phi matters in these alone."""
+        if self.layout.links is None:
+            return self.layout.mask & np.outer(self.pbar > 0, self.pbar > 0)
+        # A group that needs all its partners' contacts leaves them none for their other links.
+        return self.proportionate > 0
+
+    @cached_property
+    def proportionate(self) -> Floats:
+        """Psi with no affinity: 1 wherever all groups are linked."""
+        psi = psi_from_phi(np.zeros_like(self.observed), self.pbar, self.layout)
+        if psi is None:
+            shortfall = find_shortfall(self.pbar, self.layout.mask)
+            names = [self.layout.name(group) for group in range(len(self.pbar))]
+            detail = f": {shortfall.describe(names)}" if shortfall else ""
+            raise NoAnswerError(
+                f"no valid mixing exists under these links{detail}",
+                "Check the links and the sizes, or let the activities give way with --adjust-activity.",
+            )
+        return psi * (psi > 1e-10)
 
     @cached_property
     def mask(self) -> Floats:
@@ -42,7 +59,7 @@ class Table:
     def two_sided_parts(self) -> list[Indices]:
         """The connected parts in which links join only opposite sides, as two sexes do.
 
-        In each, one row sum follows from the others, and u can be scaled up on one side and down on the other.
+        In each, one row sum follows from the others, and u can grow on one side as it shrinks on the other.
         """
         if self.live.diagonal()[self.pbar > 0].all():
             return []
@@ -61,19 +78,17 @@ class Table:
             keep[part[np.argmax(importance[part])]] = False
         return np.flatnonzero(keep)
 
-    @cached_property
-    def proportionate(self) -> Floats:
-        """Psi with no affinity: 1 wherever all groups are linked."""
-        psi = psi_from_phi(np.zeros_like(self.mask), self.pbar, self.layout)
-        if psi is None:
-            shortfall = find_shortfall(self.pbar, self.layout.mask)
-            names = [self.layout.name(group) for group in range(len(self.pbar))]
-            raise NoAnswerError(
-                "no valid mixing exists under these links"
-                + (f": {shortfall.describe(names)}" if shortfall else ""),
-                "Check the links and the sizes, or let the activities give way with --adjust-activity.",
-            )
-        return psi
+    def random_share(self, u: Floats) -> float:
+        """V: the share of all contacts that phi = Psi - u u' leaves unreserved."""
+        weighted = self.pbar * u
+        return abs(float(weighted @ self.mask @ weighted)) / len(self.layout.sides)
+
+    def moved(self, u: Floats, change: Floats) -> list[Floats]:
+        """Where links are missing, the best u can lie far along a hyperbola on which some u grow and their
+        neighbours' shrink. A step in log u follows that, so it is offered too."""
+        if self.layout.links is None:
+            return [u + change]
+        return [u + change, u * np.exp(np.clip(ratio(change, u), -3, 3))]
 
     def s1(self, psi: Floats) -> float:
         gaps = self.observed - psi * self.pbar

@@ -106,7 +106,8 @@ def lambda_c_sentence(fit: Fit) -> str:
     text = threshold_sentence(threshold, fit.layout) if threshold else ""
     if starts:
         verdict = "agree" if starts.agree else "differ"
-        text += f" At lambda {starts.lam:.3g} the paper's five random starts {verdict} (spread {starts.spread:.1g})."
+        text += f" At lambda {starts.lam:.3g} the paper's five random starts {verdict}"
+        text += f" (spread {starts.spread:.1g})."
     return text.strip()
 
 
@@ -119,8 +120,8 @@ def count_sentence(fit: Fit) -> str:
     if (counts := fit.analysis.counts) is None:
         return ""
     text = (
-        f"deviance {counts.deviance:.1f} on {counts.df_resid:z.1f} df, {counts.edf:.1f} effective parameters, "
-        f"overdispersion {counts.scale:.3g}, AIC {counts.aic:.1f}."
+        f"deviance {counts.deviance:.1f} on {counts.df_resid:z.1f} df, "
+        f"{counts.edf:.1f} effective parameters, overdispersion {counts.scale:.3g}, AIC {counts.aic:.1f}."
     )
     if counts.smoothing is not None:
         how = "Smoothing" if counts.by_position else "Shrinkage, not by position,"

@@ -39,7 +39,7 @@ def mixing_parts(phi: Any, pbar: Any, *, column_pbar: Any = None, links: Any = N
 
 @array_function
 def rescaled_mixing(psi: Any, pbar: Any, *, column_pbar: Any = None) -> Any:
-    """The valid p for shares pbar that has the odds ratios of psi (or of a p); NaN where there is none."""
+    """The valid p for shares pbar that has the odds ratios of a symmetric psi; NaN where there is none."""
     _check_shapes(psi, pbar, column_pbar)
     other = pbar if column_pbar is None else column_pbar
     return _weights(pbar, other) * _scaled(psi, pbar, column_pbar, jnp.ones_like(pbar), jnp.ones_like(other))

@@ -41,7 +41,7 @@ class Spreads(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Prior:
-    """F_c = rho_c F_(c-1) + noise of variance `variance`; the other unknowns are independent, of precision `border`."""
+    """F_c = rho_c F_(c-1) + noise of this `variance`; each other unknown has its precision in `border`."""
 
     rho: Floats
     variance: Floats
@@ -73,7 +73,7 @@ class Design:
         layout, observations = problem.layout, problem.observations
         self.layout, self.surveys, self.groups = layout, len(observations), len(layout)
         self.counts = np.array([item.counts for item in observations])
-        self.exposure = np.array([_exposure(item) for item in observations])
+        self.exposure = np.array([_exposure(item) for item in observations]) * problem.pooled.mask
         self.per_person = np.array([_per_person(item) for item in observations])
         self.rows, self.columns, self.steps = _chains(problem)
         self.own = own_group_cells(layout)[self.rows, self.columns]
@@ -159,7 +159,7 @@ def _chains(problem: Problem) -> tuple[np.ndarray, np.ndarray, Floats]:
 def _pattern(
     problem: Problem, rows: np.ndarray, columns: np.ndarray, own: np.ndarray
 ) -> tuple[Floats, Floats]:
-    """A step for like with like and, for each ordered trait, a random walk in the gap: basis and variances."""
+    """A step for like with like and, for each trait, a random walk in the gap: basis and variances."""
     layout = problem.layout
     bases, variances = [own[:, None] * 1.0], [np.array([WIDE**2])]
     for places in () if layout.positions is None else layout.positions.T:
@@ -167,7 +167,8 @@ def _pattern(
         knots = np.unique(gaps)
         if len(knots) > MOST_KNOTS:
             # Mixing changes fastest between near neighbours.
-            even = np.linspace(*(np.sign(end) * abs(end) ** (2 / 3) for end in knots[[0, -1]]), MOST_KNOTS)
+            low, high = np.sign(knots[[0, -1]]) * np.abs(knots[[0, -1]]) ** (2 / 3)
+            even = np.linspace(low, high, MOST_KNOTS)
             knots = np.sign(even) * np.abs(even) ** 1.5
         bases.append(np.clip((gaps[:, None] - knots[:-1]) / np.diff(knots), 0, 1))
         variances.append(PATTERN_VARIANCE * np.diff(knots))

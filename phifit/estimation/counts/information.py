@@ -85,7 +85,7 @@ class Information:
         basis, n, first = design.basis, design.groups, design.basis.shape[1]
         shared = with_border + basis @ border[:first]
         of_shared = cells + np.einsum("cb,cb->c", basis, (shared + with_border)[:, :first])
-        cell = design.square(np.arange(len(cells))).astype(int)
+        cell = design.square(np.arange(len(cells), dtype=float)).astype(int)
         i, j = np.indices((n, n))
         variance = np.empty((design.surveys, n, n))
         for survey in range(design.surveys):

@@ -50,8 +50,7 @@ def _completed(observation: Observation, model: CountModel, number: int) -> Obse
 
 
 def _raked(kernel: Floats, table: Table) -> Floats:
-    table.proportionate  # noqa: B018  (refuses links that admit no p)
-    if (psi := scaling(kernel, table.pbar)) is None:
+    if (psi := scaling(kernel * table.mask, table.pbar)) is None:
         raise NoAnswerError(
             "the count model's mixing cannot be scaled to the activity shares", "Use method exact."
         )

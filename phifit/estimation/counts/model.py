@@ -82,7 +82,7 @@ class CountModel:
             step = information.solve(score)
             change = design.predictor(step) * (means > 0)
             last_size = float(np.abs(change).max())
-            length = min(1, 5 / max(last_size, 1))
+            length = min(1, 5.0 / max(last_size, 1.0))
             while length * last_size > 0.1:
                 moved = length * change
                 rise = np.vdot(self.weights, means * np.expm1(moved) - counts * moved)
@@ -91,7 +91,7 @@ class CountModel:
                 length /= 2
             unknowns = unknowns + length * step
             if last_size < tolerance:
-                norm = np.linalg.norm(score) / max(np.vdot(self.weights, counts), 1)
+                norm = np.linalg.norm(score) / max(float(np.vdot(self.weights, counts)), 1)
                 return replace(self, unknowns=unknowns, gradient_norm=float(norm))
         raise ConvergenceError("the count model did not converge", "Give --smoothing, or use method exact.")
 
@@ -115,8 +115,8 @@ def _with_spreads(design: Design, spreads: Spreads, unknowns: Floats, means: Flo
 def fit_counts(problem: Problem) -> CountModel:
     if not fits_in_memory(problem):
         raise InputError(
-            f"{len(problem.observations)} survey(s) of {len(problem.layout)} groups are too large for the count "
-            "model, which takes about 300 groups in one survey, or 2,000 in all",
+            f"{len(problem.observations)} survey(s) of {len(problem.layout)} groups are too large for the "
+            "count model, which takes about 300 groups in one survey, or 2,000 in all",
             "Merge groups, or use method exact.",
         )
     design = Design(problem)
@@ -153,10 +153,21 @@ def _chosen_spreads(model: CountModel, dispersion: float | None) -> Spreads:
     low, high = np.log(LOWEST), np.log(HIGHEST)
     if dispersion is not None:
         low[0] = high[0] = np.log(dispersion)
-    start = np.clip(np.log(model.spreads), low, high)
-    options = {"maxiter": 60, "ftol": 1e-12, "gtol": 1e-2}
-    found = minimize(evidence, start, (model,), "L-BFGS-B", True, bounds=np.c_[low, high], options=options)
-    return Spreads(*np.exp(found.x).tolist())
+    # In units of about one standard error, L-BFGS needs a third of the steps.
+    design = model.design
+    seen, cells = np.count_nonzero(design.exposure), len(design.rows)
+    units = np.sqrt(
+        1 + np.array([seen / 2, seen / 20, design.thinness.size, cells / 3, design.own.sum(), cells / 50])
+    )
+
+    def scaled(x: Floats) -> tuple[float, Floats]:
+        value, gradient = evidence(x / units, model)
+        return value, gradient / units
+
+    start, bounds = np.clip(np.log(model.spreads), low, high) * units, np.c_[low * units, high * units]
+    options = {"maxiter": 25, "ftol": 1e-12, "gtol": 0.03}
+    found = minimize(scaled, start, method="L-BFGS-B", jac=True, bounds=bounds, options=options)
+    return Spreads(*np.exp(found.x / units).tolist())
 
 
 def evidence(log_spreads: Floats, at: CountModel) -> tuple[float, Floats]:

@@ -107,7 +107,7 @@ def association_test(
 
 def association_df(table: Table, cells: np.ndarray) -> int:
     """The symmetric cells, less the row sums that they must meet."""
-    return int(np.triu(cells).sum() - cells.any(axis=1)[table.independent(table.pbar)].sum())
+    return int(np.triu(cells).sum() - np.count_nonzero(cells.sum(axis=1)[table.independent(table.pbar)]))
 
 
 def _with_free_margins(counts: Floats, means: Floats, weights: Floats) -> Floats:

@@ -12,12 +12,8 @@ from phifit.estimation.identification import Directions
 from phifit.estimation.objective import pose
 from phifit.estimation.problem import Problem
 from phifit.estimation.solvers.general import CountLoss, FitTerms, General, Task, constraints, outcome
-from phifit.estimation.solvers.newton import Barrier, Descent, minimise
-from phifit.estimation.solvers.single import break_tie
-from phifit.estimation.solvers.solution import Solution, lowest
-
-# The Hessian is dense here. 2,000 parameters are a free phi of 62 groups.
-MOST_PARAMETERS = 2000
+from phifit.estimation.solvers.newton import Descent, minimise
+from phifit.estimation.solvers.solution import Solution, lowest, require_few_parameters
 
 
 class FlexibleSolver:
@@ -25,12 +21,8 @@ class FlexibleSolver:
         self, problem: Problem, method: str, counts: CountLoss | None = None, dense: bool = True
     ) -> None:
         self.problem, self.method, self.family = problem, method, problem.family
-        if dense and len(self.family.parameters) > MOST_PARAMETERS:
-            raise InputError(
-                f"this fit has {len(self.family.parameters):,} parameters, and with several surveys, a family or "
-                f"the {problem.penalty.name} penalty, method {method} takes at most {MOST_PARAMETERS:,}",
-                "Merge groups, or choose a family with fewer parameters.",
-            )
+        if dense:
+            require_few_parameters(problem, method)
         self.form, inputs = pose(problem)
         units, limits = self.family.units, np.nan_to_num(self.family.limits, posinf=0, neginf=0)
         task = Task(inputs, limits, units, counts, self.family.start(), np.float64(0))
@@ -69,9 +61,6 @@ class FlexibleSolver:
         )
         if not found.converged:
             return replace(found, lam=0.0)
-        if self.problem.free and self.problem.rescaled and self.method != "bounded":
-            tied = break_tie(self.problem, found.psi, found.psis)
-            return replace(tied, gradient_norm=found.gradient_norm, point=found.point)
         if Directions(self.problem, found).free == 0:
             return self._unpenalised(found)
         return replace(self._tie_broken(found), lam=0.0)
@@ -79,9 +68,7 @@ class FlexibleSolver:
     def curvature(self, solution: Solution) -> float:
         if not solution.point.size:
             return np.inf
-        none = np.zeros(len(self.landscape.measure(solution.point, 0)[1]))
-        _, hessian = self.landscape.system(solution.point, solution.lam, Barrier(none, none, none))
-        return float(np.linalg.eigvalsh(hessian)[0])
+        return float(np.linalg.eigvalsh(self.landscape.hessian(solution.point, solution.lam))[0])
 
     def _tie_broken(self, found: Solution) -> Solution:
         """Slide along the equally good phi to the one that the penalty likes, without giving up any fit."""
@@ -145,9 +132,8 @@ class FlexibleSolver:
     ) -> Solution:
         found, norm = Descent(start, 0, "converged", np.zeros(0)), 0.0
         if start.size:
-            found = minimise(landscape, start, lam, lam_start=lam_start, rough=rough)
-            barrier = Barrier(found.duals, found.duals, 0 * found.duals)
-            norm = float(np.linalg.norm(landscape.system(found.point, lam, barrier)[0]))
+            found = minimise(landscape, start, lam, lam_start=lam_start, rough=rough, dense=True)
+            norm = float(np.linalg.norm(landscape.gradient(found.point, lam, found.duals)))
         now, _, s2 = self._outcome(found.point)
         psi, psis = (now.psi + now.psi.T) / 2, (now.psis + now.psis.transpose(0, 2, 1)) / 2
         theta = None if self.problem.free else found.point

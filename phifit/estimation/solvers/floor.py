@@ -14,7 +14,6 @@ def floor_psi(table: Table) -> Floats:
     """Psi at the floor, by Newton steps on the multipliers of the row sums (a concave, piecewise
     quadratic dual; see docs/mathematics.md)."""
     w, active = table.pbar, table.pbar > 0
-    table.proportionate  # noqa: B018  (refuses links that admit no p, where the dual is unbounded)
     inverse = ratio(table.mask, np.add.outer(w**2, w**2))
 
     def psi_at(multipliers: Floats) -> Floats:
@@ -34,7 +33,7 @@ def floor_psi(table: Table) -> Floats:
         used = inverse * (psi > 0)
         # The ridge carries rows with no positive cell, and the redundant row of two sexes.
         ridge = 1e-4 * min(error, 1) + 1e-14
-        step = np.linalg.solve(np.diag(used @ w**2 + ridge) + used * np.outer(w, w), gaps)
+        step: Floats = np.linalg.solve(np.diag(used @ w**2 + ridge) + used * np.outer(w, w), gaps)
         if slope(1, multipliers, step) < -1e-3 * (gaps @ step) < 0:
             from scipy.optimize import brentq
 

@@ -60,7 +60,7 @@ def loss(now: State, task: Task) -> jax.Array:
 
 @dataclass(frozen=True)
 class FitTerms:
-    """It gives the slacks of every method, in the order of `constraints`, so that the methods share a trace."""
+    """It gives the slacks of every method, in the order of `constraints`, so the methods share a trace."""
 
     form: Form
 
@@ -101,22 +101,22 @@ def _terms(terms: Any, theta: jax.Array, task: Any, lam: Any) -> Terms:
     return terms(theta, task, lam)
 
 
+def _stand_in(terms: Any, theta: jax.Array, task: Any, lam: Any, barrier: Barrier, here: Any) -> jax.Array:
+    """The Lagrangian, with a term that makes its Hessian the primal-dual one where the slacks are `here`."""
+    value, slacks, _ = terms(theta, task, lam)
+    return value - barrier.duals @ slacks + barrier.stiffness @ (slacks - here) ** 2 / 2
+
+
+_slope = compiled(jax.grad(_stand_in, argnums=1))
+
+
 @compiled
-def _system(terms: Any, theta: jax.Array, task: Any, lam: Any, barrier: Barrier) -> tuple[jax.Array, ...]:
-    """The merit function's gradient and the primal-dual Hessian, from one stand-in function."""
-    here = terms(theta, task, lam).slacks
-
-    def stand_in(x: jax.Array) -> jax.Array:
-        value, slacks, _ = terms(x, task, lam)
-        return value - barrier.duals @ slacks + barrier.stiffness @ (slacks - here) ** 2 / 2
-
-    _, product = jax.linearize(jax.grad(stand_in), theta)
+def _hessian(terms: Any, theta: jax.Array, *rest: Any) -> jax.Array:
+    _, product = jax.linearize(lambda x: jax.grad(_stand_in, argnums=1)(terms, x, *rest), theta)
     # Batches bound the memory; a whole number of them spares a second copy of the program.
     width = min(len(theta), 128)
     directions = jnp.eye(-(-len(theta) // width) * width, len(theta))
-    hessian = jax.lax.map(product, directions, batch_size=width)[: len(theta)]
-    now, pull_back = jax.vjp(lambda x: terms(x, task, lam), theta)
-    return pull_back(Terms(1.0, -barrier.push, jnp.zeros_like(now.phi)))[0], hessian
+    return jax.lax.map(product, directions, batch_size=width)[: len(theta)]
 
 
 @compiled
@@ -161,26 +161,71 @@ class General:
     def magnitude(self, theta: Floats) -> float:
         return abs(float(self.pbar @ self.phi(theta) @ self.pbar))
 
-    def moves(self, theta: Floats, direction: Floats, length: float) -> list[Floats]:
-        return [theta + length * direction]
+    def moves(self, theta: Floats, direction: "_Direction", length: float) -> list[Floats]:
+        """Where a step eats up slack, also one that is bent to follow the curved constraints."""
+        straight = theta + length * direction.change
+        if (self.measure(straight, 0)[1] > direction.slacks / 2).all():
+            return [straight]
+        return [straight, straight + direction.bend(length)]
 
-    def system(self, theta: Floats, lam: float, barrier: Barrier) -> tuple[Floats, Floats]:
-        spread = np.zeros((3, len(self.chosen)))
-        spread[:, self.chosen] = barrier
-        gradient, hessian = self.call(_system, theta, lam, Barrier(*spread))
-        return gradient, (hessian + hessian.T) / 2
+    def gradient(self, theta: Floats, lam: float, pushes: Floats) -> Floats:
+        """Of the objective, less the given push of each slack."""
+        none = np.zeros(len(self.chosen))
+        return self.call(_slope, theta, lam, Barrier(none, self._spread(pushes), none), none)
+
+    def hessian(self, theta: Floats, lam: float, barrier: Barrier | None = None) -> Floats:
+        barrier = barrier or Barrier(*np.zeros((3, len(self.chosen))))
+        hessian = self.call(_hessian, theta, lam, barrier, self.call(_terms, theta, lam).slacks)
+        return (hessian + hessian.T) / 2
 
     def newton(self, theta: Floats, lam: float, barrier: Barrier) -> Step:
-        gradient, hessian = self.system(theta, lam, barrier)
+        whole = Barrier(*map(self._spread, barrier))
+        gradient, hessian = self.gradient(theta, lam, barrier.push), self.hessian(theta, lam, whole)
         if not (np.isfinite(gradient).all() and np.isfinite(hessian).all()):
-            return Step(np.zeros_like(theta), 0.0, np.inf, -np.inf, np.zeros_like(barrier.push))
+            return Step(
+                _Direction(0 * theta, 0 * barrier.push, lambda _: 0 * theta),
+                0.0,
+                np.inf,
+                -np.inf,
+                0 * barrier.push,
+            )
         # A parameter with no curvature of its own is measured against the typical one.
         own = np.abs(hessian.diagonal()) * self.units**2
         scale = np.maximum(own, 1e-6 * np.median(own) + 1e-14 * own.max() + 1e-30) / self.units**2
         direction, weakest = descent_direction(hessian, gradient, scale)
         here, change = self.call(_changes, theta, lam, direction)
+
+        def bend(length: float) -> Floats:
+            """A second-order correction: what brings the slacks back to their first-order course."""
+            correction, course = 0 * theta, (here.slacks + length * change.slacks)[self.chosen]
+            for _ in range(2):
+                strayed = np.nan_to_num(
+                    self.measure(theta + length * direction + correction, lam)[1] - course
+                )
+                pull = gradient - self.gradient(theta, lam, barrier.push + barrier.stiffness * strayed)
+                correction += descent_direction(hessian, pull, scale, escape=False)[0]
+            return correction
+
         size = step_size(change.phi / (1 + np.abs(here.phi)), direction / (self.units + np.abs(theta)))
-        return Step(direction, -float(gradient @ direction), size, weakest, change.slacks[self.chosen])
+        decrement = -float(gradient @ direction)
+        return Step(
+            _Direction(direction, here.slacks[self.chosen], bend),
+            decrement,
+            size,
+            weakest,
+            change.slacks[self.chosen],
+        )
+
+    def _spread(self, values: Floats) -> Floats:
+        whole = np.zeros(len(self.chosen))
+        whole[self.chosen] = values
+        return whole
+
+
+class _Direction(NamedTuple):
+    change: Floats
+    slacks: Floats
+    bend: Callable[[float], Floats]
 
 
 def general_tie_break(problem: Problem, psi: Floats) -> General:

@@ -65,27 +65,36 @@ class Descent:
 
 
 def minimise(
-    landscape: Landscape, start: Any, lam: float, *, lam_start: float = 0, rough: bool = False
+    landscape: Landscape,
+    start: Any,
+    lam: float,
+    *,
+    lam_start: float = 0,
+    rough: bool = False,
+    dense: bool = False,
 ) -> Descent:
     """A local minimum at `lam`. With `lam_start`, lambda is brought down from there, because at a tiny
-    lambda the minimum lies in a curved, nearly flat valley. A `rough` answer is good to about 1e-5."""
+    lambda the minimum lies in a curved, nearly flat valley. A `rough` answer is good to about 1e-5.
+
+    A `dense` Hessian cannot hold a stiff barrier beside weak curvature, so its barrier ends higher.
+    """
     value, slacks = landscape.measure(start, max(lam, lam_start))
     if not np.isfinite(value) or (slacks <= 0).any():
         return Descent(start, np.inf, "stalled", slacks * 0)
     count = max(len(slacks), 1)
     total = FIRST_BARRIER * max(abs(value), 1e-6 * max(lam, lam_start), 1e-12)
     descent = Descent(start, value, "converged", total / count / slacks)
-    for lam_now, weight, last in _stages(lam, lam_start, total if len(slacks) else 0):
+    for lam_now, weight, last in _stages(lam, lam_start, total if len(slacks) else 0, dense):
         descent = _centre(landscape, descent, lam_now, weight / count, last, rough)
         if descent.status == "ran off":
             break
     return descent
 
 
-def _stages(lam: float, lam_start: float, barrier: float) -> Iterator[tuple[float, float, bool]]:
+def _stages(lam: float, lam_start: float, barrier: float, dense: bool) -> Iterator[tuple[float, float, bool]]:
     """Lambda and the barrier's total weight. The barrier falls first, and stays far below the penalty, so
     that it breaks no ties and the valley's lowest point has stopped moving before the valley gets flat."""
-    final = barrier * (1e-12 if lam_start > lam else 1e-11)
+    final = barrier * (1e-9 if dense else 1e-12)
     lam_now = max(lam, lam_start)
     while lam_now > lam * 1.01 + 1e-20 or barrier > final * 1.01:
         yield lam_now, barrier, False
@@ -109,17 +118,18 @@ def _centre(
         near = step.decrement < 0.1 * weight * len(slacks) + noise if weight else step.size < ROUGH_TOLERANCE
         if not last and settled and near:
             return Descent(point, value, "converged", duals)
-        idle = idle + 1 if step.decrement < 10 * noise else 0
         moved = _line_search(landscape, point, lam, weight, (value, slacks), step, noise)
+        unmoved = moved is None or (abs(moved[1] - value) <= noise and step.size < 1e-5)
+        idle = idle + 1 if unmoved or step.decrement < 10 * noise else 0
         if moved is not None:
             point, value, new_slacks = moved
             duals, slacks = _updated_duals(duals, push, slacks, step, weight / new_slacks), new_slacks
+        if landscape.magnitude(point) > RUNAWAY:
+            return Descent(point, value, "ran off", duals)
         at_rounding = moved is None or idle >= 3
         tolerance = ROUGH_TOLERANCE if rough and step.weakest is None and not weight else STEP_TOLERANCE
         if settled and (step.size < tolerance or (at_rounding and step.size < 1e-4)):
             return Descent(point, value, "converged", duals)
-        if landscape.magnitude(point) > RUNAWAY:
-            return Descent(point, value, "ran off", duals)
         if moved is None or idle >= 30:
             return Descent(point, value, "stalled", duals)
     return Descent(point, value, "step limit", duals)
@@ -168,7 +178,9 @@ def step_size(phi_change: Floats, own_change: Floats) -> float:
     return max(float(np.abs(phi_change).max()), min(own, own * own))
 
 
-def descent_direction(hessian: Floats, gradient: Floats, scale: Floats) -> tuple[Floats, float | None]:
+def descent_direction(
+    hessian: Floats, gradient: Floats, scale: Floats, escape: bool = True
+) -> tuple[Floats, float | None]:
     """Newton's direction, with negative curvature turned round. `scale` holds each variable's typical
     curvature. Also the least scaled eigenvalue where the Hessian is not safely positive definite."""
     if not gradient.size:
@@ -181,8 +193,8 @@ def descent_direction(hessian: Floats, gradient: Floats, scale: Floats) -> tuple
     if not np.isfinite(hessian).all():
         return np.zeros_like(gradient), -np.inf
     values, vectors = eigh(hessian, driver="ev" if len(hessian) < 100 else "evr", check_finite=False)
-    parts = -(gradient @ vectors) / np.maximum(np.abs(values), 1e-10)
-    if values[0] < -1e-7:
+    parts = -(gradient @ vectors) / np.maximum(np.abs(values), 1e-12)
+    if escape and values[0] < -1e-7:
         # At a saddle the gradient gives no reason to leave.
         least = 0.01 / np.abs(unit * vectors[:, 0]).max()
         parts[0] = np.copysign(max(abs(parts[0]), least), parts[0])

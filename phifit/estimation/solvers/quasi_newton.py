@@ -1,4 +1,4 @@
-"""The first-order and quasi-Newton stages, by optax: steepest descent and then L-BFGS, as in the 1990 paper."""
+"""The first-order and quasi-Newton stages, by optax: steepest descent, then L-BFGS, as in the paper."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -37,7 +37,7 @@ def _descend(function: Any, start: jax.Array, data: Any, tolerance: Any, most_st
 
 
 def descend(function: Any, start: Floats, data: Any, tolerance: float, most_steps: int) -> Floats:
-    """Minimise function(x, data) until the gradient norm is below `tolerance`. Equal functions share a trace."""
+    """Minimise function(x, data) until the gradient norm is below `tolerance`."""
     with jax.enable_x64(True):
         return np.array(_descend(function, start, data, np.float64(tolerance), most_steps))
 

@@ -78,7 +78,7 @@ class SingleSolver:
             shapes = list(starting_u(table, psi, rng, max(count - 2, 2)))
             points += [self.landscape.point(psi, u) for u in shapes[1:]]
             if self.method == "paper":
-                points.append(self.landscape.point(psi, 0.3 * shapes[0], sign=-1.0))
+                points.append(self.landscape.point(psi, np.multiply(shapes[0], 0.3), sign=-1.0))
         while len(points) < count:
             cells = rng.random(table.mask.shape) ** rng.uniform(0.3, 3)
             points.append(self.landscape.point_at(0.01 + 0.49 * (cells + cells.T)))

@@ -7,10 +7,13 @@ from typing import Any, Protocol
 import numpy as np
 
 from phifit.arrays import Floats
-from phifit.errors import ConvergenceError, NoAnswerError
+from phifit.errors import ConvergenceError, InputError, NoAnswerError
+from phifit.estimation.problem import Problem
 
 # Two phi that differ by less than this are one answer.
 SAME_PHI = 1e-3
+# For the solvers whose Hessian is dense. It allows a free phi of 62 groups.
+MOST_PARAMETERS = 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +76,15 @@ def lowest(solutions: Iterable[Solution], key: Any = lambda solution: solution.s
     found = sorted(solutions, key=lambda solution: np.nan_to_num(key(solution), nan=np.inf))
     done = next((solution for solution in found if solution.converged), found[0])
     return found[0] if key(found[0]) < key(done) - 1e-6 * abs(key(done)) - 1e-18 else done
+
+
+def require_few_parameters(problem: Problem, method: str) -> None:
+    if (count := len(problem.family.parameters)) > MOST_PARAMETERS:
+        raise InputError(
+            f"this fit has {count:,} parameters; with several surveys, a family or a penalty that has no "
+            f"structured solver, method {method} takes at most {MOST_PARAMETERS:,}",
+            "Merge groups, or choose a family with fewer parameters.",
+        )
 
 
 def require_converged(solution: Solution, what: str) -> Solution:

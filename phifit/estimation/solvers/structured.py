@@ -63,17 +63,19 @@ class Structured:
         return (self.table.s1(point.psi) + lam * s2 if s2 < np.inf else s2), self._slacks(point, 1)
 
     def magnitude(self, point: Point) -> float:
-        return float(self.table.pbar @ point.u) ** 2
+        return self.table.random_share(point.u)
 
     def moves(self, point: Point, direction: Point, length: float) -> list[Point | None]:
         """S1 and the row sums are straight in Psi and u; the penalty and the bounds are straight in phi."""
         if self.method == "bounded":
             return [self.point_at(point.phi + length * direction.phi)]
-        u = point.u + length * direction.u
-        straight = self.point(point.psi + length * direction.psi, u, point.sign)
-        if point.sign < 0 or u.max() < 3 or self.table.layout.links is not None:
-            return [straight]
-        return [straight, self.point_at(point.phi + length * direction.phi)]
+        psi = point.psi + length * direction.psi
+        moves: list[Point | None] = [
+            self.point(psi, u, point.sign) for u in self.table.moved(point.u, length * direction.u)
+        ]
+        if len(moves) == 1 and point.sign > 0 and point.u.max() > 3:
+            moves.append(self.point_at(point.phi + length * direction.phi))
+        return moves
 
     def newton(self, point: Point, lam: float, barrier: Barrier) -> Step:
         model = self._model(point, lam, barrier)
@@ -81,7 +83,8 @@ class Structured:
         change, weakest = descent_direction(system.hessian, system.gradient, system.scale)
         direction = system.expand(change)
         slope = np.vdot(model.psi_gradient, direction.psi) + np.vdot(model.phi_gradient, direction.phi)
-        size = step_size(direction.phi / (1 + np.abs(point.phi)), direction.u / (1 + np.abs(point.u)))
+        own = direction.u / (1 + np.abs(point.u)) * (self.table.layout.links is None)
+        size = step_size(direction.phi / (1 + np.abs(point.phi)), own)
         decrement = -float(slope + np.sum(model.u_gradient * direction.u))
         return Step(direction, decrement, size, weakest, self._slacks(direction, 0))
 

@@ -36,10 +36,10 @@ class TieBreak:
         return self.penalty.value(self.phi(u)), u[self._active]
 
     def magnitude(self, u: Floats) -> float:
-        return float(self.table.pbar @ u) ** 2
+        return self.table.random_share(u)
 
     def moves(self, u: Floats, direction: Floats, length: float) -> list[Floats]:
-        return [u + length * direction]
+        return self.table.moved(u, length * direction)
 
     def newton(self, u: Floats, lam: float, barrier: Barrier) -> Step:
         mask, n = self.table.mask, len(u)
@@ -60,4 +60,7 @@ class TieBreak:
         direction = np.zeros(n)
         direction[free], weakest = descent_direction(hessian, gradient[free], scale)
         size = float((np.abs(direction) / (1 + u)).max())
+        if self.table.layout.links is not None:
+            change = direction[:, None] * u * mask
+            size = float((np.abs(change + change.T) / (1 + self.psi)).max())
         return Step(direction, -float(gradient @ direction), size, weakest, direction[self._active])
