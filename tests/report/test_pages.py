@@ -113,10 +113,10 @@ def test_candidates_are_not_drawn_as_a_ranking_when_nothing_was_held_out():
     [
         lambda: phifit.Survey([[1.0]], share=[1]),
         lambda: phifit.Survey(np.eye(3), share=[0.2, 0.3, 0.5]),
-        lambda: phifit.Survey([[2, 1, 0], [1, 3, 0], [0, 0, 0]], size=[5, 5, 0]),
+        lambda: phifit.Survey([[2, 1, 0], [1, 3, 0], [0, 0, 0]], size=[5, 5, 5]),
         lambda: phifit.Survey([[5, 9, 3]], two_sex=True),
     ],
-    ids=["one group", "no mixing", "an empty group", "one row"],
+    ids=["one group", "no mixing", "an idle group", "one row"],
 )
 def test_degenerate_tables_get_whole_reports(survey, tmp_path, parse):
     for result in (phifit.fit(survey()), phifit.sweep(survey(), lambdas=[1, 0])):

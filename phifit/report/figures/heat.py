@@ -21,6 +21,7 @@ from phifit.report.figures.labels import (
     label_axis,
     label_panels,
     plain_number,
+    shortened,
     tick_labels,
 )
 
@@ -100,7 +101,7 @@ def affinities(values: ArrayLike) -> Scale:
     if low < -high / 4:
         return Scale("phi", SIGNED_AFFINITIES, -max(-low, high), max(-low, high))
     low = low if low < -0.005 else 0
-    if high > 3 and max(np.shape(values)) > MOST_ON_LINEAR_SCALE:
+    if high > max(3, -10 * low) and max(np.shape(values)) > MOST_ON_LINEAR_SCALE:
         return Scale("phi (square-root scale)", AFFINITIES, low, high, "root")
     return Scale("phi", AFFINITIES, low, high)
 
@@ -116,7 +117,9 @@ def heat_chart(
     if not isinstance(tables, pd.DataFrame) and len(tables) == 1:
         (tables,) = tables.values()
     if isinstance(tables, pd.DataFrame):
-        return Chart(title, caption, lambda ax: heat_map(ax, tables, scale, sides))
+        # Long labels are slanted, and would take their room from the cells.
+        room = 0.05 * max(max(map(len, shortened(list(tables.columns)))) - 8, 0)
+        return Chart(title, caption, lambda ax: heat_map(ax, tables, scale, sides), (HALF[0], HALF[1] + room))
     across, down = _grid(len(tables))
     height = min(1.1 + _DOWN / _ACROSS * down * (WIDE[0] - 1.8) / max(across, 3), 13)
     size = WIDE[0], max(height, HALF[1] / 2)

@@ -75,6 +75,8 @@ def phi_paths(
     low, high = known.min(initial=0), known.max(initial=1)
     if wide := high - low > WIDEST_LINEAR:
         ax.set_yscale("symlog", linthresh=1)
+        if high - low < 100:
+            ax.set_yticks([0, *np.outer([-1, 1], [1, 2, 5, 10, 20, 50]).ravel()])
         ax.yaxis.set_major_formatter(plain_number)
     ax.set_ylim(1.15 * low - 0.05, (1.15 if wide else 1.03) * high + 0.02)
     lines.frame(ax, None, "phi" + " (log scale beyond -1 and 1)" * bool(wide))

@@ -1,6 +1,7 @@
 """A Chart as image files, the same whatever the user's matplotlib settings are."""
 
 import io
+import logging
 import threading
 import warnings
 from collections.abc import Iterator, Sequence
@@ -40,6 +41,7 @@ _WIDE_FONTS = (
 )
 # matplotlib's settings are global, so two threads would restore each other's.
 _LOCK = threading.Lock()
+_FONT_LOG = logging.getLogger("matplotlib.font_manager")
 
 
 def draw(chart: Chart, ax: Axes) -> None:
@@ -82,7 +84,16 @@ def _saved(figure: Figure, form: str) -> bytes:
 def _own_settings() -> Iterator[None]:
     with _LOCK, style.context(["default", _SETTINGS | {"font.family": _fonts()}]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not support")
-        yield
+        _FONT_LOG.addFilter(_is_not_about_weight)
+        try:
+            yield
+        finally:
+            _FONT_LOG.removeFilter(_is_not_about_weight)
+
+
+def _is_not_about_weight(record: logging.LogRecord) -> bool:
+    """Most fonts for other scripts have no bold, which matplotlib would report on every run."""
+    return "font weight" not in record.getMessage()
 
 
 @cache
