@@ -123,6 +123,8 @@ class Analysis:
         problem, found = self.estimate.problem, list(self.notes)
         if problem.several or not problem.free:
             found += _freedom_warnings(self.freedom, problem)
+        if not self.estimate.solution.tie_broken:
+            found.append("this phi is one of many that fit equally well, and may not have the least penalty.")
         if self.five_starts and not self.five_starts.agree:
             found.append(
                 f"the paper's five random starts differ by up to {self.five_starts.spread:.2g} in phi, "

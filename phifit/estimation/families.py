@@ -13,6 +13,8 @@ from phifit.errors import InputError, require_choice
 
 # Some families fit ever so slightly better as phi falls without end. Fits stop here, and say so.
 LARGEST_V = 10.0
+# A ridge that falls between the groups could otherwise grow without end.
+TALLEST = 1e4
 # (parameters, constants, pbar) -> stacked phi
 Formula = Callable[[Any, Any, Any], Any]
 
@@ -153,7 +155,10 @@ def _kernel(formula: Formula) -> Callable[[Context], Family]:
         places = _places(layout)
         suffixes = [f"[{trait}]" for trait in layout.traits] if places.shape[1] > 1 else [""]
         spans = [(suffix, np.ptp(trait) or 1.0) for suffix, trait in zip(suffixes, places.T, strict=True)]
-        parameters = [Parameter("height"), *(_length(f"length{suffix}", span) for suffix, span in spans)]
+        parameters = [
+            Parameter("height", limits=(-TALLEST, TALLEST)),
+            *(_length(f"length{suffix}", span) for suffix, span in spans),
+        ]
         if layout.two_sex:
             parameters += [_gap(f"gap{suffix}", span) for suffix, span in spans]
         return Family(formula, np.stack([signed_gaps(layout, x) for x in places.T]), parameters, ordered=True)
@@ -165,9 +170,9 @@ def generational(context: Context) -> Family:
     ages = _places(context.layout, "generational")[:, 0]
     span = np.ptp(ages) or 1.0
     parameters = [
-        Parameter("peer_height", (0.2, 0.5)),
+        Parameter("peer_height", (0.2, 0.5), (0, TALLEST)),
         _length("peer_width", span, longest=0.12),
-        Parameter("family_height", (0.05, 0.2)),
+        Parameter("family_height", (0.05, 0.2), (0, TALLEST)),
         _length("family_width", span, longest=0.12),
         Parameter("generation_gap", (0.25 * span, 0.6 * span), (0, span), span),
         *([_gap("gap", span)] if context.layout.two_sex else []),

@@ -14,7 +14,7 @@ from phifit.estimation.bootstrap import bootstrap as run_bootstrap
 from phifit.estimation.families import FAMILIES, MOVING
 from phifit.estimation.five_starts import five_starts as run_five_starts
 from phifit.estimation.given_phi import read_phi
-from phifit.estimation.methods import METHODS, estimate
+from phifit.estimation.methods import METHODS, estimate, require_faithful
 from phifit.estimation.problem import Choices, Problem
 from phifit.estimation.result import Fit
 
@@ -55,6 +55,7 @@ def fit(
     if five_starts and method not in ("auto", "paper"):
         raise InputError(f"the five-starts test is of method paper, not {method}", "Use method paper.")
     found = estimate(problem.choosing(method="paper") if five_starts else problem)
+    require_faithful(found)
     if smoothing is not None and not (found.method == "likelihood" and problem.free):
         raise InputError("smoothing applies to method likelihood with the full family alone", "Leave it out.")
     analysis = Analysis(found, tuple(notes))

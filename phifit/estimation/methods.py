@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from phifit.errors import InputError, NoAnswerError, name_some
-from phifit.estimation.affinity import in_unit_range
+from phifit.estimation.affinity import in_unit_range, psi_from_phi
 from phifit.estimation.bounds import UnitSet
 from phifit.estimation.counts.likelihood import completed, solve_likelihood
 from phifit.estimation.counts.model import CountModel, fit_counts, fits_in_memory
@@ -181,6 +181,17 @@ def require_rows(problem: Problem) -> None:
                 "Fill them by reciprocity with --fill-empty-rows, or fit counts with --method likelihood.",
                 observation.name,
             )
+
+
+def require_faithful(found: Estimate) -> None:
+    """The solvers work in Psi and u. Close to the pole at V = 0, phi no longer has the digits to give p."""
+    solution, pbar = found.solution, found.problem.pooled.pbar
+    again = psi_from_phi(solution.phi, pbar, found.problem.layout)
+    if again is None or np.abs((again - solution.psi) * pbar).max() > 1e-7:
+        raise NoAnswerError(
+            f"method {found.method} ends at the pole V = 0, where phi does not determine p",
+            "Use method bounded, or another penalty or lambda.",
+        )
 
 
 def _require_valid(problem: Problem, solution: Solution) -> None:

@@ -17,6 +17,9 @@ from phifit.estimation.solvers.solution import SAME_PHI, Solution, Solver, lowes
 TOP = 1e8
 # How far phi should move in one step along the path; twice this is taken for a jump.
 STRIDE = 0.1
+# Newton steps of these sizes leave errors of about their squares. Rough ones only show the path's course.
+ROUGH, FINE = 1e-2, 1e-7
+AIM = 1e-12
 OTHER_METHODS = "Use method bounded or exact, or give a lambda."
 
 
@@ -65,10 +68,18 @@ class _Search:
         row, column = sorted(np.argwhere(self.live)[self._margins(solution).argmin()].tolist())
         return row, column
 
-    def _solve(self, lam: float, near: Solution, rough: bool = False) -> Solution:
-        return require_converged(
-            self.solver.solve(lam, near.point, rough=rough), f"method paper at lambda {lam:.3g}"
-        )
+    def _solve_from(self, known: list[Solution], lam: float, tolerance: float) -> Solution:
+        """Start on the line through two known points, along which phi moves about as 1 / lambda."""
+        first, last = known[0], known[-1]
+        share = 1.0 if first is last else (1 / lam - 1 / first.lam) / (1 / last.lam - 1 / first.lam)
+        if share * first.distance(last) < 5 * STRIDE and share < 1e3:
+            start = self.solver.between(first.point, last.point, share)
+            if (found := self.solver.solve(lam, start, tolerance=tolerance)).converged:
+                return found
+        return self.solver.solve(lam, last.point, tolerance=tolerance)
+
+    def _solve(self, known: list[Solution], lam: float, tolerance: float = FINE) -> Solution:
+        return require_converged(self._solve_from(known, lam, tolerance), f"method paper at lambda {lam:.3g}")
 
     def _top(self) -> Solution:
         starts = self.solver.starts(self.rng, 1 if self.solver.convex_penalty else 3, TOP)
@@ -87,9 +98,11 @@ class _Search:
         return best
 
     def _follow(self) -> Threshold:
-        factor = 1e4
+        factor = TOP / 30
         while (here := self.path[-1]).lam > self.bottom:
-            step = self.solver.solve(here.lam / factor, here.point)
+            step = self._solve_from(self.path[-2:], here.lam / factor, ROUGH)
+            if step.converged and abs(self._margins(step).min()) < ROUGH:
+                step = self.solver.solve(step.lam, step.point)
             moved = step.distance(here) if step.converged else np.inf
             if moved > 2 * STRIDE:
                 if factor > 1.001:
@@ -104,6 +117,7 @@ class _Search:
                 return self._crossing(outside)
             # phi moves about linearly in 1 / lambda, until it saturates.
             factor = min(1 + (1 - 1 / factor) * STRIDE / max(moved, 1e-9), 1e3 if moved < 1e-4 else 20)
+        self.path[-1] = self._sharp(self.path[-1])
         limit = require_converged(self.solver.limit(self.path[-1]), "the limit lambda -> 0")
         return Threshold(
             0.0, limit if in_unit_range(limit.phi) else replace(self.path[-1], lam=0.0), "nothing"
@@ -123,25 +137,35 @@ class _Search:
         if depth[cell] > 0.05 * curve[cell] * lengths[-1] ** 2:
             return None
         lam = 1 / np.interp(place[cell], lengths, [1 / item.lam for item in recent])
-        trial = self._solve(lam, recent[1])
+        trial = self._solve(recent[1:2], lam)
         return trial if self._margins(trial).min() < 0 else None
 
     def _crossing(self, outside: Solution) -> Threshold:
-        from scipy.optimize import brentq
-
+        """The secant method on the margin of the cell that is worst, kept inside a shrinking bracket."""
         self.path = [item for item in self.path if item.lam > outside.lam]
-        seen = {np.log(item.lam): item for item in (self.path[-1], outside)}
-
-        def margin(log_lam: float) -> float:
-            if log_lam not in seen:
-                seen[log_lam] = self._solve(np.exp(log_lam), seen[min(seen, key=lambda x: abs(x - log_lam))])
+        inside = self.path[-1]
+        before, solution = inside, outside
+        for attempt in range(200):
             # Aim a hair inside, so that rounding cannot put the answer outside.
-            return float(self._margins(seen[log_lam]).min()) - 1e-12
-
-        root = brentq(margin, min(seen), max(seen), xtol=1e-11) if margin(max(seen)) > 0 else max(seen)
-        solution = seen[root]
-        if abs(margin(root)) > 1e-9:
-            return self._takeover(seen[max(x for x in seen if margin(x) < 0)])
+            cell = self._margins(outside).argmin()
+            low, high = (self._margins(item)[cell] - AIM for item in (before, solution))
+            place = 1 / solution.lam + (1 / before.lam - 1 / solution.lam) * high / (high - low or 1e-300)
+            if not 1 / inside.lam < place < 1 / outside.lam or (attempt > 8 and attempt % 2):
+                place = 1 / np.sqrt(inside.lam * outside.lam)
+            tolerance = ROUGH if abs(high) > ROUGH else FINE
+            before, solution = solution, self._solve([before, solution], 1 / place, tolerance)
+            margin = self._margins(solution).min()
+            if tolerance == ROUGH and abs(margin) < ROUGH**2:
+                solution = self._solve([solution], solution.lam)
+                margin = self._margins(solution).min()
+            if 0 <= margin < 2 * AIM:
+                break
+            inside, outside = (solution, outside) if margin >= 0 else (inside, solution)
+            if inside.lam < outside.lam * (1 + 1e-10):
+                if inside.distance(outside) > SAME_PHI:
+                    return self._takeover(outside)
+                solution = inside
+                break
         self.path.append(solution)
         cell = self._worst_cell(solution)
         return Threshold(
@@ -151,33 +175,36 @@ class _Search:
     def _probe(self) -> Solution:
         """The lowest point of the path at which S can still tell minima apart."""
         usable = [item for item in self.path if item.lam >= 10 * self.problem.negligible_lambda]
-        return usable[-1]
+        return self._sharp(usable[-1])
 
     def _challenge(self, found: Threshold) -> Threshold:
         """Look for other minima with fresh starts, at the end of the path and part of the way up it."""
         end = found.solution if found.lambda_c else self._probe()
         upper = [item for item in self.path if item.lam > end.lam and item.distance(end) > SAME_PHI]
-        count = start_count(len(self.live), 6)
-        starts = self.solver.starts(self.rng, count + 3, end.lam)[1:]
-        places = [end] * count + upper[-1:] + upper[-3:-2]
+        count = start_count(len(self.live), 5)
+        starts = self.solver.starts(self.rng, count + 2, end.lam)[1:]
+        places = upper[-1:] + [end] * count
         others = []
         for place, start in zip(places, starts, strict=False):
-            other = self.solver.solve(place.lam, start, cold=True, rough=True)
-            if (
-                other.distance(place) > SAME_PHI
-                and (other := self.solver.solve(place.lam, other.point)).converged
-            ):
-                others += [other] if other.distance(place) > SAME_PHI else []
+            other = self.solver.scout(place, start)
+            if other and other.converged and other.distance(self._sharp(place)) > SAME_PHI:
+                others.append(other)
         for other in others:
             if (rival := self._highest_rival(other)) is not None and rival.lam >= found.lambda_c:
                 found = self._takeover(rival)
         return replace(found, starts=min(len(places), len(starts)), other_minima=len(others))
 
+    def _sharp(self, rough: Solution) -> Solution:
+        return self.solver.solve(rough.lam, rough.point)
+
     def _highest_rival(self, other: Solution) -> Solution | None:
         """Follow another minimum up the path until it merges, noting the last place where it is as good."""
-        rival = None
+        rival, top = None, self.path[0]
         for place in reversed([item for item in self.path if item.lam >= other.lam]):
-            other = self.solver.solve(place.lam, other.point)
+            # Less lambda times the least S2, S only grows with lambda, and the path's never passes top.s1.
+            if other.s - other.lam * top.s2 > top.s1 * (1 + 1e-6) + 1e-9 * other.s:
+                break
+            other, place = self.solver.solve(place.lam, other.point), self._sharp(place)
             if not other.converged or other.distance(place) <= SAME_PHI:
                 break
             rival = other if other.rivals(place) else rival
@@ -191,7 +218,7 @@ class _Search:
             raise NoAnswerError(
                 "lambda_c does not exist: S has two minimisers at every lambda", OTHER_METHODS
             )
-        upper = self.path[-1]
+        upper = self._sharp(self.path[-1])
         while upper.lam > rival.lam * (1 + 1e-8):
             lam = np.sqrt(upper.lam * rival.lam)
             own, other = self.solver.solve(lam, upper.point), self.solver.solve(lam, rival.point)

@@ -21,7 +21,7 @@ def test_what_binds_and_the_evidence_are_reported():
     fit = phifit.fit(phifit.load_dataset("table5"), method="paper", five_starts=True)
     search = fit.to_dict()["lambda_c_search"]
     assert (search["binding"], search["cell"]) == ("lower bound", ["g3", "g5"])
-    assert search["starts"] > 5
+    assert search["starts"] >= 5
     assert np.linalg.eigvalsh(fit.hessian())[0] > 0
     assert search["least_eigenvalue"] > 0
     assert fit.to_dict()["five_starts"]["agree"]

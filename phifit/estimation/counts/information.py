@@ -3,9 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve, lapack
+from scipy.linalg import lapack
 
 from phifit.arrays import Floats
+from phifit.errors import ConvergenceError
 from phifit.estimation.counts.design import Design, Prior
 
 
@@ -32,7 +33,9 @@ class Information:
         self._carried = self._solve_cells(self._cross)
         schur = self._border_block(weights) - self._cross.T @ self._carried
         schur.flat[:: len(schur) + 1] += prior.border
-        self._factor = cho_factor(schur, check_finite=False)
+        self._factor, failed = lapack.dpotrf(schur)
+        if failed:
+            raise ConvergenceError("the count model's Hessian is singular to rounding", "Use method exact.")
 
     def _solve_cells(self, right: Floats) -> Floats:
         padded = np.zeros((len(right) + 1, right.shape[1]), order="F")
@@ -62,18 +65,18 @@ class Information:
         return block
 
     def solve(self, right: Floats) -> Floats:
-        cells, border = np.split(right, [len(self._cross)])
-        border = cho_solve(self._factor, border - cells @ self._carried, check_finite=False)
+        cells, border = right[: len(self._cross)], right[len(self._cross) :]
+        border = lapack.dpotrs(self._factor, border - cells @ self._carried)[0]
         return np.concatenate([self._solve_cells(cells[:, None])[:, 0] - self._carried @ border, border])
 
     def log_determinant(self) -> float:
-        return float(np.log(self._pivots).sum() + 2 * np.log(self._factor[0].diagonal()).sum())
+        return float(np.log(self._pivots).sum() + 2 * np.log(self._factor.diagonal()).sum())
 
     def covariance(self) -> Covariance:
         diagonal, beside = self._bands
         backward = lapack.dpttrf(diagonal[::-1], beside[::-1])[0][::-1]
         alone = (1 / (self._pivots + backward - diagonal))[:-1]
-        border = cho_solve(self._factor, np.eye(self._cross.shape[1]), check_finite=False)
+        border = lapack.dpotrs(self._factor, np.eye(len(self._factor)))[0]
         with_border = -self._carried @ border
         cells = alone - np.einsum("cb,cb->c", with_border, self._carried)
         beside = -self._ratios[:-1] * alone[1:] - np.einsum("cb,cb->c", with_border[1:], self._carried[:-1])

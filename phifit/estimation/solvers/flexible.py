@@ -12,7 +12,7 @@ from phifit.estimation.identification import Directions
 from phifit.estimation.objective import pose
 from phifit.estimation.problem import Problem
 from phifit.estimation.solvers.general import CountLoss, FitTerms, General, Task, constraints, outcome
-from phifit.estimation.solvers.newton import Descent, minimise
+from phifit.estimation.solvers.newton import STEP_TOLERANCE, Descent, minimise
 from phifit.estimation.solvers.solution import Solution, lowest, require_few_parameters
 
 
@@ -35,7 +35,9 @@ class FlexibleSolver:
         others = (self.family.start(rng) for _ in range(count - 1 if first.size else 0))
         return [first, *filter(self._inside, others)]
 
-    def solve(self, lam: float, start: Floats, *, cold: bool = False, rough: bool = False) -> Solution:
+    def solve(
+        self, lam: float, start: Floats, *, cold: bool = False, tolerance: float = STEP_TOLERANCE
+    ) -> Solution:
         lam_start = 1e5 * self.problem.negligible_lambda if cold or self.method != "paper" else 0
         if cold and self.method == "paper" and self.problem.free:
             from phifit.estimation.solvers.quasi_newton import Guarded, descend
@@ -43,7 +45,12 @@ class FlexibleSolver:
             # Cheap steps first: each Newton step here costs a dense Hessian.
             data = (self.landscape.task, self.landscape.chosen, np.float64(max(lam, lam_start)))
             start = descend(Guarded(self.landscape.terms), start, data, 1e-6, 100)
-        return self._run(self._penalised(start), start if cold else self._eased(start), lam, lam_start, rough)
+        return self._run(
+            self._penalised(start), start if cold else self._eased(start), lam, lam_start, tolerance
+        )
+
+    def scout(self, known: Solution, start: Floats) -> Solution | None:
+        return self.solve(known.lam, start, cold=True)
 
     def limit(self, near: Solution) -> Solution:
         return self._unpenalised(near)
@@ -65,6 +72,9 @@ class FlexibleSolver:
             return self._unpenalised(found)
         return replace(self._tie_broken(found), lam=0.0)
 
+    def between(self, first: Floats, second: Floats, share: float) -> Floats:
+        return first + share * (second - first)
+
     def curvature(self, solution: Solution) -> float:
         if not solution.point.size:
             return np.inf
@@ -79,7 +89,7 @@ class FlexibleSolver:
             tied = self._run(self._penalised(found.point), self._eased(found.point), 1e-2 * lam, lam_start)
             if tied.converged and self._loss(tied.point) <= target * (1 + 1e-6) + lam:
                 return tied
-        return replace(tied, status="stalled") if tied.converged else tied
+        return replace(found, tie_broken=False)
 
     def _unpenalised(self, near: Solution) -> Solution:
         """Remove the last trace of the penalty where the data alone fix phi."""
@@ -128,11 +138,16 @@ class FlexibleSolver:
         return float(self._outcome(theta)[1])
 
     def _run(
-        self, landscape: General, start: Floats, lam: float, lam_start: float, rough: bool = False
+        self,
+        landscape: General,
+        start: Floats,
+        lam: float,
+        lam_start: float,
+        tolerance: float = STEP_TOLERANCE,
     ) -> Solution:
         found, norm = Descent(start, 0, "converged", np.zeros(0)), 0.0
         if start.size:
-            found = minimise(landscape, start, lam, lam_start=lam_start, rough=rough, dense=True)
+            found = minimise(landscape, start, lam, lam_start=lam_start, tolerance=tolerance, dense=True)
             norm = float(np.linalg.norm(landscape.gradient(found.point, lam, found.duals)))
         now, _, s2 = self._outcome(found.point)
         psi, psis = (now.psi + now.psi.T) / 2, (now.psis + now.psis.transpose(0, 2, 1)) / 2

@@ -33,7 +33,7 @@ def floor_psi(table: Table) -> Floats:
         used = inverse * (psi > 0)
         # The ridge carries rows with no positive cell, and the redundant row of two sexes.
         ridge = 1e-4 * min(error, 1) + 1e-14
-        step: Floats = np.linalg.solve(np.diag(used @ w**2 + ridge) + used * np.outer(w, w), gaps)
+        step = np.linalg.solve(np.diag(used @ w**2 + ridge) + used * np.outer(w, w), gaps).astype(float)
         if slope(1, multipliers, step) < -1e-3 * (gaps @ step) < 0:
             from scipy.optimize import brentq
 

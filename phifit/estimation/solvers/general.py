@@ -88,12 +88,14 @@ def constraints(problem: Problem, method: str) -> Flags:
 
 @dataclass(frozen=True)
 class _TieTerms:
+    """As in TieBreak, the variable is the square root of u."""
+
     penalty: Callable[..., Any]
 
-    def __call__(self, u: jax.Array, task: Any, lam: Any) -> Terms:
+    def __call__(self, root: jax.Array, task: Any, lam: Any) -> Terms:
         psi, at = task
-        phi = psi - jnp.outer(u, u) * at.mask
-        return Terms(self.penalty(phi, at), u, phi)
+        phi = psi - jnp.outer(root, root) ** 2 * at.mask
+        return Terms(self.penalty(phi, at), jnp.zeros(0), phi)
 
 
 @compiled
@@ -231,4 +233,4 @@ class _Direction(NamedTuple):
 def general_tie_break(problem: Problem, psi: Floats) -> General:
     at = problem.surroundings
     terms, side = _TieTerms(problem.penalty.function), float(problem.penalty.over_mean)
-    return General(terms, (psi, at), at.pbar > 0, np.ones(len(psi)), at.mask, at.pbar, side)
+    return General(terms, (psi, at), np.zeros(0, bool), np.ones(len(psi)), at.mask, at.pbar, side)

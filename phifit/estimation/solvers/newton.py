@@ -1,6 +1,6 @@
 """Damped Newton steps, with a primal-dual barrier for inequalities. Every solver runs through this loop."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
@@ -25,6 +25,9 @@ class Barrier(NamedTuple):
     push: Floats
     duals: Floats
     stiffness: Floats
+
+
+NO_BARRIER = Barrier(NO_SLACKS, NO_SLACKS, NO_SLACKS)
 
 
 class Step(NamedTuple):
@@ -55,7 +58,7 @@ class Landscape(Protocol):
 class Descent:
     point: Any
     value: float
-    # "converged", "ran off", "stalled" or "step limit".
+    # "converged", "stopped" on request, "ran off", "stalled" or "step limit".
     status: str
     duals: Floats
 
@@ -70,11 +73,13 @@ def minimise(
     lam: float,
     *,
     lam_start: float = 0,
-    rough: bool = False,
+    tolerance: float = STEP_TOLERANCE,
     dense: bool = False,
+    until: Callable[[Any], bool] | None = None,
 ) -> Descent:
     """A local minimum at `lam`. With `lam_start`, lambda is brought down from there, because at a tiny
-    lambda the minimum lies in a curved, nearly flat valley. A `rough` answer is good to about 1e-5.
+    lambda the minimum lies in a curved, nearly flat valley. It stops after a Newton step below `tolerance`,
+    or where S is convex and `until` says so.
 
     A `dense` Hessian cannot hold a stiff barrier beside weak curvature, so its barrier ends higher.
     """
@@ -85,7 +90,8 @@ def minimise(
     total = FIRST_BARRIER * max(abs(value), 1e-6 * max(lam, lam_start), 1e-12)
     descent = Descent(start, value, "converged", total / count / slacks)
     for lam_now, weight, last in _stages(lam, lam_start, total if len(slacks) else 0, dense):
-        descent = _centre(landscape, descent, lam_now, weight / count, last, rough)
+        known = (value, slacks) if descent.point is start and lam_now >= lam_start else None
+        descent = _centre(landscape, descent, known, lam_now, weight / count, last, tolerance, until)
         if descent.status == "ran off":
             break
     return descent
@@ -105,14 +111,21 @@ def _stages(lam: float, lam_start: float, barrier: float, dense: bool) -> Iterat
 
 
 def _centre(
-    landscape: Landscape, start: Descent, lam: float, weight: float, last: bool, rough: bool
+    landscape: Landscape,
+    start: Descent,
+    known: tuple[float, Floats] | None,
+    lam: float,
+    weight: float,
+    last: bool,
+    tolerance: float,
+    until: Callable[[Any], bool] | None,
 ) -> Descent:
     point, duals = start.point, start.duals
-    value, slacks = landscape.measure(point, lam)
+    value, slacks = known or landscape.measure(point, lam)
     idle = 0
-    for _ in range(MOST_STEPS):
-        push = weight / slacks
-        step = landscape.newton(point, lam, Barrier(push, duals, duals / slacks))
+    for _ in range(MOST_STEPS if last else MOST_STEPS // 5):
+        barrier = Barrier(weight / slacks, duals, duals / slacks) if weight else NO_BARRIER
+        step = landscape.newton(point, lam, barrier)
         noise = 1e-14 * abs(value) + 1e-30
         settled = step.weakest is None or step.weakest > -1e-7
         near = step.decrement < 0.1 * weight * len(slacks) + noise if weight else step.size < ROUGH_TOLERANCE
@@ -123,12 +136,15 @@ def _centre(
         idle = idle + 1 if unmoved or step.decrement < 10 * noise else 0
         if moved is not None:
             point, value, new_slacks = moved
-            duals, slacks = _updated_duals(duals, push, slacks, step, weight / new_slacks), new_slacks
+            if weight:
+                duals, slacks = _updated_duals(barrier, step, weight / new_slacks), new_slacks
         if landscape.magnitude(point) > RUNAWAY:
             return Descent(point, value, "ran off", duals)
+        if last and until is not None and step.weakest is None and until(point):
+            return Descent(point, value, "stopped", duals)
         at_rounding = moved is None or idle >= 3
-        tolerance = ROUGH_TOLERANCE if rough and step.weakest is None and not weight else STEP_TOLERANCE
-        if settled and (step.size < tolerance or (at_rounding and step.size < 1e-4)):
+        enough = tolerance if step.weakest is None and not weight else STEP_TOLERANCE
+        if settled and (step.size < enough or (at_rounding and step.size < 1e-4)):
             return Descent(point, value, "converged", duals)
         if moved is None or idle >= 30:
             return Descent(point, value, "stalled", duals)
@@ -165,10 +181,9 @@ def _room(values: Floats, changes: Floats) -> float:
     return 0.995 / max(float((-changes / values).max()), 0.995) if values.size else 1.0
 
 
-def _updated_duals(duals: Floats, push: Floats, slacks: Floats, step: Step, central: Floats) -> Floats:
-    if not duals.size:
-        return duals
-    change = push - duals - duals / slacks * step.slack_change
+def _updated_duals(barrier: Barrier, step: Step, central: Floats) -> Floats:
+    duals = barrier.duals
+    change = barrier.push - duals - barrier.stiffness * step.slack_change
     return np.clip(duals + _room(duals, change) * change, central / 1e6, central * 1e6)
 
 
@@ -192,10 +207,25 @@ def descent_direction(
         return -unit * lapack.dpotrs(factor, gradient, lower=True)[0], None
     if not np.isfinite(hessian).all():
         return np.zeros_like(gradient), -np.inf
-    values, vectors = eigh(hessian, driver="ev" if len(hessian) < 100 else "evr", check_finite=False)
+    if (
+        len(hessian) > 30
+        and (shifted := _shifted_step(hessian, gradient))
+        and np.abs(unit * shifted[0]).max() > 1e-3
+    ):
+        return unit * shifted[0], shifted[1]
+    values, vectors = lapack.dsyev(hessian)[:2] if len(hessian) < 50 else eigh(hessian, check_finite=False)
     parts = -(gradient @ vectors) / np.maximum(np.abs(values), 1e-12)
     if escape and values[0] < -1e-7:
         # At a saddle the gradient gives no reason to leave.
         least = 0.01 / np.abs(unit * vectors[:, 0]).max()
         parts[0] = np.copysign(max(abs(parts[0]), least), parts[0])
     return unit * (vectors @ parts), float(values[0])
+
+
+def _shifted_step(hessian: Floats, gradient: Floats) -> tuple[Floats, float] | None:
+    """Where curvature is clearly negative, a few Cholesky trials cost far less than the eigenvectors."""
+    for attempt, shift in enumerate(0.01 * 3.0 ** np.arange(8)):
+        if not lapack.dpotrf(hessian + shift * np.eye(len(hessian)))[1]:
+            step = lapack.dposv(hessian + 1.5 * shift * np.eye(len(hessian)), -gradient)[1]
+            return (step, -shift / 3) if attempt else None
+    return None

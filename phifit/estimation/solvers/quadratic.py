@@ -54,6 +54,13 @@ class Quadratic:
         gradient = stiffness * (gaps - square / (2 * mean) * mask)
         return Expansion(gradient, stiffness, gaps / mean, 2 * self.asymmetry / mean**3)
 
+    def minimiser(self) -> Floats:
+        """The penalty's own best phi: its target, raised by a constant if it is divided by the mean."""
+        if self.target is None:
+            return self.table.mask / 2
+        mean = self.target.sum() / self.table.live_cells
+        return self.target + self.table.mask * (np.sqrt(mean**2 + self.asymmetry) - mean) * self.over_mean
+
     def _moments(self, phi: Floats) -> tuple[Floats, float, float]:
         cells = self.table.live_cells
         mean = float(phi.sum()) / cells

@@ -8,9 +8,9 @@ import numpy as np
 from phifit.arrays import Floats, ratio
 from phifit.estimation.bounds import UnitSet
 from phifit.estimation.problem import Problem
-from phifit.estimation.solvers.newton import Descent, minimise
+from phifit.estimation.solvers.newton import STEP_TOLERANCE, Descent, minimise
 from phifit.estimation.solvers.quadratic import Quadratic
-from phifit.estimation.solvers.solution import Solution, lowest
+from phifit.estimation.solvers.solution import SAME_BASIN, Solution, lowest
 from phifit.estimation.solvers.structured import Point, Structured
 from phifit.estimation.solvers.tie_break import TieBreak, starting_u
 from phifit.theory.scaling import scaling
@@ -24,7 +24,7 @@ def quadratic_penalty(problem: Problem) -> Quadratic:
 
 def start_count(groups: int, most: int) -> int:
     """Fewer starts for large tables, where each costs N^3."""
-    return most if groups <= 30 else max(most // 2, 2) if groups <= 200 else 2
+    return most if groups <= 30 else max(-(-most // 2), 2) if groups <= 200 else 2
 
 
 def break_tie(problem: Problem, psi: Floats, psis: Floats, warm: Floats | None = None) -> Solution:
@@ -37,14 +37,16 @@ def break_tie(problem: Problem, psi: Floats, psis: Floats, warm: Floats | None =
         landscape: Any = general_tie_break(problem, psi)
     else:
         landscape = TieBreak(quadratic_penalty(problem), psi)
-    if not starts or not np.isfinite(landscape.measure(starts[0], 1)[0]):
+    if not starts or not np.isfinite(landscape.measure(np.sqrt(starts[0]), 1)[0]):
         starts = list(starting_u(table, psi, problem.rng(), start_count(len(psi), 9)))
     s1 = problem.s1(psis)
 
     def descend(start: Floats) -> Solution:
-        found = minimise(landscape, start, 1)
-        phi = psi - np.outer(found.point, found.point) * table.mask
-        return Solution(phi, psi, psis, 0.0, s1, found.value, found.status, point=found.point)
+        found = minimise(landscape, np.sqrt(start), 1)
+        u = found.point**2
+        return Solution(
+            psi - np.outer(u, u) * table.mask, psi, psis, 0.0, s1, found.value, found.status, point=u
+        )
 
     return lowest(map(descend, starts), key=lambda solution: solution.s2)
 
@@ -73,12 +75,14 @@ class SingleSolver:
     def starts(self, rng: np.random.Generator, count: int, lam: float = 0) -> list[Point]:
         table = self.table
         points = [self.landscape.point_at(0.05 + 0.45 * np.minimum(table.observed + table.observed.T, 2))]
+        if lam > 1e4 and self.method == "paper":
+            points[0] = self.landscape.point_at(self.landscape.penalty.minimiser()) or points[0]
         if count > 1 and self.method != "bounded":
             psi = self._likely_psi(lam)
             shapes = list(starting_u(table, psi, rng, max(count - 2, 2)))
             points += [self.landscape.point(psi, u) for u in shapes[1:]]
             if self.method == "paper":
-                points.append(self.landscape.point(psi, np.multiply(shapes[0], 0.3), sign=-1.0))
+                points.append(self.landscape.point(psi, np.asarray(0.3 * shapes[0], float), sign=-1.0))
         while len(points) < count:
             cells = rng.random(table.mask.shape) ** rng.uniform(0.3, 3)
             points.append(self.landscape.point_at(0.01 + 0.49 * (cells + cells.T)))
@@ -93,10 +97,20 @@ class SingleSolver:
         psi = scaling(share * self.problem.floors[0] + (1 - share) * table.proportionate, table.pbar)
         return table.proportionate if psi is None else psi
 
-    def solve(self, lam: float, start: Point, *, cold: bool = False, rough: bool = False) -> Solution:
+    def solve(
+        self, lam: float, start: Point, *, cold: bool = False, tolerance: float = STEP_TOLERANCE
+    ) -> Solution:
         lam_start = 1e5 * self.problem.negligible_lambda if self.method == "bounded" else 0
         start = start if cold or self.method == "paper" else self._inside(start)
-        return self._solution(minimise(self.landscape, start, lam, lam_start=lam_start, rough=rough), lam)
+        return self._solution(
+            minimise(self.landscape, start, lam, lam_start=lam_start, tolerance=tolerance), lam
+        )
+
+    def scout(self, known: Solution, start: Point) -> Solution | None:
+        found = minimise(
+            self.landscape, start, known.lam, until=lambda at: np.abs(at.phi - known.phi).max() < SAME_BASIN
+        )
+        return None if found.status == "stopped" else self._solution(found, known.lam)
 
     def limit(self, near: Solution) -> Solution:
         return floor_solution(self.problem, np.abs(near.point.u))
@@ -114,6 +128,13 @@ class SingleSolver:
             if start is not None:
                 found.append(self._solution(minimise(self.landscape, start, lam, lam_start=1e3 * lam), lam))
         return replace(lowest(found), lam=0.0)
+
+    def between(self, first: Point, second: Point, share: float) -> Point:
+        if first.sign != second.sign:
+            return second
+        return self.landscape.point(
+            *(a + share * (b - a) for a, b in zip(first[:2], second[:2], strict=True)), first.sign
+        )
 
     def curvature(self, solution: Solution) -> float:
         return self.landscape.curvature(solution.point, solution.lam)

@@ -12,6 +12,8 @@ from phifit.estimation.problem import Problem
 
 # Two phi that differ by less than this are one answer.
 SAME_PHI = 1e-3
+# A Newton path that comes this close to a minimum, where S is convex, is in its basin.
+SAME_BASIN = 0.03
 # For the solvers whose Hessian is dense. It allows a free phi of 62 groups.
 MOST_PARAMETERS = 2000
 
@@ -31,6 +33,8 @@ class Solution:
     # None where it is left to jax, which then needs the constraints' multipliers on phi, Psi and R.
     gradient_norm: float | None = None
     multipliers: tuple[Any, Any, Any] = (0.0, 0.0, 0.0)
+    # False where the fit is at its best, but the penalty's least value among such fits was not reached.
+    tie_broken: bool = True
     # The solver's own coordinates, for a warm start.
     point: Any = None
 
@@ -58,14 +62,20 @@ class Solver(Protocol):
     def starts(self, rng: np.random.Generator, count: int, lam: float = 0) -> list[Any]:
         """Points to start from at about this lambda, the plainest first."""
 
-    def solve(self, lam: float, start: Any, *, cold: bool = False, rough: bool = False) -> Solution:
+    def solve(self, lam: float, start: Any, *, cold: bool = False, tolerance: float = ...) -> Solution:
         """A local minimum of S."""
+
+    def scout(self, known: Solution, start: Any) -> Solution | None:
+        """The minimum that a cold start leads to at the lambda of a known one; None if it is that one."""
 
     def limit(self, near: Solution) -> Solution:
         """The end of a path as lambda goes to 0."""
 
     def best(self, rng: np.random.Generator, warm: Solution | None = None) -> Solution:
         """The least S1, with ties broken by S2."""
+
+    def between(self, first: Any, second: Any, share: float) -> Any:
+        """A point on the line through two others, as a start."""
 
     def curvature(self, solution: Solution) -> float:
         """The least eigenvalue of the Hessian of S."""

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from phifit.arrays import Floats
-from phifit.estimation.solvers.newton import Barrier, Step, descent_direction
+from phifit.estimation.solvers.newton import NO_SLACKS, Barrier, Step, descent_direction
 from phifit.estimation.solvers.quadratic import Quadratic
 from phifit.estimation.table import Table
 
@@ -25,42 +25,49 @@ def starting_u(table: Table, psi: Floats, rng: np.random.Generator, count: int) 
 
 
 class TieBreak:
+    """Its variable is the square root of u, which keeps u >= 0 without a barrier."""
+
     def __init__(self, penalty: Quadratic, psi: Floats) -> None:
         self.penalty, self.psi, self.table = penalty, psi, penalty.table
-        self._active = self.table.pbar > 0
 
     def phi(self, u: Floats) -> Floats:
         return self.psi - u[:, None] * u * self.table.mask
 
-    def measure(self, u: Floats, lam: float) -> tuple[float, Floats]:
-        return self.penalty.value(self.phi(u)), u[self._active]
+    def measure(self, root: Floats, lam: float) -> tuple[float, Floats]:
+        return self.penalty.value(self.phi(root**2)), NO_SLACKS
 
-    def magnitude(self, u: Floats) -> float:
-        return self.table.random_share(u)
+    def magnitude(self, root: Floats) -> float:
+        return self.table.random_share(root**2)
 
-    def moves(self, u: Floats, direction: Floats, length: float) -> list[Floats]:
-        return self.table.moved(u, length * direction)
+    def moves(self, root: Floats, direction: Floats, length: float) -> list[Floats]:
+        return self.table.moved(root, length * direction)
 
-    def newton(self, u: Floats, lam: float, barrier: Barrier) -> Step:
-        mask, n = self.table.mask, len(u)
-        local = self.penalty.expand(self.phi(u))
-        gradient = -2 * local.gradient @ u
-        gradient[self._active] -= barrier.push
+    def newton(self, root: Floats, lam: float, barrier: Barrier) -> Step:
+        u, n = root**2, len(root)
+        slope, hessian, scale = self._in_u(u)
+        gradient, hessian = 2 * root * slope, hessian * (4 * root[:, None] * root)
+        hessian.flat[:: n + 1] += 2 * slope
+        scale = 4 * (u + 1e-12) * scale + 2 * np.abs(slope)
+        free = self.table.independent(u)
+        if len(free) < n:
+            hessian = hessian[np.ix_(free, free)]
+        direction = np.zeros(n)
+        direction[free], weakest = descent_direction(hessian, gradient[free], scale[free])
+        change = (np.abs(root) + np.abs(direction)) ** 2 - u
+        if self.table.layout.links is None:
+            size = float((change / (1 + u)).max())
+        else:
+            product = (2 * root * direction)[:, None] * u * self.table.mask
+            size = float((np.abs(product + product.T) / (1 + self.psi)).max())
+        return Step(direction, -float(gradient @ direction), size, weakest)
+
+    def _in_u(self, u: Floats) -> tuple[Floats, Floats, Floats]:
+        """The gradient, the Hessian, and each variable's typical curvature."""
+        mask, local = self.table.mask, self.penalty.expand(self.phi(u))
         own = 2 * local.stiffness * (mask @ u**2)
-        own[self._active] += barrier.stiffness
         mean_slope = mask @ u * (-2 / self.table.live_cells)
         mean_curve = local.stiffness * np.vdot(local.drift, local.drift) + local.extra
         cross = (2 * local.stiffness * (local.drift @ u) + mean_curve / 2 * mean_slope)[:, None] * mean_slope
         hessian = (2 * local.stiffness * u)[:, None] * u * mask - 2 * local.gradient + cross + cross.T
-        hessian.flat[:: n + 1] += own
-        scale = own + np.abs(local.gradient).sum(axis=1)
-        free = self.table.independent(u)
-        if len(free) < n:
-            hessian, scale = hessian[np.ix_(free, free)], scale[free]
-        direction = np.zeros(n)
-        direction[free], weakest = descent_direction(hessian, gradient[free], scale)
-        size = float((np.abs(direction) / (1 + u)).max())
-        if self.table.layout.links is not None:
-            change = direction[:, None] * u * mask
-            size = float((np.abs(change + change.T) / (1 + self.psi)).max())
-        return Step(direction, -float(gradient @ direction), size, weakest, direction[self._active])
+        hessian.flat[:: len(u) + 1] += own
+        return -2 * (local.gradient @ u), hessian, own + np.abs(local.gradient).sum(axis=1)
