@@ -7,6 +7,7 @@ from phifit.errors import ConvergenceError, InputError, NoAnswerError, PhifitErr
 from phifit.version import __version__
 
 if TYPE_CHECKING:
+    from phifit import theory
     from phifit.data.datasets import load_dataset
     from phifit.data.reading import read_survey, read_surveys
     from phifit.data.records.tabulate import tabulate
@@ -57,8 +58,8 @@ __all__ = [
     "NoAnswerError",
     "PhifitError",
     "PhifitWarning",
-    "Ranking",
     "Projection",
+    "Ranking",
     "Simulation",
     "Survey",
     "Sweep",
@@ -75,12 +76,15 @@ __all__ = [
     "simulate",
     "sweep",
     "tabulate",
+    "theory",
     "two_groups",
     "validate",
 ]
 
 
 def __getattr__(name: str) -> Any:
+    if name == "theory":
+        return import_module("phifit.theory")
     if name not in _HOMES:
         raise AttributeError(f"module 'phifit' has no attribute {name!r}")
     return getattr(import_module(f"phifit.{_HOMES[name]}"), name)

@@ -20,7 +20,7 @@ def blocks(page):
 @pytest.mark.slow
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
 def test_the_examples_run(page, tmp_path):
-    shutil.copytree(ROOT / "docs" / "examples", tmp_path, dirs_exist_ok=True)
+    shutil.copytree(ROOT / "docs" / "examples", tmp_path / "examples")
     # One script, so that Python blocks share their variables and shell blocks their files.
     script = ["import subprocess"]
     for language, text in blocks(page):

@@ -52,8 +52,8 @@ class Analysis:
             s1[method] = None
             if problem.free and method == found.method and problem.choices.lam is None:
                 s1[method] = found.solution.s1
-            elif problem.free and method == "paper" and threshold is not None:
-                s1[method] = threshold.solution.s1
+            elif problem.free and method == "paper" and found.paper_s1 is not None:
+                s1[method] = found.paper_s1
             elif method == "exact" and not problem.several:
                 s1[method] = floor
             elif reason := _too_costly(problem):

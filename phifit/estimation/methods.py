@@ -39,6 +39,8 @@ class Estimate:
     threshold: Threshold | None = None
     reason: str = "as asked"
     model: CountModel | None = None
+    # S1 of method paper, where `auto` tried it and moved on.
+    paper_s1: float | None = None
 
     @property
     def method(self) -> str:
@@ -46,7 +48,7 @@ class Estimate:
 
 
 def make_solver(problem: Problem, method: str) -> Solver:
-    if problem.free and not problem.several and problem.penalty.centre is not None:
+    if problem.structured:
         return SingleSolver(problem, method)
     from phifit.estimation.solvers.flexible import FlexibleSolver
 
@@ -103,10 +105,10 @@ def _least_squares(problem: Problem, warm: Solution | None) -> Solution:
 
 
 def solve_globally(
-    problem: Problem, solver: Solver, lam: float, *known: Any
+    problem: Problem, solver: Solver, lam: float, *known: Any, count: int = 8
 ) -> tuple[Solution, list[Solution]]:
     """The best minimum from seeded starts and from `known` points, and all that were found."""
-    starts = solver.starts(problem.rng(), start_count(len(problem.layout), 8), lam)
+    starts = solver.starts(problem.rng(), start_count(len(problem.layout), count), lam)
     found = [solver.solve(lam, point) for point in known]
     found += [solver.solve(lam, start, cold=True) for start in starts]
     return lowest(found), found
@@ -145,7 +147,9 @@ def _automatic(problem: Problem) -> Estimate:
     reason = f"{preface}paper explains only {share:.1%} of what can be explained, short of {ENOUGH:.0%}"
     exact = exact or estimate(problem.choosing(method="exact"))
     same_problem = exact.problem.choices.rule == paper.problem.choices.rule
-    return replace(exact, reason=reason, threshold=paper.threshold if same_problem else None)
+    return replace(
+        exact, reason=reason, threshold=paper.threshold if same_problem else None, paper_s1=paper.solution.s1
+    )
 
 
 def _because(problem: Problem, method: str, reason: str) -> Estimate:

@@ -16,12 +16,20 @@ from phifit.estimation.problem import Problem
 from phifit.theory.formula import mixing
 from phifit.theory.traced_scaling import traced_scaling
 
+# Below this many cells in a table, compiling takes longer than the few hundred runs that follow it.
+WORTH_OPTIMISING = 600
+
 
 def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
-    """jit with a static first argument. These programs run a few hundred times on small arrays, so a quick
-    compile is worth more than optimised code."""
-    options = {"xla_backend_optimization_level": 0, "xla_cpu_use_fusion_emitters": False}
-    return jax.jit(function, static_argnums=0, compiler_options=options)
+    """jit with a static first argument, compiled in haste for small tables."""
+    haste = {"xla_backend_optimization_level": 0, "xla_cpu_use_fusion_emitters": False}
+    quick, thorough = (jax.jit(function, static_argnums=0, compiler_options=given) for given in (haste, None))
+
+    def call(static: Any, first: Any, data: Any, *rest: Any) -> Any:
+        large = max(getattr(leaf, "size", 1) for leaf in jax.tree.leaves(data)) > WORTH_OPTIMISING
+        return (thorough if large else quick)(static, first, data, *rest)
+
+    return call
 
 
 @dataclass(frozen=True)

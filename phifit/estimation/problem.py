@@ -63,6 +63,11 @@ class Problem:
         return self.choices.family == "full"
 
     @property
+    def structured(self) -> bool:
+        """Whether the structured solvers apply, which need no compiling."""
+        return self.free and not self.several and self.penalty.centre is not None
+
+    @property
     def rescaled(self) -> bool:
         """Whether several surveys share odds ratios, rather than phi itself."""
         return self.several and self.choices.rule == "rescaled"

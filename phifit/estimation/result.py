@@ -100,6 +100,12 @@ class Fit(Reportable):
         )
 
     @property
+    def rates(self) -> Any:
+        """Fitted mean contacts per person; None where the activities are not known."""
+        rates = [item.p * item.activity[:, None] for item in self.affinities if item.activity is not None]
+        return self._frames(rates) if len(rates) == len(self.affinities) else None
+
+    @property
     def pbar(self) -> Any:
         return self._one_or_list([self.layout.series(item.pbar, "pbar") for item in self.affinities])
 

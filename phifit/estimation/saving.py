@@ -20,7 +20,7 @@ FORMAT_VERSION = 1
 REFIT = "Restore it from a copy, or write it again with phifit fit --out DIR."
 
 _ATTRIBUTES = (
-    *("groups", "method", "penalty", "family", "rule", "pbar", "observed", "phi", "p"),
+    *("groups", "method", "penalty", "family", "rule", "pbar", "observed", "phi", "p", "rates"),
     *("lambda_c", "s", "s1", "s2", "s1_floor", "s1_proportionate", "s1_by_method"),
     *("converged", "status", "gradient_norm", "unit_feasible", "phi_lower", "phi_upper"),
     *("free_directions", "singular_values", "p_lower", "p_upper", "assortativity"),

@@ -180,8 +180,14 @@ def _curve(problem: Problem, lambdas: list[float] | None, five_starts: bool | fl
     wanted = sorted(set(map(float, lambdas)), reverse=True)
     solver, found = make_solver(problem, problem.choices.method), []
     known: list[Any] = []
+    # Each start costs far more on the general path.
+    count = 8 if problem.structured else 3
     for lam in track(wanted, len(wanted), f"Sweeping {problem.penalty_name}"):
-        found.append(_distinct(solve_globally(problem, solver, lam or problem.negligible_lambda, *known)[1]))
+        found.append(
+            _distinct(
+                solve_globally(problem, solver, lam or problem.negligible_lambda, *known, count=count)[1]
+            )
+        )
         known = [item.point for item in found[-1] if item.converged][:3]
     # A minimum first met at a small lambda may already be the lowest further up.
     for index in range(len(found) - 2, -1, -1):
@@ -193,8 +199,11 @@ def _curve(problem: Problem, lambdas: list[float] | None, five_starts: bool | fl
         curvature = solver.curvature(best) if best.converged and problem.choices.method == "paper" else np.nan
         unique = bool(lam) and best.converged and not any(item.rivals(best) for item in minima)
         starts = run_five_starts(problem, lam, five_starts) if five_starts else None
-        count = sum(item.converged for item in minima)
-        rows.append(Row(lam, replace(best, lam=lam), count, unique, curvature, starts))
+        rows.append(
+            Row(
+                lam, replace(best, lam=lam), sum(item.converged for item in minima), unique, curvature, starts
+            )
+        )
     return Curve(problem, tuple(rows), threshold, obstacle)
 
 

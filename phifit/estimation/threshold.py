@@ -86,6 +86,8 @@ class _Search:
         found = [self.solver.solve(TOP, start, cold=True) for start in starts]
         best, name = lowest(found), self.problem.penalty.name
         cause = ""
+        if self.solver.convex_penalty:
+            require_converged(best, "method paper at a large lambda")
         if not best.converged or any(other.rivals(best, 1e-6) for other in found):
             cause = f"the {name} penalty singles out no phi, so even at a large lambda S has no one minimiser"
         elif self._margins(best).min() < 0:

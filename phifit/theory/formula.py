@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 
 from phifit.errors import InputError
-from phifit.theory.precision import array_function
+from phifit.theory.precision import array_function, check_plain_inputs
 from phifit.theory.traced_scaling import traced_scaling
 
 
@@ -17,7 +17,6 @@ class MixingParts(NamedTuple):
     random: Any
 
 
-@array_function
 def mixing(phi: Any, pbar: Any, *, column_pbar: Any = None, links: Any = None) -> Any:
     """The mixing matrix p for a symmetric phi and activity shares pbar. Rows report.
 
@@ -25,26 +24,33 @@ def mixing(phi: Any, pbar: Any, *, column_pbar: Any = None, links: Any = None) -
     is `mixing(phi.T, column_pbar, column_pbar=pbar)`. `links` is a 0/1 table of who can mix with whom; the
     answer is NaN where the links leave no valid mixing. An empty group has a zero row and column.
 
-    It works under jit, grad and vmap. Given no jax array, it works in float64 and returns numpy.
+    It works under jit, grad and vmap. Given no jax array, it checks its inputs, works in float64 and
+    returns numpy.
     """
-    reserved, random = _parts(phi, pbar, column_pbar, links)
+    reserved, random = mixing_parts(phi, pbar, column_pbar=column_pbar, links=links)
     return reserved + random
 
 
-@array_function
 def mixing_parts(phi: Any, pbar: Any, *, column_pbar: Any = None, links: Any = None) -> MixingParts:
     """The two terms of `mixing`."""
+    check_plain_inputs(phi, pbar, column_pbar)
     return _parts(phi, pbar, column_pbar, links)
 
 
-@array_function
 def rescaled_mixing(psi: Any, pbar: Any, *, column_pbar: Any = None) -> Any:
     """The valid p for shares pbar that has the odds ratios of a symmetric psi; NaN where there is none."""
+    check_plain_inputs(psi, pbar, column_pbar)
+    return _rescaled(psi, pbar, column_pbar)
+
+
+@array_function
+def _rescaled(psi: jax.Array, pbar: jax.Array, column_pbar: jax.Array | None) -> jax.Array:
     _check_shapes(psi, pbar, column_pbar)
     other = pbar if column_pbar is None else column_pbar
     return _weights(pbar, other) * _scaled(psi, pbar, column_pbar, jnp.ones_like(pbar), jnp.ones_like(other))
 
 
+@array_function
 def _parts(phi: jax.Array, pbar: jax.Array, column_pbar: jax.Array | None, links: Any) -> MixingParts:
     _check_shapes(phi, pbar, column_pbar, links)
     other = pbar if column_pbar is None else column_pbar

@@ -26,4 +26,7 @@ def _square(p: ArrayLike, groups: int) -> np.ndarray:
     matrix = np.asarray(p, float)
     if matrix.shape != (groups, groups):
         raise InputError(f"p has shape {matrix.shape}", f"Give a square table of the same {groups} groups.")
+    sums = matrix.sum(axis=1)
+    if not np.all((sums == 0) | (np.abs(sums - 1) < 0.03)):
+        raise InputError("the rows of p do not sum to 1", "Give shares, not rates or counts.")
     return matrix

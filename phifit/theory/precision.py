@@ -1,4 +1,4 @@
-"""How jax functions meet callers whose jax may be in float32."""
+"""How jax functions meet callers who give plain arrays, or whose jax is in float32."""
 
 from collections.abc import Callable
 from functools import wraps
@@ -7,6 +7,8 @@ from typing import Any, ParamSpec
 import jax
 import jax.numpy as jnp
 import numpy as np
+
+from phifit.errors import InputError
 
 P = ParamSpec("P")
 
@@ -26,6 +28,31 @@ def array_function(function: Callable[P, Any]) -> Callable[P, Any]:
             return jax.tree.map(np.array, compiled(*values, **named))
 
     return call
+
+
+def check_plain_inputs(table: Any, pbar: Any, column_pbar: Any) -> None:
+    """Catch the slips that would give a plausible wrong p. Values under jax cannot be looked at."""
+    if _holds_jax((table, pbar, column_pbar)):
+        return
+    sides = (pbar, pbar if column_pbar is None else column_pbar)
+    for shares, labels in zip(sides, getattr(table, "axes", ((), ())), strict=False):
+        own = list(shares.axes[0]) if hasattr(shares, "axes") else []
+        if own != list(labels) and set(own) == set(labels):
+            raise InputError(
+                "the matrix and the shares list their groups in different orders", "Use one order."
+            )
+        # Printed shares are rounded, and an integrator may step a hair below 0.
+        if abs((total := np.sum(shares)) - 1) > 0.02 or np.min(shares) < -1e-6:
+            raise InputError(f"the shares sum to {total:g}", "Give fractions, none negative, that sum to 1.")
+    cells = np.asarray(table, float)
+    if (
+        column_pbar is None
+        and cells.shape == cells.T.shape
+        and np.abs(cells - cells.T).max() > 1e-6 * np.abs(cells).max()
+    ):
+        raise InputError(
+            "the matrix is not symmetric", "Give phi or Psi, not p; for two sexes, give column_pbar."
+        )
 
 
 def _floats(values: Any) -> Any:

@@ -69,6 +69,23 @@ def test_it_works_under_jit_and_vmap_and_leaves_the_precision_alone():
     assert not jax.config.jax_enable_x64
 
 
+@pytest.mark.parametrize(
+    ("phi", "pbar", "message"),
+    [
+        (np.eye(2), [25, 75], "sum to 100"),
+        ([[0.5, 0.5], [0.1, 0.9]], [0.5, 0.5], "not symmetric"),
+        (
+            pd.DataFrame(np.eye(2), ["a", "b"], ["a", "b"]),
+            pd.Series({"b": 0.3, "a": 0.7}),
+            "different orders",
+        ),
+    ],
+)
+def test_slips_that_would_give_a_plausible_p_are_refused(phi, pbar, message):
+    with pytest.raises(phifit.InputError, match=message):
+        mixing(phi, pbar)
+
+
 def test_wrong_shapes_are_refused():
     with pytest.raises(phifit.InputError, match=r"shape \(2, 2\)"):
         mixing(np.eye(2), [0.2, 0.3, 0.5])

@@ -13,6 +13,7 @@ from phifit.estimation.objective import pose
 from phifit.estimation.problem import Problem
 from phifit.estimation.solvers.general import CountLoss, FitTerms, General, Task, constraints, outcome
 from phifit.estimation.solvers.newton import STEP_TOLERANCE, Descent, minimise
+from phifit.estimation.solvers.single import start_count
 from phifit.estimation.solvers.solution import Solution, lowest, require_few_parameters
 
 
@@ -59,7 +60,7 @@ class FlexibleSolver:
         if warm is not None:
             starts = [self._eased(warm.point)]
         else:
-            starts = self.starts(rng, 2 if self.problem.free else 6)
+            starts = self.starts(rng, 2 if self.problem.free else start_count(len(self.family.parameters), 6))
         lam = self.problem.negligible_lambda
         # The penalty may have a pole between the start and the answer, so first fit without it.
         found = lowest(

@@ -44,6 +44,9 @@ def break_tie(problem: Problem, psi: Floats, psis: Floats, warm: Floats | None =
     def descend(start: Floats) -> Solution:
         found = minimise(landscape, np.sqrt(start), 1)
         u = found.point**2
+        # Where u sits on a tiny group alone, V is so small that rounding in R would spoil p.
+        if table.random_share(u) < (least := 1e-6 * u.max()) ** 2:
+            u = u + least * (table.pbar > 0)
         return Solution(
             psi - np.outer(u, u) * table.mask, psi, psis, 0.0, s1, found.value, found.status, point=u
         )
@@ -87,8 +90,13 @@ class SingleSolver:
             cells = rng.random(table.mask.shape) ** rng.uniform(0.3, 3)
             points.append(self.landscape.point_at(0.01 + 0.49 * (cells + cells.T)))
         # Links that only just admit a p may admit it for none of those phi.
-        plain = self.landscape.point(table.proportionate, 0.5 * (table.pbar > 0))
-        return [point or plain for point in points[:count]]
+        if any(point is None for point in points):
+            faint = self.landscape.point_at(1e-3 * table.mask)
+            points = [point or faint for point in points]
+        return [
+            point or self.landscape.point(table.proportionate, 0.5 * table.mask.any(axis=1))
+            for point in points[:count]
+        ]
 
     def _likely_psi(self, lam: float) -> Floats:
         """Near the floor in the cells where S1 outweighs the penalty, and proportionate in the others."""

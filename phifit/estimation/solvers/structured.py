@@ -73,7 +73,7 @@ class Structured:
         moves: list[Point | None] = [
             self.point(psi, u, point.sign) for u in self.table.moved(point.u, length * direction.u)
         ]
-        if len(moves) == 1 and point.sign > 0 and point.u.max() > 3:
+        if point.sign > 0 and point.u.max() > 3:
             moves.append(self.point_at(point.phi + length * direction.phi))
         return moves
 

@@ -29,12 +29,16 @@ class TieBreak:
 
     def __init__(self, penalty: Quadratic, psi: Floats) -> None:
         self.penalty, self.psi, self.table = penalty, psi, penalty.table
+        # A group with no link to itself may want an infinite u, and its partners a u of 0. A slight pull on
+        # u^2 stops that where the penalty has all but stopped falling.
+        unchecked = ~self.table.live.diagonal() & (self.table.layout.links is not None)
+        self._pull = 1e-8 * penalty.value(psi) * unchecked / (1 + psi.max(axis=1))
 
     def phi(self, u: Floats) -> Floats:
         return self.psi - u[:, None] * u * self.table.mask
 
     def measure(self, root: Floats, lam: float) -> tuple[float, Floats]:
-        return self.penalty.value(self.phi(root**2)), NO_SLACKS
+        return self.penalty.value(self.phi(root**2)) + self._pull @ root**4, NO_SLACKS
 
     def magnitude(self, root: Floats) -> float:
         return self.table.random_share(root**2)
@@ -54,20 +58,16 @@ class TieBreak:
         direction = np.zeros(n)
         direction[free], weakest = descent_direction(hessian, gradient[free], scale[free])
         change = (np.abs(root) + np.abs(direction)) ** 2 - u
-        if self.table.layout.links is None:
-            size = float((change / (1 + u)).max())
-        else:
-            product = (2 * root * direction)[:, None] * u * self.table.mask
-            size = float((np.abs(product + product.T) / (1 + self.psi)).max())
+        size = float((change / (1 + u)).max())
         return Step(direction, -float(gradient @ direction), size, weakest)
 
     def _in_u(self, u: Floats) -> tuple[Floats, Floats, Floats]:
         """The gradient, the Hessian, and each variable's typical curvature."""
         mask, local = self.table.mask, self.penalty.expand(self.phi(u))
-        own = 2 * local.stiffness * (mask @ u**2)
+        own = 2 * local.stiffness * (mask @ u**2) + 2 * self._pull
         mean_slope = mask @ u * (-2 / self.table.live_cells)
         mean_curve = local.stiffness * np.vdot(local.drift, local.drift) + local.extra
         cross = (2 * local.stiffness * (local.drift @ u) + mean_curve / 2 * mean_slope)[:, None] * mean_slope
         hessian = (2 * local.stiffness * u)[:, None] * u * mask - 2 * local.gradient + cross + cross.T
         hessian.flat[:: len(u) + 1] += own
-        return -2 * (local.gradient @ u), hessian, own + np.abs(local.gradient).sum(axis=1)
+        return 2 * (self._pull * u - local.gradient @ u), hessian, own + np.abs(local.gradient).sum(axis=1)
