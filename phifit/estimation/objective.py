@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, NamedTuple
 
 import jax
@@ -20,10 +21,20 @@ from phifit.theory.traced_scaling import traced_scaling
 WORTH_OPTIMISING = 600
 
 
+@cache
+def _haste() -> dict[str, Any] | None:
+    """XLA's options come and go between releases, and these only save time."""
+    options = {"xla_backend_optimization_level": 0, "xla_cpu_use_fusion_emitters": False}
+    try:
+        jax.jit(lambda: 0, compiler_options=options).lower().compile()
+    except jax.errors.JaxRuntimeError:
+        return None
+    return options
+
+
 def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     """jit with a static first argument, compiled in haste for small tables."""
-    haste = {"xla_backend_optimization_level": 0, "xla_cpu_use_fusion_emitters": False}
-    quick, thorough = (jax.jit(function, static_argnums=0, compiler_options=given) for given in (haste, None))
+    quick, thorough = (jax.jit(function, static_argnums=0, compiler_options=given) for given in (_haste(), None))
 
     def call(static: Any, first: Any, data: Any, *rest: Any) -> Any:
         large = max(getattr(leaf, "size", 1) for leaf in jax.tree.leaves(data)) > WORTH_OPTIMISING
