@@ -1,7 +1,8 @@
 """The one family of exceptions, and the one warning."""
 
+import inspect
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from difflib import get_close_matches
 from pathlib import Path
 
@@ -49,6 +50,14 @@ def require_choice(what: str, value: object, choices: Iterable[str]) -> None:
         close = get_close_matches(str(value), names, n=1)
         hint = f"Did you mean {close[0]}? " if close else ""
         raise InputError(f"unknown {what} {value!r}", f"{hint}Choose from {', '.join(names)}.")
+
+
+def require_keywords(given: Iterable[str], known: Iterable[str], function: Callable[..., object]) -> None:
+    """Check what `function` collected in its ** argument. A slip may also be of one of its own names."""
+    own = inspect.signature(function).parameters.values()
+    names = [*(item.name for item in own if item.kind is not item.VAR_KEYWORD), *known]
+    for name in given:
+        require_choice("option", name, names)
 
 
 def name_some(items: Iterable[object], most: int = 6) -> str:

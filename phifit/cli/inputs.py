@@ -63,27 +63,37 @@ _record_options = options(
     _value("--max-contacts", "N", "Keep a seeded sample of N contacts from a longer diary.", type=int),
 )
 
-_shared_options = options(
-    _value("--age-limits", "0,5,15", "Each group's lowest age: groups records, or labels a bare table."),
+# For any groups file, so that every command has the options that the reader's messages recommend.
+_reading_options = options(
     _value(
         "--where", "COLUMN=VALUE", "Keep these rows, in any file with the column. Also !=.", multiple=True
     ),
-    _value("--split", "COLUMN", "Make one survey for each value, such as a wave or a country."),
     _flag("--split-bands", "Split population bands that cross a limit evenly by year."),
+    _value("--row-sex", "VALUE", "For two sexes: the rows' value in a sex column."),
+    _value("--encoding", "NAME", "The encoding of text files, such as cp1250."),
+    _value("--separator", "CHARACTER", "What separates the cells of text files; also tab or space."),
+    click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark."),
+)
+
+_shared_options = options(
+    _value("--age-limits", "0,5,15", "Each group's lowest age: groups records, or labels a bare table."),
+    _value("--split", "COLUMN", "Make one survey for each value, such as a wave or a country."),
     _flag("--fill-empty-rows", "Fill rows with no respondents by reciprocity."),
     _flag("--two-sex", "Rows are one sex and columns the other."),
-    _value("--row-sex", "VALUE", "With --two-sex: the rows' value in a sex column."),
     _value("--balance", "W", "With --two-sex: trust in the rows' reports, 0 to 1 (default 0.5).", type=float),
     _value("--links", "FILE", "A table of 0 and 1: who can mix with whom.", type=FILE),
     click.option(
         "--ordered/--unordered", default=None, help="Take the groups' order as a scale, or ignore any order."
     ),
-    _value("--encoding", "NAME", "The encoding of text files, such as cp1250."),
-    _value("--separator", "CHARACTER", "What separates the cells of text files; also tab or space."),
-    click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark."),
+    _reading_options,
     _value("--seed", "N", "Seeds every random choice (default 0).", type=click.IntRange(0), default=0),
 )
 
+population_options = options(
+    _value("--groups", "FILE", "The groups of another population, in place of the fit's.", type=FILE),
+    _value("--column-groups", "FILE", "For two sexes: the other sex's groups.", type=FILE),
+    _reading_options,
+)
 record_options = options(_record_options, _shared_options)
 survey_options = options(_table_options, _record_options, _shared_options)
 

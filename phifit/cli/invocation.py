@@ -19,7 +19,13 @@ _UNRECORDED = ("out", "as_json", "jobs", "cluster")
 def invocation(context: click.Context) -> Invocation:
     given = list(_given(context))
     words = [word for parameter, value in given for word in _words(parameter, value)]
-    sources = [source for _, value in given if isinstance(value, Path) and (source := _source(value))]
+    # The reader records tables itself, and a folder given as one does not stand for its fit.json.
+    paths = [
+        value
+        for parameter, value in given
+        if isinstance(value, Path) and not (parameter.name == "tables" and value.is_dir())
+    ]
+    sources = [source for path in paths if (source := _source(path))]
     return Invocation(
         shlex.join(["phifit", str(context.info_name), *words]), context.params.get("seed"), sources
     )

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from phifit.cli.common import finish, output_options
-from phifit.cli.inputs import FILE
+from phifit.cli.inputs import FILE, population_options
 from phifit.errors import InputError
 
 rule_option = click.option(
@@ -22,10 +22,9 @@ adjust_option = click.option(
 
 @click.command()
 @click.argument("fit", type=FILE)
-@click.option("--groups", type=FILE, metavar="FILE", help="The new size, activity or share of each group.")
+@population_options
 @rule_option
 @click.option("--split", metavar="COLUMN", help="One population for each value, such as a year.")
-@click.option("--where", metavar="COLUMN=VALUE", multiple=True, help="Keep these rows of the groups file.")
 @click.option(
     "--merge", metavar="0,20,65|GROUP=NEW", multiple=True, help="Add groups up: by lowest ages, or by name."
 )
@@ -35,17 +34,11 @@ adjust_option = click.option(
     multiple=True,
     help="Also write the matrix for epydemix, starsim, epidemics or finalsize, or a long table (long).",
 )
-@click.option("--column-groups", type=FILE, metavar="FILE", help="For two sexes: the other sex's groups.")
-@click.option("--row-sex", metavar="VALUE", help="For two sexes: the rows' value in a sex column.")
 @click.option(
     "--balance", type=float, metavar="W", help="For two sexes: the weight of the rows' sex, 0 to 1."
 )
 @click.option("--female-choice", type=float, metavar="X", help="Balance by female choice; rows must be men.")
 @adjust_option
-@click.option("--split-bands", is_flag=True, help="Split population bands that cross a limit evenly by year.")
-@click.option("--encoding", metavar="NAME", help="The encoding of text files, such as cp1250.")
-@click.option("--separator", metavar="CHARACTER", help="What separates the cells of text files.")
-@click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark.")
 @output_options
 def project(
     fit: Path,

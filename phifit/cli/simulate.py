@@ -6,16 +6,16 @@ from typing import Any
 import click
 
 from phifit.cli.common import finish, output_options
-from phifit.cli.inputs import FILE
+from phifit.cli.inputs import FILE, population_options
+from phifit.cli.project import adjust_option
 
 
 @click.command()
 @click.argument("fit", type=FILE, required=False)
 @click.option("--model", type=FILE, required=True, metavar="MODEL.toml", help="The model and its parameters.")
-@click.option("--groups", type=FILE, metavar="FILE", help="Sizes or activities, in place of the fit's.")
-@click.option("--column-groups", type=FILE, metavar="FILE", help="For two sexes: the other sex's groups.")
+@population_options
 @click.option("--rule", default="auto", metavar="RULE", help="What is held as sizes change, as in `project`.")
-@click.option("--adjust-activity", is_flag=True, help="Let activities give way where links allow no mixing.")
+@adjust_option
 @output_options
 def simulate(fit: Path | None, model: Path, out: Path | None, as_json: bool, **options: Any) -> None:
     """Run an epidemic or a pair model on a fit.

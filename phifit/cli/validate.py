@@ -45,15 +45,19 @@ def validate(fit: Path, model: Path | None, out: Path | None, as_json: bool, **g
 
 
 def _like(fitted: "Fit", given: dict[str, Any]) -> dict[str, Any]:
-    """A survey for a two-sex fit has two sexes."""
-    return given | {"two_sex": given["two_sex"] or fitted.layout.two_sex}
+    """A survey for a two-sex fit has two sexes, the same way round."""
+    row_sex = given["row_sex"] or next(iter(fitted.layout.sexes), None)
+    return given | {"two_sex": given["two_sex"] or fitted.layout.two_sex, "row_sex": row_sex}
 
 
 def _population(given: dict[str, Any]) -> dict[str, Any]:
+    from phifit.data.population import READING
+
+    reading = {name: given.pop(name) for name in READING}
     files = {name: given.pop(name) for name in ("groups", "column_groups")}
     for name, value in given.items():
         if value:
             raise InputError(f"--{name.replace('_', '-')} applies to a survey", "Give one, or leave it out.")
     if any(len(paths) > 1 for paths in files.values()):
         raise InputError("a model starts from one population", "Give --groups once.")
-    return {name: paths[0] for name, paths in files.items() if paths}
+    return reading | {name: paths[0] for name, paths in files.items() if paths}

@@ -9,6 +9,7 @@ from phifit.arrays import Indices
 from phifit.data.labels import match_order
 from phifit.data.layout import Layout
 from phifit.data.observation import Observation
+from phifit.data.sexes import refuse_swap
 from phifit.data.survey import Survey, survey_of
 from phifit.errors import InputError
 
@@ -26,7 +27,9 @@ def align_surveys(given: Any) -> list[Survey]:
         return surveys
     names = [survey.name or f"survey {number}" for number, survey in enumerate(surveys, 1)]
     names = [f"{name} ({number})" if names.count(name) > 1 else name for number, name in enumerate(names, 1)]
+    sexes = next((found for survey in surveys if (found := survey.observation.layout.sexes)), ())
     layout = surveys[0].observation.layout
+    layout = layout if layout.sexes == sexes else replace(layout, sexes=sexes)
     return [in_layout(survey, layout, name, names[0]) for survey, name in zip(surveys, names, strict=True)]
 
 
@@ -53,6 +56,7 @@ def in_layout(survey: Survey, layout: Layout, name: str, against: str) -> Survey
 def _order(own: Layout, wanted: Layout, name: str, against: str) -> Indices:
     if own.two_sex != wanted.two_sex:
         raise InputError(f"only one of it and {against} has two sexes", "Read both in the same way.", name)
+    refuse_swap(own.sexes, wanted.sexes, against, name)
     return np.concatenate(
         [
             match_order(own.labels[side], wanted.labels[wanted_side], name, f"those of {against}")

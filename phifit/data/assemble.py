@@ -99,9 +99,23 @@ def _from_counts(reports: Reports, choices: Choices, notes: list[str]) -> derive
         if (unasked := counts.any(axis=1) & (participants == 0)).any():
             cause = f"group {layout.name(int(unasked.argmax()))} reports contacts but has no participants"
             raise InputError(cause, "Correct its participants, or try --transpose.", reports.place)
+        if choices.kind is None:
+            _refuse_rates(reports, participants)
         _check_unused(reports, ratio(counts.sum(axis=1), participants), choices, notes)
     derived = derive.from_counts(layout, counts, size, participants, choices.balance, choices.fill_empty_rows)
     return {"counts": counts, "size": size, "participants": participants, **derived}
+
+
+def _refuse_rates(reports: Reports, participants: Floats) -> None:
+    """Weighted counts are fractional too, but hardly ever add up to less than one a participant."""
+    total, people = reports.values.sum(), participants.sum()
+    if not reports.whole and total < people:
+        raise InputError(
+            f"participants are given, as for counts, but the cells are not whole numbers and add up to only "
+            f"{total:,.4g} for {people:,.0f} participants",
+            "Use --kind rates if they are mean contacts per person, or --kind counts for weighted counts.",
+            reports.place,
+        )
 
 
 def _from_rates(reports: Reports, choices: Choices, notes: list[str]) -> derive.Derived:
@@ -188,12 +202,13 @@ def _needed(reports: Reports, quantity: str, kind: str) -> Floats:
 
 
 def _participants(reports: Reports) -> Floats | None:
-    """A sex that gave no table needs no participants."""
+    """A sex that gave no table has no participants, whatever its groups file lists."""
     values = reports.vectors.get("participants")
     if values is None:
         return None
     if derive.one_sided(reports.layout, reports.values) and np.isfinite(values[reports.layout.rows]).all():
-        return np.nan_to_num(values)
+        asked = (np.arange(len(values)) < reports.layout.rows.stop) | (reports.respondents is not None)
+        return np.where(asked, values, 0.0)
     return _needed(reports, "participants", "reports")
 
 

@@ -16,6 +16,8 @@ FEW_RESPONDENTS = 20
 LARGE_GAP = 0.15
 LARGE_FACTOR = 3.0
 LARGE_IMBALANCE = 1.2
+# Pairs per person below which a table is more likely a sample than a census.
+FEW_PAIRS = 0.1
 # A cell is named only if it is this much of some group's contacts and, for counts, rests on this many.
 NOTABLE_SHARE, NOTABLE_COUNT = 0.05, 20
 # Dozens of waves would each get these, with other figures, and bury the rest.
@@ -49,6 +51,7 @@ def reciprocity_gap(observation: Observation) -> float:
 def data_warnings(observation: Observation, reports: Reports, *, kind_given: bool) -> Iterator[str]:
     if not kind_given:
         yield from _doubtful_kind(observation, reports)
+    yield from _sample_of_pairs(observation, reports)
     yield from _unreported(observation)
     yield from _idle_but_named(observation)
     if observation.participants is not None:
@@ -103,6 +106,21 @@ def _doubtful_kind(observation: Observation, reports: Reports) -> Iterator[str]:
         yield (
             "the cells were read as counts because participants are given, but every row sums to 100. For "
             "percentages, give the groups' activity and use --kind shares."
+        )
+
+
+def _sample_of_pairs(observation: Observation, reports: Reports) -> Iterator[str]:
+    if observation.size is None:
+        return
+    pairs, people = reports.values.sum(), observation.size.sum()
+    if observation.pairs and pairs < FEW_PAIRS * people:
+        cause = f"the table was read as all the pairs among {people:,.0f} people, but has only {pairs:,.0f}"
+        remedy = "For contacts per person, give the groups' participants too, or later their activity."
+        yield f"{cause}. If it is a sample, activities and rates are only relative. {remedy}"
+    elif observation.kind == "shares" and unit_of(reports.values.sum(axis=1)) is None:
+        yield (
+            "shares of all pairs do not say how many pairs there are, so activities and rates are only "
+            "relative. For contacts per person, give the groups' activity when you project or simulate."
         )
 
 

@@ -77,7 +77,7 @@ def from_rates(
         "observed": _row_shares(whole if fill else flows),
         "reported": reported,
         "activity": activity,
-        "imbalance": imbalance,
+        "imbalance": None if one_sided(layout, rates) else imbalance,
     }
 
 

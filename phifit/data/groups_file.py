@@ -95,6 +95,8 @@ class GroupRows:
     split_bands: bool = False
     # Columns that give the groups' positions.
     traits: tuple[str, ...] = ()
+    splittable: bool = True
+    sex_advice: str = ""
 
     def labels(self) -> tuple[str, ...] | None:
         """The groups in the file's order, for a table that has no labels."""
@@ -112,7 +114,8 @@ class GroupRows:
     def vectors(self, wanted: Sequence[str]) -> Vectors:
         """The quantities and traits of the wanted groups."""
         keys = self._key_columns(wanted)
-        rows = self._without_totals(list(keys))
+        labelled = self.columns.knowing(label for values in keys.values() for label in values)
+        rows = replace(self, columns=labelled)._without_totals(list(keys))
         columns, place = rows.columns, self.columns.place
         quantities = rows._quantities(list(keys))
         vectors = {name: columns.numbers(index) for name, index in quantities.items()}
@@ -121,7 +124,7 @@ class GroupRows:
         added = rows._added_up(list(keys))
         for index in keys:
             columns.complete_categories(index)
-        columns.refuse_repeats([*keys, *added], quantities.values())
+        columns.refuse_repeats([*keys, *added], quantities.values(), self.splittable)
         check_cells(len(wanted) * len(columns), place)
         parts = np.ones((len(wanted), len(columns)))
         for index, values in keys.items():
@@ -216,11 +219,13 @@ class GroupRows:
         if repeated and age is not None and age not in keys:
             self._categories(age, None)
             added.append(age)
-        if repeated and sex is not None and sex not in keys:
+        # A side column marks the groups of a two-sex table, which are never one population.
+        if repeated and sex is not None and sex not in keys and columns.find("side") in (None, sex):
             added += [sex] * (set(map(value_key, columns.body.cells[:, sex])) == {"male", "female"})
         if added:
             names = " and ".join(columns.names[index] for index in added)
-            columns.body.notes.append(f"{columns.place}: its rows were added up over {names}.")
+            advice = f" {self.sex_advice}" if sex in added and self.sex_advice else ""
+            columns.body.notes.append(f"{columns.place}: its rows were added up over {names}.{advice}")
         return added
 
     def _require_all_combinations(self, keys: list[int]) -> None:

@@ -24,6 +24,8 @@ class Layout:
     # One row a group and one column a trait, such as the middle of an age band. None: no order is known.
     positions: Floats | None = None
     traits: tuple[str, ...] = ()
+    # What the input calls the rows' sex and the columns'. Empty where it does not say.
+    sexes: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -80,6 +82,10 @@ class Layout:
         if self.split is None:
             return self.labels[group]
         return f"{self.labels[group]} ({'rows' if group < self.split else 'columns'})"
+
+    def sex(self, *, column_side: bool = False) -> str:
+        """One side's sex, for a title."""
+        return f"sex {self.sexes[column_side]}" if self.sexes else ("rows' sex", "columns' sex")[column_side]
 
     def cell(self, row: int, column: int) -> str:
         if self.split is not None and row >= self.split:

@@ -86,8 +86,10 @@ def find_roles(
         return Roles(*map(columns.require, names))
     free = [index for index in range(len(columns.names)) if not columns.is_row_number(index)]
     source, target, value = (columns.find(*aliases) for aliases in (_FROM, _TO, _VALUE))
-    if sum(columns.find(alias) is not None for alias in _VALUE) > 1:
-        raise InputError("more than one column could hold the values", _REMEDY, columns.place)
+    valued = [columns.names[index] for index in map(columns.find, _VALUE) if index is not None]
+    if len(valued) > 1:
+        cause = f"more than one column could hold the values ({name_some(valued)})"
+        raise InputError(cause, _REMEDY, columns.place)
     taken = {value, *(columns.find(name) for name in reserved)}
     free = [index for index in free if index not in taken]
     if source is None or target is None:
@@ -137,7 +139,8 @@ def long_table(columns: Columns, roles: Roles, two_sex: bool, place: str, notes:
             "a value is too large", "Correct it.", columns.body.place(int(np.isinf(numbers).argmax()))
         )
     values[~listed] = np.inf
-    table = without_totals(Table(values, rows, others, place, percent, columns.names[roles.source]), notes)
+    names = columns.names[roles.source], columns.names[roles.target]
+    table = without_totals(Table(values, rows, others, place, percent, names), notes)
     return _with_unlisted(table if two_sex else _on_all_groups(table), notes)
 
 

@@ -54,7 +54,7 @@ class Matcher:
         ):
             raise InputError(
                 f"it goes beyond the table's labels {name_some(wanted, 3)}, which may be a mere numbering",
-                "Give the table's age bands with --age-limits, or list the same groups in both.",
+                "List the same groups in both, or give the table's age bands when fitting (--age-limits).",
                 self.place,
             )
         self._check_crossing(parts, labels, bands)

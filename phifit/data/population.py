@@ -12,7 +12,7 @@ from phifit.data.ages import parse_bands
 from phifit.data.files.columns import Columns, Filter, parse_filters, require_columns, value_key
 from phifit.data.files.reader import Reader, is_path
 from phifit.data.groups_file import SEX, GroupRows, groups_columns
-from phifit.data.labels import text_key
+from phifit.data.labels import is_total, text_key
 from phifit.data.layout import Layout
 from phifit.data.matching import (
     QUANTITIES,
@@ -22,8 +22,11 @@ from phifit.data.matching import (
     require_people,
     stack_sides,
 )
-from phifit.data.observation import Source
+from phifit.data.sexes import named_sexes, refuse_swap
 from phifit.errors import InputError, name_some
+
+# The options with which every later command reads a groups file.
+READING = ("where", "row_sex", "split_bands", "encoding", "separator", "decimal")
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,9 +36,7 @@ class Population:
     size: Floats | None = None
     activity: Floats | None = None
     share: Floats | None = None
-    participants: Floats | None = None
     warnings: tuple[str, ...] = ()
-    sources: tuple[Source, ...] = ()
 
 
 def read_population(source: Any, layout: Layout, **options: Any) -> Population:
@@ -47,7 +48,7 @@ def read_population(source: Any, layout: Layout, **options: Any) -> Population:
         options: `column_groups` (the other sex's source), `row_sex` (the rows' value in a sex column),
             `where`, `split_bands`, `allow_empty` (sizes may be 0), `encoding`, `separator` and `decimal`.
     """
-    return read_population_series(source, layout, None, **options)[""]
+    return read_population_series(source, layout, None, splittable=False, **options)[""]
 
 
 def read_population_series(
@@ -60,6 +61,7 @@ def read_population_series(
     where: Any = None,
     split_bands: bool = False,
     allow_empty: bool = False,
+    splittable: bool = True,
     encoding: str | None = None,
     separator: str | None = None,
     decimal: str | None = None,
@@ -68,21 +70,44 @@ def read_population_series(
     reader, filters = Reader(encoding, separator, decimal), parse_filters(where)
     if layout.two_sex and column_groups is None and _is_pair(source):
         source, column_groups = source
+    row_sex = _row_sex(layout, row_sex, column_groups)
     groups = Groups.open(source, column_groups, reader, filters, row_sex, split_bands)
+    groups = replace(groups, splittable=splittable)
     require_columns([*(test.column for test in filters), *filter(None, [column])], groups.files)
     found = {}
     for name in groups.values_of(column) if column else [""]:
-        vectors = groups.only(column, name).vectors(layout)
+        own = groups.only(column, name)
+        if layout.two_sex:
+            refuse_swap(own.sexes(), layout.sexes, "the fit", groups.place)
+        vectors = own.vectors(layout)
+        # They belong to a survey, and say nothing of a population.
+        vectors.pop("participants", None)
         for quantity, values in vectors.items():
             if np.isnan(values).any():
                 raise InputError(f"only one sex has its {quantity}", "Give it for both (--column-groups).")
         if "size" in vectors and not allow_empty:
             require_people(vectors["size"], layout.labels, groups.place)
         found[name] = vectors
-    warnings, sources = tuple(dict.fromkeys(reader.notes)), tuple(reader.sources)
-    return {
-        name: Population(**vectors, warnings=warnings, sources=sources) for name, vectors in found.items()
-    }
+    warnings = tuple(dict.fromkeys(reader.notes))
+    return {name: Population(**vectors, warnings=warnings) for name, vectors in found.items()}
+
+
+def refuse_unused(options: Mapping[str, Any]) -> None:
+    """Options for reading a groups file, where there is none."""
+    for name, value in options.items():
+        if value is not None and value is not False and not (isinstance(value, tuple) and not value):
+            raise InputError(f"{name} is given without a groups file", "Give --groups (groups=).")
+
+
+def _row_sex(layout: Layout, given: str | None, column_groups: Any) -> str | None:
+    """The user's choice, checked against the fit's, or else the fit's."""
+    for name, value in (("row_sex", given), ("column_groups", column_groups)):
+        if value is not None and not layout.two_sex:
+            raise InputError(f"{name} is given, but the fit has one sex", "Leave it out.")
+    if given is None:
+        return next(iter(layout.sexes), None)
+    refuse_swap([str(given)], layout.sexes, "the fit", "--row-sex")
+    return str(given)
 
 
 def _is_pair(source: Any) -> bool:
@@ -103,6 +128,10 @@ class Groups:
     row_sex: str | None = None
     split_bands: bool = False
     traits: tuple[str, ...] = ()
+    # Whether the command can take one population for each value of a column.
+    splittable: bool = True
+    # What to suggest if a file's sexes are added up.
+    sex_advice: str = ""
 
     @classmethod
     def open(
@@ -146,6 +175,16 @@ class Groups:
             for part in self._sides(two_sex)
         ]
 
+    def sexes(self) -> list[str | None]:
+        """For two sexes: what the files call the rows' sex and the columns', where they say."""
+        return [*map(_sex_of, self._sides(two_sex=True)), None][:2]
+
+    def sex_names(self) -> tuple[str, ...]:
+        """The same for a new Layout, also from `row_sex`."""
+        rows, columns = self.sexes()
+        refuse_swap([rows, columns], named_sexes(self.row_sex), "the table", self.place)
+        return named_sexes(rows or self.row_sex, columns)
+
     def age_limits(self) -> list[float]:
         """The lowest ages of the bands listed here."""
         part = self.parts[0]
@@ -178,15 +217,17 @@ class Groups:
         return match_objects(part, wanted, self.notes, self.split_bands)
 
     def _rows(self, file: Columns) -> GroupRows:
-        return GroupRows(file, self.split_bands, self.traits)
+        return GroupRows(file, self.split_bands, self.traits, self.splittable, self.sex_advice)
 
     def _sides(self, two_sex: bool) -> Sequence[Columns | dict[str, Any]]:
         first = self.parts[0]
         if not two_sex and len(self.parts) > 1:
             raise InputError("column groups describe a second sex", "Add --two-sex (two_sex=True).")
+        if two_sex and len(self.parts) > 1:
+            _require_one_sex_each(self.files)
         if not two_sex or len(self.parts) > 1 or not isinstance(first, Columns):
             return self.parts
-        index = first.find(*SEX)
+        index = first.find("side", *SEX)
         if index is None:
             return self.parts
         sexes = {value_key(label): rows for label, rows in first.split(index).items()}
@@ -199,6 +240,24 @@ class Groups:
                 first.place,
             )
         return [sexes.pop(row_key), *sexes.values()]
+
+
+def _sex_of(part: Columns | dict[str, Any]) -> str | None:
+    if not isinstance(part, Columns) or (index := part.find(*SEX)) is None:
+        return None
+    found = [label for label in part.categories(index)[1] if not is_total(label)]
+    return found[0] if len(found) == 1 and value_key(found[0]) not in ("rows", "columns") else None
+
+
+def _require_one_sex_each(files: Sequence[Columns]) -> None:
+    for file in files:
+        index = file.find(*SEX)
+        if index is not None and {"male", "female"} <= set(map(value_key, file.categories(index)[1])):
+            raise InputError(
+                "it holds both sexes, but is given as the groups of one",
+                "Give it once, as --groups without --column-groups, or give each sex a file of its own.",
+                file.place,
+            )
 
 
 def _opened(source: Any, reader: Reader, filters: Sequence[Filter]) -> Columns | dict[str, Any]:

@@ -1,8 +1,8 @@
 """Surveys from saved tables."""
 
 import os
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,16 +12,19 @@ from phifit.data.ages import bands_from_limits, parse_bands
 from phifit.data.align import align_surveys
 from phifit.data.assemble import Choices, assemble, stack_reports
 from phifit.data.checks import merged_warnings
-from phifit.data.files.columns import Filter, parse_filters, require_columns, value_key
+from phifit.data.files.columns import Filter, parse_filters, require_columns
 from phifit.data.files.reader import Reader, is_path
 from phifit.data.labels import all_numbers, find_order, natural_order, numbered
 from phifit.data.observation import Kind
 from phifit.data.population import Groups
+from phifit.data.sexes import is_sex, named_sexes, refuse_swap
 from phifit.data.structure import make_layout, with_links, with_traits
 from phifit.data.survey import Survey, survey_of
 from phifit.data.table import Labels, Table, squared
 from phifit.data.table_file import TableFile
-from phifit.errors import InputError, announce
+from phifit.errors import InputError, announce, require_keywords
+
+_TWO_SEX = "If the table's rows are one sex and its columns the other, add --two-sex (two_sex=True)."
 
 
 @dataclass(frozen=True)
@@ -51,6 +54,8 @@ class TableOptions:
 def read_survey(table: Any, groups: Any = None, **options: Any) -> Survey:
     """Read a table and its groups: text, workbooks, R files or DataFrames; square or long.
 
+    `table` may also be the folder that `phifit tabulate --out` wrote.
+
     Args:
         kind: "shares", "rates" or "counts", in place of recognising it.
         transpose: the table's columns are the people who report.
@@ -65,22 +70,37 @@ def read_survey(table: Any, groups: Any = None, **options: Any) -> Survey:
         encoding, separator, decimal: settle what a text file leaves ambiguous.
         fill_empty_rows, ordered, two_sex, balance, links, name: as for `Survey`.
     """
-    (survey,) = read_split(table, groups, None, _options(options))
+    (survey,) = read_split(table, groups, None, _options(options, read_survey))
     announce(survey.warnings)
     return survey
 
 
 def read_surveys(table: Any, groups: Any = None, *, split: str, **options: Any) -> list[Survey]:
     """One survey for each value of the column `split` in a long table. Options are as for `read_survey`."""
-    surveys = read_split(table, groups, split, _options(options))
+    surveys = read_split(table, groups, split, _options(options, read_surveys))
     announce(merged_warnings([(survey.name, survey.warnings) for survey in surveys], split))
     return surveys
 
 
-def _options(given: dict[str, Any]) -> TableOptions:
+def _options(given: dict[str, Any], function: Callable[..., object]) -> TableOptions:
     if "split" in given:
         raise InputError("split gives several surveys", "Use phifit.read_surveys.")
+    require_keywords(given, (field.name for field in fields(TableOptions)), function)
     return TableOptions(**given)
+
+
+def _in_folder(folder: Path, groups: Any, options: TableOptions) -> tuple[Path, Path, TableOptions]:
+    """The files that `tabulate --out` writes."""
+    table, own, other = (folder / f"{name}.csv" for name in ("table", "groups", "column_table"))
+    if not (table.is_file() and own.is_file()):
+        remedy = "Give a table's file, or the folder that phifit tabulate wrote."
+        raise InputError("it is a folder without table.csv and groups.csv", remedy, str(folder))
+    if any(item is not None for item in (groups, options.column_groups, options.column_table)):
+        remedy = f"Give the folder alone, or name {table} and the other files."
+        raise InputError("the folder brings its own groups and tables", remedy, str(folder))
+    if other.is_file():
+        options = replace(options, two_sex=True, column_table=other)
+    return table, own, replace(options, name=folder.resolve().name if options.name is None else options.name)
 
 
 def names_in(given: Sequence[str] | str | None) -> tuple[str, ...]:
@@ -88,6 +108,8 @@ def names_in(given: Sequence[str] | str | None) -> tuple[str, ...]:
 
 
 def read_split(table: Any, groups: Any, split: str | None, options: TableOptions) -> list[Survey]:
+    if is_path(table) and os.path.isdir(folder := os.path.expanduser(table)):
+        table, groups, options = _in_folder(Path(folder), groups, options)
     reader = Reader(options.encoding, options.separator, options.decimal)
     filters = parse_filters(options.where)
     columns = names_in(options.columns) or None
@@ -101,7 +123,7 @@ def read_split(table: Any, groups: Any, split: str | None, options: TableOptions
     traits = names_in(options.traits) or tuple(
         name for name in ["position"] if any(part.find(name) is not None for part in known.files)
     )
-    known = replace(known, traits=traits if options.ordered is not False else ())
+    known = replace(known, traits=traits if options.ordered is not False else (), sex_advice=_TWO_SEX)
     long = [item.long for item in (file, other) if item and item.long]
     require_columns([test.column for test in filters], [*long, *known.files])
     opening = list(reader.notes)
@@ -129,8 +151,7 @@ def _survey(
         return table.transposed() if options.transpose else table
 
     table = oriented(file) if options.two_sex else squared(oriented(file))
-    if known.row_sex is None and value_key(table.row_name) in ("male", "female"):
-        known = replace(known, row_sex=table.row_name)
+    known = _with_row_sex(known, table, options.two_sex)
     rows = _labels(table.rows, len(table.values), known, 0, options, table.place)
     columns = (
         _labels(table.columns, table.values.shape[1], known, 1, options, table.place)
@@ -138,6 +159,8 @@ def _survey(
         else None
     )
     layout = make_layout(rows, columns, options.ordered, table.place)
+    if options.two_sex:
+        layout = replace(layout, sexes=known.sex_names())
     vectors = known.vectors(layout)
     if known.traits:
         layout = with_traits(
@@ -150,6 +173,18 @@ def _survey(
     reports = replace(reports, groups_place=known.place)
     choices = Choices(options.kind, options.balance, options.fill_empty_rows)
     return survey_of(assemble(reports, choices, known.notes), reports.values)
+
+
+def _with_row_sex(known: Groups, table: Table, two_sex: bool) -> Groups:
+    """A long table may name its columns after the sexes."""
+    sexes = named_sexes(*table.names) if all(map(is_sex, table.names)) else ()
+    if sexes and not two_sex:
+        reading = f"its columns are {' and '.join(sexes)}, but were read as one population."
+        known.notes.append(f"{table.place}: {reading} {_TWO_SEX}")
+    refuse_swap([known.row_sex], sexes, table.place, "--row-sex")
+    if known.row_sex is None and is_sex(table.names[0]):
+        return replace(known, row_sex=table.names[0])
+    return known
 
 
 def _labels(

@@ -16,6 +16,9 @@ from phifit.data.limits import MAX_GROUPS, check_groups
 from phifit.data.table import Table, is_sum, without_totals
 from phifit.errors import InputError
 
+# A few columns, such as a wave or a country, may come before a long table's groups.
+_LAST_CODE_COLUMN = 4
+
 
 def square_table(grid: Grid, two_sex: bool) -> Table:
     if max(grid.cells.shape) > MAX_GROUPS + 2:
@@ -52,7 +55,26 @@ def tidied(table: Table, notes: list[str]) -> Table:
                 f"{table.place}: the last row and column are the sums of the others, but were read as a "
                 "group. If they are totals, remove them or label them Total."
             )
+    if not rows and _lists_cells(table.values):
+        notes.append(
+            f"{table.place}: it was read with a row and a column for each group, but two of its columns look "
+            "like the groups' codes in a long table. If it is one, head its columns from, to and value, or "
+            "name them with --columns FROM,TO,VALUE."
+        )
     return replace(table, rows=rows, columns=columns)
+
+
+def _lists_cells(values: Floats) -> bool:
+    """Whether two neighbouring columns name most pairs of a few codes, each once, with values after them."""
+    if len(values) < 3 or np.isin(values, (0, 1)).all():
+        return False
+    for first in range(min(values.shape[1] - 2, _LAST_CODE_COLUMN)):
+        pairs = values[:, first : first + 2]
+        if np.isfinite(pairs).all() and (pairs % 1 == 0).all():
+            distinct = len(np.unique(pairs, axis=0)) == len(pairs)
+            if distinct and len(np.unique(pairs)) ** 2 <= 2 * len(pairs):
+                return True
+    return False
 
 
 def marked_percent(

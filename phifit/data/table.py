@@ -37,11 +37,13 @@ class Table:
     place: str = "table"
     # The cells were marked as percentages, and have not been divided by 100.
     percent: bool = False
-    # What a long table calls its rows, such as "male".
-    row_name: str = ""
+    # What a long table calls its rows and its columns, such as "male" and "female".
+    names: tuple[str, ...] = ("", "")
 
     def transposed(self) -> "Table":
-        return replace(self, values=self.values.T, rows=self.columns, columns=self.rows, row_name="")
+        return replace(
+            self, values=self.values.T, rows=self.columns, columns=self.rows, names=self.names[::-1]
+        )
 
     def cell(self, row: int, column: int) -> str:
         row_label = self.rows[row] if self.rows else row + 1
@@ -112,7 +114,7 @@ def as_floats(cells: np.ndarray, place_of: Any) -> Floats:
 def without_totals(table: Table, notes: list[str]) -> Table:
     table = _without_total_row(table, "row", notes)
     flipped = _without_total_row(table.transposed(), "column", notes)
-    return replace(flipped.transposed(), row_name=table.row_name)
+    return flipped.transposed()
 
 
 def _without_total_row(table: Table, side: str, notes: list[str]) -> Table:

@@ -8,6 +8,7 @@ import numpy as np
 
 from phifit.arrays import Floats, ratio
 from phifit.data.layout import Layout
+from phifit.data.sexes import require_male_rows
 from phifit.dynamics.contacts import Contacts, Phase
 from phifit.dynamics.course import Course
 from phifit.dynamics.result import Simulation, value_range
@@ -49,26 +50,29 @@ class Problem:
         """The starting contacts under each bootstrap draw, with its activities unless the user set them."""
         for draw in self.source.draws:
             first = replace(self.contacts.phases[0], affinity=_always(draw))
-            if self.start.activity_origin == "the fit" and draw.activity is not None:
+            if self.start.fitted_activity and draw.activity is not None:
                 first = replace(first, activity=_always(draw.activity * self.start.factor))
             yield replace(self.contacts, phases=(first,))
 
     def result(self, course: Course, warnings: list[str], **fields: Any) -> Simulation:
         """The model's course and own findings, with what all models report about contacts."""
         notes = (*self._notes(course), *fields.pop("notes", ()))
+        blended = self.source.blend_warnings * self.start.fitted_activity
         return Simulation(
             model=self.name,
             layout=self.layout,
             course=course,
             rule=self.contacts.phases[0].affinity(0.0).resolve(self.contacts.rule),
             notes=notes,
-            warnings=(*self.source.warnings, *self._warnings(course), *warnings),
+            warnings=(*self.source.warnings, *blended, *self._warnings(course), *warnings),
             **fields,
         )
 
     def _notes(self, course: Course) -> Iterator[str]:
         factor = "" if np.all(self.start.factor == 1) else ", times activity_factor"
-        yield f"Sizes from {self.start.size_origin}, activities from {self.start.activity_origin}{factor}"
+        blend = f" ({self.source.blend})" if self.source.blend and self.start.fitted_activity else ""
+        origin = f"{self.start.activity_origin}{blend}"
+        yield f"Sizes from {self.start.size_origin}, activities from {origin}{factor}"
         if self.layout.two_sex:
             totals = np.array([self.contacts.target(t) for t in course.t]) * course.size
             asked = ratio(*(totals[:, side].sum(axis=1) for side in self.layout.sides))
@@ -138,6 +142,8 @@ def pose(name: str, settings: Section, source: Source, start: Start, rule: str, 
         phases.append(_phase(change, first, phases[-1], layout, pbar, rule))
     first.affinity(0.0).resolve(rule)
     contacts = Contacts(layout, tuple(phases), rule, *_balance(settings, source), adjust)
+    if contacts.balance != "geometric":
+        require_male_rows(layout.sexes)
     return Problem(name, settings, source, start, contacts)
 
 

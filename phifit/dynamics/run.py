@@ -3,12 +3,13 @@
 from dataclasses import replace
 from typing import Any
 
+from phifit.data.population import READING
 from phifit.dynamics.models import MODELS
 from phifit.dynamics.problem import SourcelessModel, pose
 from phifit.dynamics.result import Simulation
 from phifit.dynamics.settings import ModelInput, Section, read_settings
 from phifit.dynamics.source import by_sex, read_groups, read_source, read_start
-from phifit.errors import InputError, announce
+from phifit.errors import InputError, announce, require_keywords
 
 
 def simulate(
@@ -24,6 +25,7 @@ def simulate(
     links: Any = None,
     rule: str = "auto",
     adjust_activity: bool = False,
+    **reading: Any,
 ) -> Simulation:
     """Run a forward model, with p worked out afresh as the groups' sizes change.
 
@@ -35,7 +37,9 @@ def simulate(
     links: for a bare phi, a table of 0 and 1 that says who can mix with whom.
     rule: what is held as sizes change. For a bare phi, auto is constant.
     adjust_activity: let activities give way where the links allow no valid mixing.
+    reading: `where`, `row_sex`, `split_bands`, `encoding`, `separator` and `decimal`, for the groups file.
     """
+    require_keywords(reading, READING, simulate)
     notes: list[str] = []
     settings = read_settings(model, notes)
     name = settings.choice("model", MODELS)
@@ -46,6 +50,7 @@ def simulate(
             _any_given(source, groups, size, activity, links, *second_sex)
             or rule != "auto"
             or adjust_activity
+            or any(reading.values())
         ):
             remedy = "Give only the model: leave out FIT and its options, or pass None as the source."
             raise InputError(f"the model {name} makes its own mixing and population", remedy)
@@ -58,7 +63,7 @@ def simulate(
             "size": by_sex("size", size, column_size, mixing.layout.two_sex),
             "activity": by_sex("activity", activity, column_activity, mixing.layout.two_sex),
         }
-        file = read_groups(groups, column_groups, mixing.layout, notes)
+        file = read_groups(groups, column_groups, mixing.layout, reading, notes)
         start = read_start(mixing, settings, {"the groups file": file, "the arguments": Section(arguments)})
         simulation = chosen.run(pose(name, settings, mixing, start, rule, adjust_activity))
     simulation = replace(simulation, warnings=(*notes, *simulation.warnings))

@@ -10,14 +10,17 @@ import numpy as np
 from phifit.arrays import Floats, ratio
 from phifit.data.labels import numbered
 from phifit.data.layout import Layout
-from phifit.data.population import read_population
+from phifit.data.population import read_population, refuse_unused
 from phifit.data.structure import make_layout, with_links
 from phifit.data.table import table_from_object
 from phifit.dynamics.settings import Section
 from phifit.errors import InputError
 from phifit.estimation.affinity import Affinity
+from phifit.estimation.result import Fit
+from phifit.projection.blending import blend_phrase, blend_warnings
 
 TWO_SEXES = "For two sexes, give column_size and column_activity too."
+_THE_FIT = "the fit"
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +32,9 @@ class Source:
     phi: Any = None
     draws: tuple[Affinity, ...] = ()
     warnings: tuple[str, ...] = ()
+    # For a joint fit: what its activities are, and what to know if they are used.
+    blend: str = ""
+    blend_warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,14 +47,23 @@ class Start:
     # What the activities were multiplied by, such as 365 to turn days into years.
     factor: Floats
 
+    @property
+    def fitted_activity(self) -> bool:
+        return self.activity_origin == _THE_FIT
+
 
 def read_source(source: Any, links: Any, two_sex: bool) -> Source:
+    if isinstance(source, Source):
+        return source
     fitted = getattr(source, "affinity", source)
     if isinstance(fitted, Affinity):
         if links is not None:
             raise InputError("links is given with a fit, which has its own", "Give the links when fitting.")
         warnings = tuple(f"from the fit: {warning}" for warning in getattr(source, "warnings", ()))
-        return Source(fitted.layout, fitted, None, tuple(getattr(source, "draws", ())), warnings)
+        found = Source(fitted.layout, fitted, None, tuple(getattr(source, "draws", ())), warnings)
+        if isinstance(source, Fit):
+            return replace(found, blend=blend_phrase(source), blend_warnings=blend_warnings(source))
+        return found
     layout = _layout(source(0.0) if callable(source) else source, two_sex)
     if links is not None:
         layout = with_links(layout, table_from_object(links, "links"))
@@ -93,10 +108,13 @@ def affinity_over_time(source: Source, pbar: Floats, rule: str) -> Callable[[flo
     return lambda _: fixed
 
 
-def read_groups(groups: Any, column_groups: Any, layout: Layout, notes: list[str]) -> Section:
+def read_groups(
+    groups: Any, column_groups: Any, layout: Layout, reading: Mapping[str, Any], notes: list[str]
+) -> Section:
     if groups is None and column_groups is None:
+        refuse_unused(reading)
         return Section({})
-    found = read_population(groups, layout, column_groups=column_groups, allow_empty=True)
+    found = read_population(groups, layout, column_groups=column_groups, allow_empty=True, **reading)
     if found.size is None and found.activity is None:
         raise InputError("the groups file has neither size nor activity", "Add a column for one or both.")
     notes += found.warnings
@@ -138,7 +156,7 @@ def _find(key: str, source: Source, given: Mapping[str, Section]) -> tuple[Secti
     if places:
         return given[places[0]], places[0]
     if (known := getattr(source.fitted, key, None)) is not None:
-        return Section({key: known}), "the fit"
+        return Section({key: known}), _THE_FIT
     raise InputError(
         f"the model needs each group's {key}, which {'the fit' if source.fitted else 'phi'} does not hold",
         f"Give a groups file with a column {key} (--groups), {key} under [population] in the model file, "

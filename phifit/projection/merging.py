@@ -47,7 +47,7 @@ def merger(layout: Layout, merge: Any) -> Merger:
     member = np.array([[group == into for into in coarse] for group in fine], float)
     links = None if layout.links is None else member.T @ layout.links @ member > 0
     split = len(set(renamed[0])) if layout.two_sex else None
-    return Merger(Layout(tuple(name for _, name in coarse), split, links), member)
+    return Merger(Layout(tuple(name for _, name in coarse), split, links, sexes=layout.sexes), member)
 
 
 def _by_name(sides: Sequence[Sequence[str]], names: dict[str, str]) -> list[list[str]]:

@@ -52,6 +52,8 @@ class Move:
     balance: float | None = None
     female_choice: float | None = None
     adjust: bool = False
+    # What the fit's activities are, in a phrase for the summary.
+    origin: str = "the survey's"
 
     def mixing(self, affinity: Affinity, target: Population) -> Mixing:
         demand = self.demand(affinity, target)
@@ -59,7 +61,7 @@ class Move:
         return Mixing(affinity.p_at(pbar, self.rule), pbar, demand.size, demand.activity)
 
     def demand(self, affinity: Affinity, target: Population) -> Demand:
-        demand = _asked(affinity, target)
+        demand = _asked(affinity, target, self.origin)
         if not all(demand.totals[side].any() for side in affinity.layout.sides):
             raise InputError("no group has both people and activity", "Give at least one group both.")
         if affinity.layout.two_sex:
@@ -90,7 +92,7 @@ class Move:
         return Demand(size * achieved, size, achieved, basis, demand.warnings, imbalance)
 
 
-def _asked(affinity: Affinity, target: Population) -> Demand:
+def _asked(affinity: Affinity, target: Population, origin: str) -> Demand:
     if target.share is not None and (target.size is None or target.activity is None):
         return _from_shares(affinity, target, target.share)
     size = affinity.size if target.size is None else target.size
@@ -98,16 +100,17 @@ def _asked(affinity: Affinity, target: Population) -> Demand:
     if size is None:
         if target.activity is not None:
             raise InputError("the fit holds no sizes to go with the new activities", "Give sizes too.")
-        return Demand(affinity.pbar, None, affinity.activity, "the surveyed population")
+        held = f", with contacts per person held at {origin}" * (affinity.activity is not None)
+        return Demand(affinity.pbar, None, affinity.activity, f"the surveyed population{held}")
     if target.activity is not None:
         totals = size * target.activity
         warnings = _unused_share(affinity, target, totals)
         return Demand(totals, size, target.activity, f"{sizes} and new activities", warnings)
     if affinity.activity is not None:
-        basis = f"{sizes}, with contacts per person held at the survey's"
+        basis = f"{sizes}, with contacts per person held at {origin}"
         return Demand(size * affinity.activity, size, affinity.activity, basis)
     if affinity.size is not None:
-        basis = f"{sizes}, with the groups' relative activities (share / size) held at the survey's"
+        basis = f"{sizes}, with the groups' relative activities (share / size) held at {origin}"
         return Demand(size * ratio(affinity.pbar, affinity.size), size, None, basis)
     warning = (
         "the fit holds neither sizes nor activities, so everybody was taken to be equally active and the "

@@ -1,16 +1,19 @@
 """`Fit.project`: read the target, move the fit and its doubts there, and say what the user should know."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from phifit.data.population import Population
-from phifit.errors import InputError, PhifitError, announce, name_some
+from phifit.data.population import READING, Population
+from phifit.data.sexes import require_male_rows
+from phifit.errors import InputError, PhifitError, announce, name_some, require_keywords
 from phifit.estimation.affinity import Affinity
 from phifit.estimation.result import Fit
 from phifit.progress import track
+from phifit.projection.blending import blend_phrase, blend_warnings
 from phifit.projection.merging import Merger, merger
 from phifit.projection.moving import Mixing, Move
 from phifit.projection.result import Case, Projection
@@ -41,21 +44,18 @@ def project(
     balance: float | None = None,
     female_choice: float | None = None,
     adjust_activity: bool = False,
-    where: Any = None,
-    row_sex: str | None = None,
-    split_bands: bool = False,
-    encoding: str | None = None,
-    separator: str | None = None,
-    decimal: str | None = None,
+    **reading: Any,
 ) -> Projection:
-    """The mixing of another population, or of a series of them. docs/projection.md explains each option."""
+    """The mixing of another population, or of a series of them. docs/projection.md explains each option.
+
+    reading: `where`, `row_sex`, `split_bands`, `encoding`, `separator` and `decimal`, for the groups file.
+    """
+    require_keywords(reading, READING, project)
     values = {
         "size": (size, column_size),
         "activity": (activity, column_activity),
         "share": (share, column_share),
     }
-    reading = {"where": where, "row_sex": row_sex, "split_bands": split_bands}
-    reading |= {"encoding": encoding, "separator": separator, "decimal": decimal}
     move = checked_move(fit, rule, balance, female_choice, adjust_activity)
     coarser = merger(fit.layout, merge)
     targets = Given(groups, column_groups, values, split, reading).populations(fit.layout)
@@ -82,7 +82,10 @@ def checked_move(fit: Fit, rule: str, balance: Any, female_choice: Any, adjust: 
             raise InputError(f"{name} is {weight!r}", "Give a number from 0 to 1.")
     if balance is not None and female_choice is not None:
         raise InputError("balance and female_choice are two ways to balance the sexes", "Give one of them.")
-    return Move(fit.affinity.resolve(rule), balance, female_choice, adjust)
+    if female_choice is not None:
+        require_male_rows(fit.layout.sexes)
+    move = Move(fit.affinity.resolve(rule), balance, female_choice, adjust)
+    return replace(move, origin=blend_phrase(fit) or move.origin)
 
 
 def _case(
@@ -104,6 +107,8 @@ def _case(
 def _population_warnings(fit: Fit, move: Move, target: Population, distance: float) -> Iterator[str]:
     if target.size is not None and (empty := np.flatnonzero(target.size == 0).tolist()):
         yield f"{name_some(map(fit.layout.name, empty))} has no people, so its row and column are zero."
+    if target.activity is None and target.share is None:
+        yield from blend_warnings(fit)
     if distance > DISTANT and move.rule == "rescaled":
         yield (
             f"this population is far from the surveyed one (over {DISTANT:.0%} of contacts change group). "

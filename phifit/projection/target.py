@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from phifit.data.layout import Layout
-from phifit.data.population import Population, read_population, read_population_series
+from phifit.data.population import Population, read_population, read_population_series, refuse_unused
 from phifit.errors import InputError
 
 QUANTITIES = ("size", "activity", "share")
@@ -34,13 +34,8 @@ class Given:
     def _from_files(self, layout: Layout) -> dict[str, Population]:
         if self.groups is None:
             options = {"column_groups": self.column_groups, "split": self.split, **self.reading}
-            for name, value in options.items():
-                if (
-                    name != "split_bands"
-                    and value is not None
-                    and not (isinstance(value, tuple) and not value)
-                ):
-                    raise InputError(f"{name} is given without a groups file", "Give --groups (groups=).")
+            # Sizes from Python may have bands to split too.
+            refuse_unused(options | {"split_bands": None})
             return {"": Population()}
         found = read_population_series(
             self.groups,
@@ -70,7 +65,7 @@ class Given:
             layout,
             column_groups=sides[1] if layout.two_sex else None,
             allow_empty=True,
-            split_bands=self.reading["split_bands"],
+            split_bands=self.reading.get("split_bands", False),
         )
 
 

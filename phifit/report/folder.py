@@ -29,16 +29,12 @@ def write_report(
     """Write everything at once, then clear away what it replaces. Returns what the user should be told."""
     root, files = Path(folder), report_files(page, invocation or Invocation())
     earlier = _read_manifest(root)
-    stale = {
-        name: checksum
-        for kind, listed in earlier.items()
-        for name, checksum in listed.items()
-        if name not in files and (kind == page.kind or _belongs_to_page(name))
-    }
     kept = {
-        kind: {name: value for name, value in listed.items() if name not in files and name not in stale}
+        kind: {name: value for name, value in listed.items() if name not in files}
         for kind, listed in earlier.items()
     }
+    # Only the same command's files are ever removed.
+    stale = kept.pop(page.kind, {})
     own = {name: _checksum(content) for name, content in files.items()}
     manifest = {kind: listed for kind, listed in kept.items() if listed} | {page.kind: own}
     try:
@@ -46,8 +42,12 @@ def write_report(
     finally:
         # A Ctrl-C that was held back during the writing arrives here, with the new files in place.
         left = _remove_unchanged(root, stale) if _read_manifest(root) == manifest else []
-    left += [name for kind in earlier if _is_broken_up(earlier[kind], files) for name in kept[kind]]
-    return [f"{root} still holds {name_some(left)} from an earlier run, not from this one."] if left else []
+    notes = [f"{root} still holds {name_some(left)} from an earlier run, not from this one."] * bool(left)
+    return notes + [
+        _replacement_note(root, kind, earlier[kind], rest)
+        for kind, rest in kept.items()
+        if rest != earlier[kind]
+    ]
 
 
 def report_files(page: Page, invocation: Invocation) -> Files:
@@ -63,13 +63,13 @@ def report_files(page: Page, invocation: Invocation) -> Files:
     return files
 
 
-def _belongs_to_page(name: str) -> bool:
-    return "/" in name or name == "report.html"
-
-
-def _is_broken_up(listed: dict[str, str], files: Files) -> bool:
-    """Whether a data file of that run is overwritten, so that the rest would seem to go with the new one."""
-    return any(name in files and not _belongs_to_page(name) for name in listed)
+def _replacement_note(root: Path, kind: str, listed: dict[str, str], kept: dict[str, str]) -> str:
+    """What is left of another command's output could be taken for part of this run's."""
+    names = sorted(listed, key=lambda name: ("/" in name, name.startswith("figures/"), name))
+    replaced, rest = (name_some(name for name in names if (name in kept) == stays) for stays in (False, True))
+    note = f"{root} held an earlier {kind}, whose {replaced} this run replaced."
+    note += f" Its {rest} stayed, and did not come from this run." * bool(kept)
+    return f"{note} To keep both reports, give each command its own folder."
 
 
 def _read_manifest(root: Path) -> Manifest:

@@ -11,6 +11,9 @@ from phifit.report.content import Page
 from phifit.report.figures.rendering import draw
 from phifit.report.html import notebook_fragment
 
+# A fit calls its p "fitted", to tell it from "observed".
+_SYNONYMS = (("p", "fitted"), ("column_p", "column_fitted"))
+
 
 class Result(Protocol):
     _page: ClassVar[str]
@@ -25,6 +28,7 @@ def plot(result: Result, kind: str | None, ax: Axes | None) -> Axes:
     if not charts:
         raise InputError("this result has nothing to draw", "See its summary and warnings.")
     kind = next(iter(charts)) if kind is None else kind
+    kind = next((name for name in charts if (kind, name) in _SYNONYMS), kind)
     require_choice("kind of plot", kind, charts)
     if ax is None:
         # Only pyplot's own figures appear in a notebook, or on plt.show().

@@ -12,6 +12,7 @@ import pandas as pd
 from phifit.arrays import ratio
 from phifit.dynamics.result import Simulation
 from phifit.dynamics.run import simulate
+from phifit.dynamics.source import read_source
 from phifit.errors import InputError, NoAnswerError, PhifitWarning
 from phifit.estimation.affinity import Affinity
 from phifit.estimation.result import Fit
@@ -60,10 +61,13 @@ class Scenarios:
 
 
 def run_scenarios(fit: Fit, model: Any, rule: str, count: int, options: Mapping[str, Any]) -> Scenarios:
+    # The validation repeats the fit's warnings itself, and has no use for its bootstrap.
+    source = replace(read_source(fit, None, two_sex=False), draws=(), warnings=())
+
     def run(affinity: Affinity, held: str) -> Simulation:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", PhifitWarning)
-            return simulate(affinity, model, rule=held, **options)
+            return simulate(replace(source, fitted=affinity), model, rule=held, **options)
 
     runs, missing, others = {FIT: run(fit.affinity, rule)}, {}, []
     rivals = {

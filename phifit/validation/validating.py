@@ -4,13 +4,16 @@ from typing import Any
 
 from phifit.data.align import align_surveys, in_layout
 from phifit.data.observation import Observation
-from phifit.errors import InputError, announce
+from phifit.data.population import READING
+from phifit.errors import InputError, announce, require_keywords
 from phifit.estimation.fitting import require_number
 from phifit.estimation.result import Fit
 from phifit.projection.moving import Move
 from phifit.validation.prediction import predict
 from phifit.validation.result import Validation
 from phifit.validation.scenarios import run_scenarios
+
+_POPULATION = ("groups", "size", "activity", "column_groups", "column_size", "column_activity", *READING)
 
 
 def validate(
@@ -31,8 +34,9 @@ def validate(
     model: the path of a MODEL.toml, or a dict of the same shape.
     equally_good: how many other phi with the same p to run the model on.
     population: the model's starting population where it is not the fit's own, as for `simulate`: `groups`,
-        `size`, `activity` and their `column_` twins.
+        `size`, `activity` and their `column_` twins, and the options for reading a groups file.
     """
+    require_keywords(population, _POPULATION, validate)
     population = {name: value for name, value in population.items() if value is not None}
     _check(fit, survey, model, use_activity, population)
     require_number("equally_good", equally_good, whole=True)
@@ -59,11 +63,9 @@ def _check(fit: Any, survey: Any, model: Any, use_activity: bool, population: di
         raise InputError("there is nothing to validate against", "Give another survey, a model, or both.")
     if use_activity and survey is None:
         raise InputError("use_activity applies to a survey", "Give one, or leave it out.")
-    for name in population:
-        if name.removeprefix("column_") not in ("groups", "size", "activity"):
-            raise InputError(f"unknown option {name}", "See help(phifit.validate).")
-        if model is None:
-            raise InputError(f"{name} applies to a model", "A survey brings its own sizes: leave it out.")
+    if population and model is None:
+        name = next(iter(population))
+        raise InputError(f"{name} applies to a model", "A survey brings its own sizes: leave it out.")
 
 
 def _target(fit: Fit, survey: Any) -> Observation:

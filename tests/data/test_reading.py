@@ -163,7 +163,7 @@ def test_sheets_and_date_cells(tmp_path):
         for row in rows:
             sheet.append(row)
     book.save(path)
-    with pytest.raises(InputError, match=r"3 sheets.*--sheet"):
+    with pytest.raises(InputError, match=r"3 sheets.*FILE#NAME"):
         read_survey(path)
     survey = read_survey(path, f"{path}#sizes", sheet="Table")
     assert survey.size.to_dict() == {"0-4": 6, "5-9": 7}
@@ -208,6 +208,9 @@ def test_limits(write, tmp_path, monkeypatch):
 
 
 def test_a_missing_file_and_a_folder(tmp_path):
-    for path in (tmp_path / "absent.csv", tmp_path):
-        with pytest.raises(InputError, match="cannot read it"):
-            read_survey(path)
+    with pytest.raises(InputError, match="cannot read it"):
+        read_survey(tmp_path / "absent.csv")
+    with pytest.raises(InputError, match="it is a folder without"):
+        read_survey(tmp_path)
+    with pytest.raises(InputError, match=r"it is a folder.*Name one of the files"):
+        read_survey([[1, 2], [3, 4]], tmp_path)

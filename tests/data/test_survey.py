@@ -89,7 +89,7 @@ def test_bad_input(table, given, message):
     ("table", "given", "message"),
     [
         ([[80, 20], [20, 30]], {"size": [5, 5]}, "whole numbers, like counts"),
-        (RATES, {"size": [200, 800], "participants": [50, 50]}, "--kind rates"),
+        (RATES, {"size": [200, 800], "participants": [5, 5]}, "--kind rates"),
         ([[80, 20], [30, 70]], {"size": [5, 5], "participants": [50, 50]}, "every row sums to 100"),
         ([[8, 2], [2, 3]], {"size": [5, 5], "participants": [4, 50]}, "few respondents.*g1 has 4"),
         ([[8.5, 2], [2, 3]], {"size": [1, 9]}, "symmetric although"),

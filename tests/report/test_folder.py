@@ -37,10 +37,13 @@ def test_an_edited_file_is_kept_and_named(tmp_path):
     assert contents(tmp_path)["p_lower.csv"] == "edited"
 
 
-def test_another_command_keeps_the_data_files_but_replaces_the_page(tmp_path):
+def test_another_command_removes_nothing_and_says_what_it_replaced(tmp_path):
     write_report(tmp_path, page("fit", "fit.json", "p_lower.csv", table="ratio"))
+    before = set(contents(tmp_path))
+    (note,) = write_report(tmp_path, page("simulation", "state_I.csv"))
+    assert "earlier fit, whose report.html this run replaced" in note
     assert write_report(tmp_path, page("simulation", "state_I.csv")) == []
-    assert set(contents(tmp_path)) == {"fit.json", "p_lower.csv", "state_I.csv", "report.html", MANIFEST}
+    assert set(contents(tmp_path)) == before | {"state_I.csv"}
     write_report(tmp_path, page("fit", "fit.json"))
     assert set(contents(tmp_path)) == {"fit.json", "state_I.csv", "report.html", MANIFEST}
 

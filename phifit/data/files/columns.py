@@ -57,6 +57,8 @@ def parse_filters(where: Mapping[str, Any] | Iterable[str] | str | None) -> list
 class Columns:
     names: tuple[str, ...]
     body: Grid
+    # Spellings of a missing value that are known to be labels here, as NA is for North America.
+    literal: frozenset[str] = frozenset()
 
     @classmethod
     def under_header(cls, grid: Grid) -> "Columns":
@@ -89,6 +91,12 @@ class Columns:
 
     def take(self, rows: Any) -> "Columns":
         return replace(self, body=self.body.take(rows))
+
+    def knowing(self, labels: Iterable[str]) -> "Columns":
+        return replace(self, literal=frozenset(text_key(label) for label in labels if not value_key(label)))
+
+    def _key(self, cell: str) -> str:
+        return text_key(cell) if self.literal and text_key(cell) in self.literal else value_key(cell)
 
     def find(self, *aliases: str) -> int | None:
         """The column with the first of these names that any has."""
@@ -127,7 +135,7 @@ class Columns:
     def categories(self, index: int) -> tuple[Indices, list[str]]:
         """Each row's code, -1 where missing, and each value's first spelling. Ages and numbers rise."""
         codes, cells = pd.factorize(self.body.cells[:, index])
-        keys = [value_key(cell) for cell in cells]
+        keys = [self._key(cell) for cell in cells]
         spelling = {key: cell_label(cell) for key, cell in reversed(list(zip(keys, cells, strict=True)))}
         found = [key for key in dict.fromkeys(keys) if key]
         found = [found[position] for position in natural_order([spelling[key] for key in found])]
@@ -179,7 +187,7 @@ class Columns:
         codes, labels = self.complete_categories(index)
         return {label: self.take(codes == code) for code, label in enumerate(labels)}
 
-    def refuse_repeats(self, keys: Sequence[int], ignored: Iterable[int]) -> None:
+    def refuse_repeats(self, keys: Sequence[int], ignored: Iterable[int], splittable: bool = True) -> None:
         """Rows must differ in the key columns. If they do not, name the column that tells them apart."""
         codes = pd.DataFrame({index: self.categories(index)[0] for index in keys})
         repeats = codes.duplicated().to_numpy()
@@ -192,7 +200,8 @@ class Columns:
         choices = [
             f"--where {name}=... ({name_some(found, 4)})" for name, found in varying.items() if found[1:]
         ]
-        remedy = f"Pick one with {' and '.join(choices)}, or use --split." if choices else "List each once."
+        other = ", or use --split" * splittable
+        remedy = f"Pick one with {' and '.join(choices)}{other}." if choices else "List each once."
         what = " with ".join(self.body.cells[row, list(keys)])
         raise InputError(f"{what} appears more than once", remedy, self.body.place(row))
 

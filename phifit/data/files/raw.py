@@ -5,6 +5,7 @@ import codecs
 import gzip
 import io
 import lzma
+import os
 import re
 import zlib
 from collections.abc import Callable
@@ -32,6 +33,8 @@ FORMATS = "Save it as CSV, xlsx, xls, ods, rds or rda."
 
 
 def read_bytes(path: Path) -> bytes:
+    if os.path.isdir(path):
+        raise InputError("it is a folder", "Name one of the files in it.", str(path))
     try:
         check_bytes(path.stat().st_size, str(path))
         with path.open("rb") as handle:

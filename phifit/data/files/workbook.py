@@ -50,7 +50,7 @@ def choose_part(names: Sequence[str], wanted: str | None, what: str, place: str)
     if len(found) == 1:
         return found[0]
     cause = f"it has {len(names)} {what}s" if wanted is None else f"it has no {what} {wanted!r}"
-    remedy = f"Choose one of {name_some(names, 12)} with --sheet for a table, or as FILE#NAME for any file."
+    remedy = f"Choose one of {name_some(names, 12)} as FILE#NAME."
     raise InputError(cause, remedy, place)
 
 

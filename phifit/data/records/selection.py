@@ -1,7 +1,7 @@
 """Which records count, and in which group. Every other record is counted under one reason."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -72,7 +72,6 @@ class Selection:
     owner: Indices
     contact_group: Indices
     names: tuple[str, ...]
-    sexes: tuple[str, ...]
     dropped: dict[str, int]
 
 
@@ -123,7 +122,6 @@ class _Selector:
             owner=self.owner[kept],
             contact_group=groups.contacts[kept],
             names=names,
-            sexes=sexes.labels if sexes else (),
             dropped=self.dropped,
         )
 
@@ -220,7 +218,8 @@ class _Selector:
         if sexes is None:
             return groups, make_layout(groups.labels, None, self.options.ordered)
         groups, split = grouping.by_sex(groups, sexes, self.kept, drop_unused=self.options.age_limits is None)
-        return groups, make_layout(groups.labels[:split], groups.labels[split:], self.options.ordered)
+        layout = make_layout(groups.labels[:split], groups.labels[split:], self.options.ordered)
+        return groups, replace(layout, sexes=sexes.labels)
 
 
 def dropped_text(dropped: dict[str, int]) -> str:

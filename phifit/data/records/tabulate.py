@@ -1,6 +1,6 @@
 """From the records of a contact survey to a table of counts."""
 
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -22,7 +22,7 @@ from phifit.data.records.tabulation import Tabulation, Tally
 from phifit.data.structure import with_links
 from phifit.data.survey import survey_of
 from phifit.data.table_file import TableFile
-from phifit.errors import InputError, announce, name_some
+from phifit.errors import InputError, announce, name_some, require_keywords
 
 
 def tabulate(participants: Any, contacts: Any, population: Any = None, **options: Any) -> Tabulation:
@@ -43,6 +43,7 @@ def tabulate(participants: Any, contacts: Any, population: Any = None, **options
         two_sex, row_sex, balance, links, fill_empty_rows, ordered, split_bands, encoding, separator,
             decimal, name: as for `read_survey`.
     """
+    require_keywords(options, (field.name for field in fields(RecordOptions)), tabulate)
     result = tabulate_records(participants, contacts, population, RecordOptions(**options))
     announce(result.warnings)
     return result
@@ -64,7 +65,7 @@ def tabulate_records(participants: Any, contacts: Any, population: Any, options:
     check_cells(int(chosen.kept.sum()) * len(chosen.layout), people.place)
     present = np.unique(chosen.survey[chosen.kept])
     check_cells(len(present) * len(chosen.layout) ** 2, people.place)
-    known = replace(known, row_sex=chosen.sexes[0] if chosen.sexes else None)
+    known = replace(known, row_sex=next(iter(chosen.layout.sexes), None))
     days = weights.kinds_of_day(people) if options.day_weights else None
     if lost := dropped_text(
         {name: count for name, count in chosen.dropped.items() if "filtered" not in name}
@@ -75,7 +76,7 @@ def tabulate_records(participants: Any, contacts: Any, population: Any, options:
         reader.notes[:] = shared
         own = None if population is None else known.only(options.split, chosen.names[survey])
         tallies.append(_tally(chosen, int(survey), days, own, reader, options, diaries))
-    return Tabulation(chosen.layout, tuple(tallies), chosen.dropped, options.split, chosen.sexes)
+    return Tabulation(chosen.layout, tuple(tallies), chosen.dropped, options.split)
 
 
 def _tally(
@@ -112,7 +113,9 @@ def _tally(
 def _sizes(chosen: Selection, population: Groups) -> Floats:
     size = population.vectors(chosen.layout).get("size")
     if size is None or np.isnan(size).any():
-        remedy = "Give a size or population column" + (", and a sex column." if chosen.sexes else ".")
+        remedy = "Give a size or population column" + (
+            ", and a sex column." if chosen.layout.two_sex else "."
+        )
         raise InputError("it does not give the size of every group", remedy, population.place)
     return size
 

@@ -51,7 +51,6 @@ class Tabulation(Reportable):
     _tallies: tuple[Tally, ...]
     _dropped: Mapping[str, int]
     _split: str | None = None
-    _sexes: tuple[str, ...] = ()
 
     @property
     def surveys(self) -> list[Survey]:
@@ -149,13 +148,15 @@ class Tabulation(Reportable):
         columns = {"size": tally.size, "participants": tally.participants}
         frame = pd.DataFrame({name: values for name, values in columns.items() if values is not None})
         if layout.two_sex:
-            frame.insert(0, "side", np.where(np.arange(len(layout)) < layout.rows.stop, "rows", "columns"))
+            in_rows = np.arange(len(layout)) < layout.rows.stop
+            frame.insert(0, "side", np.where(in_rows, "rows", "columns"))
+            frame["sex"] = np.where(in_rows, *layout.sexes)
         return frame.set_axis(pd.Index(layout.labels, name="group"))
 
     def summary(self) -> str:
         lines = [f"Tabulated {self._headline()}."]
-        if self._sexes:
-            lines.append(f"Rows are {self._sexes[0]} and columns are {self._sexes[1]}.")
+        if sexes := self._layout.sexes:
+            lines.append(f"Rows are {sexes[0]} and columns are {sexes[1]}.")
         if self._split is None:
             lines += ["", "Mean contacts per participant (rows report):", self._shown(self._rates_view())]
         else:

@@ -14,6 +14,7 @@ from matplotlib.ticker import FuncFormatter, NullLocator
 from numpy.typing import ArrayLike
 
 from phifit.arrays import Floats
+from phifit.data.layout import Layout
 from phifit.report.content import HALF, WIDE, Chart
 from phifit.report.figures.labels import (
     display_order,
@@ -43,9 +44,11 @@ class Sides:
     columns: str = "Group of their contacts"
 
     @classmethod
-    def of(cls, two_sex: bool, column_side: bool = False) -> "Sides":
-        own, other = ("columns'", "rows'") if column_side else ("rows'", "columns'")
-        return cls(f"Own group ({own} sex)", f"Partner's group ({other} sex)") if two_sex else cls()
+    def of(cls, layout: Layout, column_side: bool = False) -> "Sides":
+        if not layout.two_sex:
+            return cls()
+        own, other = shortened([layout.sex(column_side=side) for side in (column_side, not column_side)], 20)
+        return cls(f"Own group ({own})", f"Partner's group ({other})")
 
 
 @dataclass(frozen=True)

@@ -36,6 +36,7 @@ def with_tour(page: Page, fit: Fit) -> Page:
         (epidemic, runs), (elsewhere, moved) = _epidemic(fit), _elsewhere(fit)
     return replace(
         page,
+        kind="demo",
         title="Who mixes with whom in the United Kingdom",
         lead=LEAD,
         steps=STEPS,

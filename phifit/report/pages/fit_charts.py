@@ -80,7 +80,7 @@ def _pooled_note(fit: Fit) -> str:
 
 def _shares(fit: Fit) -> Named:
     for prefix, other in mixing.sides_of(fit.layout).items():
-        sides = heat.Sides.of(fit.layout.two_sex, other)
+        sides = heat.Sides.of(fit.layout, other)
         fitted, observed = (each_survey(fit, f(fit), other) for f in (fitted_shares, observed_shares))
         scale = heat.shares(values_of(fitted, observed))
         title = partial(mixing.side_title, layout=fit.layout, column_side=other)
@@ -91,7 +91,7 @@ def _shares(fit: Fit) -> Named:
 
 
 def _pattern(fit: Fit) -> Named:
-    sides, phi = heat.Sides.of(fit.layout.two_sex), live_cells(fit, fit.affinity.phi)
+    sides, phi = heat.Sides.of(fit.layout), live_cells(fit, fit.affinity.phi)
     yield "ratio", mixing.ratio_chart("Fitted, against random mixing", ratio_to_proportionate(fit), sides)
     caption = "The affinity between groups, from which p follows in any population."
     if fit.free_directions:
@@ -133,7 +133,7 @@ def _own_group(fit: Fit) -> Named:
 
 
 def _residuals(fit: Fit) -> Named:
-    sides = heat.Sides.of(fit.layout.two_sex)
+    sides = heat.Sides.of(fit.layout)
     gaps = each_survey(fit, observed_shares(fit) - fitted_shares(fit))
     caption = (
         "Red where more was reported than the fit gives, and blue where less. Look for blocks and bands."
@@ -193,7 +193,7 @@ def _bounds(fit: Fit) -> Named:
         table = _cell_ranges(fit, cells, fit.affinity.phi, bounds.lower, bounds.upper)
         yield "bounds", _range_chart("How far phi can move", caption, table, "phi", ("this fit", "bounds"))
     else:
-        widths, sides = live_cells(fit, bounds.upper - bounds.lower), heat.Sides.of(fit.layout.two_sex)
+        widths, sides = live_cells(fit, bounds.upper - bounds.lower), heat.Sides.of(fit.layout)
         scale = heat.Scale("Upper less lower bound of phi", heat.AFFINITIES, 0, 1)
         yield "bounds", map_chart("How far phi can move", caption, widths, scale, sides)
 
@@ -212,7 +212,7 @@ def _intervals(fit: Fit) -> Named:
         widths = each_survey(fit, upper - lower)
         scale = heat.amounts("Width of the 95% interval", values_of(widths))
         caption += " The darker a cell, the less sure its share."
-        yield "intervals", map_chart(title, caption, widths, scale, heat.Sides.of(layout.two_sex))
+        yield "intervals", map_chart(title, caption, widths, scale, heat.Sides.of(layout))
 
 
 def _scores(fit: Fit) -> Named:

@@ -30,7 +30,7 @@ def sides_of(layout: Layout) -> dict[str, bool]:
 
 
 def side_title(title: str, layout: Layout, column_side: bool) -> str:
-    return f"{title}, {'columns' if column_side else 'rows'}' sex" if layout.two_sex else title
+    return f"{title}, {layout.sex(column_side=column_side)}" if layout.two_sex else title
 
 
 def values_of(*tables: Tables) -> Floats:
@@ -81,7 +81,7 @@ def by_sex(layout: Layout, values: Floats, name: str) -> pd.DataFrame:
     """A row for each label, and a column for each sex that has it."""
     if not layout.two_sex:
         return layout.series(values, name).to_frame()
-    sexes = [layout.series(values, "rows' sex"), layout.series(values, "columns' sex", column_side=True)]
+    sexes = [layout.series(values, layout.sex(column_side=side), column_side=side) for side in (False, True)]
     return pd.concat(sexes, axis=1, sort=False)
 
 

@@ -86,7 +86,7 @@ def _each(
 
 def _matrices(projection: Projection) -> Named:
     for prefix, other in mixing.sides_of(projection.layout).items():
-        sides = heat.Sides.of(projection.layout.two_sex, other)
+        sides = heat.Sides.of(projection.layout, other)
         title = partial(mixing.side_title, layout=projection.layout, column_side=other)
         shares = _each(projection, lambda case: case.mixing.p, other)
         caption = "Each row shows how one group's contacts are shared among the groups."
@@ -103,7 +103,7 @@ def _changes(projection: Projection) -> Named:
     change = _each(projection, lambda case: case.mixing.p - case.surveyed.p)
     scale = heat.differences("Projected less surveyed share", values_of(change), 0.01)
     caption = "Red where a group now has more of its contacts, and blue where fewer."
-    yield "change", map_chart("Change in mixing", caption, change, scale, heat.Sides.of(layout.two_sex))
+    yield "change", map_chart("Change in mixing", caption, change, scale, heat.Sides.of(layout))
     shares = {case.name or "projected": case.mixing.pbar for case in (cases[0], cases[-1])}
     table = mixing.by_group(layout, shares | {"as surveyed": cases[0].surveyed.pbar})
     draw = partial(lines.by_group, table=table, y="Share of all contacts", percent=True)
@@ -120,7 +120,7 @@ def _ranges(projection: Projection) -> Named:
     for name, (title, label, caption) in RANGES.items():
         if tables := _each(projection, partial(widths, name=name)):
             scale = heat.amounts(label, values_of(tables), least=0.01)
-            yield name, map_chart(title, caption, tables, scale, heat.Sides.of(projection.layout.two_sex))
+            yield name, map_chart(title, caption, tables, scale, heat.Sides.of(projection.layout))
 
 
 def _largest_change(projection: Projection, case: Case) -> str:

@@ -128,7 +128,7 @@ def _groups(run: Simulation) -> Named:
 
 
 def _mixing(run: Simulation) -> Named:
-    p, sides = run.course.p[[0, -1]], heat.Sides.of(run.layout.two_sex)
+    p, sides = run.course.p[[0, -1]], heat.Sides.of(run.layout)
     # A group with no people has no shares, rather than shares of 0.
     start, end = (
         mixing.linked(run.layout, item) for item in np.where(p.any(axis=2, keepdims=True), p, np.nan)
@@ -146,7 +146,7 @@ def _mixing(run: Simulation) -> Named:
 
 def _details(run: Simulation) -> Named:
     if (couples := run.details.get("couples")) is not None:
-        scale, sides = heat.amounts("Couples", couples), heat.Sides.of(True)
+        scale, sides = heat.amounts("Couples", couples), heat.Sides.of(run.layout)
         yield "couples", mixing.map_chart("Couples", "By the two partners' groups.", couples, scale, sides)
     if (ages := run.details.get("ages")) is not None:
         for prefix, other in mixing.sides_of(run.layout).items():

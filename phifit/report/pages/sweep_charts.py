@@ -133,7 +133,7 @@ def _at_one_lambda(curve: Curve) -> Iterator[tuple[str, Chart]]:
     row, problem = opening_row(curve), curve.problem
     if not row.solution.converged:
         return
-    layout, table, sides = problem.layout, problem.pooled, heat.Sides.of(problem.layout.two_sex)
+    layout, table, sides = problem.layout, problem.pooled, heat.Sides.of(problem.layout)
     caption = f"Where the slider starts, for the penalty {problem.penalty_name}."
     phi = layout.frame(np.where(table.live, row.solution.phi, np.nan))
     yield "phi", mixing.map_chart(f"phi at lambda {row.lam:.4g}", caption, phi, heat.affinities(phi), sides)

@@ -23,7 +23,7 @@ SHADES = 129
 
 
 def slider_data(sweep: Sweep) -> dict[str, Any]:
-    layout, sides = sweep.layout, heat.Sides.of(sweep.layout.two_sex)
+    layout, sides = sweep.layout, heat.Sides.of(sweep.layout)
     rows, columns = (_block_names(layout.labels[side]) for side in (layout.rows, layout.columns))
     curves = [_curve(curve) for curve in sweep.curves]
     frames = [frame for curve in curves for frame in curve["frames"] if frame["p"]]

@@ -20,7 +20,7 @@ ACTIVITY = "Contacts per participant"
 def charts(result: Tabulation) -> dict[str, Chart]:
     layout, found = result._layout, {}
     for prefix, other in mixing.sides_of(layout).items():
-        sides = heat.Sides.of(layout.two_sex, other)
+        sides = heat.Sides.of(layout, other)
         title = partial(mixing.side_title, layout=layout, column_side=other)
         rates = _each(result, [tally.rates for tally in result._tallies], other)
         caption = (
@@ -49,7 +49,9 @@ def page(result: Tabulation) -> Page:
     }
     findings = {
         "What was counted": mixing.capital(result._headline()),
-        "Sexes": "Rows are {} and columns are {}.".format(*result._sexes) if result._sexes else "",
+        "Sexes": "Rows are {} and columns are {}.".format(*result._layout.sexes)
+        if result._layout.sexes
+        else "",
         "What was left out": mixing.capital(dropped_text(result.dropped) or "nothing"),
         "What it cannot tell": "These are raw reports. Unlike a fit, they are not made reciprocal.",
     }

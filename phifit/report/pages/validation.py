@@ -102,7 +102,7 @@ def _outcomes(validation: Validation) -> list[Listing]:
 
 
 def _prediction_charts(validation: Validation, prediction: Prediction) -> Named:
-    layout, target, sides = validation.layout, prediction.target, heat.Sides.of(validation.layout.two_sex)
+    layout, target, sides = validation.layout, prediction.target, heat.Sides.of(validation.layout)
     nats = {name: score["nats"] for name, score in prediction.scores().items()}
     order = sorted(nats, key=lambda name: (name != OWN, nats[name]))
     values = {words.row_name(name, validation.rule): nats[name] for name in order}

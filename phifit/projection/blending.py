@@ -1,0 +1,39 @@
+"""A joint fit holds the mean of its surveys' activities, which may be true of none of them."""
+
+import numpy as np
+
+from phifit.arrays import ratio
+from phifit.estimation.result import Fit
+
+# Sampling alone seldom moves a group's mean contacts by this factor.
+DIFFERENT = 1.5
+
+
+def blend_phrase(fit: Fit) -> str:
+    """What the fit's activities are; empty for one survey."""
+    count = len(fit.affinities)
+    return f"the weighted mean of the {count} surveys'" if count > 1 else ""
+
+
+def blend_warnings(fit: Fit) -> tuple[str, ...]:
+    """For results that use the fit's activities, or failing those its shares per person."""
+    pooled, surveys = fit.affinity, fit.by_survey
+    if surveys is None:
+        return ()
+    if pooled.activity is not None:
+        what, values = "contacts per person", np.array([item.activity for item in fit.affinities])
+    elif pooled.size is not None:
+        relative = [ratio(item.pbar, fit.layout.shares(pooled.size)) for item in fit.affinities]
+        what, values = "times the average activity", np.array(relative)
+    else:
+        return ()
+    least, most = values.min(axis=0), values.max(axis=0)
+    if (most <= DIFFERENT * least).all():
+        return ()
+    group = int(ratio(most - least, most).argmax())
+    low, high = surveys.index[np.argsort(values[:, group])[[0, -1]]]
+    return (
+        f"the activities are {blend_phrase(fit)}, which differ much: {fit.layout.name(group)} has "
+        f"{least[group]:.3g} {what} in survey {low} and {most[group]:.3g} in survey {high}. For one period "
+        "or place, give its own in an activity column of --groups (activity= in Python).",
+    )
