@@ -120,8 +120,9 @@ def test_candidates_are_not_drawn_as_a_ranking_when_nothing_was_held_out():
 )
 def test_degenerate_tables_get_whole_reports(survey, tmp_path, parse):
     for result in (phifit.fit(survey()), phifit.sweep(survey(), lambdas=[1, 0])):
-        page = parse(result.write_report(tmp_path).read_text(encoding="utf-8"))
-        assert len(page.all("img")) == len(list(tmp_path.glob("figures/*.png"))) >= 5
+        folder = tmp_path / type(result).__name__
+        page = parse(result.write_report(folder).read_text(encoding="utf-8"))
+        assert len(page.all("img")) == len(list(folder.glob("figures/*.png"))) >= 5
         assert not {"nan", "inf", "None"} & set(page.text.split())
 
 
