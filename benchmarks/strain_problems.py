@@ -19,8 +19,8 @@ PATTERNS = (
     "reproducible",
     "twins",
 )
-# Each new size of a family or of a joint fit is compiled afresh, so those keep to a few sizes.
-COMPILED_SIZES = (1, 2, 5, 5, 5, 12, 40)
+# Each new shape is compiled afresh, so the tables keep to a few sizes, and families mostly to small ones.
+COMPILED_SIZES = (1, 2, 2, 5, 5, 5, 5, 5, 12, 12, 12, 40)
 
 
 @dataclass(frozen=True)
@@ -40,19 +40,19 @@ def make_case(seed: int, quick: bool = False) -> Case:
     pattern, two_sex, counts = str(rng.choice(PATTERNS)), rng.random() < 0.25, rng.random() < 0.4
     methods = ["auto", "paper", "bounded", "exact", *["likelihood"] * (2 * counts)]
     options: dict[str, Any] = {"method": str(rng.choice(methods))}
-    variety, surveys, linked = rng.random() if not quick else rng.uniform(0.3, 1), 1, False
-    rows = int(rng.integers(1, 5) if quick or rng.random() < 0.5 else rng.integers(5, 41))
-    if variety < 0.25:
+    variety, surveys, linked = rng.random() if not quick else rng.uniform(0.18, 1), 1, False
+    rows = int(rng.integers(1, 5) if quick or rng.random() < 0.5 else rng.choice([5, 8, 13, 21, 30, 40]))
+    if variety < 0.15:
         options["family"], rows = str(rng.choice(list(FAMILIES)[1:])), int(rng.choice(COMPILED_SIZES))
-    elif variety < 0.3:
+    elif variety < 0.165:
         surveys, rows = 3, int(rng.choice([2, 5]))
-    elif variety < 0.36:
+    elif variety < 0.24:
         options["penalty"] = "constant"
-    elif variety < 0.42 and options["method"] != "likelihood":
+    elif variety < 0.32 and options["method"] != "likelihood":
         options["lam"] = float(10 ** rng.uniform(-6, 2))
-    elif variety < 0.5:
+    elif variety < 0.42:
         linked, two_sex = True, False
-    columns = rows + (two_sex and "family" not in options and surveys == 1) * int(rng.integers(0, 3))
+    columns = rows + (two_sex and "family" not in options and surveys == 1) * int(rng.choice([0, 2]))
     weights = _pattern(pattern, rows, columns, two_sex, rng)
     made = [_survey(pattern, weights, two_sex, counts, linked, rng) for _ in range(surveys)]
     return Case(seed, pattern, made, options)

@@ -34,10 +34,12 @@ def _haste() -> dict[str, Any] | None:
 
 def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     """jit with a static first argument, compiled in haste for small tables."""
-    quick, thorough = (jax.jit(function, static_argnums=0, compiler_options=given) for given in (_haste(), None))
+    quick, thorough = (
+        jax.jit(function, static_argnums=0, compiler_options=given) for given in (_haste(), None)
+    )
 
     def call(static: Any, first: Any, data: Any, *rest: Any) -> Any:
-        large = max(getattr(leaf, "size", 1) for leaf in jax.tree.leaves(data)) > WORTH_OPTIMISING
+        large = any(getattr(leaf, "size", 1) > WORTH_OPTIMISING for leaf in jax.tree.leaves(data))
         return (thorough if large else quick)(static, first, data, *rest)
 
     return call

@@ -46,6 +46,11 @@ class Table:
         return self.live.astype(float)
 
     @cached_property
+    def ones(self) -> Floats:
+        """For small tables, a product with this is several times quicker than a sum."""
+        return np.ones(len(self.pbar))
+
+    @cached_property
     def cells(self) -> int:
         """How many cells S1 is a mean over."""
         return int(self.layout.mask.sum())
@@ -76,7 +81,7 @@ class Table:
         keep = self.pbar > 0
         for part in self.two_sided_parts:
             keep[part[np.argmax(importance[part])]] = False
-        return np.flatnonzero(keep)
+        return keep.nonzero()[0]
 
     def random_share(self, u: Floats) -> float:
         """V: the share of all contacts that phi = Psi - u u' leaves unreserved."""

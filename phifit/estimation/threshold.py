@@ -19,7 +19,7 @@ TOP = 1e8
 STRIDE = 0.1
 # Newton steps of these sizes leave errors of about their squares. Rough ones only show the path's course.
 ROUGH, FINE = 1e-2, 1e-7
-AIM = 1e-12
+AIM = 4e-11
 OTHER_METHODS = "Use method bounded or exact, or give a lambda."
 
 
@@ -149,8 +149,8 @@ class _Search:
         before, solution = inside, outside
         for attempt in range(200):
             # Aim a hair inside, so that rounding cannot put the answer outside.
-            cell = self._margins(outside).argmin()
-            low, high = (self._margins(item)[cell] - AIM for item in (before, solution))
+            worst = self._margins(outside).argmin()
+            low, high = (self._margins(item)[worst] - AIM for item in (before, solution))
             place = 1 / solution.lam + (1 / before.lam - 1 / solution.lam) * high / (high - low or 1e-300)
             if not 1 / inside.lam < place < 1 / outside.lam or (attempt > 8 and attempt % 2):
                 place = 1 / np.sqrt(inside.lam * outside.lam)
@@ -185,11 +185,15 @@ class _Search:
         upper = [item for item in self.path if item.lam > end.lam and item.distance(end) > SAME_PHI]
         count = start_count(len(self.live), 5)
         starts = self.solver.starts(self.rng, count + 2, end.lam)[1:]
-        places = upper[-1:] + [end] * count
+        places = [end] * count + upper[-1:]
         others = []
         for place, start in zip(places, starts, strict=False):
             other = self.solver.scout(place, start)
-            if other and other.converged and other.distance(self._sharp(place)) > SAME_PHI:
+            if (
+                other
+                and other.converged
+                and other.distance(place if place is end else self._sharp(place)) > SAME_PHI
+            ):
                 others.append(other)
         for other in others:
             if (rival := self._highest_rival(other)) is not None and rival.lam >= found.lambda_c:

@@ -16,7 +16,7 @@ FAST = ["likelihood", "exact", "paper"]
 
 
 def holdout_of(survey, folds=5):
-    return hold_out(prepare(survey, Choices(), None, False)[0], folds)
+    return hold_out(prepare(survey, Choices(), None)[0], folds)
 
 
 def records(rng, heads=(40, 40, 1)):

@@ -94,7 +94,7 @@ def test_the_structured_algebra_matches_dense_matrices_and_finite_differences(ma
     seen = design.T @ ((model.weights * model.means).ravel()[:, None] * design)
     hessian = seen + np.array([model.prior.times(column) for column in unit])
     assert model.degrees_of_freedom()[0] == pytest.approx(np.trace(np.linalg.solve(hessian, seen)))
-    assert model.information().log_determinant() == pytest.approx(np.linalg.slogdet(hessian)[1])
+    assert model.information.log_determinant() == pytest.approx(np.linalg.slogdet(hessian)[1])
     at = np.log([1.7, 0.2, 0.1, 0.3, 0.5, 0.2])
     slopes = [(evidence(at + h, model)[0] - evidence(at - h, model)[0]) / 2e-5 for h in 1e-5 * np.eye(6)]
     np.testing.assert_allclose(evidence(at, model)[1], slopes, rtol=1e-4)

@@ -1,6 +1,7 @@
 """Fitting the count model: penalised quasi-likelihood, with its variances chosen by marginal likelihood."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.special import xlogy
@@ -59,12 +60,13 @@ class CountModel:
         effects = np.exp(self.design.split(self.unknowns)[2][survey, 0])
         return effects * (self.kernel @ (effects * pbar))
 
+    @cached_property
     def information(self) -> Information:
         return Information(self.design, self.prior, self.weights * self.means)
 
     def degrees_of_freedom(self) -> tuple[float, float]:
         """The effective number of parameters: in all, and in F alone."""
-        covariance, (diagonal, beside) = self.information().covariance(), self.prior.bands()
+        covariance, (diagonal, beside) = self.information.covariance(), self.prior.bands()
         cells = len(diagonal) - diagonal @ covariance.cells - 2 * beside @ covariance.beside[1:]
         border = 1 - self.prior.border * covariance.border
         return float(cells + border.sum()), float(cells + border[: self.design.basis.shape[1]].sum())
@@ -72,12 +74,12 @@ class CountModel:
     def refitted(self, counts: Floats, centre: Floats | float = 0.0, tolerance: float = 1e-9) -> "CountModel":
         """The mode for these counts, by damped Newton steps. `centre` is the prior's mean."""
         design, unknowns = self.design, self.unknowns
-        counts, information, last_size = counts * (design.exposure > 0), None, np.inf
+        counts, information, last_size = counts * (design.exposure > 0), self.information, 0.0
         for _ in range(200):
             means, pull = _means(design, unknowns), self.prior.times(unknowns - centre)
             score = design.score(self.weights * (counts - means)) - pull
             # Near the mode the last Hessian serves as well as a new one.
-            if information is None or last_size > 0.05:
+            if last_size > 0.2:
                 information = Information(design, self.prior, self.weights * means)
             step = information.solve(score)
             change = design.predictor(step) * (means > 0)

@@ -1,7 +1,7 @@
 """Damped Newton steps, with a primal-dual barrier for inequalities. Every solver runs through this loop."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -94,7 +94,7 @@ def minimise(
         descent = _centre(landscape, descent, known, lam_now, weight / count, last, tolerance, until)
         if descent.status == "ran off":
             break
-    return descent
+    return replace(descent, status="ran off") if landscape.magnitude(descent.point) > RUNAWAY else descent
 
 
 def _stages(lam: float, lam_start: float, barrier: float, dense: bool) -> Iterator[tuple[float, float, bool]]:
@@ -123,7 +123,7 @@ def _centre(
     point, duals = start.point, start.duals
     value, slacks = known or landscape.measure(point, lam)
     idle = 0
-    for _ in range(MOST_STEPS if last else MOST_STEPS // 5):
+    for count in range(MOST_STEPS if last else MOST_STEPS // 5):
         barrier = Barrier(weight / slacks, duals, duals / slacks) if weight else NO_BARRIER
         step = landscape.newton(point, lam, barrier)
         noise = 1e-14 * abs(value) + 1e-30
@@ -138,7 +138,7 @@ def _centre(
             point, value, new_slacks = moved
             if weight:
                 duals, slacks = _updated_duals(barrier, step, weight / new_slacks), new_slacks
-        if landscape.magnitude(point) > RUNAWAY:
+        if count > 5 and landscape.magnitude(point) > RUNAWAY:
             return Descent(point, value, "ran off", duals)
         if last and until is not None and step.weakest is None and until(point):
             return Descent(point, value, "stopped", duals)

@@ -63,6 +63,6 @@ class Quadratic:
 
     def _moments(self, phi: Floats) -> tuple[Floats, float, float]:
         cells = self.table.live_cells
-        mean = float(phi.sum()) / cells
+        mean = float(np.vdot(phi, self.table.mask)) / cells
         gaps = phi - (mean * self.table.mask if self.target is None else self.target)
         return gaps, mean, float(np.vdot(gaps, gaps)) / cells + self.asymmetry

@@ -13,7 +13,6 @@ from phifit.estimation.solvers.quadratic import Quadratic
 from phifit.estimation.solvers.solution import SAME_BASIN, Solution, lowest
 from phifit.estimation.solvers.structured import Point, Structured
 from phifit.estimation.solvers.tie_break import TieBreak, starting_u
-from phifit.theory.scaling import scaling
 
 
 def quadratic_penalty(problem: Problem) -> Quadratic:
@@ -42,7 +41,7 @@ def break_tie(problem: Problem, psi: Floats, psis: Floats, warm: Floats | None =
     s1 = problem.s1(psis)
 
     def descend(start: Floats) -> Solution:
-        found = minimise(landscape, np.sqrt(start), 1)
+        found = minimise(landscape, np.sqrt(start), 1, tolerance=1e-5)
         u = found.point**2
         # Where u sits on a tiny group alone, V is so small that rounding in R would spoil p.
         if table.random_share(u) < (least := 1e-6 * u.max()) ** 2:
@@ -81,11 +80,7 @@ class SingleSolver:
         if lam > 1e4 and self.method == "paper":
             points[0] = self.landscape.point_at(self.landscape.penalty.minimiser()) or points[0]
         if count > 1 and self.method != "bounded":
-            psi = self._likely_psi(lam)
-            shapes = list(starting_u(table, psi, rng, max(count - 2, 2)))
-            points += [self.landscape.point(psi, u) for u in shapes[1:]]
-            if self.method == "paper":
-                points.append(self.landscape.point(psi, np.asarray(0.3 * shapes[0], float), sign=-1.0))
+            points += self._unlike_the_data(rng, lam)
         while len(points) < count:
             cells = rng.random(table.mask.shape) ** rng.uniform(0.3, 3)
             points.append(self.landscape.point_at(0.01 + 0.49 * (cells + cells.T)))
@@ -94,16 +89,25 @@ class SingleSolver:
             faint = self.landscape.point_at(1e-3 * table.mask)
             points = [point or faint for point in points]
         return [
-            point or self.landscape.point(table.proportionate, 0.5 * table.mask.any(axis=1))
+            point or self.landscape.point(table.proportionate, np.where(table.pbar > 0, 0.5, 0.0))
             for point in points[:count]
         ]
 
-    def _likely_psi(self, lam: float) -> Floats:
-        """Near the floor in the cells where S1 outweighs the penalty, and proportionate in the others."""
-        table, squares = self.table, np.add.outer(self.table.pbar**2, self.table.pbar**2)
-        share = 0.9 * ratio(squares, squares + lam)
-        psi = scaling(share * self.problem.floors[0] + (1 - share) * table.proportionate, table.pbar)
-        return table.proportionate if psi is None else psi
+    def _unlike_the_data(self, rng: np.random.Generator, lam: float) -> list[Point]:
+        """Random phi nearly all lead to the plain start's minimum. On random tables, the others were found
+        from a small u, from a u on one cluster with Psi half way to its floor, and from V < 0."""
+        table, floor, point = self.table, self.problem.floors[0], self.landscape.point
+        weakest = 2 * table.pbar[table.pbar > 0].min() ** 2
+        # How far S1 outweighs the penalty in the cell where it is weakest.
+        share = 0.9 * weakest / (weakest + lam)
+        near, far = (
+            table.proportionate + part * (floor - table.proportionate)
+            for part in (share, max(share, min(0.5, 20 / floor.max())))
+        )
+        flat, peaked = (np.multiply(u, 0.25) for u in starting_u(table, near, rng, 2))
+        _, first, second = starting_u(table, far, rng, 3)
+        negative = [point(near, flat, sign=-1.0)] if self.method == "paper" else []
+        return [point(near, flat), point(far, first), *negative, point(far, second), point(near, peaked)]
 
     def solve(
         self, lam: float, start: Point, *, cold: bool = False, tolerance: float = STEP_TOLERANCE
@@ -140,9 +144,8 @@ class SingleSolver:
     def between(self, first: Point, second: Point, share: float) -> Point:
         if first.sign != second.sign:
             return second
-        return self.landscape.point(
-            *(a + share * (b - a) for a, b in zip(first[:2], second[:2], strict=True)), first.sign
-        )
+        psi, u = first.psi + share * (second.psi - first.psi), first.u + share * (second.u - first.u)
+        return self.landscape.point(psi, u, first.sign)
 
     def curvature(self, solution: Solution) -> float:
         return self.landscape.curvature(solution.point, solution.lam)

@@ -13,7 +13,7 @@ from phifit.estimation.problem import Problem
 # Two phi that differ by less than this are one answer.
 SAME_PHI = 1e-3
 # A Newton path that comes this close to a minimum, where S is convex, is in its basin.
-SAME_BASIN = 0.03
+SAME_BASIN = 0.05
 # For the solvers whose Hessian is dense. It allows a free phi of 62 groups.
 MOST_PARAMETERS = 2000
 

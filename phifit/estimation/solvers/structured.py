@@ -47,7 +47,7 @@ class Structured:
         self._stiffness = np.add.outer(w**2, w**2) * table.mask / table.cells
         self.dead = 1 - table.mask
         self.active = w > 0
-        self.half_products = np.outer(w, w) / 2
+        self.half_products, self.half_squares = np.outer(w, w) / 2, w**2 / 2
         rows = table.independent(w)
         self.rows: slice | Indices = slice(None) if len(rows) == len(w) else rows
 
@@ -83,10 +83,12 @@ class Structured:
         change, weakest = descent_direction(system.hessian, system.gradient, system.scale)
         direction = system.expand(change)
         slope = np.vdot(model.psi_gradient, direction.psi) + np.vdot(model.phi_gradient, direction.phi)
-        own = direction.u / (1 + np.abs(point.u)) * (self.table.layout.links is None)
+        if self.method == "exact":
+            slope += np.vdot(model.u_gradient, direction.u)
+        # Under links, u can drift on for ever while phi stands still.
+        own = direction.u / (1 + np.abs(point.u)) if self.table.layout.links is None else 0 * direction.u
         size = step_size(direction.phi / (1 + np.abs(point.phi)), own)
-        decrement = -float(slope + np.sum(model.u_gradient * direction.u))
-        return Step(direction, decrement, size, weakest, self._slacks(direction, 0))
+        return Step(direction, -float(slope), size, weakest, self._slacks(direction, 0))
 
     def curvature(self, point: Point, lam: float) -> float:
         """The least eigenvalue of the Hessian of S along u, all else at its best. It has the sign of the
@@ -151,7 +153,8 @@ class _Reduced:
         self.inverse = table.mask / (model.psi_stiffness + model.phi_stiffness + landscape.dead)
         # How a change in u u' is shared between Psi and phi in each cell.
         self.to_psi, self.to_phi = model.phi_stiffness * self.inverse, model.psi_stiffness * self.inverse
-        self.free_step = self.inverse * (model.psi_gradient + model.phi_gradient)
+        self.pull = model.psi_gradient + model.phi_gradient
+        self.free_step = self.inverse * self.pull
         self.drifting = self.to_psi * model.drift
         system, scale = self._without_row_sums()
         coupling, gram = self._row_sums(landscape)
@@ -179,13 +182,13 @@ class _Reduced:
         system[n, :n] = system[:n, n] = carried @ signed
         system[n, n] = np.vdot(carried, model.drift) + model.mean_stiffness
         system[n + 1, :n] = system[:n, n + 1] = self.to_phi @ signed / -cells
-        system[n + 1, n] = system[n, n + 1] = self.drifting.sum() / cells - 1
-        system[n + 1, n + 1] = self.inverse.sum() / -(cells**2)
+        system[n + 1, n] = system[n, n + 1] = np.vdot(self.to_psi, model.drift) / cells - 1
+        system[n + 1, n + 1] = np.vdot(self.inverse, self.table.mask) / -(cells**2)
         force = self.to_psi * model.psi_gradient - self.to_phi * model.phi_gradient
         system[:n, -1] = force @ signed + model.u_gradient
-        system[n, -1] = np.vdot(model.drift * model.phi_stiffness, self.free_step)
-        system[n + 1, -1] = self.free_step.sum() / -cells
-        return system, own + np.abs(model.bending).sum(axis=1)
+        system[n, -1] = np.vdot(self.drifting, self.pull)
+        system[n + 1, -1] = np.vdot(self.inverse, self.pull) / -cells
+        return system, own + np.abs(model.bending) @ self.table.ones
 
     def _row_sums(self, landscape: Structured) -> tuple[Floats, Floats]:
         """Their multipliers' coupling to the columns of the system above, and to each other."""
@@ -198,7 +201,7 @@ class _Reduced:
         coupling[:, n + 1] = self.inverse @ w / -self.table.live_cells
         coupling[:, -1] = (self.point.psi - self.free_step) @ w - landscape.active
         gram = self.inverse * landscape.half_products
-        gram.flat[:: n + 1] += self.inverse @ landscape.half_products.diagonal()
+        gram.flat[:: n + 1] += self.inverse @ landscape.half_squares
         return coupling, gram
 
     def expand(self, change: Floats) -> Point:
