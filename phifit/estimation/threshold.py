@@ -7,7 +7,7 @@ import numpy as np
 
 from phifit.arrays import Floats
 from phifit.data.layout import Layout
-from phifit.errors import NoAnswerError
+from phifit.errors import ConvergenceError, NoAnswerError
 from phifit.estimation.affinity import UNIT_SLACK, in_unit_range
 from phifit.estimation.problem import Problem
 from phifit.estimation.solvers.single import start_count
@@ -18,7 +18,8 @@ TOP = 1e8
 # How far phi should move in one step along the path; twice this is taken for a jump.
 STRIDE = 0.1
 # Newton steps of these sizes leave errors of about their squares. Rough ones only show the path's course.
-ROUGH, FINE = 1e-2, 1e-7
+ROUGH, FINE = 1e-2, 1e-6
+# The crossing is sought a hair inside the range, so that rounding cannot put it outside.
 AIM = 4e-11
 OTHER_METHODS = "Use method bounded or exact, or give a lambda."
 
@@ -78,8 +79,8 @@ class _Search:
                 return found
         return self.solver.solve(lam, last.point, tolerance=tolerance)
 
-    def _solve(self, known: list[Solution], lam: float, tolerance: float = FINE) -> Solution:
-        return require_converged(self._solve_from(known, lam, tolerance), f"method paper at lambda {lam:.3g}")
+    def _solve(self, known: list[Solution], lam: float) -> Solution:
+        return require_converged(self._solve_from(known, lam, FINE), f"method paper at lambda {lam:.3g}")
 
     def _top(self) -> Solution:
         starts = self.solver.starts(self.rng, 1 if self.solver.convex_penalty else 3, TOP)
@@ -112,10 +113,10 @@ class _Search:
                     continue
                 # The minimum has ended in a fold, so another took over somewhere above.
                 return self._takeover(require_converged(step, f"method paper at lambda {step.lam:.3g}"))
-            if (outside := step if self._margins(step).min() < 0 else None) is None:
-                self.path.append(step)
-                outside = self._dip()
-            if outside is not None:
+            if self._margins(step).min() < 0:
+                return self._crossing(step)
+            self.path.append(step)
+            if (outside := self._dip()) is not None:
                 return self._crossing(outside)
             # phi moves about linearly in 1 / lambda, until it saturates.
             factor = min(1 + (1 - 1 / factor) * STRIDE / max(moved, 1e-9), 1e3 if moved < 1e-4 else 20)
@@ -146,32 +147,29 @@ class _Search:
         """The secant method on the margin of the cell that is worst, kept inside a shrinking bracket."""
         self.path = [item for item in self.path if item.lam > outside.lam]
         inside = self.path[-1]
-        before, solution = inside, outside
-        for attempt in range(200):
-            # Aim a hair inside, so that rounding cannot put the answer outside.
-            worst = self._margins(outside).argmin()
-            low, high = (self._margins(item)[worst] - AIM for item in (before, solution))
-            place = 1 / solution.lam + (1 / before.lam - 1 / solution.lam) * high / (high - low or 1e-300)
-            if not 1 / inside.lam < place < 1 / outside.lam or (attempt > 8 and attempt % 2):
+        before, latest, attempts = inside, outside, 0
+        while inside.lam > outside.lam * (1 + 1e-10):
+            worst, attempts = self._margins(outside).argmin(), attempts + 1
+            first, second = (self._margins(item)[worst] - AIM for item in (before, latest))
+            place = 1 / latest.lam + (1 / before.lam - 1 / latest.lam) * second / (second - first or 1e-300)
+            if not 1 / inside.lam < place < 1 / outside.lam or (attempts > 8 and attempts % 2):
                 place = 1 / np.sqrt(inside.lam * outside.lam)
-            tolerance = ROUGH if abs(high) > ROUGH else FINE
-            before, solution = solution, self._solve([before, solution], 1 / place, tolerance)
-            margin = self._margins(solution).min()
-            if tolerance == ROUGH and abs(margin) < ROUGH**2:
-                solution = self._solve([solution], solution.lam)
-                margin = self._margins(solution).min()
+            before, latest = latest, self._solve([before, latest], 1 / place)
+            margin = self._margins(latest).min()
+            inside, outside = (latest, outside) if margin >= 0 else (inside, latest)
             if 0 <= margin < 2 * AIM:
                 break
-            inside, outside = (solution, outside) if margin >= 0 else (inside, solution)
-            if inside.lam < outside.lam * (1 + 1e-10):
-                if inside.distance(outside) > SAME_PHI:
-                    return self._takeover(outside)
-                solution = inside
-                break
-        self.path.append(solution)
-        cell = self._worst_cell(solution)
+        if self._margins(inside).min() > 1e-8:
+            if (
+                inside.distance(outside := self._sharp(outside)) > SAME_PHI
+                and self._margins(outside).min() < 0
+            ):
+                return self._takeover(outside)
+            raise ConvergenceError("the search for lambda_c lost the crossing", OTHER_METHODS)
+        self.path.append(inside)
+        cell = self._worst_cell(inside)
         return Threshold(
-            float(solution.lam), solution, "lower bound" if solution.phi[cell] < 0.5 else "upper bound", cell
+            float(inside.lam), inside, "lower bound" if inside.phi[cell] < 0.5 else "upper bound", cell
         )
 
     def _probe(self) -> Solution:
