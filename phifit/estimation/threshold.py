@@ -88,10 +88,12 @@ class _Search:
         best, name = lowest(found), self.problem.penalty.name
         cause = ""
         if self.solver.convex_penalty:
-            require_converged(best, "method paper at a large lambda")
-        if not best.converged or any(other.rivals(best, 1e-6) for other in found):
+            # The start is the penalty's own minimiser, so one that is clearly outside settles it.
+            if self._margins(best).min() > -SAME_PHI:
+                require_converged(best, "method paper at a large lambda")
+        elif not best.converged or any(other.rivals(best, 1e-6) for other in found):
             cause = f"the {name} penalty singles out no phi, so even at a large lambda S has no one minimiser"
-        elif self._margins(best).min() < 0:
+        if not cause and self._margins(best).min() < 0:
             cell = self._worst_cell(best)
             cause = (
                 f"however large lambda is, phi for {self.problem.layout.cell(*cell)} is {best.phi[cell]:.6g}"

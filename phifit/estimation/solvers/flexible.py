@@ -148,7 +148,7 @@ class FlexibleSolver:
     ) -> Solution:
         found, norm = Descent(start, 0, "converged", np.zeros(0)), 0.0
         if start.size:
-            found = minimise(landscape, start, lam, lam_start=lam_start, tolerance=tolerance, dense=True)
+            found = minimise(landscape, start, lam, lam_start=lam_start, tolerance=tolerance, gentle=True)
             norm = float(np.linalg.norm(landscape.gradient(found.point, lam, found.duals)))
         now, _, s2 = self._outcome(found.point)
         psi, psis = (now.psi + now.psi.T) / 2, (now.psis + now.psis.transpose(0, 2, 1)) / 2

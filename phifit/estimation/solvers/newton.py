@@ -74,22 +74,24 @@ def minimise(
     *,
     lam_start: float = 0,
     tolerance: float = STEP_TOLERANCE,
-    dense: bool = False,
+    gentle: bool = False,
+    faint: float = 1,
     until: Callable[[Any], bool] | None = None,
 ) -> Descent:
     """A local minimum at `lam`. With `lam_start`, lambda is brought down from there, because at a tiny
     lambda the minimum lies in a curved, nearly flat valley. It stops after a Newton step below `tolerance`,
     or where S is convex and `until` says so.
 
-    A `dense` Hessian cannot hold a stiff barrier beside weak curvature, so its barrier ends higher.
+    A `gentle` barrier ends higher, for Hessians that cannot hold a stiff one beside weak curvature.
+    `faint` scales where it begins.
     """
     value, slacks = landscape.measure(start, max(lam, lam_start))
     if not np.isfinite(value) or (slacks <= 0).any():
         return Descent(start, np.inf, "stalled", slacks * 0)
     count = max(len(slacks), 1)
     total = FIRST_BARRIER * max(abs(value), 1e-6 * max(lam, lam_start), 1e-12)
-    descent = Descent(start, value, "converged", total / count / slacks)
-    for lam_now, weight, last in _stages(lam, lam_start, total if len(slacks) else 0, dense):
+    descent = Descent(start, value, "converged", faint * total / count / slacks)
+    for lam_now, weight, last in _stages(lam, lam_start, total if len(slacks) else 0, gentle, faint):
         known = (value, slacks) if descent.point is start and lam_now >= lam_start else None
         descent = _centre(landscape, descent, known, lam_now, weight / count, last, tolerance, until)
         if descent.status == "ran off":
@@ -97,11 +99,13 @@ def minimise(
     return replace(descent, status="ran off") if landscape.magnitude(descent.point) > RUNAWAY else descent
 
 
-def _stages(lam: float, lam_start: float, barrier: float, dense: bool) -> Iterator[tuple[float, float, bool]]:
+def _stages(
+    lam: float, lam_start: float, barrier: float, gentle: bool, faint: float
+) -> Iterator[tuple[float, float, bool]]:
     """Lambda and the barrier's total weight. The barrier falls first, and stays far below the penalty, so
     that it breaks no ties and the valley's lowest point has stopped moving before the valley gets flat."""
-    final = barrier * (1e-9 if dense else 1e-12)
-    lam_now = max(lam, lam_start)
+    final = barrier * (1e-9 if gentle else 1e-12)
+    lam_now, barrier = max(lam, lam_start), faint * barrier
     while lam_now > lam * 1.01 + 1e-20 or barrier > final * 1.01:
         yield lam_now, barrier, False
         if barrier <= max(1e-5 * lam_now, final * 1.01):

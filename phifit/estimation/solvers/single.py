@@ -81,6 +81,10 @@ class SingleSolver:
             points[0] = self.landscape.point_at(self.landscape.penalty.minimiser()) or points[0]
         if count > 1 and self.method != "bounded":
             points += self._unlike_the_data(rng, lam)
+        elif count > 1 and (major := table.pbar > 0.9).any():
+            # Where one group has nearly all contacts, the best phi can lie in a narrow basin close to V = 0.
+            near_one = 1 - 0.1 * table.pbar[table.pbar > 0].min()
+            points.append(self.landscape.point_at(np.where(np.outer(major, major), near_one, 0.5)))
         while len(points) < count:
             cells = rng.random(table.mask.shape) ** rng.uniform(0.3, 3)
             points.append(self.landscape.point_at(0.01 + 0.49 * (cells + cells.T)))
@@ -114,9 +118,12 @@ class SingleSolver:
     ) -> Solution:
         lam_start = 1e5 * self.problem.negligible_lambda if self.method == "bounded" else 0
         start = start if cold or self.method == "paper" else self._inside(start)
-        return self._solution(
-            minimise(self.landscape, start, lam, lam_start=lam_start, tolerance=tolerance), lam
-        )
+        # A strong barrier would push a start that hugs phi = 1 out of its basin.
+        faint = min(max(1e3 * (1 - start.phi.max()), 1e-6), 1) if cold and self.method == "bounded" else 1
+        found = minimise(self.landscape, start, lam, lam_start=lam_start, tolerance=tolerance, faint=faint)
+        if self.method != "paper" and found.status in ("stalled", "step limit"):
+            found = minimise(self.landscape, self._inside(found.point), lam, lam_start=lam_start, gentle=True)
+        return self._solution(found, lam)
 
     def scout(self, known: Solution, start: Point) -> Solution | None:
         found = minimise(

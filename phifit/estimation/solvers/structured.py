@@ -56,7 +56,18 @@ class Structured:
 
     def point_at(self, phi: Floats) -> Point | None:
         parts = self.table.split(phi)
-        return None if parts is None else Point(*parts, phi * self.table.mask)
+        if parts is not None:
+            return Point(*parts, phi * self.table.mask)
+        table, rows = self.table, self.table.layout.rows
+        rest = (1 - (phi * table.mask) @ table.pbar) * self.active
+        if (
+            self.method != "paper"
+            or table.layout.links is not None
+            or (total := table.pbar[rows] @ rest[rows]) == 0
+        ):
+            return None
+        u = rest / np.sqrt(-total)
+        return self.point((phi - np.outer(u, u)) * table.mask, u, sign=-1.0)
 
     def measure(self, point: Point, lam: float) -> tuple[float, Floats]:
         s2 = self.penalty.value(point.phi)
@@ -73,7 +84,7 @@ class Structured:
         moves: list[Point | None] = [
             self.point(psi, u, point.sign) for u in self.table.moved(point.u, length * direction.u)
         ]
-        if point.sign > 0 and point.u.max() > 3:
+        if np.abs(point.u).max() > 3:
             moves.append(self.point_at(point.phi + length * direction.phi))
         return moves
 
