@@ -79,12 +79,13 @@ def bootstrap(found: Estimate, replicates: int, jobs: int, cluster: Any) -> Boot
             "Merge thin groups, or use method likelihood.",
         )
     values = {name: np.array([item[name] for item in done if name in item]) for name in set().union(*done)}
+    # Weibull's positions, (B + 1) q, give 95% coverage for any B; numpy's default gives 94% at B = 200.
     return Bootstrap(
         replicates,
         "respondents" if by_respondent else "count model",
         failures,
         {
-            name: np.quantile(values[name], [0.025, 0.975], axis=0)
+            name: np.quantile(values[name], [0.025, 0.975], axis=0, method="weibull")
             for name in sorted(values)
             if name not in CARRIED
         },

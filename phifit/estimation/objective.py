@@ -1,8 +1,9 @@
 """S = S1 + lambda S2, defined once, in jax. The structured solvers are tested against it."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 import jax
@@ -32,15 +33,19 @@ def _haste() -> dict[str, Any] | None:
     return options
 
 
+# Each program holds dozens of memory maps, and a process that runs out of those is killed.
+@lru_cache(maxsize=200)
+def _program(function: Callable[..., Any], static: Any, shapes: tuple[tuple[int, ...], ...]) -> Any:
+    large = any(math.prod(shape) > WORTH_OPTIMISING for shape in shapes)
+    return jax.jit(lambda *values: function(static, *values), compiler_options=None if large else _haste())
+
+
 def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     """jit with a static first argument, compiled in haste for small tables."""
-    quick, thorough = (
-        jax.jit(function, static_argnums=0, compiler_options=given) for given in (_haste(), None)
-    )
 
-    def call(static: Any, first: Any, data: Any, *rest: Any) -> Any:
-        large = any(getattr(leaf, "size", 1) > WORTH_OPTIMISING for leaf in jax.tree.leaves(data))
-        return (thorough if large else quick)(static, first, data, *rest)
+    def call(static: Any, *values: Any) -> Any:
+        shapes = tuple(getattr(leaf, "shape", ()) for leaf in jax.tree.leaves(values[:2]))
+        return _program(function, static, shapes)(*values)
 
     return call
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -21,6 +22,8 @@ STRIDE = 0.1
 ROUGH, FINE = 1e-2, 1e-6
 # The crossing is sought a hair inside the range, so that rounding cannot put it outside.
 AIM = 4e-11
+# A search takes some 15 solves, or 150 if it meets a second minimum. These stop one that crawls.
+MOST_SOLVES, MOST_FAILURES = 500, 6
 OTHER_METHODS = "Use method bounded or exact, or give a lambda."
 
 
@@ -54,6 +57,7 @@ class _Search:
         # By here even the cells of the smallest group have stopped moving.
         self.bottom = 1e-7 * float(shares.min()) ** 2
         self.path: list[Solution] = []
+        self.solves = self.failures = 0
 
     def run(self) -> Threshold:
         self.path.append(self._top())
@@ -61,6 +65,13 @@ class _Search:
         found = self._challenge(found)
         probe = found.solution if found.lambda_c else self._probe()
         return replace(found, least_eigenvalue=self.solver.curvature(probe))
+
+    def _try(self, lam: float, start: Any, **options: Any) -> Solution:
+        found = self.solver.solve(lam, start, **options)
+        self.solves, self.failures = self.solves + 1, self.failures + (found.status == "step limit")
+        if self.solves > MOST_SOLVES or self.failures > MOST_FAILURES:
+            raise ConvergenceError(f"the search for lambda_c got stuck near lambda {lam:.3g}", OTHER_METHODS)
+        return found
 
     def _margins(self, solution: Solution) -> Floats:
         return 0.5 + UNIT_SLACK - np.abs(solution.phi[self.live] - 0.5)
@@ -75,16 +86,16 @@ class _Search:
         share = 1.0 if first is last else (1 / lam - 1 / first.lam) / (1 / last.lam - 1 / first.lam)
         if share * first.distance(last) < 5 * STRIDE and share < 1e3:
             start = self.solver.between(first.point, last.point, share)
-            if (found := self.solver.solve(lam, start, tolerance=tolerance)).converged:
+            if (found := self._try(lam, start, tolerance=tolerance)).converged:
                 return found
-        return self.solver.solve(lam, last.point, tolerance=tolerance)
+        return self._try(lam, last.point, tolerance=tolerance)
 
     def _solve(self, known: list[Solution], lam: float) -> Solution:
         return require_converged(self._solve_from(known, lam, FINE), f"method paper at lambda {lam:.3g}")
 
     def _top(self) -> Solution:
         starts = self.solver.starts(self.rng, 1 if self.solver.convex_penalty else 3, TOP)
-        found = [self.solver.solve(TOP, start, cold=True) for start in starts]
+        found = [self._try(TOP, start, cold=True) for start in starts]
         best, name = lowest(found), self.problem.penalty.name
         cause = ""
         if self.solver.convex_penalty:
@@ -107,7 +118,7 @@ class _Search:
         while (here := self.path[-1]).lam > self.bottom:
             step = self._solve_from(self.path[-2:], here.lam / factor, ROUGH)
             if step.converged and abs(self._margins(step).min()) < ROUGH:
-                step = self.solver.solve(step.lam, step.point)
+                step = self._try(step.lam, step.point)
             moved = step.distance(here) if step.converged else np.inf
             if moved > 2 * STRIDE:
                 if factor > 1.001:
@@ -201,7 +212,7 @@ class _Search:
         return replace(found, starts=min(len(places), len(starts)), other_minima=len(others))
 
     def _sharp(self, rough: Solution) -> Solution:
-        return self.solver.solve(rough.lam, rough.point)
+        return self._try(rough.lam, rough.point)
 
     def _highest_rival(self, other: Solution) -> Solution | None:
         """Follow another minimum up the path until it merges, noting the last place where it is as good."""
@@ -210,7 +221,7 @@ class _Search:
             # Less lambda times the least S2, S only grows with lambda, and the path's never passes top.s1.
             if other.s - other.lam * top.s2 > top.s1 * (1 + 1e-6) + 1e-9 * other.s:
                 break
-            other, place = self.solver.solve(place.lam, other.point), self._sharp(place)
+            other, place = self._try(place.lam, other.point), self._sharp(place)
             if not other.converged or other.distance(place) <= SAME_PHI:
                 break
             rival = other if other.rivals(place) else rival
@@ -227,7 +238,7 @@ class _Search:
         upper = self._sharp(self.path[-1])
         while upper.lam > rival.lam * (1 + 1e-8):
             lam = np.sqrt(upper.lam * rival.lam)
-            own, other = self.solver.solve(lam, upper.point), self.solver.solve(lam, rival.point)
+            own, other = self._try(lam, upper.point), self._try(lam, rival.point)
             ended = not own.converged or own.distance(upper) > 2 * STRIDE or self._margins(own).min() < 0
             if ended or other.rivals(own):
                 rival = other

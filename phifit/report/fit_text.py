@@ -75,7 +75,7 @@ def _comparison(fit: Fit) -> list[str]:
     lines = columns([["", "S1", "explained"], *rows])
     missing = fit.analysis.comparison.missing
     notes = [
-        entry("", f"{' and '.join(name for name in missing if missing[name] == cause)}: {cause}.")
+        entry("", f"{', '.join(name for name in missing if missing[name] == cause)}: {cause}.")
         for cause in dict.fromkeys(missing.values())
     ]
     return ["Fit".ljust(INDENT) + lines[0][INDENT:], *lines[1:], *notes]

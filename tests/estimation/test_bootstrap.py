@@ -20,7 +20,9 @@ def test_intervals_surround_the_fit_and_the_draws_are_valid(serial):
     assert ((serial.p_lower < serial.p) & (serial.p < serial.p_upper)).all(axis=None)
     assert len(serial.draws) == 30
     assert all(theory.check_axioms(draw.p, draw.pbar) == [] for draw in serial.draws)
-    np.testing.assert_allclose(np.quantile([draw.p for draw in serial.draws], 0.025, axis=0), serial.p_lower)
+    np.testing.assert_allclose(
+        np.quantile([draw.p for draw in serial.draws], 0.025, axis=0, method="weibull"), serial.p_lower
+    )
 
 
 def test_the_seed_decides_the_numbers(uk8, serial):

@@ -62,6 +62,7 @@ def test_real_surveys_fit_jointly_in_one_command(run, data_folder, folder, suffi
     ]
     result = run("fit", *given, *options, "--json").json
     assert (len(result["p"]), result["rule"], result["converged"]) == (count, "rescaled", True)
-    assert result["tests"]["one_phi"]["p_value"] < 0.01
+    assert all(survey["s1_left_out"] > survey["s1_floor"] for survey in result["surveys"])
+    assert result["tests"]["one_phi"]["df"] > 10 * count
     for p, pbar in zip(result["p"], result["pbar"], strict=True):
         assert theory.check_axioms(p, pbar) == []
