@@ -20,6 +20,11 @@ def row_shares(table: Floats) -> Floats:
     return ratio(table, table.sum(axis=-1, keepdims=True))
 
 
+def quantiles(draws: ArrayLike, levels: ArrayLike = (0.025, 0.975)) -> Floats:
+    """Over the first axis. Weibull's positions cover 95% at any count; numpy's own, 94% at 200."""
+    return np.quantile(np.asarray(draws, float), np.asarray(levels, float), axis=0, method="weibull")
+
+
 def plain(value: Any) -> Any:
     """The value as strict JSON holds it: lists for arrays, and null for what is not finite."""
     if isinstance(value, dict):

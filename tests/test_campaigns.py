@@ -22,6 +22,13 @@ def test_intervals_cover_the_truth(records):
     assert 92 <= found["coverage %"] <= 98
 
 
+@pytest.mark.parametrize(
+    "number", [270, 1757], ids=["a narrow basin near V = 0", "a path that ends in a fold"]
+)
+def test_the_hardest_small_problems_of_the_campaign(number):
+    assert strain.outcome(strain.make_case(number)).startswith("valid")
+
+
 def test_the_baseline_finds_table_5s_lambda_c():
     survey = phifit.load_dataset("table5")
     objective = Objective(survey.observed.to_numpy(), survey.pbar.to_numpy())

@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from phifit.arrays import Floats, ratio
+from phifit.arrays import Floats, quantiles, ratio
 from phifit.dynamics.contacts import Mixer
 from phifit.dynamics.settings import Section
 from phifit.errors import NoAnswerError, PhifitError
@@ -97,5 +97,5 @@ def _interval(
         warnings.append(f"{failed} of {len(draws)} bootstrap draws give no answer here and are left out")
     if len(values) < 2:
         return None
-    low, high = np.quantile(values, [0.025, 0.975])
+    low, high = quantiles(values)
     return float(low), float(high)

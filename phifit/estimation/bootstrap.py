@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from phifit.arrays import Floats
+from phifit.arrays import Floats, quantiles
 from phifit.data.derive import redraw
 from phifit.errors import ConvergenceError, InputError, PhifitError
 from phifit.estimation.adjusting import adjusted
@@ -79,16 +79,11 @@ def bootstrap(found: Estimate, replicates: int, jobs: int, cluster: Any) -> Boot
             "Merge thin groups, or use method likelihood.",
         )
     values = {name: np.array([item[name] for item in done if name in item]) for name in set().union(*done)}
-    # Weibull's positions, (B + 1) q, give 95% coverage for any B; numpy's default gives 94% at B = 200.
     return Bootstrap(
         replicates,
         "respondents" if by_respondent else "count model",
         failures,
-        {
-            name: np.quantile(values[name], [0.025, 0.975], axis=0, method="weibull")
-            for name in sorted(values)
-            if name not in CARRIED
-        },
+        {name: quantiles(values[name]) for name in sorted(values) if name not in CARRIED},
         values["parameters"].std(axis=0, ddof=1) if "parameters" in values and len(done) > 1 else None,
         len(values.get("phi_lower", ())) / len(done),
         {name: values[name] for name in CARRIED if name in values},

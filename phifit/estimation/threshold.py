@@ -52,7 +52,7 @@ def search(problem: Problem, solver: Solver) -> Threshold:
 class _Search:
     def __init__(self, problem: Problem, solver: Solver) -> None:
         self.problem, self.solver, self.rng = problem, solver, problem.rng()
-        self.live = problem.pooled.live
+        self.live = problem.layout.mask if not problem.free else problem.pooled.live
         shares = problem.pooled.pbar[problem.pooled.pbar > 0]
         # By here even the cells of the smallest group have stopped moving.
         self.bottom = 1e-7 * float(shares.min()) ** 2
@@ -63,6 +63,8 @@ class _Search:
         self.path.append(self._top())
         found = self._follow()
         found = self._challenge(found)
+        if not in_unit_range(found.solution.phi):
+            raise ConvergenceError("the search for lambda_c lost the path", OTHER_METHODS)
         probe = found.solution if found.lambda_c else self._probe()
         return replace(found, least_eigenvalue=self.solver.curvature(probe))
 
@@ -116,7 +118,8 @@ class _Search:
     def _follow(self) -> Threshold:
         factor = TOP / 30
         while (here := self.path[-1]).lam > self.bottom:
-            step = self._solve_from(self.path[-2:], here.lam / factor, ROUGH)
+            # Short steps mean that S is nearly flat, and there a small Newton step proves little.
+            step = self._solve_from(self.path[-2:], here.lam / factor, ROUGH if factor > 2 else FINE)
             if step.converged and abs(self._margins(step).min()) < ROUGH:
                 step = self._try(step.lam, step.point)
             moved = step.distance(here) if step.converged else np.inf

@@ -4,9 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
-import numpy as np
-
-from phifit.arrays import Floats
+from phifit.arrays import Floats, quantiles
 from phifit.errors import PhifitError
 from phifit.estimation.affinity import Affinity
 from phifit.projection.moving import Mixing
@@ -54,5 +52,5 @@ def _carried(carry: Carry, affinities: Iterable[Affinity]) -> list[Mixing]:
 
 def _between(found: Sequence[Mixing], levels: tuple[float, float], used: int, tried: int) -> Range:
     rates = [item.rates for item in found if item.rates is not None]
-    ends = np.quantile(rates, levels, axis=0) if rates else None
-    return Range(np.quantile([item.p for item in found], levels, axis=0), ends, used, tried)
+    ends = quantiles(rates, levels) if rates else None
+    return Range(quantiles([item.p for item in found], levels), ends, used, tried)

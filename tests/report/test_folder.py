@@ -81,7 +81,10 @@ def test_a_failed_run_changes_and_removes_nothing(tmp_path):
     assert contents(tmp_path) == before
 
 
-def test_an_interrupt_while_files_are_moved_leaves_no_stale_one(tmp_path, monkeypatch):
+def test_an_interrupt_while_files_are_moved_leaves_no_stale_one(tmp_path, monkeypatch, request):
+    # A process started in the background inherits a deafness to Ctrl-C.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
     write_report(tmp_path, page("fit", "p.csv", "p_lower.csv", content="old"))
     move = os.replace
     monkeypatch.setattr(os, "replace", lambda *paths: (signal.raise_signal(signal.SIGINT), move(*paths)))

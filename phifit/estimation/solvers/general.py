@@ -81,9 +81,13 @@ def constraints(problem: Problem, method: str) -> Flags:
     tables = [problem.pooled] if problem.rescaled else problem.tables
     cells = np.ravel([np.triu(table.live) for table in tables])
     groups = np.ravel([table.pbar > 0 for table in tables])
+    # A family's phi also covers empty groups, and must stay in range there too.
+    linked = np.ravel([np.triu(problem.layout.mask)] * len(tables))
     bounded, valid = method == "bounded", method in ("exact", "likelihood")
     limits = np.isfinite(problem.family.limits).ravel()
-    return np.concatenate([limits, [valid], cells & bounded, cells & bounded, cells & valid, groups & valid])
+    return np.concatenate(
+        [limits, [valid], linked & bounded, linked & bounded, cells & valid, groups & valid]
+    )
 
 
 @dataclass(frozen=True)
