@@ -70,7 +70,9 @@ def test_a_bootstrap_gives_an_interval_that_survives_saving(run, tmp_path):
     fit.save(tmp_path / "fit.json")
     result = run("simulate", tmp_path / "fit.json", "--model", EXAMPLES / "sis.toml", "--json").json
     rates = [draw.activity[:, None] * draw.p for draw in fit.draws]
-    exact = np.quantile(np.abs(np.linalg.eigvals(rates)).max(axis=1) * 0.02 / 0.14, [0.025, 0.975])
+    exact = np.quantile(
+        np.abs(np.linalg.eigvals(rates)).max(axis=1) * 0.02 / 0.14, [0.025, 0.975], method="weibull"
+    )
     assert_allclose(result["intervals"]["r0"], exact, rtol=1e-6)
     assert exact[0] < result["r0"] < exact[1]
 

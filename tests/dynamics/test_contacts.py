@@ -76,15 +76,16 @@ def test_links_that_run_short_name_the_groups_and_the_time():
 
 
 def test_bootstrap_draws_give_an_interval_for_r0_or_for_beta():
-    factors = np.linspace(0.8, 1.2, 41)
+    # Of 79 draws, the second from each end bounds a 95% interval.
+    factors = np.linspace(0.61, 1.39, 79)
     draws = tuple(replace(FITTED, activity=ACTIVITY * factor) for factor in factors)
     fit = SimpleNamespace(affinity=FITTED, draws=draws, warnings=("few respondents",))
     run = phifit.simulate(fit, {**SIS, "population": {"activity_factor": 2}})
     assert_allclose(run.r0, 2 * phifit.simulate(FITTED, SIS).r0)
-    assert_allclose(run.intervals["r0"], run.r0 * np.array([0.81, 1.19]))
+    assert_allclose(run.intervals["r0"], run.r0 * np.array([0.62, 1.38]))
     assert run.warnings == ("from the fit: few respondents",)
     run = phifit.simulate(fit, with_parameters(beta=None, r0=2))
-    assert_allclose(run.intervals["beta"], run.parameters["beta"][0] / np.array([1.19, 0.81]))
+    assert_allclose(run.intervals["beta"], run.parameters["beta"][0] / np.array([1.38, 0.62]))
     run = phifit.simulate(fit, SIS, activity=ACTIVITY)
     assert_allclose(run.intervals["r0"], run.r0)
 

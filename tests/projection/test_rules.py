@@ -107,7 +107,7 @@ def test_intervals_carry_each_replicate_with_its_own_activities(uk, activity):
     for draw in uk.draws:
         own = draw.activity if activity is None else np.full(8, activity)
         rates.append(own[:, None] * rescaled_mixing(draw.psi, shares(YOUNG * own)))
-    expected = np.quantile(rates, [0.025, 0.975], axis=0)
+    expected = np.quantile(rates, [0.025, 0.975], axis=0, method="weibull")
     assert_allclose([projection.rates_lower, projection.rates_upper], expected, atol=1e-8)
 
 
