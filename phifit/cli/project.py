@@ -55,7 +55,7 @@ def project(
     from dataclasses import replace
 
     import phifit
-    from phifit.data.csv_text import csv_text
+    from phifit.data.files.csv_text import csv_text
 
     if export and out is None:
         raise InputError("--export writes files", "Give a folder for them with --out.")

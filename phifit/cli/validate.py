@@ -51,7 +51,7 @@ def _like(fitted: "Fit", given: dict[str, Any]) -> dict[str, Any]:
 
 
 def _population(given: dict[str, Any]) -> dict[str, Any]:
-    from phifit.data.population import READING
+    from phifit.data.groups.population import READING
 
     reading = {name: given.pop(name) for name in READING}
     files = {name: given.pop(name) for name in ("groups", "column_groups")}

@@ -8,11 +8,11 @@ import numpy as np
 from phifit.arrays import Floats, ratio
 from phifit.data import derive
 from phifit.data.checks import data_warnings
-from phifit.data.kinds import KINDS, Reports, not_shares, recognise, unit_of
+from phifit.data.groups.matching import Vectors, require_people
 from phifit.data.layout import Layout
-from phifit.data.matching import Vectors, require_people
 from phifit.data.observation import Kind, Observation
-from phifit.data.table import Table, checked_values
+from phifit.data.tables.kinds import KINDS, Reports, not_shares, recognise, unit_of
+from phifit.data.tables.labelled import LabelledTable, checked_values
 from phifit.errors import InputError, name_some, require_choice
 
 # How far a given activity may be from the table's own, for rounding.
@@ -35,7 +35,9 @@ class Choices:
             )
 
 
-def stack_reports(layout: Layout, table: Table, column_table: Table | None, vectors: Vectors) -> Reports:
+def stack_reports(
+    layout: Layout, table: LabelledTable, column_table: LabelledTable | None, vectors: Vectors
+) -> Reports:
     """`table` is already in the layout's order; the other sex's table is matched to it."""
     values, blank = checked_values(table)
     column_values = np.zeros(values.T.shape)

@@ -6,9 +6,9 @@ import numpy as np
 
 from phifit.arrays import Flags, Floats, ratio
 from phifit.data.derive import one_sided
-from phifit.data.kinds import Reports, unit_of
 from phifit.data.layout import Layout
 from phifit.data.observation import Observation
+from phifit.data.tables.kinds import Reports, unit_of
 from phifit.errors import name_some
 
 FEW_RESPONDENTS = 20

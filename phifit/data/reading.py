@@ -14,14 +14,14 @@ from phifit.data.assemble import Choices, assemble, stack_reports
 from phifit.data.checks import merged_warnings
 from phifit.data.files.columns import Filter, parse_filters, require_columns
 from phifit.data.files.reader import Reader, is_path
+from phifit.data.groups.population import Groups
 from phifit.data.labels import all_numbers, find_order, natural_order, numbered
 from phifit.data.observation import Kind
-from phifit.data.population import Groups
 from phifit.data.sexes import is_sex, named_sexes, refuse_swap
 from phifit.data.structure import make_layout, with_links, with_traits
 from phifit.data.survey import Survey, survey_of
-from phifit.data.table import Labels, Table, squared
-from phifit.data.table_file import TableFile
+from phifit.data.tables.labelled import LabelledTable, Labels, squared
+from phifit.data.tables.table_file import TableFile
 from phifit.errors import InputError, announce, require_keywords
 
 _TWO_SEX = "If the table's rows are one sex and its columns the other, add --two-sex (two_sex=True)."
@@ -146,7 +146,7 @@ def _survey(
     filters: Sequence[Filter],
     options: TableOptions,
 ) -> Survey:
-    def oriented(source: TableFile) -> Table:
+    def oriented(source: TableFile) -> LabelledTable:
         table = source.table(filters, options.two_sex)
         return table.transposed() if options.transpose else table
 
@@ -175,7 +175,7 @@ def _survey(
     return survey_of(assemble(reports, choices, known.notes), reports.values)
 
 
-def _with_row_sex(known: Groups, table: Table, two_sex: bool) -> Groups:
+def _with_row_sex(known: Groups, table: LabelledTable, two_sex: bool) -> Groups:
     """A long table may name its columns after the sexes."""
     sexes = named_sexes(*table.names) if all(map(is_sex, table.names)) else ()
     if sexes and not two_sex:

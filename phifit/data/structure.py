@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from phifit.arrays import Floats
+from phifit.data.groups.matching import given_labels, vector_from_object
 from phifit.data.labels import all_numbers, crossed_parts, label_positions, match_order, require_distinct
 from phifit.data.layout import Layout
-from phifit.data.matching import given_labels, vector_from_object
-from phifit.data.table import Labels, Table, as_array, squared
+from phifit.data.tables.labelled import LabelledTable, Labels, as_array, squared
 from phifit.errors import InputError, name_some
 
 
@@ -74,7 +74,7 @@ def with_traits(layout: Layout, traits: Mapping[str, Floats], place: str) -> Lay
     return replace(layout, positions=np.column_stack(list(traits.values())), traits=tuple(traits))
 
 
-def with_links(layout: Layout, table: Table) -> Layout:
+def with_links(layout: Layout, table: LabelledTable) -> Layout:
     if not layout.two_sex:
         table = squared(table)
     wrong = np.argwhere((table.values != 0) & (table.values != 1))

@@ -11,12 +11,12 @@ from phifit.arrays import Floats
 from phifit.data.assemble import Choices, assemble, stack_reports
 from phifit.data.checks import reciprocity_gap
 from phifit.data.files.reader import Reader
+from phifit.data.groups.matching import QUANTITIES, given_labels, match_objects, stack_sides
 from phifit.data.labels import label_text, numbered
-from phifit.data.matching import QUANTITIES, given_labels, match_objects, stack_sides
 from phifit.data.observation import Kind, Observation
 from phifit.data.structure import make_layout, with_links, with_positions
-from phifit.data.table import Labels, Table, squared, table_from_object, without_totals
-from phifit.data.table_file import TableFile
+from phifit.data.tables.labelled import LabelledTable, Labels, squared, table_from_object, without_totals
+from phifit.data.tables.table_file import TableFile
 from phifit.errors import InputError, announce
 
 
@@ -197,7 +197,7 @@ def describe(observation: Observation) -> str:
     return f"{what} in {groups} group{'s' * (len(layout) > 1)}{' of two sexes' * layout.two_sex}"
 
 
-def _table(data: Any, role: str, two_sex: bool, notes: list[str]) -> Table:
+def _table(data: Any, role: str, two_sex: bool, notes: list[str]) -> LabelledTable:
     """A frame with text in it may have its labels in a column, or be a long table."""
     if isinstance(data, pd.DataFrame) and any(dtype.kind not in "biuf" for dtype in data.dtypes):
         return TableFile.open(data, Reader(notes=notes), role).table([], two_sex)

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from phifit.data.population import READING
+from phifit.data.groups.population import READING
 from phifit.dynamics.models import MODELS
 from phifit.dynamics.problem import SourcelessModel, pose
 from phifit.dynamics.result import Simulation

@@ -13,10 +13,10 @@ import pandas as pd
 
 from phifit.arrays import Floats
 from phifit.data.files.raw import decode, read_bytes
+from phifit.data.groups.matching import given_labels
 from phifit.data.labels import match_order, text_key
 from phifit.data.layout import Layout
-from phifit.data.matching import given_labels
-from phifit.data.table import table_from_object
+from phifit.data.tables.labelled import table_from_object
 from phifit.errors import InputError, name_some, require_choice
 
 ModelInput = str | os.PathLike[str] | Mapping[str, Any]

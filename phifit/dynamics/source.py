@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from phifit.arrays import Floats, ratio
+from phifit.data.groups.population import read_population, refuse_unused
 from phifit.data.labels import numbered
 from phifit.data.layout import Layout
-from phifit.data.population import read_population, refuse_unused
 from phifit.data.structure import make_layout, with_links
-from phifit.data.table import table_from_object
+from phifit.data.tables.labelled import table_from_object
 from phifit.dynamics.settings import Section
 from phifit.errors import InputError
 from phifit.estimation.affinity import Affinity

@@ -9,8 +9,8 @@ import numpy as np
 from phifit.arrays import Floats
 from phifit.data.files.reader import Reader
 from phifit.data.layout import Layout
-from phifit.data.table import squared
-from phifit.data.table_file import TableFile
+from phifit.data.tables.labelled import squared
+from phifit.data.tables.table_file import TableFile
 from phifit.errors import InputError
 
 

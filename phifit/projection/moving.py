@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from phifit.arrays import Floats, ratio
-from phifit.data.population import Population
+from phifit.data.groups.population import Population
 from phifit.errors import InputError, name_some
 from phifit.estimation.affinity import Affinity
 from phifit.theory.balancing import balance_activity, female_choice

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from phifit.data.population import READING, Population
+from phifit.data.groups.population import READING, Population
 from phifit.data.sexes import require_male_rows
 from phifit.errors import InputError, PhifitError, announce, name_some, require_keywords
 from phifit.estimation.affinity import Affinity

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from phifit.data.groups.population import Population, read_population, read_population_series, refuse_unused
 from phifit.data.layout import Layout
-from phifit.data.population import Population, read_population, read_population_series, refuse_unused
 from phifit.errors import InputError
 
 QUANTITIES = ("size", "activity", "share")

@@ -7,7 +7,7 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
-from phifit.data.csv_text import csv_text
+from phifit.data.files.csv_text import csv_text
 from phifit.errors import name_some
 from phifit.output import write_folder
 from phifit.progress import track

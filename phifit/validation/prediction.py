@@ -7,8 +7,8 @@ from functools import lru_cache, partial
 import numpy as np
 
 from phifit.arrays import Floats
+from phifit.data.groups.population import Population
 from phifit.data.observation import Observation
-from phifit.data.population import Population
 from phifit.errors import InputError, NoAnswerError
 from phifit.estimation.affinity import Affinity
 from phifit.estimation.analysis import MOST_COMPARED

@@ -3,8 +3,8 @@
 from typing import Any
 
 from phifit.data.align import align_surveys, in_layout
+from phifit.data.groups.population import READING
 from phifit.data.observation import Observation
-from phifit.data.population import READING
 from phifit.errors import InputError, announce, require_keywords
 from phifit.estimation.fitting import require_number
 from phifit.estimation.result import Fit

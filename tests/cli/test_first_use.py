@@ -11,7 +11,7 @@ import pytest
 import phifit
 from phifit import InputError
 from phifit.cli.main import main
-from phifit.data.population import READING
+from phifit.data.groups.population import READING
 from phifit.report.figures.heat import Sides
 
 pytestmark = pytest.mark.filterwarnings("ignore::phifit.PhifitWarning")

@@ -2,8 +2,8 @@ import pandas as pd
 import pytest
 
 from phifit import InputError
+from phifit.data.groups.population import read_population, read_population_series
 from phifit.data.layout import Layout
-from phifit.data.population import read_population, read_population_series
 
 AGES = Layout(("0-9", "10+"))
 SEXES = Layout(("0-9", "10+", "0-9", "10+"), split=2)

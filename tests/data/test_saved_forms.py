@@ -12,7 +12,7 @@ import xlwt
 from numpy.testing import assert_allclose
 
 import phifit
-from phifit.data.csv_text import csv_text
+from phifit.data.files.csv_text import csv_text
 
 WORDS = ["Zürich", "São Paulo", "low, urban", "high risk", "d'Ivoire", "NA zone"]
 BANDS = [

@@ -13,7 +13,7 @@ from phifit.arrays import Floats, Indices
 from phifit.data.files.numbers import Exact, assumed_decimal, evident_decimal, is_number, to_number
 from phifit.data.labels import label_text
 from phifit.data.limits import check_cells
-from phifit.data.table import index_labels
+from phifit.data.tables.labelled import index_labels
 from phifit.errors import InputError
 
 _PLAIN_NUMBERS = re.compile(r"[0-9.eE+\-]*")

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from phifit.data.files.workbook import choose_part, foreign_errors
-from phifit.data.table import as_array
+from phifit.data.tables.labelled import as_array
 from phifit.errors import InputError
 
 

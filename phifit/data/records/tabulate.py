@@ -10,10 +10,9 @@ from phifit.data.assemble import Choices, assemble, refuse_forbidden
 from phifit.data.checks import few_respondents
 from phifit.data.files.columns import Columns, parse_filters, require_columns
 from phifit.data.files.reader import Reader
-from phifit.data.kinds import Reports
+from phifit.data.groups.population import Groups
 from phifit.data.limits import check_cells
 from phifit.data.observation import Respondents
-from phifit.data.population import Groups
 from phifit.data.records import weights
 from phifit.data.records.loading import load_records, parse_renames
 from phifit.data.records.options import RecordOptions
@@ -21,7 +20,8 @@ from phifit.data.records.selection import Selection, dropped_text, select
 from phifit.data.records.tabulation import Tabulation, Tally
 from phifit.data.structure import with_links
 from phifit.data.survey import survey_of
-from phifit.data.table_file import TableFile
+from phifit.data.tables.kinds import Reports
+from phifit.data.tables.table_file import TableFile
 from phifit.errors import InputError, announce, name_some, require_keywords
 
 

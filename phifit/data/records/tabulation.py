@@ -9,7 +9,7 @@ import pandas as pd
 
 from phifit.arrays import Floats, plain
 from phifit.data.checks import merged_warnings
-from phifit.data.csv_text import csv_text
+from phifit.data.files.csv_text import csv_text
 from phifit.data.layout import Layout
 from phifit.data.records.selection import dropped_text
 from phifit.data.survey import Survey

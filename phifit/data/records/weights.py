@@ -5,11 +5,11 @@ import numpy as np
 from phifit.arrays import Floats, Indices, ratio
 from phifit.data.ages import bands_from_limits, parse_bands
 from phifit.data.files.columns import Columns, value_key
+from phifit.data.groups.population import Groups
 from phifit.data.labels import crossed_parts
 from phifit.data.layout import Layout
-from phifit.data.population import Groups
 from phifit.data.records.loading import RENAME
-from phifit.data.table import LARGEST
+from phifit.data.tables.labelled import LARGEST
 from phifit.errors import InputError
 
 WEEKDAY, WEEKEND, UNKNOWN_DAY = 0, 1, 2

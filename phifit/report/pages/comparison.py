@@ -6,7 +6,7 @@ from functools import partial
 
 import pandas as pd
 
-from phifit.data.csv_text import csv_text
+from phifit.data.files.csv_text import csv_text
 from phifit.estimation.comparing_result import Ranking
 from phifit.report import compare_text as words
 from phifit.report.content import WIDE, Chart, Listing, Page, Section, Step

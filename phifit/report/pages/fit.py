@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from phifit.data.checks import reciprocity_gap
-from phifit.data.csv_text import csv_text
+from phifit.data.files.csv_text import csv_text
 from phifit.estimation.methods import ENOUGH
 from phifit.estimation.result import Fit
 from phifit.estimation.saving import fit_json

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from phifit.arrays import Floats
-from phifit.data.csv_text import csv_text
+from phifit.data.files.csv_text import csv_text
 from phifit.data.layout import Layout
 from phifit.data.observation import Observation, Source
 from phifit.report.content import Chart, Files

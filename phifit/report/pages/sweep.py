@@ -5,7 +5,7 @@ from functools import partial
 
 import pandas as pd
 
-from phifit.data.csv_text import csv_text
+from phifit.data.files.csv_text import csv_text
 from phifit.data.survey import describe
 from phifit.errors import name_some
 from phifit.estimation.methods import ENOUGH, explained

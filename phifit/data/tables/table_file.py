@@ -11,9 +11,9 @@ from phifit.data.files.columns import Columns, Filter
 from phifit.data.files.grid import Grid, grid_from_frame
 from phifit.data.files.margins import table_part
 from phifit.data.files.reader import Reader, is_path
-from phifit.data.long_table import as_long, find_roles, long_table
-from phifit.data.square_table import square_table, tidied
-from phifit.data.table import Table, table_from_object
+from phifit.data.tables.labelled import LabelledTable, table_from_object
+from phifit.data.tables.long import as_long, find_roles, long_table
+from phifit.data.tables.square import square_table, tidied
 from phifit.errors import InputError
 
 # A long table has a few columns; a wider frame of numbers is taken as it is, without turning it into text.
@@ -22,7 +22,7 @@ _WIDEST_LONG_FRAME = 30
 
 @dataclass(frozen=True, eq=False)
 class TableFile:
-    content: Columns | Grid | Table
+    content: Columns | Grid | LabelledTable
     notes: list[str]
     names: Sequence[str] | None = None
 
@@ -58,9 +58,9 @@ class TableFile:
             raise InputError(f"a square table has no column {column} to split by", "Give several tables.")
         return list(self.long.filtered(filters).split(self.long.require(column)))
 
-    def table(self, filters: Sequence[Filter], two_sex: bool) -> Table:
+    def table(self, filters: Sequence[Filter], two_sex: bool) -> LabelledTable:
         content = self.content
-        if isinstance(content, Table):
+        if isinstance(content, LabelledTable):
             return tidied(content, self.notes)
         if isinstance(content, Grid):
             return square_table(content, two_sex)

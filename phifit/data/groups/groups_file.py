@@ -13,9 +13,9 @@ from phifit.data.files.columns import Columns, name_key, value_key
 from phifit.data.files.grid import Grid
 from phifit.data.files.margins import table_part
 from phifit.data.files.numbers import is_missing, is_number
+from phifit.data.groups.matching import Matcher, Vectors, check_vector, gather
 from phifit.data.labels import CROSS, all_numbers, crossed_parts, find_order, is_total, sex_key
 from phifit.data.limits import check_cells
-from phifit.data.matching import Matcher, Vectors, check_vector, gather
 from phifit.errors import InputError, name_some
 
 _SIZE = (

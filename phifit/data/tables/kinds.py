@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from phifit.arrays import Floats
+from phifit.data.groups.matching import Vectors
 from phifit.data.layout import Layout
-from phifit.data.matching import Vectors
 from phifit.data.observation import Kind, Respondents
 from phifit.errors import InputError, name_some
 

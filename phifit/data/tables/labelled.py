@@ -29,7 +29,7 @@ SMALLEST, LARGEST = 1e-100, 1e100
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class LabelledTable:
     # NaN where a cell is missing.
     values: Floats
     rows: Labels | None
@@ -40,7 +40,7 @@ class Table:
     # What a long table calls its rows and its columns, such as "male" and "female".
     names: tuple[str, ...] = ("", "")
 
-    def transposed(self) -> "Table":
+    def transposed(self) -> "LabelledTable":
         return replace(
             self, values=self.values.T, rows=self.columns, columns=self.rows, names=self.names[::-1]
         )
@@ -62,7 +62,7 @@ class Table:
         return values[:, match_order(self.columns, columns, self.place, against)] if self.columns else values
 
 
-def table_from_object(data: Any, place: str = "table") -> Table:
+def table_from_object(data: Any, place: str = "table") -> LabelledTable:
     """A DataFrame, an array, a list of rows or a dict of rows."""
     if isinstance(data, str | os.PathLike):
         raise InputError("a file name is not a table", "Read files with phifit.read_survey.", place)
@@ -79,7 +79,7 @@ def table_from_object(data: Any, place: str = "table") -> Table:
             place,
         )
     check_groups(max(cells.shape), place)
-    table = Table(np.zeros(cells.shape), rows, columns, place)
+    table = LabelledTable(np.zeros(cells.shape), rows, columns, place)
     return replace(table, values=as_floats(cells, lambda index: table.cell(*index)))
 
 
@@ -111,13 +111,13 @@ def as_floats(cells: np.ndarray, place_of: Any) -> Floats:
     return values
 
 
-def without_totals(table: Table, notes: list[str]) -> Table:
+def without_totals(table: LabelledTable, notes: list[str]) -> LabelledTable:
     table = _without_total_row(table, "row", notes)
     flipped = _without_total_row(table.transposed(), "column", notes)
     return flipped.transposed()
 
 
-def _without_total_row(table: Table, side: str, notes: list[str]) -> Table:
+def _without_total_row(table: LabelledTable, side: str, notes: list[str]) -> LabelledTable:
     if table.rows is None or len(table.rows) < 2:
         return table
     for index in (len(table.rows) - 1, 0):
@@ -137,7 +137,7 @@ def is_sum(total: Floats, rows: Floats) -> bool:
     return bool(known.any() and np.allclose(total[known], sums[known], rtol=0.02, atol=0))
 
 
-def squared(table: Table) -> Table:
+def squared(table: LabelledTable) -> LabelledTable:
     """One sex: the same groups on both sides, in the rows' order."""
     height, width = table.values.shape
     rows, columns = table.rows, table.columns
@@ -192,7 +192,7 @@ def _automatic(labels: Labels) -> bool:
     return any(numbers == [str(start + step) for step in range(len(labels))] for start in (0, 1))
 
 
-def checked_values(table: Table) -> tuple[Floats, Flags]:
+def checked_values(table: LabelledTable) -> tuple[Floats, Flags]:
     """The values, and which rows are wholly missing. Tools write a group with no respondents so."""
     blank = np.all(np.isnan(table.values), axis=1)
     values = np.where(blank[:, None], 0.0, table.values) if not blank.all() else table.values

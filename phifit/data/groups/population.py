@@ -11,10 +11,8 @@ from phifit.arrays import Floats
 from phifit.data.ages import parse_bands
 from phifit.data.files.columns import Columns, Filter, parse_filters, require_columns, value_key
 from phifit.data.files.reader import Reader, is_path
-from phifit.data.groups_file import SEX, GroupRows, groups_columns
-from phifit.data.labels import is_total, text_key
-from phifit.data.layout import Layout
-from phifit.data.matching import (
+from phifit.data.groups.groups_file import SEX, GroupRows, groups_columns
+from phifit.data.groups.matching import (
     QUANTITIES,
     Vectors,
     given_labels,
@@ -22,6 +20,8 @@ from phifit.data.matching import (
     require_people,
     stack_sides,
 )
+from phifit.data.labels import is_total, text_key
+from phifit.data.layout import Layout
 from phifit.data.sexes import named_sexes, refuse_swap
 from phifit.errors import InputError, name_some
 

@@ -13,14 +13,14 @@ from phifit.data.files.grid import Grid, cell_label
 from phifit.data.files.numbers import is_missing, is_number
 from phifit.data.labels import all_numbers, is_total, sex_key, text_key
 from phifit.data.limits import MAX_GROUPS, check_groups
-from phifit.data.table import Table, is_sum, without_totals
+from phifit.data.tables.labelled import LabelledTable, is_sum, without_totals
 from phifit.errors import InputError
 
 # A few columns, such as a wave or a country, may come before a long table's groups.
 _LAST_CODE_COLUMN = 4
 
 
-def square_table(grid: Grid, two_sex: bool) -> Table:
+def square_table(grid: Grid, two_sex: bool) -> LabelledTable:
     if max(grid.cells.shape) > MAX_GROUPS + 2:
         check_groups(max(grid.cells.shape) - 1, grid.name)
     header, body = _header(_labels_first(grid), two_sex)
@@ -39,12 +39,12 @@ def square_table(grid: Grid, two_sex: bool) -> Table:
     def place_of(cell: tuple[int, int]) -> str:
         return f"{body.place(cell[0])}, column {header[cell[1]] if header else cell[1] + 1}"
 
-    table = Table(body.numbers(cells, place_of), rows, tuple(header) if header else None, grid.name)
+    table = LabelledTable(body.numbers(cells, place_of), rows, tuple(header) if header else None, grid.name)
     table = replace(table, percent=marked_percent(cells, table.values, rows, header, grid.name))
     return tidied(table, grid.notes)
 
 
-def tidied(table: Table, notes: list[str]) -> Table:
+def tidied(table: LabelledTable, notes: list[str]) -> LabelledTable:
     table = without_totals(table, notes)
     rows, columns = (side and repair_dates(side, table.place, notes) for side in (table.rows, table.columns))
     check_groups(max(table.values.shape), table.place)

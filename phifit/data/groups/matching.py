@@ -13,7 +13,7 @@ from phifit.arrays import Floats, ratio
 from phifit.data.ages import Band, bands_from_limits, first_overlap, parse_bands
 from phifit.data.labels import all_numbers, find_order, label_text, mismatch, require_distinct
 from phifit.data.limits import check_cells
-from phifit.data.table import LARGEST, SMALLEST, as_array, as_floats, index_labels
+from phifit.data.tables.labelled import LARGEST, SMALLEST, as_array, as_floats, index_labels
 from phifit.errors import InputError, name_some
 
 QUANTITIES = ("size", "activity", "participants", "share")

@@ -15,8 +15,8 @@ from phifit.data.files.grid import Grid
 from phifit.data.files.numbers import is_missing, is_number
 from phifit.data.labels import is_total, label_keys, natural_order
 from phifit.data.limits import check_groups
-from phifit.data.square_table import marked_percent
-from phifit.data.table import Table, without_totals
+from phifit.data.tables.labelled import LabelledTable, without_totals
+from phifit.data.tables.square import marked_percent
 from phifit.errors import InputError, name_some
 
 _FROM = ("from", "age_from", "from_group", "part_age", "part_age_group", "participant", "participant_age",
@@ -121,7 +121,7 @@ def _guess_groups(columns: Columns, free: list[int], has_value: bool) -> tuple[i
     raise InputError("cannot tell which columns hold the two groups", _REMEDY, columns.place)
 
 
-def long_table(columns: Columns, roles: Roles, two_sex: bool, place: str, notes: list[str]) -> Table:
+def long_table(columns: Columns, roles: Roles, two_sex: bool, place: str, notes: list[str]) -> LabelledTable:
     (row_codes, rows), (column_codes, others) = (
         _groups(columns, index, notes) for index in (roles.source, roles.target)
     )
@@ -140,7 +140,7 @@ def long_table(columns: Columns, roles: Roles, two_sex: bool, place: str, notes:
         )
     values[~listed] = np.inf
     names = columns.names[roles.source], columns.names[roles.target]
-    table = without_totals(Table(values, rows, others, place, percent, names), notes)
+    table = without_totals(LabelledTable(values, rows, others, place, percent, names), notes)
     return _with_unlisted(table if two_sex else _on_all_groups(table), notes)
 
 
@@ -156,7 +156,7 @@ def _groups(columns: Columns, index: int, notes: list[str]) -> tuple[Indices, tu
     return recoded, tuple(repaired.get(label, label) for label in order)
 
 
-def _on_all_groups(table: Table) -> Table:
+def _on_all_groups(table: LabelledTable) -> LabelledTable:
     """One sex: a group that is on one side only gets its row or column."""
     rows, columns = table.rows or (), table.columns or ()
     keys = label_keys(rows + columns)
@@ -171,7 +171,7 @@ def _on_all_groups(table: Table) -> Table:
     return replace(table, values=values, rows=labels, columns=labels)
 
 
-def _with_unlisted(table: Table, notes: list[str]) -> Table:
+def _with_unlisted(table: LabelledTable, notes: list[str]) -> LabelledTable:
     """Tools that count leave zeros out. In any other table, a cell that is not listed has been lost."""
     unlisted = np.isinf(table.values)
     if not unlisted.any():

@@ -1,0 +1,1 @@
+"""Square and long tables of contacts."""
