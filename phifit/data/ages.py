@@ -16,14 +16,33 @@ from phifit.errors import InputError
 WIDEST_OPEN_BAND = 20.0
 
 _AGE = r"(\d{1,9}(?:\.\d+)?)"
-_WORDS = re.compile(r"^(?:age[ _.]?groups?|age[ds]?|y)[ _:]*|[ _]*(?:years?(?: old)?|yrs?|y)\b")
-_INTERVAL = re.compile(rf"([\[(]) ?{_AGE} ?[,;] ?(?:{_AGE}|\+?inf(?:inity)?|∞|\+)? ?([\])\[])")
-_RANGE = re.compile(rf"{_AGE} ?(?:[-\u2010-\u2015\u2212_]{{1,2}}|to|_to_) ?{_AGE}")
-_UNDER = re.compile(rf"(?:(<=|≤|le|up to)|<|lt|under|less than|below) ?{_AGE}")
-_FROM = re.compile(
-    rf"(?:>=|≥|ge) ?{_AGE}|{_AGE}[ _]?(?:\+|plus|- ?inf|(?:and|or|&) (?:over|older|above|up|more))"
+_DASH = r"[-\u2010-\u2015\u2212_]{1,2}"
+_YEARS = r"years?(?:[ -]olds?| of age)?|yrs?|y/?o|y|jahren?|jahr|jaar|ans?|años?|anni|anos?"
+_WORDS = re.compile(rf"^(?:age[ _.]?groups?|age[ds]?|y)[ _:]*|[ _]*(?<![a-z])(?:{_YEARS})\b\.?")
+# What offices put round a label: the US Census's path and indent, Eurostat's code, the ONS's notes.
+_WRAPPING = re.compile(
+    r"^(?:(?:estimate|total(?: population)?|(?:sex and )?age):?!!)+|^\.+(?=[a-z]|\d.* years?)"
+    r"|^y[\w-]+ ?: ?(?=\w)|^\[y[\w-]+\] | \[y[\w-]+\]$|^age(?: \(.*?\))?: |; measures: value$| ?\[note \d+\]"
 )
-_OVER = re.compile(rf"(?:>|gt|over|above|more than) ?{_AGE}")
+_SPELT = {"zero": "0", "one": "1"}
+_PER_YEAR = {"mo": 12.0, "mt": 12.0, "w": 365.25 / 7, "d": 365.25}
+_SHORT_UNIT = r" ?(months?|mo[ns]?|mths?|weeks?|wks?|days?)\b(?: old)?\.?"
+_INTERVAL = re.compile(rf"([\[(]) ?{_AGE} ?[,;] ?(?:{_AGE}|\+?inf(?:inity)?|∞|\+)? ?([\])\[])")
+_TO = rf" ?(?:{_DASH}|to|_to_|t|through|bis|tot|à|a) ?"
+_RANGE = re.compile(rf"(?:from |de |von )?{_AGE}{_TO}{_AGE}")
+_SHORT_OF = re.compile(rf"(?:from )?{_AGE}(?:{_TO}| and | but )(?:<|under|less than|unter) ?{_AGE}")
+_BOTH = re.compile(rf"(between )?{_AGE} (?:and|&|or) {_AGE}")
+_UNDER = re.compile(
+    rf"(?:(<=|≤|le|up to)|<|lt|under|less than|younger than|below|unter|moins de|menos de) ?{_AGE}"
+)
+_AT_MOST = re.compile(rf"{_AGE} (?:and|or|&) (?:under|younger|less|below)")
+_FROM = re.compile(
+    rf"(?:>=|≥|ge|at least) ?{_AGE}|{_AGE}[ _]?(?:\+|plus|- ?inf|"
+    r"(?:and|or|&|und|oder|ou|et|y|o) (?:over|older|above|up|more|älter|mehr|plus|más))"
+)
+_OVER = re.compile(rf"(?:>|gt|over|above|more than|older than) ?{_AGE}")
+# Eurostat's top band, which starts where the others end.
+_OPEN = re.compile(r"y_open|open-ended age class")
 
 
 class Band(NamedTuple):
@@ -41,12 +60,23 @@ class Band(NamedTuple):
 def parse_band(label: str) -> Band | None:
     """One label alone: 0-4 is [0,5), and 7 is the single year [7,8). None if it is no band."""
     text = _tidy(label)
+    band = _in_short_units(label) if re.search(_SHORT_UNIT, text) else _in_years(text)
+    return band if band and band.lower < band.upper else None
+
+
+def _in_years(text: str) -> Band | None:
     band = None
     if match := _INTERVAL.fullmatch(text):
         upper = _after(match[3], match[4] == "]") if match[3] else math.inf
         band = Band(_after(match[2], match[1] == "("), upper)
     elif match := _RANGE.fullmatch(text):
         band = Band(float(match[1]), _after(match[2]))
+    elif match := _SHORT_OF.fullmatch(text):
+        band = Band(float(match[1]), float(match[2]))
+    elif (match := _BOTH.fullmatch(text)) and (match[1] or float(match[3]) == float(match[2]) + 1):
+        band = Band(float(match[2]), _after(match[3]))
+    elif match := _AT_MOST.fullmatch(text):
+        band = Band(0.0, _after(match[1]))
     elif match := _UNDER.fullmatch(text):
         band = Band(0.0, _after(match[2], bool(match[1])))
     elif match := _FROM.fullmatch(text):
@@ -55,17 +85,50 @@ def parse_band(label: str) -> Band | None:
         band = Band(_after(match[1]), math.inf)
     elif re.fullmatch(_AGE, text):
         band = Band(float(text), _after(text))
-    return band if band and band.lower < band.upper else None
+    return band
+
+
+def _in_short_units(label: str) -> Band | None:
+    """Months, weeks or days: "6-11 months", "1 year 6 months" or "6 months to 4 years"."""
+    text = _plain(label)
+    if match := re.fullmatch(rf"(\d+) ?(?:{_YEARS}),? (?:and )?(\d+){_SHORT_UNIT}", text):
+        start, per_year = float(match[1]), _per_year(match[3])
+        return Band(start + int(match[2]) / per_year, start + (int(match[2]) + 1) / per_year)
+    if match := re.fullmatch(rf"(?:aged? )?{_AGE}{_SHORT_UNIT}{_TO}(.*\d ?(?:{_YEARS}))", text):
+        end = _in_years(_tidy(match[3]))
+        return end and Band(float(match[1]) / _per_year(match[2]), end.upper)
+    units = set(map(_per_year, re.findall(_SHORT_UNIT, text)))
+    if len(units) != 1 or re.search(rf"\d ?(?:{_YEARS})\b", text):
+        return None
+    band, per_year = _in_years(_tidy(re.sub(_SHORT_UNIT, "", text))), units.pop()
+    return band and Band(band.lower / per_year, band.upper / per_year)
+
+
+def _per_year(unit: str) -> float:
+    return next(count for start, count in _PER_YEAR.items() if unit.startswith(start))
 
 
 def parse_bands(labels: Iterable[str]) -> list[Band] | None:
     """Labels read together, so that 0-5 beside 5-10 ends before 5. None unless all are bands."""
-    texts, bands = [], []
-    for label in labels:
-        if (band := parse_band(label)) is None:
+    texts, bands, open_at = [], [], []
+    for index, label in enumerate(labels):
+        if (band := parse_band(label)) is not None:
+            texts.append(_tidy(label))
+            bands.append(band)
+        elif _OPEN.fullmatch(_plain(label)):
+            open_at.append(index)
+        else:
             return None
-        texts.append(_tidy(label))
-        bands.append(band)
+    bands = _without_shared_ends(texts, bands)
+    ends = [band.upper for band in bands if math.isfinite(band.upper)]
+    if open_at and not ends:
+        return None
+    for index in open_at:
+        bands.insert(index, Band(max(ends), math.inf))
+    return bands
+
+
+def _without_shared_ends(texts: Sequence[str], bands: list[Band]) -> list[Band]:
     ranges = {index for index, text in enumerate(texts) if _RANGE.fullmatch(text)}
     lowers = {band.lower for band in bands}
     wide = [bands[index] for index in ranges if bands[index].upper - bands[index].lower > 1]
@@ -110,7 +173,14 @@ def middles(bands: Sequence[Band]) -> Floats:
 
 
 def _tidy(label: str) -> str:
-    return _WORDS.sub("", " ".join(unicodedata.normalize("NFKC", label).casefold().split())).strip()
+    text = _plain(label)
+    # Spanish "y" is "and" here, and not a unit.
+    return _WORDS.sub("", text.replace(" y más", " o más")).strip()
+
+
+def _plain(label: str) -> str:
+    text = _WRAPPING.sub("", " ".join(unicodedata.normalize("NFKC", label).casefold().split()))
+    return re.sub(r"\b(zero|one)(?= years?\b)", lambda match: _SPELT[match[1]], text)
 
 
 def _after(age: str, included: bool = True) -> float:
