@@ -9,6 +9,7 @@ from phifit.cli.compare import compare
 from phifit.cli.demo import demo
 from phifit.cli.fit import fit
 from phifit.cli.project import project
+from phifit.cli.repeats import refuse_repeated_options
 from phifit.cli.simulate import simulate
 from phifit.cli.sweep import sweep
 from phifit.cli.tabulate import tabulate
@@ -20,6 +21,14 @@ INTERRUPTED = 130
 
 
 class _Program(click.Group):
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        name, command, rest = super().resolve_command(ctx, args)
+        if command is not None and not ctx.resilient_parsing:
+            refuse_repeated_options(command, rest)
+        return name, command, rest
+
     def invoke(self, ctx: click.Context) -> Any:
         try:
             with warnings.catch_warnings():
