@@ -15,7 +15,7 @@ from phifit.data.checks import merged_warnings
 from phifit.data.files.columns import Filter, parse_filters, require_columns
 from phifit.data.files.reader import Reader, is_path
 from phifit.data.groups.population import Groups
-from phifit.data.labels import all_numbers, find_order, natural_order, numbered
+from phifit.data.labels import CROSS, all_numbers, find_order, natural_order, numbered
 from phifit.data.observation import Kind
 from phifit.data.sexes import is_sex, named_sexes, refuse_swap
 from phifit.data.structure import make_layout, with_links, with_traits
@@ -75,10 +75,19 @@ def read_survey(table: Any, groups: Any = None, **options: Any) -> Survey:
     return survey
 
 
-def read_surveys(table: Any, groups: Any = None, *, split: str, **options: Any) -> list[Survey]:
-    """One survey for each value of the column `split` in a long table. Options are as for `read_survey`."""
+def read_surveys(
+    table: Any, groups: Any = None, *, split: str | Sequence[str], **options: Any
+) -> list[Survey]:
+    """One survey for each value of the column `split` in a long table, or each combination of several.
+
+    Options are as for `read_survey`.
+    """
     surveys = read_split(table, groups, split, _options(options, read_surveys))
-    announce(merged_warnings([(survey.name, survey.warnings) for survey in surveys], split))
+    announce(
+        merged_warnings(
+            [(survey.name, survey.warnings) for survey in surveys], CROSS.join(split_columns(split))
+        )
+    )
     return surveys
 
 
@@ -107,13 +116,31 @@ def names_in(given: Sequence[str] | str | None) -> tuple[str, ...]:
     return tuple(name.strip() for name in (given.split(",") if isinstance(given, str) else given or ()))
 
 
-def read_split(table: Any, groups: Any, split: str | None, options: TableOptions) -> list[Survey]:
+def split_columns(split: Sequence[str] | str | None) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(filter(None, [split] if isinstance(split, str) else split or ())))
+
+
+def _picks(file: TableFile, columns: Sequence[str], filters: Sequence[Filter]) -> list[list[Filter]]:
+    """A filter on each column, for each combination of values that the table has."""
+    picks: list[list[Filter]] = [[]]
+    for column in columns:
+        picks = [
+            [*pick, Filter(column, (value,))]
+            for pick in picks
+            for value in file.values_of(column, [*filters, *pick])
+        ]
+    return picks
+
+
+def read_split(
+    table: Any, groups: Any, split: Sequence[str] | str | None, options: TableOptions
+) -> list[Survey]:
     if is_path(table) and os.path.isdir(folder := os.path.expanduser(table)):
         table, groups, options = _in_folder(Path(folder), groups, options)
     reader = Reader(options.encoding, options.separator, options.decimal)
     filters = parse_filters(options.where)
     columns = names_in(options.columns) or None
-    picked = [*(test.column for test in filters), *filter(None, [split])]
+    picked = [*(test.column for test in filters), *split_columns(split)]
     file = TableFile.open(table, reader, "table", options.sheet, columns, picked)
     other, links = (
         None if source is None else TableFile.open(source, reader, role)
@@ -128,10 +155,12 @@ def read_split(table: Any, groups: Any, split: str | None, options: TableOptions
     require_columns([test.column for test in filters], [*long, *known.files])
     opening = list(reader.notes)
     surveys = []
-    for value in file.values_of(split, filters) if split else [""]:
+    for pick in _picks(file, split_columns(split), filters):
         reader.notes[:] = opening
-        chosen = [*filters, Filter(split, (value,))] if split else filters
-        survey = _survey(file, other, links, known.only(split, value), chosen, options)
+        own, value = known, CROSS.join(test.values[0] for test in pick)
+        for test in pick:
+            own = own.only(test.column, test.values[0])
+        survey = _survey(file, other, links, own, [*filters, *pick], options)
         name = value or (options.name if options.name is not None else _name(table, options.sheet))
         observation = replace(survey.observation, name=name, sources=tuple(reader.sources))
         surveys.append(survey_of(observation, survey._table))

@@ -11,10 +11,13 @@ import pandas as pd
 from phifit.arrays import Flags, Floats, Indices
 from phifit.data.files.grid import Grid, cell_label, cell_text
 from phifit.data.files.numbers import NO_VALUE, is_missing, is_number
+from phifit.data.files.spellings import synonyms
 from phifit.data.labels import all_numbers, natural_order, sex_key, text_key
 from phifit.errors import InputError, name_some
 
 _TRUTHS = {"true": "1", "yes": "1", "false": "0", "no": "0"}
+# The files that a filter can be aimed at, as in population.year=2020. The last two are one.
+_ROLES = {name: name for name in ("table", "participants", "contacts", "groups")} | {"population": "groups"}
 
 
 def name_key(name: str) -> str:
@@ -33,14 +36,21 @@ class Filter:
     column: str
     values: tuple[str, ...]
     excludes: bool = False
+    # Asked for by the user, who is told what it did. The others pick the rows of one split.
+    stated: bool = False
+
+    def __str__(self) -> str:
+        sign = "!=" if self.excludes else "="
+        return " ".join(f"--where {self.column}{sign}{value}" for value in self.values)
 
 
 def parse_filters(where: Mapping[str, Any] | Iterable[str] | str | None) -> list[Filter]:
     """From COLUMN=VALUE and COLUMN!=VALUE, or a dict. Several values of one column are alternatives."""
     if isinstance(where, Mapping):
         return [
-            Filter(str(column), tuple(map(cell_text, value if pd.api.types.is_list_like(value) else [value])))
+            Filter(str(column), tuple(map(cell_text, values)), stated=True)
             for column, value in where.items()
+            for values in [value if pd.api.types.is_list_like(value) else [value]]
         ]
     found: dict[tuple[str, bool], Filter] = {}
     for text in [where] if isinstance(where, str) else where or ():
@@ -49,7 +59,7 @@ def parse_filters(where: Mapping[str, Any] | Iterable[str] | str | None) -> list
             raise InputError(f"cannot read the filter {text!r}", "Write COLUMN=VALUE or COLUMN!=VALUE.")
         key = name_key(match[1]), match[2] == "!="
         earlier = found[key].values if key in found else ()
-        found[key] = Filter(match[1].strip(), (*earlier, match[3].strip()), key[1])
+        found[key] = Filter(match[1].strip(), (*earlier, match[3].strip()), key[1], stated=True)
     return list(found.values())
 
 
@@ -98,10 +108,18 @@ class Columns:
     def _key(self, cell: str) -> str:
         return text_key(cell) if self.literal and text_key(cell) in self.literal else value_key(cell)
 
+    def filter_name(self, column: str) -> str:
+        """What to advise for --where. Records often have a year or country that is not the population's."""
+        return f"population.{column}" if self.body.role == "population" else column
+
+    def _unaimed(self, name: str) -> str:
+        role, dot, column = name.partition(".")
+        return column if dot and _ROLES.get(role.casefold(), "") == _ROLES.get(self.body.role) else ""
+
     def find(self, *aliases: str) -> int | None:
-        """The column with the first of these names that any has."""
+        """The column with the first of these names that any has. A name may begin with this file's role."""
         keys = [name_key(name) for name in self.names]
-        for key in filter(None, map(name_key, aliases)):
+        for key in filter(None, map(name_key, [*aliases, *map(self._unaimed, aliases)])):
             if keys.count(key) > 1:
                 name = self.names[keys.index(key)]
                 raise InputError(f"two columns are named {name}", "Rename or remove one.", self.place)
@@ -136,6 +154,8 @@ class Columns:
         """Each row's code, -1 where missing, and each value's first spelling. Ages and numbers rise."""
         codes, cells = pd.factorize(self.body.cells[:, index])
         keys = [self._key(cell) for cell in cells]
+        same = synonyms(self.names[index], set(keys))
+        keys = [same.get(key, key) for key in keys]
         spelling = {key: cell_label(cell) for key, cell in reversed(list(zip(keys, cells, strict=True)))}
         found = [key for key in dict.fromkeys(keys) if key]
         found = [found[position] for position in natural_order([spelling[key] for key in found])]
@@ -150,28 +170,38 @@ class Columns:
             if (index := self.find(test.column)) is None:
                 continue
             codes, labels = self.categories(index)
-            known = {value_key(label): code for code, label in enumerate(labels)} | {"": -1}
-            for value in test.values:
-                self._check_value(index, value, labels, required=not test.excludes)
-            chosen = [known[key] for key in map(value_key, test.values) if key in known]
-            keep &= np.isin(codes, chosen) != test.excludes
+            chosen = [self._code_of(index, value, labels, not test.excludes) for value in test.values]
+            keep &= np.isin(codes, [code for code in chosen if code is not None]) != test.excludes
         return keep
 
-    def _check_value(self, index: int, value: str, labels: list[str], required: bool) -> None:
-        key, name = value_key(value), self.names[index]
-        if key and key not in map(value_key, labels):
+    def _code_of(self, index: int, value: str, labels: list[str], required: bool) -> int | None:
+        name, keys = self.names[index], [*map(value_key, labels), value_key(value)]
+        same = synonyms(name, set(map(value_key, pd.unique(self.body.cells[:, index]))))
+        *keys, key = (same.get(key, key) for key in keys)
+        if key and key not in keys:
             cause = f"no row has {name} = {value}"
             if required:
                 raise InputError(
                     cause, f"Its values are {name_some(labels, 12) or 'all missing'}.", self.place
                 )
             self.body.notes.append(f"{self.place}: {cause}, so that filter removes nothing from it.")
-        alike = [label for label in labels if value_key(label) != key and name_key(label) == name_key(value)]
+        alike = [label for label in labels if name_key(label) == name_key(value)]
+        alike = [label for label in alike if value_key(label) != value_key(value)]
         if alike and name_key(value).isalpha():
             self.body.notes.append(f"{self.place}: {name} also has {name_some(alike)}, which is not {value}.")
+        return keys.index(key) if key in keys else None if key else -1
 
-    def filtered(self, filters: Iterable[Filter]) -> "Columns":
+    def say_what_passes(self, filters: Iterable[Filter], rows: str = "rows") -> None:
+        if own := [test for test in filters if test.stated and self.find(test.column) is not None]:
+            kept, said = int(self.passing(own).sum()), " ".join(map(str, own))
+            self.body.notes.append(
+                f"{self.place}: {said} kept {kept:,} of {len(self):,} {rows}, and left out "
+                f"{len(self) - kept:,}."
+            )
+
+    def filtered(self, filters: Sequence[Filter]) -> "Columns":
         keep = self.passing(filters)
+        self.say_what_passes(filters)
         if not keep.any():
             raise InputError("no row passes all the filters", "Loosen --where.", self.place)
         return self.take(keep)
@@ -198,7 +228,9 @@ class Columns:
         others = [index for index in range(len(self.names)) if index not in {*keys, *ignored}]
         varying = {self.names[index]: twins.categories(index)[1] for index in others if self.names[index]}
         choices = [
-            f"--where {name}=... ({name_some(found, 4)})" for name, found in varying.items() if found[1:]
+            f"--where {self.filter_name(name)}=... ({name_some(found, 4)})"
+            for name, found in varying.items()
+            if found[1:]
         ]
         other = ", or use --split" * splittable
         remedy = f"Pick one with {' and '.join(choices)}{other}." if choices else "List each once."
@@ -214,6 +246,14 @@ def require_columns(names: Iterable[str], files: Sequence[Columns]) -> None:
             remedy = (
                 f"The columns are {known}." if known else "Only long tables and groups files have columns."
             )
+            role, _, column = name.partition(".")
+            if column and role.casefold() in _ROLES:
+                raise InputError(f"no {role} file has a column {column}", remedy)
+            if column and any(file.find(column) is not None for file in files):
+                aims = dict.fromkeys(
+                    f"{file.body.role}.{column}" for file in files if file.find(column) is not None
+                )
+                remedy = f"To aim at one file, write {' or '.join(aims)}."
             raise InputError(f"no file has a column {name}", remedy)
 
 

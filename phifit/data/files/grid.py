@@ -34,6 +34,8 @@ class Grid:
     framed: bool = False
     # The reader's list of warnings.
     notes: list[str] = field(default_factory=list)
+    # What the file was given as. A filter is aimed at it by this name.
+    role: str = "table"
 
     def __len__(self) -> int:
         return len(self.cells)

@@ -53,7 +53,8 @@ class Reader:
 
     def grid(self, source: Any, role: str) -> Grid:
         opened, name = self.open(source, role)
-        return opened if isinstance(opened, Grid) else self.adopt(grid_from_frame(opened, name))
+        grid = opened if isinstance(opened, Grid) else self.adopt(grid_from_frame(opened, name))
+        return replace(grid, role=role)
 
     def adopt(self, grid: Grid) -> Grid:
         return replace(grid, decimal=self.decimal, notes=self.notes)

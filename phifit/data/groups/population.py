@@ -142,10 +142,14 @@ class Groups:
         filters: Sequence[Filter],
         row_sex: str | None = None,
         split_bands: bool = False,
+        role: str = "groups",
     ) -> "Groups":
         sources = [source] if column_source is None else [source, column_source]
         return cls(
-            tuple(_opened(item, reader, filters) for item in sources), reader.notes, row_sex, split_bands
+            tuple(_opened(item, reader, filters, role) for item in sources),
+            reader.notes,
+            row_sex,
+            split_bands,
         )
 
     @property
@@ -260,9 +264,9 @@ def _require_one_sex_each(files: Sequence[Columns]) -> None:
             )
 
 
-def _opened(source: Any, reader: Reader, filters: Sequence[Filter]) -> Columns | dict[str, Any]:
+def _opened(source: Any, reader: Reader, filters: Sequence[Filter], role: str) -> Columns | dict[str, Any]:
     if is_path(source) or isinstance(source, pd.DataFrame):
-        return groups_columns(reader.grid(source, "groups")).filtered(filters)
+        return groups_columns(reader.grid(source, role)).filtered(filters)
     if isinstance(source, Mapping) and source and set(source) <= set(QUANTITIES):
         return {quantity: value for quantity, value in source.items() if value is not None}
     return {} if source is None else {"size": source}

@@ -56,7 +56,7 @@ def tabulate_records(participants: Any, contacts: Any, population: Any, options:
         raise InputError("age weights need the population's ages", "Give --population.")
     people = load_records(participants, "participants", reader, renames)
     diaries = load_records(contacts, "contacts", reader, renames)
-    known = Groups.open(population, None, reader, filters, split_bands=options.split_bands)
+    known = Groups.open(population, None, reader, filters, split_bands=options.split_bands, role="population")
     require_columns([*(test.column for test in filters), *renames.values()], [people, diaries, *known.files])
     chosen = select(people, diaries, filters, options)
     if options.links is not None:

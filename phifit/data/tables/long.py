@@ -52,7 +52,8 @@ def as_long(grid: Grid, named: bool, picked: Sequence[str] = ()) -> Columns | No
     keys = set(map(name_key, first))
     known = all(keys & set(map(name_key, names)) for names in (_FROM, _TO))
     known |= any(
-        name_key(name) in map(name_key, picked) and len(set(cells)) < len(cells)
+        name_key(name) in {name_key(item.removeprefix("table.")) for item in picked}
+        and len(set(cells)) < len(cells)
         for name, cells in zip(first, sample.T, strict=True)
     )
     valued = name_key(first[-1]) in map(name_key, _VALUE) and len(sample) != len(first)

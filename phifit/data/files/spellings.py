@@ -1,0 +1,27 @@
+"""Short spellings of yes, no and the sexes, which mean that only in a column of such answers."""
+
+import re
+from collections.abc import Collection, Mapping
+
+_YES = dict.fromkeys(["1", "y", "t", "ja", "j", "oui", "si", "sí", "sim", "wahr", "vrai", "checked"], "1")
+_NO = dict.fromkeys(["0", "n", "nein", "nee", "non", "não", "falsch", "faux", "unchecked"], "0")
+_MALE = "male boy boys männlich mann männer homme hommes masculin hombre hombres masculino maschio mannen"
+_FEMALE = "female w girl girls weiblich frau frauen femme femmes féminin mujer mujeres femenino feminino"
+_SEXES = dict.fromkeys(_MALE.split(), "male") | dict.fromkeys(
+    [*_FEMALE.split(), "femmina", "vrouw", "vrouwen"], "female"
+)
+
+
+def is_sex_column(name: str) -> bool:
+    return bool(re.search(r"(?:^|[\W_]|part|cnt)(?:sex[eo]?|gender|geschlecht)$", name.casefold()))
+
+
+def synonyms(column: str, keys: Collection[str]) -> Mapping[str, str]:
+    """Further keys that name one value, in a column whose values have these keys."""
+    if is_sex_column(column):
+        return _SEXES
+    # F has the key of a sex, and is R's FALSE beside T.
+    truths = _YES | _NO | ({"female": "0"} if "t" in keys else {})
+    letters = {key for key in keys if len(key) == 1 and key.isalpha()}
+    # Letters that are not one yes and one no, such as sites J, N and T, are names.
+    return truths if len({truths[key] for key in letters & set(truths)}) == len(letters) else {}
