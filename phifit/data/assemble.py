@@ -8,6 +8,7 @@ import numpy as np
 from phifit.arrays import Floats, ratio
 from phifit.data import derive
 from phifit.data.checks import data_warnings
+from phifit.data.gaps import Gaps, undetermined
 from phifit.data.groups.matching import Vectors, require_people
 from phifit.data.layout import Layout
 from phifit.data.observation import Kind, Observation
@@ -39,18 +40,24 @@ def stack_reports(
     layout: Layout, table: LabelledTable, column_table: LabelledTable | None, vectors: Vectors
 ) -> Reports:
     """`table` is already in the layout's order; the other sex's table is matched to it."""
-    values, blank = checked_values(table)
+    values = checked_values(table)
     column_values = np.zeros(values.T.shape)
     if column_table is not None:
         if not layout.two_sex:
             raise InputError("a column table is the other sex's reports", "Add --two-sex (two_sex=True).")
-        sound = replace(column_table, values=checked_values(column_table)[0])
+        sound = replace(column_table, values=checked_values(column_table))
         rows, columns = layout.labels[layout.rows], layout.labels[layout.columns]
         column_values = sound.arranged(columns, rows, "the table's other side")
-    if "participants" in vectors and (lost := blank & (vectors["participants"][layout.rows] > 0)).any():
+    stacked = layout.stack(values, column_values)
+    participants = vectors.get("participants", np.full(len(layout), np.nan))
+    unasked = (participants == 0) & np.isnan(stacked).any(axis=1) & ~(stacked > 0).any(axis=1)
+    stacked = np.where(unasked[:, None] & layout.mask, np.nan, stacked)
+    gaps = Gaps.of(layout, stacked)
+    if gaps.blank_rows is not None and (lost := gaps.blank_rows & (participants > 0)).any():
         cause = "the row's cells are missing, although the group has participants"
-        raise InputError(cause, "Fill them in.", f"{table.place}, row {layout.name(int(lost.argmax()))}")
-    return Reports(layout, layout.stack(values, column_values), vectors, table.place, table.percent)
+        remedy = "Fill them in, or give the group 0 participants."
+        raise InputError(cause, remedy, f"{table.place}, row {layout.name(int(lost.argmax()))}")
+    return Reports(layout, np.nan_to_num(stacked), vectors, table.place, table.percent, gaps=gaps)
 
 
 def assemble(reports: Reports, choices: Choices, notes: list[str]) -> Observation:
@@ -70,10 +77,26 @@ def assemble(reports: Reports, choices: Choices, notes: list[str]) -> Observatio
         filled=choices.fill_empty_rows,
         balance=choices.balance,
         respondents=reports.respondents,
+        missing=reports.gaps.cells,
         **build(reports, choices, notes),
     )
+    _require_totals(observation, reports)
     found = [*notes, *data_warnings(observation, reports, kind_given=choices.kind is not None)]
     return replace(observation, warnings=tuple(dict.fromkeys(found)))
+
+
+def _require_totals(observation: Observation, reports: Reports) -> None:
+    """Blanks are estimated from the other cells, unless the groups' totals are given."""
+    layout, missing = observation.layout, observation.missing
+    if missing is None or (observation.kind == "shares" and reports.row_unit):
+        return
+    unknown = undetermined(layout, observation.observed, observation.reported, missing)
+    if cells := dict.fromkeys(layout.cell(row, column) for row, column in np.argwhere(unknown)):
+        raise InputError(
+            f"too many cells are blank: nothing in the table tells how large {name_some(cells)} could be",
+            "Fill them in, with 0 if there were no contacts, or leave those groups out.",
+            reports.place,
+        )
 
 
 def refuse_forbidden(layout: Layout, values: Floats, place: str) -> None:
@@ -104,7 +127,9 @@ def _from_counts(reports: Reports, choices: Choices, notes: list[str]) -> derive
         if choices.kind is None:
             _refuse_rates(reports, participants)
         _check_unused(reports, ratio(counts.sum(axis=1), participants), choices, notes)
-    derived = derive.from_counts(layout, counts, size, participants, choices.balance, choices.fill_empty_rows)
+    derived = derive.from_counts(
+        layout, counts, size, participants, choices.balance, choices.fill_empty_rows, reports.gaps
+    )
     return {"counts": counts, "size": size, "participants": participants, **derived}
 
 
@@ -125,7 +150,13 @@ def _from_rates(reports: Reports, choices: Choices, notes: list[str]) -> derive.
     _check_unused(reports, reports.values.sum(axis=1), choices, notes)
     unsampled = None if participants is None else participants == 0
     derived = derive.from_rates(
-        reports.layout, reports.values, size, choices.balance, choices.fill_empty_rows, unsampled
+        reports.layout,
+        reports.values,
+        size,
+        choices.balance,
+        choices.fill_empty_rows,
+        unsampled,
+        reports.gaps,
     )
     return {"size": size, "participants": participants, **derived}
 
@@ -133,12 +164,12 @@ def _from_rates(reports: Reports, choices: Choices, notes: list[str]) -> derive.
 def _from_shares(reports: Reports, choices: Choices, notes: list[str]) -> derive.Derived:
     layout, values, fill = reports.layout, reports.values, choices.fill_empty_rows
     size, activity = _complete(reports, "size"), _complete(reports, "activity")
-    unit = unit_of(values.sum(axis=1))
+    unit = reports.row_unit
     if unit is None:
         if reports.has_weights or unit_of(np.array([values.sum()])) is None:
             raise not_shares(reports)
         _require_one_table(reports)
-        return {"size": size, **derive.from_pairs(layout, values / values.sum(), size, fill)}
+        return {"size": size, **derive.from_pairs(layout, values / values.sum(), size, fill, reports.gaps)}
     totals = np.concatenate([_side_totals(reports, side, notes) for side in layout.sides])
     if "share" in reports.vectors and size is not None and activity is not None:
         # Keep activity in step with the shares, which are the ones used.
@@ -146,7 +177,9 @@ def _from_shares(reports: Reports, choices: Choices, notes: list[str]) -> derive
             [np.full(len(size[side]), size[side] @ activity[side]) for side in layout.sides]
         )
         activity = layout.shares(totals) * scale / size
-    derived = derive.from_shares(layout, values / unit, totals, size, activity, choices.balance, fill)
+    derived = derive.from_shares(
+        layout, values / unit, totals, size, activity, choices.balance, fill, reports.gaps
+    )
     return {"size": size, "participants": _participants(reports), **derived}
 
 
@@ -233,6 +266,9 @@ def _check_unused(reports: Reports, own: Floats, choices: Choices, notes: list[s
         notes.append("the given share is not used: the table and the sizes set it.")
     given = reports.vectors.get("activity", own)
     differs = (own > 0) & (abs(given - own) > ACTIVITY_TOLERANCE * own)
+    if (short := differs & reports.partial & (given > own)).any():
+        notes.append("the given activities are not used: the table sets them, also in rows with blanks.")
+        differs &= ~short
     if not differs.any():
         return
     group = int(differs.argmax())

@@ -45,14 +45,15 @@ def merged_warnings(surveys: Sequence[tuple[str, Sequence[str]]], what: str = "s
 
 def reciprocity_gap(observation: Observation) -> float:
     """The share of reported contacts that the other group's reports do not return: 0 is reciprocal."""
-    return _gap(_flows(observation), observation.reported)
+    return _gap(_flows(observation), observation)
 
 
 def data_warnings(observation: Observation, reports: Reports, *, kind_given: bool) -> Iterator[str]:
     if not kind_given:
         yield from _doubtful_kind(observation, reports)
     yield from _sample_of_pairs(observation, reports)
-    yield from _unreported(observation)
+    yield from _unreported(observation, reports)
+    yield from _blank_cells(observation)
     yield from _idle_but_named(observation)
     if observation.participants is not None:
         yield from few_respondents(observation.layout, observation.participants)
@@ -117,23 +118,43 @@ def _sample_of_pairs(observation: Observation, reports: Reports) -> Iterator[str
         cause = f"the table was read as all the pairs among {people:,.0f} people, but has only {pairs:,.0f}"
         remedy = "For contacts per person, give the groups' participants too, or later their activity."
         yield f"{cause}. If it is a sample, activities and rates are only relative. {remedy}"
-    elif observation.kind == "shares" and unit_of(reports.values.sum(axis=1)) is None:
+    elif observation.kind == "shares" and reports.row_unit is None:
         yield (
             "shares of all pairs do not say how many pairs there are, so activities and rates are only "
             "relative. For contacts per person, give the groups' activity when you project or simulate."
         )
 
 
-def _unreported(observation: Observation) -> Iterator[str]:
+def _blank_cells(observation: Observation) -> Iterator[str]:
+    layout, missing = observation.layout, observation.missing
+    if missing is None:
+        return
+    cells = dict.fromkeys(layout.cell(row, column) for row, column in np.argwhere(missing))
+    yield (
+        f"blank cells were taken as unknown, not as 0: {name_some(cells)}. The fit leaves them out and fills "
+        "them. Where the table sets the activities, they count such a cell as the other group reports it, or "
+        "else as proportionate. Write 0 where there were no contacts."
+    )
+    lower = np.tri(len(layout), k=-1, dtype=bool) & layout.mask
+    if observation.pairs and (np.array_equal(missing, lower) or np.array_equal(missing, lower.T)):
+        yield (
+            "one triangle of the table is blank, and was taken to mirror the other. If the table counts each "
+            "pair once, double its diagonal, since a pair within a group is a contact for two of its members."
+        )
+
+
+def _unreported(observation: Observation, reports: Reports) -> Iterator[str]:
     silent, participants = ~observation.reported, observation.participants
     if not silent.any():
         return
     unsampled = silent & (participants == 0) if participants is not None else np.zeros_like(silent)
+    blank = np.zeros_like(silent) if reports.gaps.blank_rows is None else reports.gaps.blank_rows & ~unsampled
     facts = [
         f"{_names(observation.layout, groups)} {singular if groups.sum() == 1 else plural}"
         for groups, singular, plural in (
             (unsampled, "has no participants", "have no participants"),
-            (silent & ~unsampled, "reports no contacts", "report no contacts"),
+            (blank, "has a blank row", "have blank rows"),
+            (silent & ~unsampled & ~blank, "reports no contacts", "report no contacts"),
         )
         if groups.any()
     ]
@@ -141,8 +162,8 @@ def _unreported(observation: Observation) -> Iterator[str]:
     if observation.filled:
         yield f"{'; '.join(facts)}. Such rows were filled by reciprocity, {assumption}."
         return
-    inferred = observation.kind != "shares" and not observation.pairs
-    activity = f" Activity there comes from the others' reports by reciprocity, {assumption}." * inferred
+    inferred = observation.kind != "shares" and (blank.any() or not observation.pairs)
+    activity = f" Activity there comes from the others' reports by reciprocity, {assumption}." * int(inferred)
     yield (
         f"{'; '.join(facts)}.{activity} Use --fill-empty-rows (fill_empty_rows=True) to fill such rows by "
         "reciprocity, or --method likelihood."
@@ -167,7 +188,7 @@ def _looks_transposed(observation: Observation, reports: Reports) -> bool:
         return False
     scale = ratio(size, participants) if observation.kind == "counts" and participants is not None else size
     gap = reciprocity_gap(observation)
-    return gap > 0.02 and _gap(reports.values.T * scale[:, None], observation.reported) < 0.6 * gap
+    return gap > 0.02 and _gap(reports.values.T * scale[:, None], observation) < 0.6 * gap
 
 
 def _unreciprocated(observation: Observation) -> Iterator[str]:
@@ -177,11 +198,13 @@ def _unreciprocated(observation: Observation) -> Iterator[str]:
             f"the reports are far from reciprocal: {gap:.0%} of contacts are not returned by the other "
             "group. Check the sizes and the table's direction; no valid mixing matrix can fit it closely."
         )
-    flows = _flows(observation) * np.outer(observation.reported, observation.reported)
-    notable = (np.maximum(observation.observed, observation.observed.T) >= NOTABLE_SHARE) & (flows.T > 1e-100)
+    flows = _flows(observation) * _seen_by_both(observation)
+    notable = np.maximum(observation.observed, observation.observed.T) >= NOTABLE_SHARE
     if counts is not None and not one_sided(layout, counts):
         notable &= counts + counts.T >= NOTABLE_COUNT
-    factors = ratio(flows * notable, flows.T)
+    returned = flows.T > 1e-100
+    yield from _one_side_only(observation, flows * (notable & ~returned))
+    factors = ratio(flows * (notable & returned), flows.T)
     row, column = map(int, np.unravel_index(factors.argmax(), factors.shape))
     if (factor := factors[row, column]) >= LARGE_FACTOR:
         fold = f"{_FOLDS[round(factor)]}fold" if round(factor) in _FOLDS else f"{factor:.0f}-fold"
@@ -194,14 +217,35 @@ def _unreciprocated(observation: Observation) -> Iterator[str]:
         )
 
 
+def _one_side_only(observation: Observation, flows: Floats) -> Iterator[str]:
+    """`flows` are those of which the other group reports none."""
+    layout, activity = observation.layout, observation.activity
+    cells, facts = np.argwhere(flows)[np.argsort(-flows[flows > 0], kind="stable")], []
+    for row, column in cells[:_MOST_ALIKE].tolist():
+        share, own, other = observation.observed[row, column], layout.name(row), layout.name(column)
+        amount = f"{share:.0%} of its contacts"
+        if activity is not None and not observation.pairs and not layout.two_sex:
+            amount = f"{share * activity[row]:.3g} a person ({amount})"
+        facts.append(f"cell {layout.cell(row, column)}: {own} reports {amount}, but {other} reports 0")
+    if facts:
+        others = len(cells) - len(facts)
+        more = f" Other pairs of groups where one side reports none: {others}." * bool(others)
+        yield f"{'; '.join(facts)}. Each contact has two sides, so check such a zero.{more}"
+
+
 def _flows(observation: Observation) -> Floats:
     if observation.pairs and observation.counts is not None and not observation.layout.two_sex:
         return observation.counts
     return observation.observed * observation.pbar[:, None]
 
 
-def _gap(flows: Floats, reported: Flags) -> float:
-    seen = flows[np.ix_(reported, reported)]
+def _seen_by_both(observation: Observation) -> Flags:
+    seen = np.outer(observation.reported, observation.reported)
+    return seen if observation.missing is None else seen & ~observation.missing & ~observation.missing.T
+
+
+def _gap(flows: Floats, observation: Observation) -> float:
+    seen = flows * _seen_by_both(observation)
     return float(ratio(abs(seen - seen.T).sum() / 2, seen.sum()))
 
 

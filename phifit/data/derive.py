@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from phifit.arrays import Flags, Floats
+from phifit.data.gaps import NO_GAPS, Gaps, completed, shares_of_whole
 from phifit.data.layout import Layout
 from phifit.data.observation import Observation
 from phifit.errors import InputError
@@ -21,9 +22,12 @@ def redraw(observation: Observation, counts: Floats, participants: Floats | None
         raise InputError(f"a table of {observation.kind} has no counts to redraw", "Give a table of counts.")
     if participants is None:
         participants = observation.participants
-    derived = from_counts(
-        observation.layout, counts, observation.size, participants, observation.balance, observation.filled
-    )
+    idle = observation.reported & ~observation.observed.any(axis=1) & observation.observed.any(axis=0)
+    gaps = Gaps(observation.missing, zero_rows=idle)
+    if gaps.cells is not None:
+        counts = np.where(gaps.cells, 0.0, counts)
+    layout, size = observation.layout, observation.size
+    derived = from_counts(layout, counts, size, participants, observation.balance, observation.filled, gaps)
     return replace(
         observation, counts=counts, participants=participants, respondents=None, warnings=(), **derived
     )
@@ -36,31 +40,40 @@ def from_counts(
     participants: Floats | None,
     balance: float,
     fill: bool,
+    gaps: Gaps = NO_GAPS,
 ) -> Derived:
     if participants is None or size is None:
-        return from_pairs(layout, counts, size, fill)
+        return from_pairs(layout, counts, size, fill, gaps)
     rates = counts * _inverse(participants)[:, None]
-    return from_rates(layout, rates, size, balance, fill, unsampled=participants == 0)
+    return from_rates(layout, rates, size, balance, fill, participants == 0, gaps)
 
 
-def from_pairs(layout: Layout, pairs: Floats, size: Floats | None, fill: bool) -> Derived:
+def from_pairs(
+    layout: Layout, pairs: Floats, size: Floats | None, fill: bool, gaps: Gaps = NO_GAPS
+) -> Derived:
     """A census or sample of pairs, whose margins are the shares."""
-    both_ways = pairs + pairs.T
-    flows = both_ways if layout.two_sex else pairs
-    totals = both_ways.sum(axis=1) / (1 if layout.two_sex else 2)
-    reported = flows.any(axis=1) | (totals == 0)
-    if fill and not reported.all():
-        flows = _completed(layout, flows, reported)
+    flows = pairs + pairs.T if layout.two_sex else pairs
+    reported = gaps.reported(np.any(flows, axis=1), np.any(flows, axis=0))
+    whole = flows if reported.all() and gaps.cells is None else completed(layout, flows, reported, gaps.cells)
+    # A row of zeros is part of the margins; a blank is not.
+    counted = flows if gaps.cells is None and gaps.blank_rows is None else whole
+    totals = (counted + counted.T).sum(axis=1) / 2
     return {
         "pbar": _shares(layout, totals),
-        "observed": _row_shares(flows),
+        "observed": _observed(flows, whole, reported, fill),
         "reported": reported,
         "activity": None if size is None else totals / size,
     }
 
 
 def from_rates(
-    layout: Layout, rates: Floats, size: Floats, balance: float, fill: bool, unsampled: Flags | None = None
+    layout: Layout,
+    rates: Floats,
+    size: Floats,
+    balance: float,
+    fill: bool,
+    unsampled: Flags | None = None,
+    gaps: Gaps = NO_GAPS,
 ) -> Derived:
     flows = rates * size[:, None]
     if one_sided(layout, rates):
@@ -68,13 +81,15 @@ def from_rates(
         unsampled = None if unsampled is None else unsampled & (np.arange(len(layout)) < layout.rows.stop)
     spoke = np.any(flows, axis=1)
     reported, whole = spoke, flows
-    if not spoke.all():
-        reported = spoke | ~(flows.any(axis=0) if unsampled is None else flows.any(axis=0) | unsampled)
-        whole = _completed(layout, flows, reported)
+    if not spoke.all() or gaps.cells is not None:
+        reported = gaps.reported(spoke, np.any(flows, axis=0))
+        if unsampled is not None:
+            reported &= spoke | ~unsampled
+        whole = completed(layout, flows, reported, gaps.cells)
     activity, imbalance = _balanced(layout, size, whole.sum(axis=1) / size, balance)
     return {
         "pbar": _shares(layout, size * activity),
-        "observed": _row_shares(whole if fill else flows),
+        "observed": _observed(flows, whole, reported, fill),
         "reported": reported,
         "activity": activity,
         "imbalance": None if one_sided(layout, rates) else imbalance,
@@ -89,17 +104,20 @@ def from_shares(
     activity: Floats | None,
     balance: float,
     fill: bool,
+    gaps: Gaps = NO_GAPS,
 ) -> Derived:
     """Shares are kept as given. `totals` are the groups' total activities, on any scale within a sex."""
     pbar, observed, imbalance = _shares(layout, totals), shares.copy(), None
     if one_sided(layout, shares):
-        flows = (shares * pbar[:, None]).T[layout.columns]
-        observed[layout.columns] = _row_shares(flows)
+        observed, column_totals = _with_other_sex(layout, shares, pbar, gaps.cells)
         if not totals[layout.columns].any():
-            pbar[layout.columns] = flows.sum(axis=1) / flows.sum()
-    reported = observed.any(axis=1) | (pbar == 0)
+            pbar[layout.columns] = column_totals / column_totals.sum()
+    reported = gaps.reported(np.any(observed, axis=1), pbar > 0)
+    if gaps.cells is not None:
+        observed = shares_of_whole(layout, observed, pbar, reported, gaps.cells)
     if fill and not reported.all():
-        observed[~reported] = _row_shares(_completed(layout, observed * pbar[:, None], reported))[~reported]
+        whole = completed(layout, observed * pbar[:, None], reported, gaps.cells)
+        observed[~reported] = _row_shares(whole)[~reported]
     if size is not None and activity is not None:
         activity, imbalance = _balanced(layout, size, activity, balance)
     return {
@@ -111,25 +129,31 @@ def from_shares(
     }
 
 
+def _with_other_sex(
+    layout: Layout, shares: Floats, pbar: Floats, missing: Flags | None
+) -> tuple[Floats, Floats]:
+    """The shares of both sexes from those of the rows, and the totals of the columns' groups."""
+    flows = shares * pbar[:, None]
+    whole = flows = flows + flows.T
+    if missing is not None:
+        whole = completed(layout, flows, np.ones(len(layout), bool), missing)
+        # What a row leaves of 1 belongs to its blanks.
+        left, blanks = np.maximum(1 - shares.sum(axis=1), 0) * pbar, (whole - flows)[layout.rows]
+        whole = flows + layout.stack((_row_shares(blanks) * left[layout.rows, None])[:, layout.columns])
+    observed, totals = shares.copy(), whole[layout.columns].sum(axis=1)
+    observed[layout.columns] = flows[layout.columns] / np.where(totals > 0, totals, 1)[:, None]
+    return observed, totals
+
+
 def one_sided(layout: Layout, table: Floats) -> bool:
     """Two sexes of which only the rows report, so that their reports stand for the couples."""
     return layout.two_sex and not table[layout.columns].any()
 
 
-def _completed(layout: Layout, flows: Floats, reported: Flags) -> Floats:
-    """Total contacts, with the unreported rows filled by reciprocity.
-
-    Contacts among the unreported groups were seen by nobody. If they are proportionate, then
-    F_uv = s_u s_v / W, where s is what the others report with each, and W what they report among themselves.
-    """
-    silent = ~reported
-    whole = flows.copy()
-    whole[silent] = flows.T[silent]
-    seen = whole.sum(axis=1) * silent
-    among_reported = reported @ flows @ reported / len(layout.sides)
-    if among_reported > 0:
-        whole += np.outer(seen, seen / among_reported) * layout.mask
-    return whole
+def _observed(flows: Floats, whole: Floats, reported: Flags, fill: bool) -> Floats:
+    """What was reported, as shares of the completed totals."""
+    sums = whole.sum(axis=1, keepdims=True)
+    return (np.where(reported[:, None], flows, whole) if fill else flows) / np.where(sums > 0, sums, 1)
 
 
 def _balanced(layout: Layout, size: Floats, activity: Floats, weight: float) -> tuple[Floats, float | None]:

@@ -56,6 +56,9 @@ class Observation:
     name: str = ""
     sources: tuple[Source, ...] = ()
     warnings: tuple[str, ...] = ()
+    # Blank cells of reported rows, stacked like `observed`; None if there are none. `observed` and `counts`
+    # are 0 there. Activities include an estimate of them, so such a row of `observed` sums to less than 1.
+    missing: Flags | None = None
 
     @property
     def pairs(self) -> bool:

@@ -201,7 +201,7 @@ def _survey(
     reports = stack_reports(layout, table, oriented(other) if other else None, vectors)
     reports = replace(reports, groups_place=known.place)
     choices = Choices(options.kind, options.balance, options.fill_empty_rows)
-    return survey_of(assemble(reports, choices, known.notes), reports.values)
+    return survey_of(assemble(reports, choices, known.notes), reports.table)
 
 
 def _with_row_sex(known: Groups, table: LabelledTable, two_sex: bool) -> Groups:

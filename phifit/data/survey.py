@@ -97,7 +97,7 @@ class Survey:
         main = replace(main, rows=rows, columns=columns or rows)
         reports = stack_reports(layout, main, other, stack_sides(matched, [len(side) for side in groups]))
         observation = assemble(reports, Choices(kind, balance, fill_empty_rows), notes)
-        self._hold(replace(observation, name=str(name)), reports.values)
+        self._hold(replace(observation, name=str(name)), reports.table)
         announce(self.warnings)
 
     def _hold(self, observation: Observation, table: Floats) -> None:
@@ -132,13 +132,15 @@ class Survey:
 
     @property
     def table(self) -> pd.DataFrame:
-        """The cells as given, with the columns in the order of `column_groups`."""
+        """The cells as given, NaN where blank, with the columns in the order of `column_groups`."""
         return self._observation.layout.frame(self._table)
 
     @property
     def observed(self) -> pd.DataFrame:
-        """The share of each row's contacts that is with each column."""
-        return self._observation.layout.frame(self._observation.observed)
+        """The share of each row's contacts that is with each column. NaN in a row's blank cells."""
+        seen = self._observation
+        shares = seen.observed if seen.missing is None else np.where(seen.missing, np.nan, seen.observed)
+        return seen.layout.frame(shares)
 
     @property
     def pbar(self) -> pd.Series:

@@ -51,7 +51,7 @@ def test_layouts(text, groups, write):
         ("", {}, "empty"),
         ("g,a,b\na,1,x\nb,3,4\n", {}, "line 2, column b: 'x' is not a number"),
         ("x,1\n3,4\n", {}, "line 1, column 1: 'x' is not a number"),
-        ("g,a,b\na,1,\nb,3,4\n", {}, "row a, column b: the cell is missing"),
+        ("g,a,b\na,7,\nb,,\n", {}, "too many cells are blank"),
         ("g,a,b\na,1,2\nb,3,4,5\n", {}, "line 3: it has more cells"),
         ('g,a,b\na,"1,2\nb,3,4\n', {}, "line 2.*quotation marks"),
         ("g;a;b\na;1.234;200\nb;300;4.567\n", {}, "1.234 could have.*--decimal"),

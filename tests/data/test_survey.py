@@ -53,7 +53,7 @@ def test_shares_are_not_renormalised():
         ([[1, 2, 3], [4, 5, 6]], {}, "not square"),
         ([[1, 2], [3]], {}, "differ in length"),
         ([[1, -2], [3, 4]], {}, "row g1, column g2: -2 is negative"),
-        ([[1, None], [3, 4]], {}, "column g2: the cell is missing"),
+        ([[None, 2], [3, None]], {}, "too many cells are blank.*g1 with g1"),
         ([[1, "x"], [3, 4]], {}, "'x' is not a number"),
         (labelled([[1, "x"], [3, 4]], "ab"), {}, "column b: 'x' is not a number"),
         ([[1, np.inf], [3, 4]], {}, "too large"),

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from phifit.arrays import Floats
+from phifit.arrays import Flags, Floats
+from phifit.data.gaps import NO_GAPS, Gaps
 from phifit.data.groups.matching import Vectors
 from phifit.data.layout import Layout
 from phifit.data.observation import Kind, Respondents
@@ -26,6 +27,34 @@ class Reports:
     percent: bool = False
     groups_place: str = "groups"
     respondents: Respondents | None = None
+    # `values` is 0 in the blanks.
+    gaps: Gaps = NO_GAPS
+
+    @property
+    def table(self) -> Floats:
+        """The values as given, with NaN in the blanks."""
+        table = self.values if self.gaps.cells is None else np.where(self.gaps.cells, np.nan, self.values)
+        rows = self.gaps.blank_rows
+        return table if rows is None else np.where(rows[:, None] & self.layout.mask, np.nan, table)
+
+    @property
+    def partial(self) -> Flags:
+        """The rows with some blank cells."""
+        return np.zeros(len(self.values), bool) if self.gaps.cells is None else np.any(self.gaps.cells, 1)
+
+    @property
+    def row_unit(self) -> float | None:
+        """1 or 100 if the rows are shares of that. A row with blanks may fall short of it."""
+        sums = self.values.sum(axis=1)
+        if sums[~self.partial].any():
+            unit = unit_of(sums[~self.partial])
+        elif self.has_weights or self.percent:
+            unit = next(
+                (unit for unit in (1.0, 100.0) if 0.25 < sums.max() / unit <= 1 + SUM_TOLERANCE), None
+            )
+        else:
+            unit = unit_of(sums)
+        return unit if unit and sums.max() / unit <= 1 + SUM_TOLERANCE + 1e-12 else None
 
     @property
     def whole(self) -> bool:
@@ -47,7 +76,7 @@ def unit_of(sums: Floats) -> float | None:
 
 def recognise(reports: Reports) -> Kind:
     vectors = reports.vectors
-    rows_are_shares = unit_of(reports.values.sum(axis=1)) is not None
+    rows_are_shares = reports.row_unit is not None
     if "participants" in vectors and not (rows_are_shares and (reports.has_weights or not reports.whole)):
         return "counts"
     if rows_are_shares or reports.percent:
@@ -70,7 +99,9 @@ def recognise(reports: Reports) -> Kind:
 def not_shares(reports: Reports) -> InputError:
     sums = reports.values.sum(axis=1)
     unit = 100 if np.median(sums[sums > 0]) > 10 else 1
-    wrong = np.flatnonzero((sums > 0) & (abs(sums / unit - 1) > SUM_TOLERANCE)).tolist()
+    off = (sums > 0) & (abs(sums / unit - 1) > SUM_TOLERANCE)
+    beyond_blanks = off & ~(reports.partial & (sums < unit))
+    wrong = np.flatnonzero(beyond_blanks if beyond_blanks.any() else off).tolist()
     rows = name_some((f"row {reports.layout.name(row)} sums to {sums[row]:.4g}" for row in wrong), 3)
     remedy = "Correct the row, or give sizes and say what the cells are with --kind rates or --kind counts."
     if unit_of(reports.values.sum(axis=0)):

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from phifit.arrays import Flags, Floats
+from phifit.arrays import Floats
 from phifit.data.labels import (
     find_order,
     is_total,
@@ -192,18 +192,16 @@ def _automatic(labels: Labels) -> bool:
     return any(numbers == [str(start + step) for step in range(len(labels))] for start in (0, 1))
 
 
-def checked_values(table: LabelledTable) -> tuple[Floats, Flags]:
-    """The values, and which rows are wholly missing. Tools write a group with no respondents so."""
-    blank = np.all(np.isnan(table.values), axis=1)
-    values = np.where(blank[:, None], 0.0, table.values) if not blank.all() else table.values
+def checked_values(table: LabelledTable) -> Floats:
+    """The values, with NaN in the blanks."""
+    values = table.values
     for wrong, cause, remedy in (
-        (np.isnan(values), "the cell is missing", "Fill it in; write 0 if there were no contacts."),
-        (values < 0, "{:g} is negative", "Contacts cannot be negative: correct it."),
+        (values < 0, "{:g} is negative", "Correct it, or leave the cell blank if it is unknown."),
         (values > LARGEST, "{:g} is too large to be contacts", "Correct it."),
     ):
         if wrong.any():
             row, column = np.argwhere(wrong)[0]
             raise InputError(cause.format(values[row, column]), remedy, table.cell(row, column))
-    if values.max() < SMALLEST:
+    if not (values >= SMALLEST).any():
         raise InputError("the table holds no contacts", "Check the file and any filters.", table.place)
-    return values, blank
+    return values

@@ -181,8 +181,13 @@ def _with_unlisted(table: LabelledTable, notes: list[str]) -> LabelledTable:
     lost = unlisted & ~unlisted.all(axis=1, keepdims=True)
     if lost.any() and (np.nan_to_num(values) % 1 != 0).any():
         raise InputError(
-            "the cell is missing", "Add its row, with 0 if need be.", table.cell(*np.argwhere(lost)[0])
+            "the cell is missing",
+            "Add its row, with 0 if there were no contacts or NA if it is unknown.",
+            table.cell(*np.argwhere(lost)[0]),
         )
+    if (table.values == 0).all(axis=1).any() and not lost.any():
+        # A table that writes out a row of zeros has not left zeros out.
+        return replace(table, values=np.where(unlisted, np.nan, values))
     rows, columns = table.rows or (), table.columns or ()
     cells = name_some(f"{rows[row]} with {columns[column]}" for row, column in np.argwhere(unlisted))
     notes.append(f"{table.place}: cells that are not listed were taken as 0: {cells}.")
