@@ -15,8 +15,10 @@ MOST_GROUPS = 50
 
 def loglinear_table(observation: Observation) -> pd.DataFrame:
     """Plain Poisson fits, one row a model. Quasi-symmetry needs the same groups in rows and columns."""
-    import statsmodels.api as sm
+    # statsmodels.api imports all of statsmodels, and older releases of that fail beside a newer scipy.
     from scipy.special import chdtrc
+    from statsmodels.genmod.families import Poisson
+    from statsmodels.genmod.generalized_linear_model import GLM
 
     layout, counts = observation.layout, observation.counts
     if counts is None:
@@ -37,9 +39,7 @@ def loglinear_table(observation: Observation) -> pd.DataFrame:
         with warnings.catch_warnings():
             # A saturated model or an empty cell sends a coefficient to infinity; the deviance stays right.
             warnings.simplefilter("ignore")
-            fit = sm.GLM(
-                counts[rows, columns], _design(rows, columns, term), family=sm.families.Poisson()
-            ).fit()
+            fit = GLM(counts[rows, columns], _design(rows, columns, term), family=Poisson()).fit()
         p_value = chdtrc(fit.df_resid, max(fit.deviance, 0)) if fit.df_resid else np.nan
         table[name] = {
             "deviance": fit.deviance,
