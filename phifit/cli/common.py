@@ -1,11 +1,14 @@
 """The output options and the ending that all commands share."""
 
 import json
+import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
 import click
+
+from phifit.errors import InputError
 
 if TYPE_CHECKING:
     from phifit.report.content import Page
@@ -35,9 +38,21 @@ def options(*decorators: Callable[[Command], Command]) -> Callable[[Command], Co
     return apply
 
 
+def _usable_folder(_context: click.Context, _option: click.Parameter, out: Path | None) -> Path | None:
+    """Refuse before the work is done, and not after it."""
+    nearest = out and next(filter(os.path.exists, (out, *out.parents)), None)
+    if nearest and not os.path.isdir(nearest):
+        raise InputError("cannot write here: it is a file", "Give --out a folder.", str(nearest))
+    return out
+
+
 output_options = options(
     click.option(
-        "--out", type=click.Path(path_type=Path), metavar="DIR", help="Write a report and the results here."
+        "--out",
+        type=click.Path(path_type=Path),
+        metavar="DIR",
+        callback=_usable_folder,
+        help="Write a report and the results here.",
     ),
     click.option("--json", "as_json", is_flag=True, help="Print one JSON object in place of the summary."),
 )
@@ -47,6 +62,7 @@ def finish(
     outcome: Outcome, out: Path | None, as_json: bool, amend: "Callable[[Page], Page]" = lambda page: page
 ) -> None:
     """Write the files if asked, then print. Standard output holds the summary or the JSON, and no more."""
+    printed = json.dumps(outcome.to_dict(), allow_nan=False) if as_json else outcome.summary()
     leftovers = []
     if out is not None:
         from phifit.cli.invocation import invocation
@@ -54,8 +70,17 @@ def finish(
         from phifit.report.showing import page_of
 
         leftovers = write_report(out, amend(page_of(outcome)), invocation(click.get_current_context()))
-    click.echo(json.dumps(outcome.to_dict(), allow_nan=False) if as_json else outcome.summary())
-    for warning in (*outcome.warnings, *leftovers):
-        click.echo(f"warning: {warning}", err=True)
+    try:
+        click.echo(printed)
+    except OSError:
+        # What became of the user's files must be said, even if the rest cannot be.
+        _warn(leftovers)
+        raise
+    _warn([*outcome.warnings, *leftovers])
     if out is not None:
         click.echo(f"Written to {out}: open {out / 'report.html'}", err=True)
+
+
+def _warn(warnings: Sequence[str]) -> None:
+    for warning in warnings:
+        click.echo(f"warning: {warning}", err=True)

@@ -1,15 +1,14 @@
 """The running command, as a report records it."""
 
-import hashlib
 import shlex
 from collections.abc import Iterator
-from contextlib import suppress
 from pathlib import Path
 
 import click
 from click.core import ParameterSource
 
 from phifit.data.observation import Source
+from phifit.output import file_checksum
 from phifit.report.content import Invocation
 
 # These change no result, and the same input must give the same report wherever it is written.
@@ -51,8 +50,5 @@ def _words(parameter: click.Parameter, value: object) -> list[str]:
 def _source(path: Path) -> Source | None:
     """None for a pipe, or for FILE#SHEET: the reader records those itself."""
     file = path / "fit.json" if path.is_dir() else path
-    with suppress(OSError):
-        if file.is_file():
-            with file.open("rb") as handle:
-                return Source(file.name, hashlib.file_digest(handle, "sha256").hexdigest())
-    return None
+    checksum = file_checksum(file)
+    return Source(file.name, checksum) if checksum else None

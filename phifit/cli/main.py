@@ -1,6 +1,9 @@
 """The `phifit` program. Command files import the library inside their functions, to keep --help quick."""
 
+import errno
+import sys
 import warnings
+from contextlib import suppress
 from typing import Any
 
 import click
@@ -11,13 +14,16 @@ from phifit.cli.fit import fit
 from phifit.cli.project import project
 from phifit.cli.repeats import refuse_repeated_options
 from phifit.cli.simulate import simulate
+from phifit.cli.streams import drop_unwritable_output, spell_out_what_cannot_be_encoded
 from phifit.cli.sweep import sweep
 from phifit.cli.tabulate import tabulate
 from phifit.cli.validate import validate
 from phifit.errors import PhifitError, PhifitWarning
+from phifit.opened import one_command
 from phifit.version import __version__
 
 INTERRUPTED = 130
+_UNWRITABLE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.EBADF)
 
 
 class _Program(click.Group):
@@ -29,15 +35,31 @@ class _Program(click.Group):
             refuse_repeated_options(command, rest)
         return name, command, rest
 
+    def main(self, *args: Any, **kwargs: Any) -> Any:
+        spell_out_what_cannot_be_encoded()
+        try:
+            return super().main(*args, **kwargs)
+        except OSError as error:
+            # Files that are read or written have their own errors, so this one is from printing.
+            if error.filename or error.errno not in _UNWRITABLE:
+                raise
+            with suppress(OSError):
+                click.echo(f"error: cannot print the output ({error.strerror}).", err=True)
+            drop_unwritable_output()
+            sys.exit(PhifitError.exit_status)
+
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            with warnings.catch_warnings():
+            with warnings.catch_warnings(), one_command():
                 # Commands print each result's own list.
                 warnings.simplefilter("ignore", PhifitWarning)
                 return super().invoke(ctx)
         except PhifitError as error:
             click.echo(f"error: {error}", err=True)
             ctx.exit(error.exit_status)
+        except MemoryError:
+            click.echo("error: this computer ran out of memory. Ask for less, or use fewer groups.", err=True)
+            ctx.exit(PhifitError.exit_status)
         except KeyboardInterrupt:
             click.echo("interrupted: no output file was left half written.", err=True)
             ctx.exit(INTERRUPTED)

@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from phifit.arrays import plain
-from phifit.errors import InputError, file_error
+from phifit.errors import InputError, announce, file_error
 from phifit.estimation.analysis import Analysis
 from phifit.estimation.codec import decode, encode
 from phifit.estimation.result import Fit
+from phifit.opened import note_input
 from phifit.output import write_files
 from phifit.theory.axioms import check_axioms
 from phifit.version import __version__
@@ -88,12 +89,24 @@ def _checksum(text: str) -> str:
 
 
 def save(fit: Fit, path: str | os.PathLike[str]) -> None:
-    write_files({Path(path): fit_json(fit)})
+    announce(write_files({Path(path): fit_json(fit)}, _is_saved_fit))
+
+
+def _is_saved_fit(path: Path) -> bool:
+    try:
+        with path.open("rb") as handle:
+            if b'"format_version"' not in handle.read(100):
+                return False
+        text = path.read_text("utf-8")
+        return json.loads(text)["checksum"] == _checksum(text)
+    except (OSError, ValueError, KeyError, TypeError, RecursionError):
+        return False
 
 
 def load(path: str | os.PathLike[str]) -> Fit:
     """The fit in a fit.json, or in the folder that holds one."""
     file = Path(path, "fit.json") if Path(path).is_dir() else Path(path)
+    note_input(file)
     try:
         raw = file.read_bytes()
         text = raw.decode(json.detect_encoding(raw))

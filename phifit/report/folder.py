@@ -1,6 +1,5 @@
 """Writing a report's folder, so that no file of an earlier run can be taken for one of this run."""
 
-import hashlib
 import json
 import os
 import re
@@ -9,7 +8,8 @@ from pathlib import Path
 
 from phifit.data.files.csv_text import csv_text
 from phifit.errors import name_some
-from phifit.output import write_folder
+from phifit.opened import was_read
+from phifit.output import checksum, file_checksum, make_reachable, write_files
 from phifit.progress import track
 from phifit.report.content import Files, Invocation, Page
 from phifit.report.figures.rendering import render
@@ -28,6 +28,7 @@ def write_report(
 ) -> list[str]:
     """Write everything at once, then clear away what it replaces. Returns what the user should be told."""
     root, files = Path(folder), report_files(page, invocation or Invocation())
+    make_reachable(root)
     earlier = _read_manifest(root)
     kept = {
         kind: {name: value for name, value in listed.items() if name not in files}
@@ -35,14 +36,14 @@ def write_report(
     }
     # Only the same command's files are ever removed.
     stale = kept.pop(page.kind, {})
-    own = {name: _checksum(content) for name, content in files.items()}
+    own = {name: checksum(content) for name, content in files.items()}
     manifest = {kind: listed for kind, listed in kept.items() if listed} | {page.kind: own}
     try:
-        write_folder(root, {**files, MANIFEST: json.dumps(manifest, indent=1, sort_keys=True) + "\n"})
+        notes = _write(root, files, manifest, earlier, page)
     finally:
         # A Ctrl-C that was held back during the writing arrives here, with the new files in place.
         left = _remove_unchanged(root, stale) if _read_manifest(root) == manifest else []
-    notes = [f"{root} still holds {name_some(left)} from an earlier run, not from this one."] * bool(left)
+    notes += [f"{root} still holds {name_some(left)} from an earlier run, not from this one."] * bool(left)
     return notes + [
         _replacement_note(root, kind, earlier[kind], rest)
         for kind, rest in kept.items()
@@ -63,6 +64,24 @@ def report_files(page: Page, invocation: Invocation) -> Files:
     return files
 
 
+def _write(root: Path, files: Files, manifest: Manifest, earlier: Manifest, page: Page) -> list[str]:
+    written = {(root / name, value) for listed in earlier.values() for name, value in listed.items()}
+    # A result that is the input, such as a fit's folder, is kept whole, and not only the file that was read.
+    inputs = [
+        root / name
+        for kind, listed in earlier.items()
+        if kind != page.kind and any(was_read(root / name) for name in listed)
+        for name in listed
+    ]
+    everything = {**files, MANIFEST: json.dumps(manifest, indent=1, sort_keys=True) + "\n"}
+    return write_files(
+        {root / name: content for name, content in everything.items()},
+        lambda path: (path, file_checksum(path)) in written or (path.name == MANIFEST and bool(earlier)),
+        made_from={source.sha256 for source in page.sources},
+        keep=inputs,
+    )
+
+
 def _replacement_note(root: Path, kind: str, listed: dict[str, str], kept: dict[str, str]) -> str:
     """What is left of another command's output could be taken for part of this run's."""
     names = sorted(listed, key=lambda name: ("/" in name, name.startswith("figures/"), name))
@@ -73,22 +92,20 @@ def _replacement_note(root: Path, kind: str, listed: dict[str, str], kept: dict[
 
 
 def _read_manifest(root: Path) -> Manifest:
+    if not os.path.isfile(root / MANIFEST):
+        return {}
     with suppress(OSError, ValueError, AttributeError, RecursionError):
         return {
-            kind: {name: value for name, value in listed.items() if _OWN_NAME.fullmatch(name)}
+            kind: {name: str(value) for name, value in listed.items() if _OWN_NAME.fullmatch(name)}
             for kind, listed in json.loads((root / MANIFEST).read_bytes()).items()
         }
     return {}
 
 
 def _remove_unchanged(root: Path, stale: dict[str, str]) -> list[str]:
-    """A file that was edited is the user's work, and stays. Returns the names that stay."""
-    for name, checksum in stale.items():
+    """A file that was edited, or read as input, stays. Returns the names that stay."""
+    for name, value in stale.items():
         with suppress(OSError):
-            if (root / name).is_file() and _checksum((root / name).read_bytes()) == checksum:
+            if file_checksum(root / name) == value and not was_read(root / name):
                 (root / name).unlink()
     return [name for name in stale if (root / name).exists()]
-
-
-def _checksum(content: str | bytes) -> str:
-    return hashlib.sha256(content.encode() if isinstance(content, str) else content).hexdigest()

@@ -14,6 +14,7 @@ from typing import Any
 
 from phifit.data.limits import check_bytes
 from phifit.errors import InputError, file_error
+from phifit.opened import note_input
 
 _CHUNK = 1 << 22
 _PACKINGS: dict[bytes, Callable[[io.BytesIO], Any]] = {
@@ -35,6 +36,7 @@ FORMATS = "Save it as CSV, xlsx, xls, ods, rds or rda."
 def read_bytes(path: Path) -> bytes:
     if os.path.isdir(path):
         raise InputError("it is a folder", "Name one of the files in it.", str(path))
+    note_input(path)
     try:
         check_bytes(path.stat().st_size, str(path))
         with path.open("rb") as handle:
