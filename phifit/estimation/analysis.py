@@ -40,8 +40,6 @@ class Analysis:
     bootstrap: Bootstrap | None = None
     five_starts: FiveStarts | None = None
 
-    DEFERRED = ("comparison", "freedom", "bounds", "counts", "joint", "gradient_norm", "warnings")
-
     @cached_property
     def comparison(self) -> Comparison:
         found, problem = self.estimate, self.estimate.problem

@@ -9,15 +9,14 @@ from typing import Any
 
 from phifit.arrays import plain
 from phifit.errors import InputError, announce, file_error
-from phifit.estimation.analysis import Analysis
-from phifit.estimation.codec import decode, encode
 from phifit.estimation.result import Fit
 from phifit.opened import note_input
 from phifit.output import write_files
+from phifit.storage.codec import UnknownField
+from phifit.storage.formats import FORMAT_VERSION, migrated, read_state, write_state
 from phifit.theory.axioms import check_axioms
 from phifit.version import __version__
 
-FORMAT_VERSION = 1
 REFIT = "Restore it from a copy, or write it again with phifit fit --out DIR."
 
 _ATTRIBUTES = (
@@ -73,8 +72,7 @@ def _bootstrap_keys(fit: Fit) -> dict[str, Any] | None:
 
 
 def fit_json(fit: Fit) -> str:
-    deferred = {name: getattr(fit.analysis, name) for name in Analysis.DEFERRED}
-    content = public_keys(fit) | {"phifit_version": __version__, "state": encode((fit.analysis, deferred))}
+    content = public_keys(fit) | {"phifit_version": __version__, "state": write_state(fit.analysis)}
     lines = ",\n".join(
         f" {json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in content.items()
     )
@@ -119,7 +117,10 @@ def load(path: str | os.PathLike[str]) -> Fit:
         raise InputError(f"it is not a fit.json, or is damaged ({error})", REFIT, str(file)) from error
     _check(content, text, str(file))
     try:
-        return _rebuilt(*decode(content["state"]))
+        return _rebuilt(content)
+    except UnknownField as error:
+        cause = f"a later phifit ({content.get('phifit_version')}) saved it, with fields that this one lacks"
+        raise InputError(f"{cause} ({error})", "Upgrade phifit.", str(file)) from error
     except (KeyError, TypeError, ValueError, AttributeError, IndexError, RecursionError) as error:
         raise InputError(
             f"its state is damaged ({type(error).__name__}: {error})", REFIT, str(file)
@@ -148,18 +149,18 @@ def _check(content: Any, text: str, place: str) -> None:
 def _changed_keys(content: dict[str, Any]) -> str:
     """Name the readable keys that disagree with the state, where that can still be read."""
     try:
-        saved = public_keys(_rebuilt(*decode(content["state"])))
+        saved = public_keys(_rebuilt(content))
     except Exception:  # Any failure here only means a less exact message.
         return " (in its state)"
     changed = [key for key, value in saved.items() if key not in content or content[key] != value]
     return f" (in {', '.join(changed)})" if changed else ""
 
 
-def _rebuilt(analysis: Analysis, deferred: dict[str, Any]) -> Fit:
+def _rebuilt(content: dict[str, Any]) -> Fit:
+    analysis = read_state(migrated(content["state"], content["format_version"]))
     problem = analysis.estimate.problem
     observations = tuple(replace(item, layout=problem.layout) for item in problem.observations)
     analysis.estimate = replace(analysis.estimate, problem=replace(problem, observations=observations))
-    vars(analysis).update({name: deferred[name] for name in Analysis.DEFERRED})
     fit = Fit(analysis)
     for item in fit.affinities:
         if broken := check_axioms(item.p, item.pbar, tolerance=1e-5):

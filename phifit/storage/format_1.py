@@ -1,0 +1,251 @@
+"""Format 1 of the `state` in fit.json, as 0.1.0 writes and reads it.
+
+Each line is `Field(key in the file, type, attribute of today's class)`. Records' names, keys and types never
+change. What to do when the code does:
+
+- A class or an attribute is renamed: change the class, or the last argument.
+- An attribute goes: put None for it, and give a `filler` that earlier releases can read.
+- An attribute is added: give it the default None, and add `Field(..., optional=True)`. Only files that use it
+  hold it, and releases that do not know it refuse those alone. If it need not be saved, list it as `unsaved`.
+- Anything else needs a new format: see formats.py.
+"""
+
+from typing import Any
+
+from phifit.data.layout import Layout
+from phifit.data.observation import Observation, Source
+from phifit.estimation.ambiguity import Freedom, UnitBounds
+from phifit.estimation.analysis import Analysis, Comparison
+from phifit.estimation.bootstrap import Bootstrap
+from phifit.estimation.counts.statistics import CountStatistics, Test
+from phifit.estimation.five_starts import FiveStarts
+from phifit.estimation.joint import Joint
+from phifit.estimation.methods import Estimate
+from phifit.estimation.penalties import name_of
+from phifit.estimation.problem import Choices, Problem
+from phifit.estimation.solvers.solution import Solution
+from phifit.estimation.threshold import Threshold
+from phifit.storage.codec import (
+    ARRAY,
+    FLAG,
+    NUMBER,
+    NUMBERS,
+    TEXT,
+    WHOLE,
+    Field,
+    ListOf,
+    MappingOf,
+    Maybe,
+    Record,
+    Scalar,
+    read_fields,
+    write_fields,
+)
+
+TEXTS = ListOf(TEXT)
+# A user's function is saved by its name alone.
+NAME = Scalar(name_of)
+
+LAYOUT = Record(
+    "Layout",
+    Layout,
+    Field("labels", TEXTS, "labels"),
+    Field("split", Maybe(WHOLE), "split"),
+    Field("links", Maybe(ARRAY), "links"),
+    Field("positions", Maybe(ARRAY), "positions"),
+    Field("traits", TEXTS, "traits"),
+    Field("sexes", TEXTS, "sexes"),
+)
+SOURCE = Record(
+    "Source",
+    Source,
+    Field("name", TEXT, "name"),
+    Field("sha256", TEXT, "sha256"),
+)
+OBSERVATION = Record(
+    "Observation",
+    Observation,
+    Field("layout", LAYOUT, "layout"),
+    Field("kind", TEXT, "kind"),
+    Field("pbar", ARRAY, "pbar"),
+    Field("observed", ARRAY, "observed"),
+    Field("reported", ARRAY, "reported"),
+    Field("filled", FLAG, "filled"),
+    Field("counts", Maybe(ARRAY), "counts"),
+    Field("size", Maybe(ARRAY), "size"),
+    Field("activity", Maybe(ARRAY), "activity"),
+    Field("participants", Maybe(ARRAY), "participants"),
+    Field("balance", NUMBER, "balance"),
+    Field("imbalance", Maybe(NUMBER), "imbalance"),
+    Field("name", TEXT, "name"),
+    Field("sources", ListOf(SOURCE), "sources"),
+    Field("warnings", TEXTS, "warnings"),
+    # Respondents' records never leave memory.
+    unsaved=("respondents",),
+)
+CHOICES = Record(
+    "Choices",
+    Choices,
+    Field("method", TEXT, "method"),
+    Field("penalty", NAME, "penalty"),
+    Field("family", NAME, "family"),
+    Field("rule", TEXT, "rule"),
+    Field("lam", Maybe(NUMBER), "lam"),
+    Field("smoothing", Maybe(NUMBER), "smoothing"),
+    Field("close_to", Maybe(ARRAY), "close_to"),
+    Field("rank", WHOLE, "rank"),
+    Field("seed", WHOLE, "seed"),
+    Field("adjust_activity", FLAG, "adjust_activity"),
+    # This, a Solution's point and an Estimate's model only serve to start another solve.
+    unsaved=("start",),
+)
+PROBLEM = Record(
+    "Problem",
+    Problem,
+    Field("observations", ListOf(OBSERVATION), "observations"),
+    Field("choices", CHOICES, "choices"),
+)
+SOLUTION = Record(
+    "Solution",
+    Solution,
+    Field("phi", ARRAY, "phi"),
+    Field("psi", ARRAY, "psi"),
+    Field("psis", ARRAY, "psis"),
+    Field("lam", NUMBER, "lam"),
+    Field("s1", NUMBER, "s1"),
+    Field("s2", NUMBER, "s2"),
+    Field("status", TEXT, "status"),
+    Field("theta", Maybe(ARRAY), "theta"),
+    Field("gradient_norm", Maybe(NUMBER), "gradient_norm"),
+    Field("multipliers", NUMBERS, "multipliers"),
+    Field("tie_broken", FLAG, "tie_broken"),
+    unsaved=("point",),
+)
+THRESHOLD = Record(
+    "Threshold",
+    Threshold,
+    Field("lambda_c", NUMBER, "lambda_c"),
+    Field("solution", SOLUTION, "solution"),
+    Field("binding", TEXT, "binding"),
+    Field("cell", Maybe(ListOf(WHOLE)), "cell"),
+    Field("starts", WHOLE, "starts"),
+    Field("other_minima", WHOLE, "other_minima"),
+    Field("least_eigenvalue", NUMBER, "least_eigenvalue"),
+)
+ESTIMATE = Record(
+    "Estimate",
+    Estimate,
+    Field("problem", PROBLEM, "problem"),
+    Field("solution", SOLUTION, "solution"),
+    Field("threshold", Maybe(THRESHOLD), "threshold"),
+    Field("reason", TEXT, "reason"),
+    Field("paper_s1", Maybe(NUMBER), "paper_s1"),
+    unsaved=("model",),
+)
+BOOTSTRAP = Record(
+    "Bootstrap",
+    Bootstrap,
+    Field("requested", WHOLE, "requested"),
+    Field("source", TEXT, "source"),
+    Field("failures", MappingOf(WHOLE), "failures"),
+    Field("intervals", MappingOf(ARRAY), "intervals"),
+    Field("parameter_errors", Maybe(ARRAY), "parameter_errors"),
+    Field("unit_feasible_share", NUMBER, "unit_feasible_share"),
+    Field("carried", MappingOf(ARRAY), "carried"),
+)
+FIVE_STARTS = Record(
+    "FiveStarts",
+    FiveStarts,
+    Field("lam", NUMBER, "lam"),
+    Field("tolerance", NUMBER, "tolerance"),
+    Field("phis", ARRAY, "phis"),
+)
+ANALYSIS = Record(
+    "Analysis",
+    Analysis,
+    Field("estimate", ESTIMATE, "estimate"),
+    Field("notes", TEXTS, "notes"),
+    Field("bootstrap", Maybe(BOOTSTRAP), "bootstrap"),
+    Field("five_starts", Maybe(FIVE_STARTS), "five_starts"),
+)
+COMPARISON = Record(
+    "Comparison",
+    Comparison,
+    Field("s1", MappingOf(Maybe(NUMBER)), "s1"),
+    Field("missing", MappingOf(TEXT), "missing"),
+    Field("threshold", Maybe(THRESHOLD), "threshold"),
+)
+FREEDOM = Record(
+    "Freedom",
+    Freedom,
+    Field("free", WHOLE, "free"),
+    Field("weak", WHOLE, "weak"),
+    Field("rank", WHOLE, "rank"),
+    Field("singular_values", Maybe(ARRAY), "singular_values"),
+    Field("names", TEXTS, "names"),
+    Field("identified", ARRAY, "identified"),
+    Field("at_limit", TEXTS, "at_limit"),
+    Field("endless", FLAG, "endless"),
+)
+UNIT_BOUNDS = Record(
+    "UnitBounds",
+    UnitBounds,
+    Field("feasible", FLAG, "feasible"),
+    Field("obstacle", TEXT, "obstacle"),
+    Field("lower", Maybe(ARRAY), "lower"),
+    Field("upper", Maybe(ARRAY), "upper"),
+    Field("sharp", FLAG, "sharp"),
+)
+TEST = Record(
+    "Test",
+    Test,
+    Field("statistic", NUMBER, "statistic"),
+    Field("df", NUMBER, "df"),
+    Field("df_denominator", NUMBER, "df_denominator"),
+)
+COUNT_STATISTICS = Record(
+    "CountStatistics",
+    CountStatistics,
+    Field("means", ARRAY, "means"),
+    Field("variance_weights", ARRAY, "variance_weights"),
+    Field("scale", NUMBER, "scale"),
+    Field("deviance", NUMBER, "deviance"),
+    Field("llf", NUMBER, "llf"),
+    Field("edf", NUMBER, "edf"),
+    Field("edf_association", NUMBER, "edf_association"),
+    Field("df_resid", NUMBER, "df_resid"),
+    Field("resid_pearson", ARRAY, "resid_pearson"),
+    Field("smoothing", Maybe(NUMBER), "smoothing"),
+    Field("by_position", FLAG, "by_position"),
+    Field("against_proportionate", Maybe(TEST), "against_proportionate"),
+)
+JOINT = Record(
+    "Joint",
+    Joint,
+    Field("s1", ARRAY, "s1"),
+    Field("s1_floor", ARRAY, "s1_floor"),
+    Field("s1_left_out", ARRAY, "s1_left_out"),
+    Field("one_phi", Maybe(TEST), "one_phi"),
+)
+# What an Analysis works out on first use. It is saved, so that loading solves nothing.
+WORKED_OUT = (
+    Field("comparison", COMPARISON, "comparison"),
+    Field("freedom", FREEDOM, "freedom"),
+    Field("bounds", UNIT_BOUNDS, "bounds"),
+    Field("counts", Maybe(COUNT_STATISTICS), "counts"),
+    Field("joint", Maybe(JOINT), "joint"),
+    Field("gradient_norm", NUMBER, "gradient_norm"),
+    Field("warnings", TEXTS, "warnings"),
+)
+
+
+def write_state(analysis: Analysis) -> list[Any]:
+    worked_out = [list(item) for item in write_fields(WORKED_OUT, analysis).items()]
+    return [ANALYSIS.write(analysis), {"type": "mapping", "items": worked_out}]
+
+
+def read_state(state: Any) -> Analysis:
+    saved, worked_out = state
+    analysis = ANALYSIS.read(saved)
+    vars(analysis).update(read_fields(WORKED_OUT, dict(worked_out["items"])))
+    return analysis
