@@ -7,7 +7,7 @@ import numpy as np
 
 import phifit
 from phifit.arrays import Floats, row_shares
-from phifit.estimation.families import FAMILIES
+from phifit.model.families import FAMILIES
 
 PATTERNS = (
     "random",

@@ -18,11 +18,11 @@ if TYPE_CHECKING:
     from phifit.dynamics.run import simulate
     from phifit.estimation.comparing import compare
     from phifit.estimation.comparing_result import Ranking
-    from phifit.estimation.fitting import fit
-    from phifit.estimation.result import Fit
-    from phifit.estimation.saving import load
+    from phifit.estimation.preparing import fit
     from phifit.estimation.sweeping import Sweep, sweep
+    from phifit.inference.result import Fit
     from phifit.projection.result import Projection
+    from phifit.storage.saving import load
     from phifit.theory.formula import mixing
     from phifit.validation.result import Validation
     from phifit.validation.validating import validate
@@ -40,9 +40,9 @@ _HOMES = {
     "two_groups": "dynamics",
     "compare": "estimation.comparing",
     "Ranking": "estimation.comparing_result",
-    "fit": "estimation.fitting",
-    "Fit": "estimation.result",
-    "load": "estimation.saving",
+    "fit": "estimation.preparing",
+    "Fit": "inference.result",
+    "load": "storage.saving",
     "sweep": "estimation.sweeping",
     "Sweep": "estimation.sweeping",
     "mixing": "theory.formula",

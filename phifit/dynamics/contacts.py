@@ -10,7 +10,7 @@ import numpy as np
 from phifit.arrays import Floats, Indices, ratio
 from phifit.data.layout import Layout
 from phifit.errors import NoAnswerError, name_some
-from phifit.estimation.affinity import Affinity
+from phifit.model.affinity import Affinity
 from phifit.theory.balancing import balance_activity, female_choice
 from phifit.theory.links import adjust_activity
 

@@ -15,7 +15,7 @@ from phifit.dynamics.result import Simulation, value_range
 from phifit.dynamics.settings import Section
 from phifit.dynamics.source import Source, Start, affinity_over_time, read_phi
 from phifit.errors import InputError, name_some
-from phifit.estimation.affinity import Affinity
+from phifit.model.affinity import Affinity
 from phifit.theory.links import adjust_activity
 
 COMMON_KEYS = ("model", "t_end", "points", "parameters", "initial", "population", "schedule", "balance")

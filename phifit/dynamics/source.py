@@ -15,8 +15,8 @@ from phifit.data.structure import make_layout, with_links
 from phifit.data.tables.labelled import table_from_object
 from phifit.dynamics.settings import Section
 from phifit.errors import InputError
-from phifit.estimation.affinity import Affinity
-from phifit.estimation.result import Fit
+from phifit.inference.result import Fit
+from phifit.model.affinity import Affinity
 from phifit.projection.blending import blend_phrase, blend_warnings
 
 TWO_SEXES = "For two sexes, give column_size and column_activity too."

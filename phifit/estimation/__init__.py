@@ -1,1 +1,1 @@
-"""From a survey to phi, with an account of what the data cannot tell."""
+"""Choosing a method, fitting, sweeping and comparing."""

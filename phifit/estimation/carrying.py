@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from phifit.arrays import Floats
-from phifit.estimation.affinity import Affinity, preferred_phi
-from phifit.estimation.families import MOVING, WHOLE_RANGE
 from phifit.estimation.methods import Estimate
+from phifit.model.affinity import Affinity, preferred_phi
+from phifit.model.families import MOVING, WHOLE_RANGE
 
 
 def affinity_of(found: Estimate) -> Affinity:

@@ -14,12 +14,12 @@ from phifit.errors import ConvergenceError, InputError, NoAnswerError, PhifitErr
 from phifit.estimation.carrying import affinity_of
 from phifit.estimation.comparing_folds import Fold, Holdout, hold_out
 from phifit.estimation.comparing_result import Candidate, Ranking, label
-from phifit.estimation.counts.model import fits_in_memory
-from phifit.estimation.families import own_group_cells
-from phifit.estimation.fitting import prepare, require_number
 from phifit.estimation.methods import METHODS, Estimate, estimate
-from phifit.estimation.penalties import find_penalty
-from phifit.estimation.problem import Choices, Problem
+from phifit.estimation.preparing import prepare, require_number
+from phifit.model.counts.model import fits_in_memory
+from phifit.model.families import own_group_cells
+from phifit.model.penalties import find_penalty
+from phifit.model.problem import Choices, Problem
 from phifit.progress import track
 
 Choice = str | Callable[..., Any]

@@ -10,8 +10,8 @@ from phifit.arrays import Floats, Indices, ratio, row_shares
 from phifit.data.derive import redraw
 from phifit.data.observation import Observation, Respondents
 from phifit.errors import NoAnswerError, name_some
-from phifit.estimation.counts.model import fit_counts, fits_in_memory, known_dispersion
-from phifit.estimation.problem import Problem
+from phifit.model.counts.model import fit_counts, fits_in_memory, known_dispersion
+from phifit.model.problem import Problem
 
 Scheme = Literal["respondents", "counts", "surveys"]
 # Predictions are mixed with this much proportionate mixing, so that a fitted 0 has a finite cost.

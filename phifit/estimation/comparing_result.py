@@ -13,8 +13,8 @@ from phifit.errors import name_some
 from phifit.estimation.carrying import affinity_of
 from phifit.estimation.comparing_folds import Holdout
 from phifit.estimation.methods import Estimate
-from phifit.estimation.penalties import name_of
-from phifit.estimation.problem import Choices, Problem
+from phifit.model.penalties import name_of
+from phifit.model.problem import Choices, Problem
 from phifit.reportable import Reportable
 
 # Errors closer than this share of themselves differ by the solvers' tolerances alone.

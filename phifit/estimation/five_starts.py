@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from phifit.arrays import Floats
-from phifit.estimation.problem import Problem
-from phifit.estimation.solvers.solution import SAME_PHI
+from phifit.model.problem import Problem
+from phifit.solvers.solution import SAME_PHI
 
 TIGHT = 1e-12
 # Stands in for a lambda of 0, where only the penalty could make the starts agree.
@@ -34,8 +34,8 @@ class FiveStarts:
 
 def five_starts(problem: Problem, lam: float, tolerance: bool | float) -> FiveStarts:
     """Steepest descent and then L-BFGS on S, each stopped at a gradient norm of `tolerance`."""
-    from phifit.estimation.solvers.flexible import FlexibleSolver
-    from phifit.estimation.solvers.quasi_newton import Guarded, descend
+    from phifit.solvers.flexible import FlexibleSolver
+    from phifit.solvers.quasi_newton import Guarded, descend
 
     landscape, rng = FlexibleSolver(problem, "paper", dense=False).landscape, problem.rng()
     lam, tolerance = lam or SMALLEST_LAMBDA, TIGHT if tolerance is True else float(tolerance)

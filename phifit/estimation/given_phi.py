@@ -17,7 +17,7 @@ from phifit.errors import InputError
 def read_phi(source: Any, layout: Layout) -> Floats:
     """From a fit, a saved fit, a table's file, a DataFrame or an array; matched by label, and stacked."""
     if isinstance(source, str | os.PathLike) and (Path(source).suffix == ".json" or Path(source).is_dir()):
-        from phifit.estimation.saving import load
+        from phifit.storage.saving import load
 
         source = load(source)
     source = source.phi if hasattr(source, "affinity") else source

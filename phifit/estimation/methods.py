@@ -7,23 +7,23 @@ from typing import Any
 import numpy as np
 
 from phifit.errors import InputError, NoAnswerError, name_some
-from phifit.estimation.affinity import in_unit_range, psi_from_phi
-from phifit.estimation.bounds import UnitSet
-from phifit.estimation.counts.likelihood import completed, solve_likelihood
-from phifit.estimation.counts.model import CountModel, fit_counts, fits_in_memory
-from phifit.estimation.families import MOVING
-from phifit.estimation.problem import Problem
-from phifit.estimation.solvers.shared_odds import solve_shared_odds
-from phifit.estimation.solvers.single import SingleSolver, floor_solution, start_count
-from phifit.estimation.solvers.solution import (
+from phifit.model.affinity import in_unit_range, psi_from_phi
+from phifit.model.bounds import UnitSet
+from phifit.model.counts.likelihood import completed, solve_likelihood
+from phifit.model.counts.model import CountModel, fit_counts, fits_in_memory
+from phifit.model.families import MOVING
+from phifit.model.problem import Problem
+from phifit.model.table import Table
+from phifit.solvers.shared_odds import solve_shared_odds
+from phifit.solvers.single import SingleSolver, floor_solution, start_count
+from phifit.solvers.solution import (
     Solution,
     Solver,
     lowest,
     require_converged,
     require_few_parameters,
 )
-from phifit.estimation.table import Table
-from phifit.estimation.threshold import OTHER_METHODS, Threshold, search
+from phifit.solvers.threshold import OTHER_METHODS, Threshold, search
 
 METHODS = ("auto", "paper", "bounded", "exact", "likelihood")
 # The share of the explainable structure that the paper's rule must reach for `auto` to keep it.
@@ -50,7 +50,7 @@ class Estimate:
 def make_solver(problem: Problem, method: str) -> Solver:
     if problem.structured:
         return SingleSolver(problem, method)
-    from phifit.estimation.solvers.flexible import FlexibleSolver
+    from phifit.solvers.flexible import FlexibleSolver
 
     return FlexibleSolver(problem, method)
 

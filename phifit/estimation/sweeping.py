@@ -10,16 +10,16 @@ import pandas as pd
 from phifit.arrays import plain
 from phifit.data.layout import Layout
 from phifit.errors import InputError, NoAnswerError, announce, name_some, require_choice
-from phifit.estimation.affinity import in_unit_range
-from phifit.estimation.fitting import prepare, require_number
 from phifit.estimation.five_starts import FiveStarts
 from phifit.estimation.five_starts import five_starts as run_five_starts
 from phifit.estimation.methods import estimate, make_solver, require_rows, solve_globally
-from phifit.estimation.problem import Choices, Problem
-from phifit.estimation.solvers.solution import SAME_PHI, Solution, lowest
-from phifit.estimation.threshold import Threshold
+from phifit.estimation.preparing import prepare, require_number
+from phifit.model.affinity import in_unit_range
+from phifit.model.problem import Choices, Problem
 from phifit.progress import track
 from phifit.reportable import Reportable
+from phifit.solvers.solution import SAME_PHI, Solution, lowest
+from phifit.solvers.threshold import Threshold
 
 LAMBDAS = tuple(float(f"{step}e{power}") for power in range(1, -6, -1) for step in (5, 2, 1))[2:]
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from phifit.arrays import ratio
-from phifit.estimation.result import Fit
+from phifit.inference.result import Fit
 
 # Sampling alone seldom moves a group's mean contacts by this factor.
 DIFFERENT = 1.5

@@ -7,7 +7,7 @@ import numpy as np
 from phifit.arrays import Floats, ratio
 from phifit.data.groups.population import Population
 from phifit.errors import InputError, name_some
-from phifit.estimation.affinity import Affinity
+from phifit.model.affinity import Affinity
 from phifit.theory.balancing import balance_activity, female_choice
 from phifit.theory.links import adjust_activity
 

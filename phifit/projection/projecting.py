@@ -10,8 +10,8 @@ import numpy as np
 from phifit.data.groups.population import READING, Population
 from phifit.data.sexes import require_male_rows
 from phifit.errors import InputError, PhifitError, announce, name_some, require_keywords
-from phifit.estimation.affinity import Affinity
-from phifit.estimation.result import Fit
+from phifit.inference.result import Fit
+from phifit.model.affinity import Affinity
 from phifit.progress import track
 from phifit.projection.blending import blend_phrase, blend_warnings
 from phifit.projection.merging import Merger, merger

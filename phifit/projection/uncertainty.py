@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from phifit.arrays import Floats, quantiles
 from phifit.errors import PhifitError
-from phifit.estimation.affinity import Affinity
+from phifit.model.affinity import Affinity
 from phifit.projection.moving import Mixing
 
 Carry = Callable[[Affinity], Mixing]

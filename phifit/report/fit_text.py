@@ -5,11 +5,11 @@ import numpy as np
 from phifit.data.layout import Layout
 from phifit.data.survey import describe
 from phifit.errors import name_some
-from phifit.estimation.affinity import in_unit_range
 from phifit.estimation.methods import METHODS, explained
-from phifit.estimation.result import Fit
-from phifit.estimation.threshold import Threshold
+from phifit.inference.result import Fit
+from phifit.model.affinity import in_unit_range
 from phifit.report.text import INDENT, columns, entry, figure, matrix, p_value
+from phifit.solvers.threshold import Threshold
 
 # More groups, surveys or parameters than these would overflow one screen.
 MOST_GROUPS_SHOWN = 8

@@ -14,17 +14,17 @@ from typing import Any
 
 from phifit.data.layout import Layout
 from phifit.data.observation import Observation, Source
-from phifit.estimation.ambiguity import Freedom, UnitBounds
-from phifit.estimation.analysis import Analysis, Comparison
-from phifit.estimation.bootstrap import Bootstrap
-from phifit.estimation.counts.statistics import CountStatistics, Test
 from phifit.estimation.five_starts import FiveStarts
-from phifit.estimation.joint import Joint
 from phifit.estimation.methods import Estimate
-from phifit.estimation.penalties import name_of
-from phifit.estimation.problem import Choices, Problem
-from phifit.estimation.solvers.solution import Solution
-from phifit.estimation.threshold import Threshold
+from phifit.inference.ambiguity import Freedom, UnitBounds
+from phifit.inference.analysis import Analysis, Comparison
+from phifit.inference.bootstrap import Bootstrap
+from phifit.inference.joint import Joint
+from phifit.inference.statistics import CountStatistics, Test
+from phifit.model.penalties import name_of
+from phifit.model.problem import Choices, Problem
+from phifit.solvers.solution import Solution
+from phifit.solvers.threshold import Threshold
 from phifit.storage.codec import (
     ARRAY,
     FLAG,

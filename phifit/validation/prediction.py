@@ -10,11 +10,11 @@ from phifit.arrays import Floats
 from phifit.data.groups.population import Population
 from phifit.data.observation import Observation
 from phifit.errors import InputError, NoAnswerError
-from phifit.estimation.affinity import Affinity
-from phifit.estimation.analysis import MOST_COMPARED
 from phifit.estimation.carrying import affinity_of
 from phifit.estimation.methods import estimate
-from phifit.estimation.result import Fit
+from phifit.inference.analysis import MOST_COMPARED
+from phifit.inference.result import Fit
+from phifit.model.affinity import Affinity
 from phifit.projection.moving import Move
 from phifit.validation.baselines import BASELINES, Destination, baseline, raking
 

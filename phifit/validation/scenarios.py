@@ -14,8 +14,8 @@ from phifit.dynamics.result import Simulation
 from phifit.dynamics.run import simulate
 from phifit.dynamics.source import read_source
 from phifit.errors import InputError, NoAnswerError, PhifitWarning
-from phifit.estimation.affinity import Affinity
-from phifit.estimation.result import Fit
+from phifit.inference.result import Fit
+from phifit.model.affinity import Affinity
 from phifit.progress import track
 from phifit.theory.axioms import check_axioms
 

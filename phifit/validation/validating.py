@@ -6,8 +6,8 @@ from phifit.data.align import align_surveys, in_layout
 from phifit.data.groups.population import READING
 from phifit.data.observation import Observation
 from phifit.errors import InputError, announce, require_keywords
-from phifit.estimation.fitting import require_number
-from phifit.estimation.result import Fit
+from phifit.estimation.preparing import require_number
+from phifit.inference.result import Fit
 from phifit.projection.moving import Move
 from phifit.validation.prediction import predict
 from phifit.validation.result import Validation

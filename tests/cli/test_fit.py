@@ -139,8 +139,8 @@ def test_heavy_libraries_load_only_where_they_are_needed():
 
 
 def test_the_help_lists_every_penalty_and_family(run):
-    from phifit.estimation.families import FAMILIES
-    from phifit.estimation.penalties import PENALTIES
+    from phifit.model.families import FAMILIES
+    from phifit.model.penalties import PENALTIES
 
     text = "".join(run("fit", "--help").stdout.split())
     assert [name for name in (*FAMILIES, *PENALTIES) if name not in text] == []

@@ -9,8 +9,8 @@ import phifit
 from phifit.estimation import comparing
 from phifit.estimation.comparing_folds import Target, hold_out, split_counts
 from phifit.estimation.comparing_result import mean_and_error
-from phifit.estimation.fitting import prepare
-from phifit.estimation.problem import Choices
+from phifit.estimation.preparing import prepare
+from phifit.model.problem import Choices
 
 FAST = ["likelihood", "exact", "paper"]
 

@@ -32,14 +32,14 @@ def test_bounds_agree_with_a_linear_programme(seed):
 
 
 def test_the_cells_to_blame_are_impossible_by_themselves():
-    from phifit.estimation.bounds import UnitSet
+    from phifit.model.bounds import UnitSet
 
     rng, longest = np.random.default_rng(0), 0
     for _ in range(150):
         pairs = rng.lognormal(0, 0.9, (5, 5))
         problem = phifit.Survey(pairs + pairs.T, kind="counts").observation
         psi = problem.observed / problem.pbar
-        table = phifit.estimation.table.Table(problem.layout, problem.observed, problem.pbar)
+        table = phifit.model.table.Table(problem.layout, problem.observed, problem.pbar)
         if cells := UnitSet(table, psi).conflict:
             low, high = cells[::2], cells[1::2]
             assert sorted(np.ravel(low)) == sorted(np.ravel(high))

@@ -4,7 +4,7 @@ import statsmodels.api as sm
 
 import phifit
 from phifit import theory
-from phifit.estimation.counts.model import evidence
+from phifit.model.counts.model import evidence
 
 AGES = np.arange(2.5, 50, 5)
 PBAR = np.linspace(2, 1, 10) / 15

@@ -8,7 +8,7 @@ import pytest
 import phifit
 from benchmarks.plain_numpy import Objective
 from phifit import theory
-from phifit.estimation import objective
+from phifit.model import objective
 
 LEAST_SQUARES = ["paper", "bounded", "exact"]
 
@@ -121,7 +121,7 @@ def test_a_negative_share_is_refused_by_paper_and_avoided_by_auto():
 
 
 def test_a_solver_that_stops_short_raises(monkeypatch):
-    monkeypatch.setattr("phifit.estimation.solvers.newton.MOST_STEPS", 1)
+    monkeypatch.setattr("phifit.solvers.newton.MOST_STEPS", 1)
     with pytest.raises(phifit.ConvergenceError, match="did not converge"):
         phifit.fit(phifit.load_dataset("table5"), method="paper", lam=0.1)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from phifit.dynamics.result import Simulation
 from phifit.errors import PhifitWarning
-from phifit.estimation.result import Fit
+from phifit.inference.result import Fit
 from phifit.report.content import Chart, Page, Section, Step
 from phifit.report.pages import projection, validation
 from phifit.validation.scenarios import FIT, PROPORTIONATE, run_scenarios

@@ -9,13 +9,13 @@ import pandas as pd
 from phifit.data.checks import reciprocity_gap
 from phifit.data.files.csv_text import csv_text
 from phifit.estimation.methods import ENOUGH
-from phifit.estimation.result import Fit
-from phifit.estimation.saving import fit_json
+from phifit.inference.result import Fit
 from phifit.report import fit_text as words
 from phifit.report.content import Files, Listing, Page, Section, Step
 from phifit.report.pages import fit_charts, mixing
 from phifit.report.pages.fit_charts import charts, share_explained
 from phifit.report.pages.mixing import capital
+from phifit.storage.saving import fit_json
 
 TABLES = ("phi", "p", "column_p", "phi_lower", "phi_upper", "p_lower", "p_upper")
 METHOD_MEANINGS = {

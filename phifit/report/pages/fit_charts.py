@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from phifit.arrays import Floats
 from phifit.estimation.methods import METHODS, explained
-from phifit.estimation.result import Fit
+from phifit.inference.result import Fit
 from phifit.report.content import HALF, LOW, WIDE, Chart
 from phifit.report.figures import heat, lines
 from phifit.report.figures.labels import shortened

@@ -8,9 +8,9 @@ from matplotlib.colors import to_hex
 
 from phifit.arrays import Floats, plain, ratio
 from phifit.data.layout import Layout
-from phifit.estimation.affinity import UNIT_SLACK, in_unit_range
 from phifit.estimation.methods import explained
 from phifit.estimation.sweeping import Curve, Row, Sweep
+from phifit.model.affinity import UNIT_SLACK, in_unit_range
 from phifit.report.figures import heat
 from phifit.report.figures.labels import display_order, is_ordered, shortened
 from phifit.report.pages import mixing

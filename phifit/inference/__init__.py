@@ -1,0 +1,1 @@
+"""What can be said of an estimate: bounds, identification, tests and resampling."""

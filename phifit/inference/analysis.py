@@ -1,0 +1,172 @@
+"""Everything that is said about an estimate. Each part is worked out on first use, and all are saved."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from phifit.data.checks import merged_warnings
+from phifit.errors import InputError, NoAnswerError, name_some
+from phifit.estimation.five_starts import FiveStarts
+from phifit.estimation.methods import Estimate, estimate
+from phifit.inference.ambiguity import Freedom, UnitBounds, freedom, unit_bounds
+from phifit.inference.bootstrap import Bootstrap
+from phifit.inference.joint import Joint, joint_account
+from phifit.inference.statistics import CountStatistics, count_statistics
+from phifit.model.families import LARGEST_V
+from phifit.model.penalties import CUSTOM
+from phifit.model.problem import Problem
+from phifit.solvers.threshold import Threshold
+
+# The other methods are run for comparison only where that takes seconds.
+MOST_COMPARED = 200
+MOST_COMPARED_WITH_ANY_PENALTY = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """S1 for proportionate mixing, the floor, and each method with a free phi."""
+
+    s1: dict[str, float | None]
+    # Why a method has no figure.
+    missing: dict[str, str]
+    threshold: Threshold | None
+
+
+@dataclass(eq=False)
+class Analysis:
+    estimate: Estimate
+    notes: tuple[str, ...] = ()
+    bootstrap: Bootstrap | None = None
+    five_starts: FiveStarts | None = None
+
+    @cached_property
+    def comparison(self) -> Comparison:
+        found, problem = self.estimate, self.estimate.problem
+        floor, threshold = problem.s1(problem.floors), found.threshold
+        s1: dict[str, float | None] = {"proportionate": problem.s1_proportionate}
+        missing = {}
+        for method in ("paper", "bounded", "exact"):
+            s1[method] = None
+            if problem.free and method == found.method and problem.choices.lam is None:
+                s1[method] = found.solution.s1
+            elif problem.free and method == "paper" and found.paper_s1 is not None:
+                s1[method] = found.paper_s1
+            elif method == "exact" and not problem.several:
+                s1[method] = floor
+            elif reason := _too_costly(problem):
+                missing[method] = f"not run {reason} unless asked for with --method"
+            else:
+                try:
+                    other = estimate(problem.choosing(method=method, family="full", lam=None))
+                except NoAnswerError as error:
+                    missing[method] = error.cause
+                else:
+                    s1[method] = other.solution.s1
+                    threshold = threshold or (other.threshold if problem.free else None)
+        return Comparison(s1 | {"floor": floor}, missing, threshold)
+
+    @cached_property
+    def freedom(self) -> Freedom:
+        return freedom(self.estimate)
+
+    @cached_property
+    def bounds(self) -> UnitBounds:
+        return unit_bounds(self.estimate)
+
+    @cached_property
+    def counts(self) -> CountStatistics | None:
+        found = self.estimate
+        if found.model is None:
+            return None
+        return count_statistics(found.problem, found.model, found.solution, self.freedom.rank)
+
+    @cached_property
+    def joint(self) -> Joint | None:
+        return joint_account(self.estimate) if self.estimate.problem.several else None
+
+    @cached_property
+    def gradient_norm(self) -> float:
+        """For the structured solvers this is jax's own check of their answer."""
+        solution = self.estimate.solution
+        if solution.gradient_norm is not None:
+            return solution.gradient_norm
+        from phifit.model.objective import lagrangian_gradient
+
+        return float(np.linalg.norm(self.on_objective(lagrangian_gradient, solution.multipliers)))
+
+    def require_bootstrap(self) -> Bootstrap:
+        if self.bootstrap is None:
+            raise InputError("this fit has no intervals", "Fit counts or records with bootstrap=1000.")
+        return self.bootstrap
+
+    def on_objective(self, function: object, argument: object) -> np.ndarray:
+        """One of objective.py's derivatives, at the solution."""
+        problem, solution = self.estimate.problem, self.estimate.solution
+        if any(isinstance(name, str) and name.startswith(CUSTOM) for name in vars(problem.choices).values()):
+            raise InputError("a saved fit does not hold the user's function", "Fit again to get derivatives.")
+        from phifit.model.objective import evaluate
+
+        theta = solution.phi[np.triu(problem.pooled.live)] if solution.theta is None else solution.theta
+        return evaluate(function, problem, theta, solution.lam, argument)
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        read = [(item.name, item.warnings) for item in self.estimate.problem.observations]
+        return (*merged_warnings(read), *self.own_warnings)
+
+    @property
+    def own_warnings(self) -> tuple[str, ...]:
+        """Those that reading the surveys has not already announced."""
+        problem, found = self.estimate.problem, list(self.notes)
+        if problem.several or not problem.free:
+            found += _freedom_warnings(self.freedom, problem)
+        if not self.estimate.solution.tie_broken:
+            found.append("this phi is one of many that fit equally well, and may not have the least penalty.")
+        if self.five_starts and not self.five_starts.agree:
+            found.append(
+                f"the paper's five random starts differ by up to {self.five_starts.spread:.2g} in phi, "
+                "which shows a loose tolerance or other local minima; those need not be as low as this one."
+            )
+        if self.bootstrap and self.bootstrap.failed:
+            causes = name_some(f"{cause} ({count})" for cause, count in self.bootstrap.failures.items())
+            found.append(
+                f"{self.bootstrap.failed} of {self.bootstrap.requested} bootstrap replicates failed "
+                f"and are left out, so the intervals may be too narrow: {causes}."
+            )
+        return tuple(found)
+
+
+def _too_costly(problem: Problem) -> str:
+    if problem.several:
+        return "for several surveys"
+    most = MOST_COMPARED if problem.penalty.centre else MOST_COMPARED_WITH_ANY_PENALTY
+    return f"above {most} groups" if len(problem.layout) > most else ""
+
+
+def _freedom_warnings(known: Freedom, problem: Problem) -> list[str]:
+    found = []
+    if known.endless:
+        found.append(
+            f"the fit keeps improving as phi falls without end, and was stopped at V = {LARGEST_V:g}. "
+            "p is sound, but the level of phi is not an estimate. Method bounded keeps phi in [0, 1]."
+        )
+    elif known.weak and known.singular_values is not None:
+        cause = "the surveys are so alike that phi is" if problem.free else "the family's parameters are"
+        found.append(
+            f"{cause} only weakly identified in {known.weak} direction(s) (least singular value "
+            f"{known.singular_values[known.rank - 1]:.2g}): small errors in the data move the answer far."
+        )
+    if problem.free and problem.several and not problem.rescaled and known.free > 2:
+        found.append(f"the surveys' populations are so alike that {known.free} directions of phi stay free.")
+    if known.at_limit:
+        found.append(
+            f"{name_some(known.at_limit)} ended at the edge of the range searched, so the data do not fix it."
+        )
+    if unfixed := [
+        name for name, sure in zip(known.names, known.identified, strict=True) if not sure and known.free
+    ]:
+        found.append(
+            f"the data do not identify {name_some(unfixed)}: the penalty chose, so there is no interval."
+        )
+    return found

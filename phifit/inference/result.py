@@ -1,0 +1,334 @@
+"""The result of a fit, with the user's labels on."""
+
+import os
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from phifit.arrays import Floats
+from phifit.errors import InputError
+from phifit.estimation.carrying import affinity_of, survey_affinities
+from phifit.inference.ambiguity import equally_good
+from phifit.inference.analysis import Analysis
+from phifit.inference.assortativity import assortativity
+from phifit.model.affinity import Affinity
+from phifit.reportable import Reportable
+
+if TYPE_CHECKING:
+    from phifit.dynamics.result import Simulation
+    from phifit.projection.result import Projection
+
+
+class _Statistic:
+    """A figure of the count model; None for the other methods."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
+    def __get__(self, fit: "Fit | None", owner: type) -> Any:
+        return self if fit is None else getattr(fit.analysis.counts, self.name, None)
+
+
+class Fit(Reportable):
+    """A converged fit: one that fails raises instead. See docs/python.md for each attribute.
+
+    With several surveys, `p`, `pbar`, `observed` and the residuals are lists. What does not apply is None.
+    """
+
+    _page = "fit"
+
+    deviance = _Statistic()
+    scale = _Statistic()
+    llf = _Statistic()
+    aic = _Statistic()
+    edf = _Statistic()
+    df_resid = _Statistic()
+    smoothing = _Statistic()
+
+    def __init__(self, analysis: Analysis) -> None:
+        self.analysis = analysis
+        self._problem, self._solution = analysis.estimate.problem, analysis.estimate.solution
+        self.layout = self._problem.layout
+
+    @property
+    def groups(self) -> list[str]:
+        return list(self.layout.labels[self.layout.rows])
+
+    @property
+    def column_groups(self) -> list[str]:
+        return list(self.layout.labels[self.layout.columns])
+
+    @property
+    def method(self) -> str:
+        return self.analysis.estimate.method
+
+    @property
+    def penalty(self) -> str:
+        return self._problem.penalty_name
+
+    @property
+    def family(self) -> str:
+        return self._problem.family_name
+
+    @property
+    def rule(self) -> str:
+        """How the fit moves to another population unless told otherwise."""
+        return self.affinity.resolve()
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self.analysis.warnings
+
+    @property
+    def phi(self) -> pd.DataFrame:
+        return self.layout.frame(self._solution.phi)
+
+    @property
+    def p(self) -> Any:
+        return self._frames([item.p for item in self.affinities])
+
+    @property
+    def column_p(self) -> Any:
+        return (
+            self._frames([item.p for item in self.affinities], column_side=True)
+            if self.layout.two_sex
+            else None
+        )
+
+    @property
+    def rates(self) -> Any:
+        """Fitted mean contacts per person; None where the activities are not known."""
+        rates = [item.p * item.activity[:, None] for item in self.affinities if item.activity is not None]
+        return self._frames(rates) if len(rates) == len(self.affinities) else None
+
+    @property
+    def pbar(self) -> Any:
+        return self._one_or_list([self.layout.series(item.pbar, "pbar") for item in self.affinities])
+
+    @property
+    def column_pbar(self) -> Any:
+        shares = [self.layout.series(item.pbar, "pbar", column_side=True) for item in self.affinities]
+        return self._one_or_list(shares) if self.layout.two_sex else None
+
+    @property
+    def observed(self) -> Any:
+        """NaN in a row that nobody reported."""
+        return self._frames(self._observed)
+
+    @property
+    def resid(self) -> Any:
+        """Observed less fitted shares."""
+        return self._frames([d - item.p for d, item in zip(self._observed, self.affinities, strict=True)])
+
+    @property
+    def resid_pearson(self) -> Any:
+        return self.analysis.counts and self._frames(self.analysis.counts.resid_pearson)
+
+    @property
+    def lam(self) -> float:
+        return float(self._solution.lam)
+
+    @property
+    def lambda_c(self) -> float | None:
+        """Whatever the method. None where it does not exist or was not searched for."""
+        threshold = self.analysis.estimate.threshold or self.analysis.comparison.threshold
+        return None if threshold is None else threshold.lambda_c
+
+    @property
+    def s(self) -> float:
+        return float(self._solution.s)
+
+    @property
+    def s1(self) -> float:
+        return self._solution.s1
+
+    @property
+    def s2(self) -> float | None:
+        """None at the penalty's pole."""
+        return self._solution.s2 if np.isfinite(self._solution.s2) else None
+
+    @property
+    def s1_floor(self) -> float:
+        return self._problem.s1(self._problem.floors)
+
+    @property
+    def s1_proportionate(self) -> float:
+        return self._problem.s1_proportionate
+
+    @property
+    def s1_by_method(self) -> dict[str, float | None]:
+        return dict(self.analysis.comparison.s1)
+
+    @property
+    def status(self) -> str:
+        return self._solution.status
+
+    @property
+    def converged(self) -> bool:
+        return self._solution.converged
+
+    @property
+    def gradient_norm(self) -> float:
+        """Of what the method minimises, less the push of any constraints that bind."""
+        return self.analysis.gradient_norm
+
+    def hessian(self) -> pd.DataFrame:
+        """Of S, in the family's parameters: for a free phi, the cells on and above the diagonal."""
+        names = [parameter.name for parameter in self._problem.family.parameters]
+        if len(names) > 5000:
+            raise InputError(f"the Hessian has {len(names):,} rows", "Use hessian_product instead.")
+        return pd.DataFrame(self.hessian_product(np.eye(len(names))), names, names)
+
+    def hessian_product(self, direction: ArrayLike) -> Floats:
+        """The Hessian times a vector with one entry for each of its rows, without forming it."""
+        from phifit.model.objective import hessian_products
+
+        vectors, size = np.asarray(direction, float), self.analysis.freedom.rank + self.free_directions
+        if vectors.shape[-1:] != (size,):
+            raise InputError(f"the direction has shape {vectors.shape}", f"Give {size} numbers.")
+        return self.analysis.on_objective(hessian_products, np.atleast_2d(vectors)).reshape(vectors.shape)
+
+    @property
+    def unit_feasible(self) -> bool:
+        return self.analysis.bounds.feasible
+
+    @property
+    def phi_lower(self) -> pd.DataFrame | None:
+        return None if (bound := self.analysis.bounds.lower) is None else self.layout.frame(bound)
+
+    @property
+    def phi_upper(self) -> pd.DataFrame | None:
+        return None if (bound := self.analysis.bounds.upper) is None else self.layout.frame(bound)
+
+    @property
+    def free_directions(self) -> int:
+        return self.analysis.freedom.free
+
+    @property
+    def singular_values(self) -> Floats | None:
+        return None if (values := self.analysis.freedom.singular_values) is None else values.copy()
+
+    @property
+    def assortativity(self) -> dict[str, float | None]:
+        return assortativity(self.layout, self.affinity.p, self.affinity.pbar)
+
+    @property
+    def params(self) -> pd.Series:
+        """The family's parameters; empty for a free phi."""
+        return pd.Series(
+            self._solution.theta, list(self.analysis.freedom.names), float, "estimate", copy=True
+        )
+
+    @property
+    def bse(self) -> pd.Series:
+        """Bootstrap standard errors; NaN for a parameter that is not identified."""
+        errors = self.analysis.require_bootstrap().parameter_errors
+        values = np.where(self.analysis.freedom.identified, np.nan if errors is None else errors, np.nan)
+        return pd.Series(values, self.params.index, name="standard error")
+
+    def conf_int(self) -> pd.DataFrame:
+        """95% intervals for the parameters, the indices and lambda_c; NaN for what is not identified."""
+        intervals, known = self.analysis.require_bootstrap().intervals, self.analysis.freedom
+        ends = np.where(known.identified, intervals.get("parameters", np.zeros((2, 0))), np.nan)
+        rows = dict(zip(known.names, ends.T, strict=True))
+        rows |= {name: intervals[name] for name in ("newman_r", "gupta_q", "lambda_c") if name in intervals}
+        return pd.DataFrame.from_dict(rows, orient="index", columns=["lower", "upper"])
+
+    @property
+    def p_lower(self) -> Any:
+        return self.analysis.bootstrap and self._frames(self.analysis.bootstrap.intervals["p"][0])
+
+    @property
+    def p_upper(self) -> Any:
+        return self.analysis.bootstrap and self._frames(self.analysis.bootstrap.intervals["p"][1])
+
+    @property
+    def tests(self) -> dict[str, dict[str, float]]:
+        """`proportionate` (method likelihood) and `one_phi` (several surveys), where they can be made."""
+        counts, joint = self.analysis.counts, self.analysis.joint
+        tests = {"proportionate": counts and counts.against_proportionate, "one_phi": joint and joint.one_phi}
+        return {name: test.to_dict() for name, test in tests.items() if test}
+
+    @property
+    def by_survey(self) -> pd.DataFrame | None:
+        if (joint := self.analysis.joint) is None:
+            return None
+        columns = {"weight": self._problem.weights, "s1": joint.s1, "s1_floor": joint.s1_floor}
+        names = pd.Index([item.name for item in self._problem.observations], name="survey")
+        return pd.DataFrame(columns | {"s1_left_out": joint.s1_left_out}, names)
+
+    def loglinear(self) -> Any:
+        """Independence, quasi-independence and quasi-symmetry for the counts, by statsmodels."""
+        from phifit.inference.loglinear import loglinear_table
+
+        return self._one_or_list([loglinear_table(item) for item in self._problem.observations])
+
+    @cached_property
+    def affinity(self) -> Affinity:
+        return affinity_of(self.analysis.estimate)
+
+    @cached_property
+    def affinities(self) -> tuple[Affinity, ...]:
+        return survey_affinities(self.analysis.estimate, self.affinity)
+
+    @cached_property
+    def draws(self) -> tuple[Affinity, ...]:
+        return self.analysis.bootstrap.draws(self.affinity) if self.analysis.bootstrap else ()
+
+    def equally_good(self, count: int = 40) -> tuple[Affinity, ...]:
+        """A seeded spread of other phi with the same p, to be held constant; none where phi is identified."""
+        if not self.free_directions or (not self._problem.free and self._problem.several):
+            return ()
+        others = equally_good(self.analysis.estimate, self.analysis.bounds, count, self._problem.rng())
+        return tuple(replace(self.affinity, phi=phi, rule="constant", own_share=None) for phi in others)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `phifit fit --json` prints."""
+        from phifit.storage.saving import public_keys
+
+        return public_keys(self)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        from phifit.storage.saving import save
+
+        save(self, path)
+
+    # Shortcuts to later layers, which are imported on use so that imports flow one way.
+
+    def summary(self) -> str:
+        from phifit.report.fit_text import fit_summary
+
+        return fit_summary(self)
+
+    def project(self, groups: Any = None, **options: Any) -> "Projection":
+        """The mixing of another population: a groups file, or size=, activity=, share=; also rule=."""
+        from phifit.projection.projecting import project
+
+        return project(self, groups, **options)
+
+    def simulate(self, model: Any, **options: Any) -> "Simulation":
+        from phifit.dynamics.run import simulate
+
+        return simulate(self, model, **options)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Fit: method {self.method}, family {self.family}, {len(self.groups)} groups, S1 {self.s1:.4g}>"
+        )
+
+    @property
+    def _observed(self) -> list[Floats]:
+        observations = self._problem.observations
+        return [
+            np.where((item.reported | item.filled)[:, None], item.observed, np.nan) for item in observations
+        ]
+
+    def _frames(self, squares: Any, column_side: bool = False) -> Any:
+        return self._one_or_list([self.layout.frame(square, column_side=column_side) for square in squares])
+
+    def _one_or_list(self, items: list[Any]) -> Any:
+        return items if self._problem.several else items[0]

@@ -1,0 +1,120 @@
+"""How well a fit explains the counts, in statsmodels' terms, and tests of its association."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from phifit.arrays import Floats, ratio
+from phifit.model.counts.likelihood import exposures, is_direct
+from phifit.model.counts.model import CountModel, known_dispersion, unit_deviance
+from phifit.model.problem import Problem
+from phifit.model.table import Table
+from phifit.solvers.solution import Solution
+
+
+@dataclass(frozen=True)
+class Test:
+    """An F test; with an infinite second df, chi-square over its df."""
+
+    statistic: float
+    df: float
+    df_denominator: float
+
+    @property
+    def p_value(self) -> float:
+        if np.isinf(self.df_denominator):
+            return float(special.chdtrc(self.df, self.statistic * self.df))
+        return float(special.fdtrc(self.df, self.df_denominator, self.statistic))
+
+    def to_dict(self) -> dict[str, float]:
+        return {**vars(self), "p_value": self.p_value}
+
+
+@dataclass(frozen=True, eq=False)
+class CountStatistics:
+    """A quasi-Poisson fit in which a count's variance is scale * mean / variance_weight."""
+
+    means: Floats
+    variance_weights: Floats
+    scale: float
+    deviance: float
+    llf: float
+    # The effective number of parameters, and those of them that describe who mixes with whom.
+    edf: float
+    edf_association: float
+    df_resid: float
+    resid_pearson: Floats
+    # None for a family, which needs none.
+    smoothing: float | None
+    by_position: bool
+    against_proportionate: Test | None
+
+    @property
+    def aic(self) -> float:
+        return -2 * self.llf + 2 * self.edf
+
+
+def count_statistics(problem: Problem, model: CountModel, solution: Solution, rank: int) -> CountStatistics:
+    """`rank` is the number of parameters that the data identify, for a fit that is not the model's own."""
+    counts, scale = model.design.counts, model.spreads.dispersion
+    seen = model.design.exposure > 0
+    edf, association = model.degrees_of_freedom()
+    df_noise = np.inf if known_dispersion(problem) else max(seen.sum() - edf, 1)
+    means = model.means
+    if not is_direct(problem):
+        means = exposures(problem, model, counts) * np.maximum(solution.psis, 0)
+        association = min(association + len(problem.layout), rank) if problem.free else rank
+        edf = association + seen.any(axis=2).sum()
+    log_density = special.xlogy(counts, np.where(seen, means, 1)) - means - special.gammaln(counts + 1)
+    return CountStatistics(
+        means,
+        model.weights * scale,
+        scale,
+        float(np.vdot(model.weights * scale, unit_deviance(counts, means))),
+        float(np.vdot(model.weights * seen, log_density)),
+        float(edf),
+        float(association),
+        float(seen.sum() - edf),
+        ratio(counts - means, np.sqrt(means / (model.weights * scale))),
+        model.smoothing if problem.free else None,
+        problem.free and model.design.smooths,
+        association_test(
+            problem, np.array([t.proportionate for t in problem.tables]), model.weights, 0, df_noise
+        ),
+    )
+
+
+def association_test(
+    problem: Problem, psis: Floats, weights: Floats, fitted: float, df_noise: float
+) -> Test | None:
+    """Pearson's test that the counts have the odds ratios of `psis`, which used up `fitted` parameters.
+
+    Rows and columns are scaled freely and a cell's two directions are pooled, so that reports which are
+    merely not reciprocal do not count against it.
+    """
+    statistic, df = 0.0, -fitted
+    for observation, table, psi, weight in zip(
+        problem.observations, problem.tables, psis, weights, strict=True
+    ):
+        counts = np.asarray(observation.counts)
+        means = _with_free_margins(counts, psi * table.pbar, weight)
+        score, information = weight * (counts - means), weight * means
+        statistic += ratio((score + score.T) ** 2, information + information.T).sum() / 2
+        df += association_df(table, information + information.T > 0)
+    return Test(float(statistic / df), float(df), float(df_noise)) if df >= 0.5 else None
+
+
+def association_df(table: Table, cells: np.ndarray) -> int:
+    """The symmetric cells, less the row sums that they must meet."""
+    return int(np.triu(cells).sum() - np.count_nonzero(cells.sum(axis=1)[table.independent(table.pbar)]))
+
+
+def _with_free_margins(counts: Floats, means: Floats, weights: Floats) -> Floats:
+    for _ in range(500):
+        means = means * ratio((weights * counts).sum(axis=1), (weights * means).sum(axis=1))[:, None]
+        factors = ratio((weights * counts).sum(axis=0), (weights * means).sum(axis=0))
+        means = means * factors
+        if np.abs(factors[factors > 0] - 1).max(initial=0) < 1e-9:
+            break
+    return means

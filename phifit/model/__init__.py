@@ -1,0 +1,1 @@
+"""What is minimised: the problem, its families, penalties and rules, and the count model."""

@@ -1,0 +1,144 @@
+"""What is to be fitted: the surveys, and the user's choices about them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from phifit.arrays import Floats, ratio
+from phifit.data.layout import Layout
+from phifit.data.observation import Observation
+from phifit.model.families import Context, Family, find_family
+from phifit.model.floor import floor_psi
+from phifit.model.penalties import Penalty, Surroundings, find_penalty, name_of, neighbours
+from phifit.model.table import Table
+
+
+@dataclass(frozen=True, eq=False)
+class Choices:
+    """A user's function is saved by its name alone."""
+
+    method: str = "auto"
+    penalty: str | Callable[..., Any] = "data"
+    family: str | Callable[..., Any] = "full"
+    rule: str = "auto"
+    lam: float | None = None
+    smoothing: float | None = None
+    # Stacked.
+    close_to: Floats | None = None
+    rank: int = 2
+    start: Any = None
+    seed: int = 0
+    adjust_activity: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    observations: tuple[Observation, ...]
+    choices: Choices
+
+    def choosing(self, **changes: Any) -> "Problem":
+        return Problem(self.observations, replace(self.choices, **changes))
+
+    def rng(self) -> np.random.Generator:
+        return np.random.default_rng(self.choices.seed)
+
+    @property
+    def layout(self) -> Layout:
+        return self.observations[0].layout
+
+    @property
+    def several(self) -> bool:
+        return len(self.observations) > 1
+
+    @property
+    def has_counts(self) -> bool:
+        return all(observation.counts is not None for observation in self.observations)
+
+    @property
+    def free(self) -> bool:
+        """Whether phi has a parameter for every cell."""
+        return self.choices.family == "full"
+
+    @property
+    def structured(self) -> bool:
+        """Whether the structured solvers apply, which need no compiling."""
+        return self.free and not self.several and self.penalty.centre is not None
+
+    @property
+    def rescaled(self) -> bool:
+        """Whether several surveys share odds ratios, rather than phi itself."""
+        return self.several and self.choices.rule == "rescaled"
+
+    @property
+    def family_name(self) -> str:
+        return name_of(self.choices.family)
+
+    @property
+    def penalty_name(self) -> str:
+        return name_of(self.choices.penalty)
+
+    @cached_property
+    def s1_proportionate(self) -> float:
+        return self.s1([table.proportionate for table in self.tables])
+
+    @cached_property
+    def sample_sizes(self) -> Floats | None:
+        sizes = [
+            item.counts if item.participants is None else item.participants for item in self.observations
+        ]
+        known = [size.sum() for size in sizes if size is not None]
+        return np.array(known) if len(known) == len(sizes) else None
+
+    @cached_property
+    def weights(self) -> Floats:
+        sizes = np.ones(len(self.observations)) if self.sample_sizes is None else self.sample_sizes
+        return sizes / sizes.sum()
+
+    @cached_property
+    def tables(self) -> tuple[Table, ...]:
+        return tuple(Table(self.layout, item.observed, item.pbar) for item in self.observations)
+
+    @cached_property
+    def pooled(self) -> Table:
+        """The one survey, or the weighted mean of several: the population in which phi is stated."""
+        if not self.several:
+            return self.tables[0]
+        observed = np.array([table.observed for table in self.tables])
+        speaks = self.weights[:, None, None] * observed.any(axis=2, keepdims=True)
+        pbar = self.weights @ np.array([table.pbar for table in self.tables])
+        return Table(self.layout, ratio((speaks * observed).sum(axis=0), speaks.sum(axis=0)), pbar)
+
+    @cached_property
+    def floors(self) -> Floats:
+        """Psi at each survey's own floor."""
+        return np.array([floor_psi(table) for table in self.tables])
+
+    @cached_property
+    def penalty(self) -> Penalty:
+        return find_penalty(self.choices.penalty, self.layout)
+
+    @cached_property
+    def family(self) -> Family:
+        shares = np.array([table.pbar for table in self.tables])
+        least = np.where(shares > 0, shares, 1).min(axis=0)
+        context = Context(self.layout, self.pooled.live, least, self.choices.rank)
+        return find_family(self.choices.family, context, self.choices.start)
+
+    @cached_property
+    def surroundings(self) -> Surroundings:
+        table, target = self.pooled, self.choices.close_to
+        target = table.mask * (0 if target is None else target)
+        return Surroundings(
+            table.observed * table.mask, table.pbar, table.mask, target, neighbours(self.layout)
+        )
+
+    @property
+    def negligible_lambda(self) -> float:
+        """A lambda that only breaks ties: S1 curves as pbar^2 in each cell, and S2 as 1."""
+        return 1e-7 * float(np.mean(self.pooled.pbar**2))
+
+    def s1(self, psis: Any) -> float:
+        return float(self.weights @ [table.s1(psi) for table, psi in zip(self.tables, psis, strict=True)])

@@ -1,0 +1,168 @@
+"""fit.json: readable keys for users' scripts, the exact state for phifit, and a checksum over both."""
+
+import hashlib
+import json
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from phifit.arrays import plain
+from phifit.errors import InputError, announce, file_error
+from phifit.inference.result import Fit
+from phifit.opened import note_input
+from phifit.output import write_files
+from phifit.storage.codec import UnknownField
+from phifit.storage.formats import FORMAT_VERSION, migrated, read_state, write_state
+from phifit.theory.axioms import check_axioms
+from phifit.version import __version__
+
+REFIT = "Restore it from a copy, or write it again with phifit fit --out DIR."
+
+_ATTRIBUTES = (
+    *("groups", "method", "penalty", "family", "rule", "pbar", "observed", "phi", "p", "rates"),
+    *("lambda_c", "s", "s1", "s2", "s1_floor", "s1_proportionate", "s1_by_method"),
+    *("converged", "status", "gradient_norm", "unit_feasible", "phi_lower", "phi_upper"),
+    *("free_directions", "singular_values", "p_lower", "p_upper", "assortativity"),
+    *("deviance", "scale", "edf", "df_resid", "aic", "smoothing", "tests", "column_pbar", "column_p"),
+)
+
+
+def public_keys(fit: Fit) -> dict[str, Any]:
+    analysis = fit.analysis
+    problem, threshold = analysis.estimate.problem, analysis.comparison.threshold
+    surveys = fit.by_survey
+    return plain(
+        {"format_version": FORMAT_VERSION}
+        | {name: getattr(fit, name) for name in _ATTRIBUTES}
+        | {
+            "lambda": fit.lam,
+            "column_groups": fit.column_groups if fit.layout.two_sex else None,
+            "kind": problem.observations[0].kind,
+            "reason": analysis.estimate.reason,
+            "lambda_c_search": threshold and threshold.to_dict(fit.layout),
+            "five_starts": analysis.five_starts and analysis.five_starts.to_dict(),
+            "unit_obstacle": analysis.bounds.obstacle or None,
+            "parameters": None if problem.free else fit.params.to_dict(),
+            "surveys": None if surveys is None else surveys.reset_index().to_dict("records"),
+            "imbalance": problem.observations[0].imbalance,
+            "bootstrap": _bootstrap_keys(fit),
+            "seed": problem.choices.seed,
+            "warnings": fit.warnings,
+        }
+    )
+
+
+def _bootstrap_keys(fit: Fit) -> dict[str, Any] | None:
+    if (drawn := fit.analysis.bootstrap) is None:
+        return None
+    intervals: dict[Any, Any] = {
+        name: row.dropna().tolist() or None for name, row in fit.conf_int().iterrows()
+    }
+    for name in ("phi_lower", "phi_upper"):
+        known = name in drawn.intervals and fit.unit_feasible
+        intervals[name] = [fit.layout.frame(end) for end in drawn.intervals[name]] if known else None
+    return {
+        "replicates": drawn.requested,
+        "failed": drawn.failed,
+        "source": drawn.source,
+        "unit_feasible_share": drawn.unit_feasible_share,
+        "intervals": intervals,
+    }
+
+
+def fit_json(fit: Fit) -> str:
+    content = public_keys(fit) | {"phifit_version": __version__, "state": write_state(fit.analysis)}
+    lines = ",\n".join(
+        f" {json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in content.items()
+    )
+    return f'{{\n{lines},\n "checksum": "{_checksum(f"{{{lines}}}")}"\n}}\n'
+
+
+def _checksum(text: str) -> str:
+    """Of the values, so that a change of line ends, spacing or key order does no harm."""
+    content = json.loads(text, parse_int=float)
+    content.pop("checksum", None)
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
+
+
+def save(fit: Fit, path: str | os.PathLike[str]) -> None:
+    announce(write_files({Path(path): fit_json(fit)}, _is_saved_fit))
+
+
+def _is_saved_fit(path: Path) -> bool:
+    try:
+        with path.open("rb") as handle:
+            if b'"format_version"' not in handle.read(100):
+                return False
+        text = path.read_text("utf-8")
+        return json.loads(text)["checksum"] == _checksum(text)
+    except (OSError, ValueError, KeyError, TypeError, RecursionError):
+        return False
+
+
+def load(path: str | os.PathLike[str]) -> Fit:
+    """The fit in a fit.json, or in the folder that holds one."""
+    file = Path(path, "fit.json") if Path(path).is_dir() else Path(path)
+    note_input(file)
+    try:
+        raw = file.read_bytes()
+        text = raw.decode(json.detect_encoding(raw))
+        content = json.loads(text)
+    except OSError as error:
+        raise file_error(
+            error, file, "read", "Give the fit.json that phifit fit --out DIR writes."
+        ) from error
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"it is not a fit.json, or is damaged ({error})", REFIT, str(file)) from error
+    _check(content, text, str(file))
+    try:
+        return _rebuilt(content)
+    except UnknownField as error:
+        cause = f"a later phifit ({content.get('phifit_version')}) saved it, with fields that this one lacks"
+        raise InputError(f"{cause} ({error})", "Upgrade phifit.", str(file)) from error
+    except (KeyError, TypeError, ValueError, AttributeError, IndexError, RecursionError) as error:
+        raise InputError(
+            f"its state is damaged ({type(error).__name__}: {error})", REFIT, str(file)
+        ) from error
+
+
+def _check(content: Any, text: str, place: str) -> None:
+    version = content.get("format_version") if isinstance(content, dict) else None
+    if not isinstance(version, int) or isinstance(version, bool) or version < 1:
+        raise InputError("it is not a fit.json: it has no valid format_version", REFIT, place)
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"it has format_version {version}, from a newer phifit; "
+            f"this one ({__version__}) reads up to {FORMAT_VERSION}",
+            "Upgrade phifit.",
+            place,
+        )
+    if "state" not in content:
+        raise InputError(
+            "it has no state: it may be what --json prints, which is not a saved fit", REFIT, place
+        )
+    if content.get("checksum") != _checksum(text):
+        raise InputError(f"it was edited or damaged after it was saved{_changed_keys(content)}", REFIT, place)
+
+
+def _changed_keys(content: dict[str, Any]) -> str:
+    """Name the readable keys that disagree with the state, where that can still be read."""
+    try:
+        saved = public_keys(_rebuilt(content))
+    except Exception:  # Any failure here only means a less exact message.
+        return " (in its state)"
+    changed = [key for key, value in saved.items() if key not in content or content[key] != value]
+    return f" (in {', '.join(changed)})" if changed else ""
+
+
+def _rebuilt(content: dict[str, Any]) -> Fit:
+    analysis = read_state(migrated(content["state"], content["format_version"]))
+    problem = analysis.estimate.problem
+    observations = tuple(replace(item, layout=problem.layout) for item in problem.observations)
+    analysis.estimate = replace(analysis.estimate, problem=replace(problem, observations=observations))
+    fit = Fit(analysis)
+    for item in fit.affinities:
+        if broken := check_axioms(item.p, item.pbar, tolerance=1e-5):
+            raise ValueError(f"p is not valid: {broken[0]}")
+    return fit
