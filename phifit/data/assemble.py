@@ -21,7 +21,7 @@ ACTIVITY_TOLERANCE = 0.05
 
 
 @dataclass(frozen=True)
-class Choices:
+class TableChoices:
     kind: Kind | None = None
     balance: float = 0.5
     fill_empty_rows: bool = False
@@ -60,7 +60,7 @@ def stack_reports(
     return Reports(layout, np.nan_to_num(stacked), vectors, table.place, table.percent, gaps=gaps)
 
 
-def assemble(reports: Reports, choices: Choices, notes: list[str]) -> Observation:
+def assemble(reports: Reports, choices: TableChoices, notes: list[str]) -> Observation:
     layout = reports.layout
     refuse_forbidden(layout, reports.values, reports.place)
     kind = choices.kind or recognise(reports)
@@ -111,7 +111,7 @@ def refuse_forbidden(layout: Layout, values: Floats, place: str) -> None:
         )
 
 
-def _from_counts(reports: Reports, choices: Choices, notes: list[str]) -> derive.Derived:
+def _from_counts(reports: Reports, choices: TableChoices, notes: list[str]) -> derive.Derived:
     layout, counts = reports.layout, reports.values
     participants = _participants(reports)
     size = _needed(reports, "size", "counts") if {"size", "participants"} & set(reports.vectors) else None
@@ -145,7 +145,7 @@ def _refuse_rates(reports: Reports, participants: Floats) -> None:
         )
 
 
-def _from_rates(reports: Reports, choices: Choices, notes: list[str]) -> derive.Derived:
+def _from_rates(reports: Reports, choices: TableChoices, notes: list[str]) -> derive.Derived:
     size, participants = _needed(reports, "size", "rates"), _participants(reports)
     _check_unused(reports, reports.values.sum(axis=1), choices, notes)
     unsampled = None if participants is None else participants == 0
@@ -161,7 +161,7 @@ def _from_rates(reports: Reports, choices: Choices, notes: list[str]) -> derive.
     return {"size": size, "participants": participants, **derived}
 
 
-def _from_shares(reports: Reports, choices: Choices, notes: list[str]) -> derive.Derived:
+def _from_shares(reports: Reports, choices: TableChoices, notes: list[str]) -> derive.Derived:
     layout, values, fill = reports.layout, reports.values, choices.fill_empty_rows
     size, activity = _complete(reports, "size"), _complete(reports, "activity")
     unit = reports.row_unit
@@ -260,7 +260,7 @@ def _weights(reports: Reports) -> list[str]:
     return [name for name in ("activity", "share") if name in reports.vectors]
 
 
-def _check_unused(reports: Reports, own: Floats, choices: Choices, notes: list[str]) -> None:
+def _check_unused(reports: Reports, own: Floats, choices: TableChoices, notes: list[str]) -> None:
     """Rates and counts set the activities. Others that disagree may mean shares with a mistyped row."""
     if "share" in reports.vectors:
         notes.append("the given share is not used: the table and the sizes set it.")

@@ -10,7 +10,7 @@ import pandas as pd
 
 from phifit.data.ages import bands_from_limits, parse_bands
 from phifit.data.align import align_surveys
-from phifit.data.assemble import Choices, assemble, stack_reports
+from phifit.data.assemble import TableChoices, assemble, stack_reports
 from phifit.data.checks import merged_warnings
 from phifit.data.files.columns import Filter, parse_filters, require_columns
 from phifit.data.files.reader import Reader, is_path
@@ -200,7 +200,7 @@ def _survey(
     table = replace(table, rows=rows, columns=columns or rows)
     reports = stack_reports(layout, table, oriented(other) if other else None, vectors)
     reports = replace(reports, groups_place=known.place)
-    choices = Choices(options.kind, options.balance, options.fill_empty_rows)
+    choices = TableChoices(options.kind, options.balance, options.fill_empty_rows)
     return survey_of(assemble(reports, choices, known.notes), reports.table)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from phifit.arrays import Floats
-from phifit.data.assemble import Choices, assemble, stack_reports
+from phifit.data.assemble import TableChoices, assemble, stack_reports
 from phifit.data.checks import reciprocity_gap
 from phifit.data.files.reader import Reader
 from phifit.data.groups.matching import QUANTITIES, given_labels, match_objects, stack_sides
@@ -96,7 +96,7 @@ class Survey:
         other = other.transposed() if other and transpose else other
         main = replace(main, rows=rows, columns=columns or rows)
         reports = stack_reports(layout, main, other, stack_sides(matched, [len(side) for side in groups]))
-        observation = assemble(reports, Choices(kind, balance, fill_empty_rows), notes)
+        observation = assemble(reports, TableChoices(kind, balance, fill_empty_rows), notes)
         self._hold(replace(observation, name=str(name)), reports.table)
         announce(self.warnings)
 

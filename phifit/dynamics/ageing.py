@@ -15,7 +15,7 @@ from phifit.arrays import Floats, ratio
 from phifit.dynamics.age_grid import AgeGrid, is_multiple
 from phifit.dynamics.course import Course
 from phifit.dynamics.integrator import solve, spans, without_rounding
-from phifit.dynamics.problem import COMMON_KEYS, Problem
+from phifit.dynamics.problem import COMMON_KEYS, RunSetup
 from phifit.dynamics.settings import Section
 from phifit.dynamics.system import System
 
@@ -55,7 +55,7 @@ class Births:
         return self.recruitment + grown
 
 
-def read_births(given: Section, problem: Problem, grid: AgeGrid) -> Births:
+def read_births(given: Section, problem: RunSetup, grid: AgeGrid) -> Births:
     layout, bands = problem.layout, [grid.bands[group] for group in grid.youngest]
     density = problem.size[grid.youngest] / [band.upper - band.lower for band in bands]
     fertile, sexes = "fertility" in given, ("rows", "columns")[: len(bands)]

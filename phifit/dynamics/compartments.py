@@ -14,7 +14,7 @@ from phifit.arrays import Floats, Indices, ratio
 from phifit.data.layout import Layout
 from phifit.dynamics.contacts import Mixer
 from phifit.dynamics.course import Course
-from phifit.dynamics.problem import Problem, initial_shares, output_times
+from phifit.dynamics.problem import RunSetup, initial_shares, output_times
 from phifit.dynamics.result import Simulation
 from phifit.dynamics.settings import Section
 from phifit.dynamics.system import Anatomy, follow, group_scale, lost_infection
@@ -41,7 +41,7 @@ class Compartments:
     # Keys of [initial], and the states that they fill.
     initial: Mapping[str, str] = field(default_factory=lambda: {"infected_fraction": "I"})
 
-    def __call__(self, problem: Problem) -> Simulation:
+    def __call__(self, problem: RunSetup) -> Simulation:
         epidemic, target = self.read(problem)
         course, _, warnings, fields = epidemic.run(
             problem.resampled(), output_times(problem.settings), target
@@ -52,7 +52,7 @@ class Compartments:
     def rate_names(self) -> list[str]:
         return list(dict.fromkeys(name for _, _, name in self.flows))
 
-    def read(self, problem: Problem) -> tuple["Epidemic", float | None]:
+    def read(self, problem: RunSetup) -> tuple["Epidemic", float | None]:
         """The model with its numbers, and the target R0 if there is one."""
         given = problem.settings.section("parameters", ["beta", "r0", *self.rate_names, "recruitment"])
         target, rates = read_target(given, "beta"), self.read_rates(given, problem.layout)
@@ -68,7 +68,7 @@ class Compartments:
             rates[name] = given.by_group(name, layout, rates[usual] if isinstance(usual, str) else usual)
         return rates
 
-    def with_rates(self, problem: Problem, rates: Rates) -> "Epidemic":
+    def with_rates(self, problem: RunSetup, rates: Rates) -> "Epidemic":
         shares = initial_shares(problem.settings, problem.layout, self.initial)
         return Epidemic(self, rates, problem.size, shares, problem.contacts)
 

@@ -13,7 +13,7 @@ from phifit.dynamics.contacts import Contacts, Phase
 from phifit.dynamics.course import Course
 from phifit.dynamics.result import Simulation, value_range
 from phifit.dynamics.settings import Section
-from phifit.dynamics.source import Source, Start, affinity_over_time, read_phi
+from phifit.dynamics.source import MixingSource, Start, affinity_over_time, read_affinity
 from phifit.errors import InputError, name_some
 from phifit.model.affinity import Affinity
 from phifit.theory.links import adjust_activity
@@ -22,10 +22,10 @@ COMMON_KEYS = ("model", "t_end", "points", "parameters", "initial", "population"
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class RunSetup:
     name: str
     settings: Section
-    source: Source
+    source: MixingSource
     start: Start
     contacts: Contacts
 
@@ -102,7 +102,7 @@ class Problem:
 class Model:
     """A forward model, and the keys that it takes at the top of its settings."""
 
-    run: Callable[[Problem], Simulation]
+    run: Callable[[RunSetup], Simulation]
     keys: tuple[str, ...] = COMMON_KEYS
 
 
@@ -131,7 +131,9 @@ def initial_shares(settings: Section, layout: Layout, states: Mapping[str, str])
     return shares
 
 
-def pose(name: str, settings: Section, source: Source, start: Start, rule: str, adjust: bool) -> Problem:
+def set_up_run(
+    name: str, settings: Section, source: MixingSource, start: Start, rule: str, adjust: bool
+) -> RunSetup:
     layout, activity = source.layout, start.activity(0.0)
     if adjust and layout.links is not None:
         activity = adjust_activity(start.size, activity, layout.mask)
@@ -144,7 +146,7 @@ def pose(name: str, settings: Section, source: Source, start: Start, rule: str, 
     contacts = Contacts(layout, tuple(phases), rule, *_balance(settings, source), adjust)
     if contacts.balance != "geometric":
         require_male_rows(layout.sexes)
-    return Problem(name, settings, source, start, contacts)
+    return RunSetup(name, settings, source, start, contacts)
 
 
 def _phase(change: Section, first: Phase, previous: Phase, layout: Layout, pbar: Floats, rule: str) -> Phase:
@@ -165,11 +167,11 @@ def _phase(change: Section, first: Phase, previous: Phase, layout: Layout, pbar:
         change.choice("phi", ["source"])
         affinity = first.affinity
     elif "phi" in change:
-        affinity = _always(read_phi(change, "phi", layout, pbar, rule))
+        affinity = _always(read_affinity(change, "phi", layout, pbar, rule))
     return Phase(activity, affinity, t, ramp)
 
 
-def _balance(settings: Section, source: Source) -> tuple[str, float]:
+def _balance(settings: Section, source: MixingSource) -> tuple[str, float]:
     if "balance" in settings and not source.layout.two_sex:
         raise settings.error("balance", "is given, but the source has one sex", "Remove the table.")
     balance = settings.section("balance", ("rule", "weight", "choice"))

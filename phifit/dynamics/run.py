@@ -5,7 +5,7 @@ from typing import Any
 
 from phifit.data.groups.population import READING
 from phifit.dynamics.models import MODELS
-from phifit.dynamics.problem import SourcelessModel, pose
+from phifit.dynamics.problem import SourcelessModel, set_up_run
 from phifit.dynamics.result import Simulation
 from phifit.dynamics.settings import ModelInput, Section, read_settings
 from phifit.dynamics.source import by_sex, read_groups, read_source, read_start
@@ -65,7 +65,7 @@ def simulate(
         }
         file = read_groups(groups, column_groups, mixing.layout, reading, notes)
         start = read_start(mixing, settings, {"the groups file": file, "the arguments": Section(arguments)})
-        simulation = chosen.run(pose(name, settings, mixing, start, rule, adjust_activity))
+        simulation = chosen.run(set_up_run(name, settings, mixing, start, rule, adjust_activity))
     simulation = replace(simulation, warnings=(*notes, *simulation.warnings))
     announce(simulation.warnings)
     return simulation

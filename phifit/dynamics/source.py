@@ -24,7 +24,7 @@ _THE_FIT = "the fit"
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
+class MixingSource:
     """Either `fitted` or `phi` is set."""
 
     layout: Layout
@@ -52,22 +52,22 @@ class Start:
         return self.activity_origin == _THE_FIT
 
 
-def read_source(source: Any, links: Any, two_sex: bool) -> Source:
-    if isinstance(source, Source):
+def read_source(source: Any, links: Any, two_sex: bool) -> MixingSource:
+    if isinstance(source, MixingSource):
         return source
     fitted = getattr(source, "affinity", source)
     if isinstance(fitted, Affinity):
         if links is not None:
             raise InputError("links is given with a fit, which has its own", "Give the links when fitting.")
         warnings = tuple(f"from the fit: {warning}" for warning in getattr(source, "warnings", ()))
-        found = Source(fitted.layout, fitted, None, tuple(getattr(source, "draws", ())), warnings)
+        found = MixingSource(fitted.layout, fitted, None, tuple(getattr(source, "draws", ())), warnings)
         if isinstance(source, Fit):
             return replace(found, blend=blend_phrase(source), blend_warnings=blend_warnings(source))
         return found
     layout = _layout(source(0.0) if callable(source) else source, two_sex)
     if links is not None:
         layout = with_links(layout, table_from_object(links, "links"))
-    return Source(layout, phi=source)
+    return MixingSource(layout, phi=source)
 
 
 def _layout(phi: Any, two_sex: bool) -> Layout:
@@ -82,7 +82,7 @@ def _layout(phi: Any, two_sex: bool) -> Layout:
     return make_layout(table.rows or (None if two_sex else table.columns) or numbered(height), columns, None)
 
 
-def read_phi(section: Section, key: str, layout: Layout, pbar: Floats, rule: str) -> Affinity:
+def read_affinity(section: Section, key: str, layout: Layout, pbar: Floats, rule: str) -> Affinity:
     """A phi that the user wrote down. It is held constant, as in the papers, unless `rule` names another."""
     phi = layout.stack(section.table(key, layout, low=-np.inf))
     if (unequal := np.argwhere(np.abs(phi - phi.T) > 1e-9 * max(np.abs(phi).max(), 1))).size:
@@ -96,15 +96,15 @@ def read_phi(section: Section, key: str, layout: Layout, pbar: Floats, rule: str
     return replace(constant, psi=ratio(constant.p_at(pbar), pbar))
 
 
-def affinity_over_time(source: Source, pbar: Floats, rule: str) -> Callable[[float], Affinity]:
+def affinity_over_time(source: MixingSource, pbar: Floats, rule: str) -> Callable[[float], Affinity]:
     @lru_cache(maxsize=1)
     def varying(t: float) -> Affinity:
         key = f"phi({t:.4g})"
-        return read_phi(Section({key: source.phi(t)}), key, source.layout, pbar, rule)
+        return read_affinity(Section({key: source.phi(t)}), key, source.layout, pbar, rule)
 
     if callable(source.phi):
         return varying
-    fixed = source.fitted or read_phi(Section({"phi": source.phi}), "phi", source.layout, pbar, rule)
+    fixed = source.fitted or read_affinity(Section({"phi": source.phi}), "phi", source.layout, pbar, rule)
     return lambda _: fixed
 
 
@@ -123,7 +123,7 @@ def read_groups(
     return Section({"size": found.size, "activity": found.activity})
 
 
-def read_start(source: Source, settings: Section, others: Mapping[str, Section]) -> Start:
+def read_start(source: MixingSource, settings: Section, others: Mapping[str, Section]) -> Start:
     """`others` names the places outside the settings where the user may have set `size` or `activity`."""
     layout, population = (
         source.layout,
@@ -149,7 +149,7 @@ def read_start(source: Source, settings: Section, others: Mapping[str, Section])
     return Start(size, lambda _: activity, size_origin, activity_origin, factor)
 
 
-def _find(key: str, source: Source, given: Mapping[str, Section]) -> tuple[Section, str]:
+def _find(key: str, source: MixingSource, given: Mapping[str, Section]) -> tuple[Section, str]:
     places = [place for place, section in given.items() if key in section]
     if len(places) > 1:
         raise InputError(f"{key} is given both in {' and in '.join(places)}", "Give it in one place.")

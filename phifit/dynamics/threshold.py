@@ -22,7 +22,7 @@ class Generations(Protocol):
 
 
 @dataclass(frozen=True)
-class Threshold:
+class Reproduction:
     r0: float
     # What the transmission parameter is multiplied by: 1 unless R0 was the target.
     scale: float
@@ -51,7 +51,7 @@ def find_threshold(
     rates: Mapping[str, Floats],
     target: float | None,
     name: str,
-) -> Threshold:
+) -> Reproduction:
     # A fault in the starting population is reported as that, not as one of the disease-free state.
     generations.r0(contacts, size, 1.0)
     resting, warnings = _resting_size(lambda at: generations.r0(contacts, at, 1.0), size, rates)
@@ -69,7 +69,7 @@ def find_threshold(
             f"at the starting sizes it is {at_start:.4g}"
         )
     interval = _interval(estimate, list(resampled), warnings) if np.isfinite(r0) else None
-    return Threshold(r0, scale, {"r0" if target is None else name: interval} if interval else {}, warnings)
+    return Reproduction(r0, scale, {"r0" if target is None else name: interval} if interval else {}, warnings)
 
 
 def _resting_size(

@@ -39,7 +39,7 @@ class Listing:
 
 
 @dataclass(frozen=True)
-class Section:
+class PageSection:
     """Empty sentences, and charts that this result lacks, are left out; so is a section with nothing else."""
 
     title: str
@@ -50,7 +50,7 @@ class Section:
     slider: Mapping[str, Any] | None = None
 
 
-class Step(NamedTuple):
+class NextStep(NamedTuple):
     advice: str
     command: str = ""
 
@@ -63,11 +63,11 @@ class Page:
     # Headline figures, by their captions.
     facts: Mapping[str, str]
     findings: Mapping[str, str]
-    steps: Sequence[Step]
+    steps: Sequence[NextStep]
     warnings: Sequence[str]
     # The first two are those that a notebook shows.
     charts: Mapping[str, Chart]
-    sections: Sequence[Section]
+    sections: Sequence[PageSection]
     # The data files beside report.html.
     files: Callable[[], Files]
     # The numbers behind figures, for tables/NAME.csv, where no data file holds them.

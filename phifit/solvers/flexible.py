@@ -122,10 +122,10 @@ class FlexibleSolver:
 
     def _feasible(self, theta: Floats) -> Floats:
         if not self._inside(theta) and theta.size:
-            from phifit.solvers.quasi_newton import Violation, descend
+            from phifit.solvers.quasi_newton import Infeasibility, descend
 
             data = (self.landscape.task, self.landscape.chosen)
-            theta = descend(Violation(self.landscape.terms), theta, data, 1e-12, 500)
+            theta = descend(Infeasibility(self.landscape.terms), theta, data, 1e-12, 500)
             if not self._inside(theta):
                 need = "phi in [0, 1]" if self.method == "bounded" else "p > 0 and R >= 0"
                 raise InputError(f"no parameters near the family's start give {need}", "Give another start.")

@@ -59,7 +59,7 @@ class Guarded:
 
 
 @dataclass(frozen=True)
-class Violation:
+class Infeasibility:
     """How far a start is from lying well inside the constraints."""
 
     terms: Any

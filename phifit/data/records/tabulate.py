@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from phifit.arrays import Floats, Indices
-from phifit.data.assemble import Choices, assemble, refuse_forbidden
+from phifit.data.assemble import TableChoices, assemble, refuse_forbidden
 from phifit.data.checks import few_respondents
 from phifit.data.files.columns import Columns, parse_filters, require_columns
 from phifit.data.files.reader import Reader
@@ -105,7 +105,7 @@ def _tally(
         return Tally(name, counts, participants, None, tuple(notes))
     vectors = {"size": size, "participants": participants}
     reports = Reports(layout, counts, vectors, place, groups_place=population.place, respondents=people)
-    observation = assemble(reports, Choices("counts", options.balance, options.fill_empty_rows), notes)
+    observation = assemble(reports, TableChoices("counts", options.balance, options.fill_empty_rows), notes)
     observation = replace(observation, name=name, sources=tuple(reader.sources))
     return Tally(name, counts, participants, survey_of(observation, counts), observation.warnings)
 

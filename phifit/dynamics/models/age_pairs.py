@@ -6,21 +6,21 @@ from phifit.dynamics.age_grid import read_grid
 from phifit.dynamics.ageing import BIRTH_KEYS, grow_old, read_births
 from phifit.dynamics.contacts import CellContacts
 from phifit.dynamics.pairs import Couples, read_dissolution
-from phifit.dynamics.problem import Problem, initial_shares
+from phifit.dynamics.problem import RunSetup, initial_shares
 from phifit.dynamics.result import Simulation
 
 NOTE = "Activity is the rate at which a single finds a partner; everyone starts single"
 
 
-def demography(problem: Problem) -> Simulation:
+def demography(problem: RunSetup) -> Simulation:
     return _run(problem, disease=False)
 
 
-def with_infection(problem: Problem) -> Simulation:
+def with_infection(problem: RunSetup) -> Simulation:
     return _run(problem, disease=True)
 
 
-def _run(problem: Problem, disease: bool) -> Simulation:
+def _run(problem: RunSetup, disease: bool) -> Simulation:
     split, layout, settings = problem.require_two_sexes(), problem.layout, problem.settings
     given = settings.section(
         "parameters", ("dissolution", "mu", *["transmission", "delta"] * disease, *BIRTH_KEYS)

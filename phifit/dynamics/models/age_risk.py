@@ -16,7 +16,7 @@ from phifit.dynamics.age_grid import read_bands
 from phifit.dynamics.compartments import Epidemic
 from phifit.dynamics.contacts import CellContacts, Contacts, naming_time
 from phifit.dynamics.models import hiv, seir, sir, sis
-from phifit.dynamics.problem import COMMON_KEYS, Problem, output_times
+from phifit.dynamics.problem import COMMON_KEYS, RunSetup, output_times
 from phifit.dynamics.result import Simulation
 from phifit.dynamics.settings import Section
 from phifit.errors import InputError, NoAnswerError
@@ -68,7 +68,7 @@ class KernelContacts(CellContacts):
         return activity, reserved + rest[:, None] * self.spread(between, totals * rest)
 
 
-def run(problem: Problem) -> Simulation:
+def run(problem: RunSetup) -> Simulation:
     layout, settings, contacts = problem.layout, problem.settings, problem.contacts
     if layout.two_sex or layout.links is not None:
         raise InputError("the model age_risk is for one sex with no missing links", "Use another model.")
@@ -95,7 +95,7 @@ def run(problem: Problem) -> Simulation:
     )
 
 
-def _nodes(problem: Problem, refinement: float) -> Nodes:
+def _nodes(problem: RunSetup, refinement: float) -> Nodes:
     age = problem.settings.section("age", ("limits", "nodes"))
     risk = problem.settings.section("risk", ("cv", "highest", "nodes"))
     low, high = np.array(read_bands(age, problem.layout)).T
@@ -156,7 +156,7 @@ def _quadrature_error(used: Epidemic, finer: Epidemic) -> float:
 
 
 def _details(
-    nodes: Nodes, epidemic: Epidemic, problem: Problem, t_end: float, last: Floats
+    nodes: Nodes, epidemic: Epidemic, problem: RunSetup, t_end: float, last: Floats
 ) -> dict[str, pd.DataFrame]:
     start, end = epidemic.moment(0.0, epidemic.start), epidemic.moment(t_end, last)
     index = pd.RangeIndex(len(nodes.age), name="node")

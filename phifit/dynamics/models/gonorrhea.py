@@ -1,7 +1,7 @@
 """Castillo-Chavez and Busenberg (1990), equations 1 to 6: SIS between two sexes."""
 
 from phifit.dynamics.compartments import OUT, Compartments
-from phifit.dynamics.problem import Problem
+from phifit.dynamics.problem import RunSetup
 from phifit.dynamics.result import Simulation
 
 GONORRHEA = Compartments(
@@ -9,6 +9,6 @@ GONORRHEA = Compartments(
 )
 
 
-def run(problem: Problem) -> Simulation:
+def run(problem: RunSetup) -> Simulation:
     problem.require_two_sexes()
     return GONORRHEA(problem)

@@ -9,7 +9,7 @@ import pandas as pd
 from phifit.data.files.csv_text import csv_text
 from phifit.estimation.comparing_result import Ranking
 from phifit.report import compare_text as words
-from phifit.report.content import WIDE, Chart, Listing, Page, Section, Step
+from phifit.report.content import WIDE, Chart, Listing, NextStep, Page, PageSection
 from phifit.report.figures import lines
 from phifit.report.pages import mixing
 from phifit.report.pages.mixing import capital
@@ -67,14 +67,14 @@ def page(ranking: Ranking) -> Page:
     columns = (RANKED if ranking.held_out else {}) | IN_SAMPLE
     answered = table.loc[table["failure"].isna(), list(columns)].rename(columns=columns)
     sections = [
-        Section(
+        PageSection(
             "The candidates",
             (),
             ("held_out",),
             [Listing("candidates", "Candidates with an answer", answered)],
         ),
-        Section("Failures", listings=failed if len(failures) else []),
-        Section("In sample", (), ("s1",)),
+        PageSection("Failures", listings=failed if len(failures) else []),
+        PageSection("In sample", (), ("s1",)),
     ]
     return Page(
         "comparison",
@@ -91,11 +91,11 @@ def page(ranking: Ranking) -> Page:
     )
 
 
-def _steps(ranking: Ranking, chosen: pd.DataFrame) -> Iterator[Step]:
+def _steps(ranking: Ranking, chosen: pd.DataFrame) -> Iterator[NextStep]:
     for _, row in chosen.iterrows():
         options = {name: row[name] for name in ("method", "penalty", "family")}
         options |= {"rule": rule} if (rule := ranking.problem.choices.rule) != "auto" else {}
         typed = shlex.join(word for name, value in options.items() for word in (f"--{name}", value))
-        yield Step("Fit the recommended candidate:", f"phifit fit ... {typed}")
+        yield NextStep("Fit the recommended candidate:", f"phifit fit ... {typed}")
     if ranking.held_out is None:
-        yield Step("For a ranking, give counts, the survey's records, or several surveys.")
+        yield NextStep("For a ranking, give counts, the survey's records, or several surveys.")

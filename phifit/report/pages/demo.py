@@ -8,7 +8,7 @@ import numpy as np
 from phifit.dynamics.result import Simulation
 from phifit.errors import PhifitWarning
 from phifit.inference.result import Fit
-from phifit.report.content import Chart, Page, Section, Step
+from phifit.report.content import Chart, NextStep, Page, PageSection
 from phifit.report.pages import projection, validation
 from phifit.validation.scenarios import FIT, PROPORTIONATE, run_scenarios
 
@@ -20,12 +20,12 @@ R0, INFECTIOUS_DAYS = 1.3, 3
 # In the made-up population, each age group is this many times the size of the one before.
 YOUNGER = 0.88
 STEPS = (
-    Step("Fit a table of your own:", "phifit fit table.csv --groups groups.csv --out results"),
-    Step(
+    NextStep("Fit a table of your own:", "phifit fit table.csv --groups groups.csv --out results"),
+    NextStep(
         "Or start from a survey's records:",
         "phifit fit --participants FILE --contacts FILE --population FILE --age-limits 0,20,65",
     ),
-    Step("Then carry it to your population:", "phifit project results/fit.json --groups POPULATION.csv"),
+    NextStep("Then carry it to your population:", "phifit project results/fit.json --groups POPULATION.csv"),
 )
 
 
@@ -45,7 +45,7 @@ def with_tour(page: Page, fit: Fit) -> Page:
     )
 
 
-def _epidemic(fit: Fit) -> tuple[Section, dict[str, Chart]]:
+def _epidemic(fit: Fit) -> tuple[PageSection, dict[str, Chart]]:
     model = {
         "model": "sir",
         "t_end": 200,
@@ -61,7 +61,7 @@ def _epidemic(fit: Fit) -> tuple[Section, dict[str, Chart]]:
         "The command phifit validate makes this comparison for your own model."
     )
     charts = {f"epidemic_{name}": chart for name, chart in validation.model_charts(replace(found, runs=runs))}
-    return Section("Does the mixing matter?", [text], list(charts)), charts
+    return PageSection("Does the mixing matter?", [text], list(charts)), charts
 
 
 def _infected(run: Simulation) -> str:
@@ -69,7 +69,7 @@ def _infected(run: Simulation) -> str:
     return f"{run.attack_rate:.0%} of all people and {oldest:.0%} of those aged {run.groups[-1]}"
 
 
-def _elsewhere(fit: Fit) -> tuple[Section, dict[str, Chart]]:
+def _elsewhere(fit: Fit) -> tuple[PageSection, dict[str, Chart]]:
     moved = fit.project(size=YOUNGER ** np.arange(len(fit.groups)))
     text = (
         f"The same fit in a made-up younger population, where each age group is {1 - YOUNGER:.0%} smaller "
@@ -78,4 +78,4 @@ def _elsewhere(fit: Fit) -> tuple[Section, dict[str, Chart]]:
     )
     cautions = [f"Warning: {warning}" for warning in moved.cases[0].warnings]
     charts = {f"projected_{name}": projection.charts(moved)[name] for name in ("rates", "change")}
-    return Section("In another population", [text, *cautions], list(charts)), charts
+    return PageSection("In another population", [text, *cautions], list(charts)), charts

@@ -11,7 +11,7 @@ from phifit.data.files.csv_text import csv_text
 from phifit.estimation.methods import ENOUGH
 from phifit.inference.result import Fit
 from phifit.report import fit_text as words
-from phifit.report.content import Files, Listing, Page, Section, Step
+from phifit.report.content import Files, Listing, NextStep, Page, PageSection
 from phifit.report.pages import fit_charts, mixing
 from phifit.report.pages.fit_charts import charts, share_explained
 from phifit.report.pages.mixing import capital
@@ -106,25 +106,27 @@ def _limits(fit: Fit) -> str:
     return f"{text} Nor can a survey show whether the pattern holds in another place or time."
 
 
-def _steps(fit: Fit) -> Iterator[Step]:
+def _steps(fit: Fit) -> Iterator[NextStep]:
     problem = fit.analysis.estimate.problem
     held_back = fit.method in ("paper", "bounded") or fit.family != "full"
     if held_back and _has_structure(fit) and share_explained(fit, fit.s1) < ENOUGH:
-        yield Step("Some structure is left unfitted. See what else would do better:", "phifit compare ...")
+        yield NextStep(
+            "Some structure is left unfitted. See what else would do better:", "phifit compare ..."
+        )
     if not problem.has_counts:
-        yield Step(
+        yield NextStep(
             "For intervals, fit counts or the survey's records: shares and rates carry no sample size."
         )
     elif fit.analysis.bootstrap is None:
-        yield Step("For 95% intervals, fit again with", "--bootstrap 1000")
-    yield Step("Carry it to another population:", "phifit project fit.json --groups POPULATION.csv")
-    yield Step("Run an epidemic on it:", "phifit simulate fit.json --model MODEL.toml")
+        yield NextStep("For 95% intervals, fit again with", "--bootstrap 1000")
+    yield NextStep("Carry it to another population:", "phifit project fit.json --groups POPULATION.csv")
+    yield NextStep("Run an epidemic on it:", "phifit simulate fit.json --model MODEL.toml")
     if fit.free_directions:
         advice = "See whether the choice of phi matters for your question:"
-        yield Step(advice, "phifit validate fit.json --model MODEL.toml")
+        yield NextStep(advice, "phifit validate fit.json --model MODEL.toml")
 
 
-def _sections(fit: Fit) -> list[Section]:
+def _sections(fit: Fit) -> list[PageSection]:
     def labelled(heading: str, text: str) -> str:
         return text and f"{heading}: {text}"
 
@@ -138,13 +140,13 @@ def _sections(fit: Fit) -> list[Section]:
     if (table := fit.by_survey) is not None:
         surveys = [Listing("surveys", "Each survey's S1", table.rename(columns=fit_charts.SURVEY_SCORES))]
     return [
-        Section("Observed and fitted", (), ("observed", "fitted", "column_observed", "column_fitted")),
-        Section("The pattern", (), ("ratio", "phi", "rates", "own_group"), list(_parameters(fit))),
-        Section("Residuals and reciprocity", residuals, ("residuals", "pearson", "reciprocity")),
-        Section("Bounds and intervals", doubts, ("bounds", "intervals")),
-        Section("The surveys", (), ("surveys",), surveys),
-        Section("Methods", methods, ("methods",), [_methods(fit)]),
-        Section("The groups", (), (), [_groups(fit)]),
+        PageSection("Observed and fitted", (), ("observed", "fitted", "column_observed", "column_fitted")),
+        PageSection("The pattern", (), ("ratio", "phi", "rates", "own_group"), list(_parameters(fit))),
+        PageSection("Residuals and reciprocity", residuals, ("residuals", "pearson", "reciprocity")),
+        PageSection("Bounds and intervals", doubts, ("bounds", "intervals")),
+        PageSection("The surveys", (), ("surveys",), surveys),
+        PageSection("Methods", methods, ("methods",), [_methods(fit)]),
+        PageSection("The groups", (), (), [_groups(fit)]),
     ]
 
 

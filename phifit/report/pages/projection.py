@@ -9,7 +9,7 @@ import pandas as pd
 from phifit.arrays import Floats
 from phifit.projection.result import Case, Projection
 from phifit.report import projection_text as words
-from phifit.report.content import Chart, Listing, Page, Section, Step
+from phifit.report.content import Chart, Listing, NextStep, Page, PageSection
 from phifit.report.figures import heat, lines
 from phifit.report.pages import mixing
 from phifit.report.pages.mixing import RATE, capital, map_chart, values_of
@@ -52,15 +52,15 @@ def page(projection: Projection) -> Page:
         "What it cannot tell": "The rule is an assumption: people elsewhere, or later, may mix otherwise.",
     }
     steps = [
-        Step(
+        NextStep(
             "Test the rule on a survey of such a population:", "phifit validate fit.json TABLE --groups FILE"
         ),
-        Step("Write the matrix for your own model:", "phifit project ... --export TOOL"),
+        NextStep("Write the matrix for your own model:", "phifit project ... --export TOOL"),
     ]
     sections = [
-        Section("Projected mixing", (), ("p", "rates", "column_p", "column_rates")),
-        Section("Against the surveyed population", (), ("change", "pbar"), [_listing(projection)]),
-        Section("What is not known", (), list(RANGES)),
+        PageSection("Projected mixing", (), ("p", "rates", "column_p", "column_rates")),
+        PageSection("Against the surveyed population", (), ("change", "pbar"), [_listing(projection)]),
+        PageSection("What is not known", (), list(RANGES)),
     ]
     tables = {f"projected_{name}": table for name, table in projection.tables().items()}
     return Page(

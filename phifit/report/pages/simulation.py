@@ -8,7 +8,7 @@ import pandas as pd
 
 from phifit.arrays import Floats, ratio
 from phifit.dynamics.result import Simulation
-from phifit.report.content import LOW, Chart, Listing, Page, Section, Step
+from phifit.report.content import LOW, Chart, Listing, NextStep, Page, PageSection
 from phifit.report.figures import heat, lines
 from phifit.report.pages import mixing
 
@@ -33,18 +33,22 @@ def page(run: Simulation) -> Page:
         ),
     }
     steps = [
-        Step("See how much of this is owed to the mixing:", "phifit validate fit.json --model MODEL.toml")
+        NextStep("See how much of this is owed to the mixing:", "phifit validate fit.json --model MODEL.toml")
         if run.rule
-        else Step("Fit the couples that formed:", "phifit fit couples.csv --two-sex")
+        else NextStep("Fit the couples that formed:", "phifit fit couples.csv --two-sex")
     ]
     moved = np.abs(run.course.p - run.course.p[0]).max()
     drift = f"As the run goes on, a cell of p moves by up to {moved:.2g} from its start."
     by_group = [f"{side}{name}" for name in ("prevalence", "size") for side in ("", "column_")]
     sections = [
-        Section("The course of the run", (), ("states", "incidence")),
-        Section("Group by group", (), [*by_group, "outcome"], [Listing("groups", "Groups", _ending(run))]),
-        Section("Mixing", [drift if moved > SAME_P else "p stays as it starts."], ("p", "p_end", "p_change")),
-        Section("At the end", (), ("couples", "ages", "column_ages", "nodes")),
+        PageSection("The course of the run", (), ("states", "incidence")),
+        PageSection(
+            "Group by group", (), [*by_group, "outcome"], [Listing("groups", "Groups", _ending(run))]
+        ),
+        PageSection(
+            "Mixing", [drift if moved > SAME_P else "p stays as it starts."], ("p", "p_end", "p_change")
+        ),
+        PageSection("At the end", (), ("couples", "ages", "column_ages", "nodes")),
     ]
     return Page(
         "simulation",

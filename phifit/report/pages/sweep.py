@@ -10,7 +10,7 @@ from phifit.data.survey import describe
 from phifit.errors import name_some
 from phifit.estimation.methods import ENOUGH, explained
 from phifit.estimation.sweeping import Curve, Sweep
-from phifit.report.content import Listing, Page, Section, Step
+from phifit.report.content import Listing, NextStep, Page, PageSection
 from phifit.report.pages import mixing
 from phifit.report.pages.mixing import capital
 from phifit.report.pages.sweep_charts import charts, opening_row, path_names
@@ -98,26 +98,26 @@ def _invalid(curve: Curve) -> str:
     return f"{where}, some fitted shares are negative." if lambdas else ""
 
 
-def _steps(sweep: Sweep) -> Iterator[Step]:
+def _steps(sweep: Sweep) -> Iterator[NextStep]:
     curve = sweep.curves[0]
     if (share := _share_at_threshold(curve)) is None:
-        yield Step("With no lambda_c, keep phi in [0, 1] directly:", "phifit fit ... --method bounded")
+        yield NextStep("With no lambda_c, keep phi in [0, 1] directly:", "phifit fit ... --method bounded")
     elif share < ENOUGH:
-        yield Step(
+        yield NextStep(
             "lambda_c leaves structure unfitted. Let phi leave [0, 1]:", "phifit fit ... --method exact"
         )
     else:
         name = curve.problem.penalty_name
-        yield Step(
+        yield NextStep(
             "Fit at lambda_c:", "phifit fit ... --method paper" + f" --penalty {name}" * (name != "data")
         )
-    yield Step(
+    yield NextStep(
         "Fit at a lambda of your choice:",
         f"phifit fit ... --method {curve.problem.choices.method} --lambda X",
     )
 
 
-def _sections(sweep: Sweep) -> list[Section]:
+def _sections(sweep: Sweep) -> list[PageSection]:
     table = sweep.table.set_index(["penalty", "lambda"])
     shown = table[list(SHOWN)].rename(columns=SHOWN).infer_objects()
     if table["five_starts_spread"].notna().any():
@@ -125,12 +125,12 @@ def _sections(sweep: Sweep) -> list[Section]:
     zero = "lambda 0 has no place on a log axis: see the slider and the table."
     advice = "A large lambda obeys the penalty, and a small one follows the table."
     return [
-        Section("Move through lambda", [advice], slider=slider_data(sweep)),
-        Section("The path of phi", [zero * (0 in sweep.table["lambda"].tolist())], path_names(sweep)),
-        Section("Fit against penalty", (), ("s1", "s2", "s")),
-        Section("Is the minimum unique?", (), ("curvature", "minima")),
-        Section("At one lambda", (), ("phi", "fitted")),
-        Section("Every lambda", listings=[Listing("lambdas", "The minimum at each lambda", shown)]),
+        PageSection("Move through lambda", [advice], slider=slider_data(sweep)),
+        PageSection("The path of phi", [zero * (0 in sweep.table["lambda"].tolist())], path_names(sweep)),
+        PageSection("Fit against penalty", (), ("s1", "s2", "s")),
+        PageSection("Is the minimum unique?", (), ("curvature", "minima")),
+        PageSection("At one lambda", (), ("phi", "fitted")),
+        PageSection("Every lambda", listings=[Listing("lambdas", "The minimum at each lambda", shown)]),
     ]
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 from phifit.arrays import Floats, ratio
 from phifit.data.records.selection import dropped_text
 from phifit.data.records.tabulation import Tabulation
-from phifit.report.content import Chart, Listing, Page, Section, Step
+from phifit.report.content import Chart, Listing, NextStep, Page, PageSection
 from phifit.report.figures import heat, lines
 from phifit.report.pages import mixing
 
@@ -56,8 +56,8 @@ def page(result: Tabulation) -> Page:
         "What it cannot tell": "These are raw reports. Unlike a fit, they are not made reciprocal.",
     }
     sections = [
-        Section("Reported contacts", (), ("rates", "counts", "column_rates", "column_counts")),
-        Section("Who was asked", (), ("sample", "activity"), list(_listings(result))),
+        PageSection("Reported contacts", (), ("rates", "counts", "column_rates", "column_counts")),
+        PageSection("Who was asked", (), ("sample", "activity"), list(_listings(result))),
     ]
     return Page(
         "tabulation",
@@ -118,10 +118,10 @@ def _listings(result: Tabulation) -> Iterator[Listing]:
         yield Listing("dropped", "Records left out", dropped[dropped > 0].to_frame())
 
 
-def _step(result: Tabulation) -> Step:
+def _step(result: Tabulation) -> NextStep:
     if result.size is None:
-        return Step("Fitting needs the groups' sizes. Tabulate again with", "--population FILE")
+        return NextStep("Fitting needs the groups' sizes. Tabulate again with", "--population FILE")
     words = ["phifit", "fit", "table.csv", "--groups", "groups.csv"]
     words += ["--two-sex", "--column-table", "column_table.csv"] * result._layout.two_sex
     words += ["--split", result._split] if result._split else []
-    return Step("Fit the table:", shlex.join(words))
+    return NextStep("Fit the table:", shlex.join(words))

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from phifit.arrays import Floats, ratio
 from phifit.dynamics.result import Simulation
 from phifit.report import validation_text as words
-from phifit.report.content import HALF, Chart, Listing, Page, Section, Step
+from phifit.report.content import HALF, Chart, Listing, NextStep, Page, PageSection
 from phifit.report.figures import heat, lines
 from phifit.report.pages import mixing
 from phifit.report.pages.mixing import capital, map_chart
@@ -42,14 +42,16 @@ def page(validation: Validation) -> Page:
         sentence = capital(SUBJECTS.get(heading, "") + text)
         findings[heading] = f"{findings.get(heading, '')} {sentence}".strip()
     steps = [
-        Step("Score it on a survey that it has not seen:", "phifit validate fit.json TABLE --groups FILE")
+        NextStep("Score it on a survey that it has not seen:", "phifit validate fit.json TABLE --groups FILE")
     ]
     steps += [
-        Step("See whether the mixing matters in a model:", "phifit validate fit.json --model MODEL.toml")
+        NextStep("See whether the mixing matters in a model:", "phifit validate fit.json --model MODEL.toml")
     ]
     sections = [
-        Section("Against the survey", (), ("scores", "errors", "observed", "predicted"), _scores(validation)),
-        Section("Through the model", (), ("prevalence", "outcome", "people"), _outcomes(validation)),
+        PageSection(
+            "Against the survey", (), ("scores", "errors", "observed", "predicted"), _scores(validation)
+        ),
+        PageSection("Through the model", (), ("prevalence", "outcome", "people"), _outcomes(validation)),
     ]
     return Page(
         "validation",
