@@ -8,47 +8,41 @@ from phifit.version import __version__
 
 if TYPE_CHECKING:
     from phifit import theory
+    from phifit.api.fit import Fit, fit, load
+    from phifit.api.projection import Projection
+    from phifit.api.ranking import Ranking, compare
+    from phifit.api.simulation import Simulation, simulate
+    from phifit.api.sweep import Sweep, sweep
+    from phifit.api.tabulation import Tabulation, tabulate
+    from phifit.api.validation import Validation, validate
     from phifit.data.datasets import load_dataset
     from phifit.data.reading import read_survey, read_surveys
-    from phifit.data.records.tabulate import tabulate
-    from phifit.data.records.tabulation import Tabulation
     from phifit.data.survey import Survey
     from phifit.dynamics import two_groups
-    from phifit.dynamics.result import Simulation
-    from phifit.dynamics.run import simulate
-    from phifit.estimation.comparing import compare
-    from phifit.estimation.comparing_result import Ranking
-    from phifit.estimation.preparing import fit
-    from phifit.estimation.sweeping import Sweep, sweep
-    from phifit.inference.result import Fit
-    from phifit.projection.result import Projection
-    from phifit.storage.saving import load
     from phifit.theory.formula import mixing
-    from phifit.validation.result import Validation
-    from phifit.validation.validating import validate
 
 # Loaded on first use, so that `phifit --help` does not wait for jax or pandas.
 _HOMES = {
-    "Tabulation": "data.records.tabulation",
-    "tabulate": "data.records.tabulate",
+    "Tabulation": "api.tabulation",
+    "tabulate": "api.tabulation",
     "read_surveys": "data.reading",
     "read_survey": "data.reading",
     "load_dataset": "data.datasets",
     "Survey": "data.survey",
-    "Simulation": "dynamics.result",
-    "simulate": "dynamics.run",
+    "Simulation": "api.simulation",
+    "simulate": "api.simulation",
     "two_groups": "dynamics",
-    "compare": "estimation.comparing",
-    "Ranking": "estimation.comparing_result",
-    "fit": "estimation.preparing",
-    "Fit": "inference.result",
-    "load": "storage.saving",
-    "sweep": "estimation.sweeping",
-    "Sweep": "estimation.sweeping",
+    "compare": "api.ranking",
+    "Ranking": "api.ranking",
+    "fit": "api.fit",
+    "Fit": "api.fit",
+    "load": "api.fit",
+    "sweep": "api.sweep",
+    "Sweep": "api.sweep",
     "mixing": "theory.formula",
-    "Projection": "projection.result",
-    "Validation": "validation.result",
-    "validate": "validation.validating",
+    "Projection": "api.projection",
+    "Validation": "api.validation",
+    "validate": "api.validation",
 }
 
 __all__ = [

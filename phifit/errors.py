@@ -4,7 +4,9 @@ import inspect
 import warnings
 from collections.abc import Callable, Iterable
 from difflib import get_close_matches
+from numbers import Integral, Real
 from pathlib import Path
+from typing import Any
 
 
 class PhifitError(Exception):
@@ -58,6 +60,16 @@ def require_keywords(given: Iterable[str], known: Iterable[str], function: Calla
     names = [*(item.name for item in own if item.kind is not item.VAR_KEYWORD), *known]
     for name in given:
         require_choice("option", name, names)
+
+
+def require_number(name: str, value: Any, *, whole: bool = False, least: float = 0) -> None:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Integral if whole else Real)
+        or not least <= float(value) < 1e300
+    ):
+        cause = f"{name} is {'negative ' if isinstance(value, Real) and value < 0 else ''}({value!r})"
+        raise InputError(cause, f"Give a {'whole' if whole else 'finite'} number that is at least {least:g}.")
 
 
 def name_some(items: Iterable[object], most: int = 6) -> str:

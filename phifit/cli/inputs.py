@@ -10,7 +10,7 @@ from phifit.cli.common import options
 from phifit.errors import InputError
 
 if TYPE_CHECKING:
-    from phifit.data.records.tabulation import Tabulation
+    from phifit.api.tabulation import Tabulation
     from phifit.data.survey import Survey
 
 FILE = click.Path(path_type=Path, readable=False)
@@ -133,6 +133,7 @@ def surveys_from(given: dict[str, Any]) -> "list[Survey]":
 
 
 def tabulation_from(given: dict[str, Any]) -> "Tabulation":
+    from phifit.api.tabulation import Tabulation
     from phifit.data.records.options import RecordOptions
     from phifit.data.records.tabulate import tabulate_records
 
@@ -142,7 +143,7 @@ def tabulation_from(given: dict[str, Any]) -> "Tabulation":
     _require_two_sex(chosen)
     settings = {field.name: chosen[field.name] for field in fields(RecordOptions) if field.name in chosen}
     participants, contacts, population = map(chosen.get, _RECORD_FILES)
-    return tabulate_records(participants, contacts, population, RecordOptions(**settings))
+    return Tabulation._of(tabulate_records(participants, contacts, population, RecordOptions(**settings)))
 
 
 def _chosen(given: dict[str, Any]) -> dict[str, Any]:

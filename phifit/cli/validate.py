@@ -11,7 +11,7 @@ from phifit.cli.project import adjust_option, rule_option
 from phifit.errors import InputError
 
 if TYPE_CHECKING:
-    from phifit.inference.result import Fit
+    from phifit.api.fit import Fit
 
 _OWN = ("rule", "use_activity", "adjust_activity", "equally_good")
 

@@ -15,7 +15,7 @@ from phifit.data.layout import Layout
 from phifit.dynamics.contacts import Mixer
 from phifit.dynamics.course import Course
 from phifit.dynamics.problem import RunSetup, initial_shares, output_times
-from phifit.dynamics.result import Simulation
+from phifit.dynamics.result import SimulationResult
 from phifit.dynamics.settings import Section
 from phifit.dynamics.system import Anatomy, follow, group_scale, lost_infection
 from phifit.dynamics.threshold import find_threshold, read_target, spectral_radius
@@ -41,7 +41,7 @@ class Compartments:
     # Keys of [initial], and the states that they fill.
     initial: Mapping[str, str] = field(default_factory=lambda: {"infected_fraction": "I"})
 
-    def __call__(self, problem: RunSetup) -> Simulation:
+    def __call__(self, problem: RunSetup) -> SimulationResult:
         epidemic, target = self.read(problem)
         course, _, warnings, fields = epidemic.run(
             problem.resampled(), output_times(problem.settings), target

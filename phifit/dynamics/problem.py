@@ -11,7 +11,7 @@ from phifit.data.layout import Layout
 from phifit.data.sexes import require_male_rows
 from phifit.dynamics.contacts import Contacts, Phase
 from phifit.dynamics.course import Course
-from phifit.dynamics.result import Simulation, value_range
+from phifit.dynamics.result import SimulationResult, value_range
 from phifit.dynamics.settings import Section
 from phifit.dynamics.source import MixingSource, Start, affinity_over_time, read_affinity
 from phifit.errors import InputError, name_some
@@ -54,11 +54,11 @@ class RunSetup:
                 first = replace(first, activity=_always(draw.activity * self.start.factor))
             yield replace(self.contacts, phases=(first,))
 
-    def result(self, course: Course, warnings: list[str], **fields: Any) -> Simulation:
+    def result(self, course: Course, warnings: list[str], **fields: Any) -> SimulationResult:
         """The model's course and own findings, with what all models report about contacts."""
         notes = (*self._notes(course), *fields.pop("notes", ()))
         blended = self.source.blend_warnings * self.start.fitted_activity
-        return Simulation(
+        return SimulationResult(
             model=self.name,
             layout=self.layout,
             course=course,
@@ -102,7 +102,7 @@ class RunSetup:
 class Model:
     """A forward model, and the keys that it takes at the top of its settings."""
 
-    run: Callable[[RunSetup], Simulation]
+    run: Callable[[RunSetup], SimulationResult]
     keys: tuple[str, ...] = COMMON_KEYS
 
 
@@ -110,7 +110,7 @@ class Model:
 class SourcelessModel:
     """A model that makes its own mixing, so that it takes no phi and no population."""
 
-    run: Callable[[Section], Simulation]
+    run: Callable[[Section], SimulationResult]
     keys: tuple[str, ...]
 
 

@@ -11,16 +11,13 @@ from phifit.arrays import Floats, plain, ratio
 from phifit.data.layout import Layout
 from phifit.dynamics.course import Course
 from phifit.errors import InputError
-from phifit.reportable import Reportable
 
 SUMMARY_ROWS = 12
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Simulation(Reportable):
-    """A finished run. Tables have a row for each time and a column for each group; each is a fresh copy."""
-
-    _page = "simulation"
+class SimulationResult:
+    """What `phifit.Simulation` holds, without its shortcuts to later layers."""
 
     model: str
     layout: Layout

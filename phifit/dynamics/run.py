@@ -3,16 +3,15 @@
 from dataclasses import replace
 from typing import Any
 
-from phifit.data.groups.population import READING
 from phifit.dynamics.models import MODELS
 from phifit.dynamics.problem import SourcelessModel, set_up_run
-from phifit.dynamics.result import Simulation
+from phifit.dynamics.result import SimulationResult
 from phifit.dynamics.settings import ModelInput, Section, read_settings
 from phifit.dynamics.source import by_sex, read_groups, read_source, read_start
-from phifit.errors import InputError, announce, require_keywords
+from phifit.errors import InputError
 
 
-def simulate(
+def run_model(
     source: Any,
     model: ModelInput,
     *,
@@ -26,20 +25,8 @@ def simulate(
     rule: str = "auto",
     adjust_activity: bool = False,
     **reading: Any,
-) -> Simulation:
-    """Run a forward model, with p worked out afresh as the groups' sizes change.
-
-    source: a fit, a matrix phi, or a function of time that gives one. None for the model `pairing`.
-    model: the path of a MODEL.toml, or a dict of the same shape.
-    groups, size, activity: the starting population, as a groups file or as numbers, where it is not the
-        fit's own. An activity may be a function of time.
-    column_groups, column_size, column_activity: the same for a second sex, which they give a bare phi.
-    links: for a bare phi, a table of 0 and 1 that says who can mix with whom.
-    rule: what is held as sizes change. For a bare phi, auto is constant.
-    adjust_activity: let activities give way where the links allow no valid mixing.
-    reading: `where`, `row_sex`, `split_bands`, `encoding`, `separator` and `decimal`, for the groups file.
-    """
-    require_keywords(reading, READING, simulate)
+) -> SimulationResult:
+    """`phifit.simulate` explains the arguments. The warnings are left for the caller to announce."""
     notes: list[str] = []
     settings = read_settings(model, notes)
     name = settings.choice("model", MODELS)
@@ -66,9 +53,7 @@ def simulate(
         file = read_groups(groups, column_groups, mixing.layout, reading, notes)
         start = read_start(mixing, settings, {"the groups file": file, "the arguments": Section(arguments)})
         simulation = chosen.run(set_up_run(name, settings, mixing, start, rule, adjust_activity))
-    simulation = replace(simulation, warnings=(*notes, *simulation.warnings))
-    announce(simulation.warnings)
-    return simulation
+    return replace(simulation, warnings=(*notes, *simulation.warnings))
 
 
 def _any_given(*values: Any) -> bool:

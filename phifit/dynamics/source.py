@@ -15,7 +15,7 @@ from phifit.data.structure import make_layout, with_links
 from phifit.data.tables.labelled import table_from_object
 from phifit.dynamics.settings import Section
 from phifit.errors import InputError
-from phifit.inference.result import Fit
+from phifit.inference.result import FitResult
 from phifit.model.affinity import Affinity
 from phifit.projection.blending import blend_phrase, blend_warnings
 
@@ -61,7 +61,7 @@ def read_source(source: Any, links: Any, two_sex: bool) -> MixingSource:
             raise InputError("links is given with a fit, which has its own", "Give the links when fitting.")
         warnings = tuple(f"from the fit: {warning}" for warning in getattr(source, "warnings", ()))
         found = MixingSource(fitted.layout, fitted, None, tuple(getattr(source, "draws", ())), warnings)
-        if isinstance(source, Fit):
+        if isinstance(source, FitResult):
             return replace(found, blend=blend_phrase(source), blend_warnings=blend_warnings(source))
         return found
     layout = _layout(source(0.0) if callable(source) else source, two_sex)

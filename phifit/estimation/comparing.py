@@ -1,6 +1,6 @@
-"""`phifit.compare`: fit each candidate, and score it on data that it has not seen."""
+"""Fit each candidate, and score it on data that it has not seen."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from itertools import product
 from typing import Any
@@ -10,12 +10,12 @@ import numpy as np
 from phifit.arrays import Floats
 from phifit.data.observation import Observation
 from phifit.data.survey import survey_of
-from phifit.errors import ConvergenceError, InputError, NoAnswerError, PhifitError, announce, require_choice
+from phifit.errors import ConvergenceError, InputError, NoAnswerError, PhifitError, require_choice
 from phifit.estimation.carrying import affinity_of
 from phifit.estimation.comparing_folds import Fold, Holdout, hold_out
-from phifit.estimation.comparing_result import Candidate, Ranking, label
 from phifit.estimation.methods import METHODS, Estimate, estimate
-from phifit.estimation.preparing import prepare, require_number
+from phifit.estimation.preparing import prepare
+from phifit.estimation.ranking import Candidate, label
 from phifit.model.counts.model import fits_in_memory
 from phifit.model.families import own_group_cells
 from phifit.model.penalties import find_penalty
@@ -27,32 +27,15 @@ Choice = str | Callable[..., Any]
 MANY_CELLS, MANY_JOINT_CELLS = 1000, 500
 
 
-def compare(
-    survey: Any,
-    *,
-    method: str | Sequence[str] = (),
-    penalty: Choice | Sequence[Choice] = (),
-    family: Choice | Sequence[Choice] = (),
-    rule: str = "auto",
-    folds: int = 10,
-    start: Any = None,
-    close_to: Any = None,
-    adjust_activity: bool = False,
-    seed: int = 0,
-) -> Ranking:
-    """Rank methods, penalties and families by held-out error. docs/penalties.md explains how.
-
-    Each of `method`, `penalty` and `family` takes one or a list, and every combination is tried. With none
-    given, a set that suits the data is tried. Other options are as for `fit`.
-    """
-    require_number("folds", folds, whole=True, least=2)
-    base, _ = prepare(survey, Choices(rule=rule, seed=seed, adjust_activity=adjust_activity), None)
-    if rule != "auto" and not base.several:
-        raise InputError("the rule matters only in comparing over several surveys", "Leave it out.")
+def score_candidates(
+    survey: Any, base: Problem, asked: tuple[Any, Any, Any], folds: int, start: Any, close_to: Any
+) -> tuple[tuple[Candidate, ...], Holdout, list[str]]:
+    """The candidates, what was held out, and notes. `asked` holds the methods, penalties and families."""
+    (method, penalty, family), adjust_activity = asked, base.choices.adjust_activity
     notes: list[str] = []
     wanted = _candidates(base, _listed(method), _listed(penalty), _listed(family), notes)
     prepared = _prepared(survey, wanted, start, close_to, adjust_activity)
-    holdout = hold_out(base, int(folds))
+    holdout = hold_out(base, folds)
     if adjust_activity and not base.several:
         holdout = replace(holdout, folds=tuple(_adjusted(fold) for fold in holdout.folds))
     candidates = [_tried(problem, holdout) for problem, _ in track(prepared, len(prepared), "Comparing")]
@@ -62,10 +45,7 @@ def compare(
     notes += [*(note for _, own in prepared for note in own), *holdout.notes]
     if holdout.scheme is None:
         notes.append(f"nothing could be held out, so the candidates are not ranked: {holdout.description}.")
-    announce(dict.fromkeys(notes))
-    read = [warning for item in base.observations for warning in item.warnings]
-    default = None if holdout.scheme else _default(base)
-    return Ranking(base, tuple(candidates), holdout, default, tuple(dict.fromkeys(read + notes)))
+    return tuple(candidates), holdout, notes
 
 
 def _listed(given: Any) -> list[Any]:
@@ -133,7 +113,7 @@ def _adjusted(fold: Fold) -> Fold:
     return replace(fold, kept=prepare(surveys, Choices(adjust_activity=True), None)[0].observations)
 
 
-def _default(base: Problem) -> Estimate | None:
+def default_estimate(base: Problem) -> Estimate | None:
     """What `fit` would choose, which is all the advice there is when nothing can be held out."""
     try:
         return estimate(base)

@@ -1,7 +1,5 @@
 """A phi that the user hands in, such as the one for the closeness penalty."""
 
-import os
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,11 +13,7 @@ from phifit.errors import InputError
 
 
 def read_phi(source: Any, layout: Layout) -> Floats:
-    """From a fit, a saved fit, a table's file, a DataFrame or an array; matched by label, and stacked."""
-    if isinstance(source, str | os.PathLike) and (Path(source).suffix == ".json" or Path(source).is_dir()):
-        from phifit.storage.saving import load
-
-        source = load(source)
+    """From a fit, a table's file, a DataFrame or an array; matched by label, and stacked."""
     source = source.phi if hasattr(source, "affinity") else source
     table = TableFile.open(source, Reader(None, None, None), "close_to").table([], layout.two_sex)
     table = table if layout.two_sex else squared(table)

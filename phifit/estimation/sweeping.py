@@ -1,6 +1,5 @@
-"""`phifit.sweep`: the global minimiser of S along a range of lambda, for one or more penalties."""
+"""The global minimiser of S along a range of lambda, for one or more penalties."""
 
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,15 +8,13 @@ import pandas as pd
 
 from phifit.arrays import plain
 from phifit.data.layout import Layout
-from phifit.errors import InputError, NoAnswerError, announce, name_some, require_choice
+from phifit.errors import InputError, NoAnswerError, name_some, require_choice
 from phifit.estimation.five_starts import FiveStarts
 from phifit.estimation.five_starts import five_starts as run_five_starts
-from phifit.estimation.methods import estimate, make_solver, require_rows, solve_globally
-from phifit.estimation.preparing import prepare, require_number
+from phifit.estimation.methods import estimate, make_solver, solve_globally
 from phifit.model.affinity import in_unit_range
-from phifit.model.problem import Choices, Problem
+from phifit.model.problem import Problem
 from phifit.progress import track
-from phifit.reportable import Reportable
 from phifit.solvers.solution import SAME_PHI, Solution, lowest
 from phifit.solvers.threshold import Threshold
 
@@ -74,8 +71,8 @@ class Curve:
 
 
 @dataclass(frozen=True, eq=False)
-class Sweep(Reportable):
-    _page = "sweep"
+class SweepResult:
+    """What `phifit.Sweep` holds, without its shortcuts to later layers."""
 
     curves: tuple[Curve, ...]
     warnings: tuple[str, ...]
@@ -124,52 +121,11 @@ class Sweep(Reportable):
             }
         )
 
-    def summary(self) -> str:
-        from phifit.report.sweep_text import sweep_summary
-
-        return sweep_summary(self)
-
     def __repr__(self) -> str:
         return f"<Sweep: lambda_c {self.lambda_c_by_penalty}>"
 
 
-def sweep(
-    survey: Any,
-    *,
-    penalty: str | Callable[..., Any] | Sequence[str | Callable[..., Any]] = "data",
-    lambdas: Sequence[float] | None = None,
-    method: str = "paper",
-    family: str | Callable[..., Any] = "full",
-    start: Any = None,
-    close_to: Any = None,
-    adjust_activity: bool = False,
-    five_starts: bool | float = False,
-    seed: int = 0,
-) -> Sweep:
-    """Minimise S at each lambda, by default from 10 to 1e-5 and at lambda_c. Options are as for `fit`."""
-    require_choice("method", method, ("paper", "bounded", "exact"))
-    penalties = [penalty] if isinstance(penalty, str) or callable(penalty) else list(dict.fromkeys(penalty))
-    chosen = None if lambdas is None else list(np.atleast_1d(np.array(lambdas, object)))
-    if not penalties or chosen == []:
-        raise InputError("the sweep has no penalty or no lambda", "Give at least one of each.")
-    for lam in chosen or ():
-        require_number("lambda", lam)
-    curves, warnings = [], []
-    for item in penalties:
-        target = close_to if item == "closeness" or "closeness" not in penalties else None
-        choices = Choices(
-            method, item, family, "constant", start=start, seed=seed, adjust_activity=adjust_activity
-        )
-        problem, notes = prepare(survey, choices, target)
-        require_rows(problem)
-        curves.append(_curve(problem, chosen, five_starts))
-        warnings += notes + _curve_warnings(curves[-1])
-    announce(dict.fromkeys(warnings))
-    read = [warning for observation in problem.observations for warning in observation.warnings]
-    return Sweep(tuple(curves), tuple(dict.fromkeys(read + warnings)))
-
-
-def _curve(problem: Problem, lambdas: list[float] | None, five_starts: bool | float) -> Curve:
+def sweep_curve(problem: Problem, lambdas: list[float] | None, five_starts: bool | float) -> Curve:
     threshold, obstacle = None, ""
     try:
         threshold = estimate(problem.choosing(method="paper")).threshold
@@ -215,7 +171,7 @@ def _distinct(solutions: list[Solution]) -> list[Solution]:
     return kept
 
 
-def _curve_warnings(curve: Curve) -> list[str]:
+def curve_warnings(curve: Curve) -> list[str]:
     name = curve.problem.penalty_name
     warnings = [f"penalty {name}: {curve.obstacle}."] if curve.obstacle else []
     if failed := [f"{row.lam:g}" for row in curve.rows if not row.solution.converged]:

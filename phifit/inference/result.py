@@ -1,9 +1,8 @@
 """The result of a fit, with the user's labels on."""
 
-import os
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,11 +15,6 @@ from phifit.inference.ambiguity import equally_good
 from phifit.inference.analysis import Analysis
 from phifit.inference.assortativity import assortativity
 from phifit.model.affinity import Affinity
-from phifit.reportable import Reportable
-
-if TYPE_CHECKING:
-    from phifit.dynamics.result import Simulation
-    from phifit.projection.result import Projection
 
 
 class _Statistic:
@@ -29,17 +23,12 @@ class _Statistic:
     def __set_name__(self, owner: type, name: str) -> None:
         self.name = name
 
-    def __get__(self, fit: "Fit | None", owner: type) -> Any:
+    def __get__(self, fit: "FitResult | None", owner: type) -> Any:
         return self if fit is None else getattr(fit.analysis.counts, self.name, None)
 
 
-class Fit(Reportable):
-    """A converged fit: one that fails raises instead. See docs/python.md for each attribute.
-
-    With several surveys, `p`, `pbar`, `observed` and the residuals are lists. What does not apply is None.
-    """
-
-    _page = "fit"
+class FitResult:
+    """What `phifit.Fit` holds, without its shortcuts to later layers."""
 
     deviance = _Statistic()
     scale = _Statistic()
@@ -285,35 +274,6 @@ class Fit(Reportable):
             return ()
         others = equally_good(self.analysis.estimate, self.analysis.bounds, count, self._problem.rng())
         return tuple(replace(self.affinity, phi=phi, rule="constant", own_share=None) for phi in others)
-
-    def to_dict(self) -> dict[str, Any]:
-        """What `phifit fit --json` prints."""
-        from phifit.storage.saving import public_keys
-
-        return public_keys(self)
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        from phifit.storage.saving import save
-
-        save(self, path)
-
-    # Shortcuts to later layers, which are imported on use so that imports flow one way.
-
-    def summary(self) -> str:
-        from phifit.report.fit_text import fit_summary
-
-        return fit_summary(self)
-
-    def project(self, groups: Any = None, **options: Any) -> "Projection":
-        """The mixing of another population: a groups file, or size=, activity=, share=; also rule=."""
-        from phifit.projection.projecting import project
-
-        return project(self, groups, **options)
-
-    def simulate(self, model: Any, **options: Any) -> "Simulation":
-        from phifit.dynamics.run import simulate
-
-        return simulate(self, model, **options)
 
     def __repr__(self) -> str:
         return (

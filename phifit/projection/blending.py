@@ -3,19 +3,19 @@
 import numpy as np
 
 from phifit.arrays import ratio
-from phifit.inference.result import Fit
+from phifit.inference.result import FitResult
 
 # Sampling alone seldom moves a group's mean contacts by this factor.
 DIFFERENT = 1.5
 
 
-def blend_phrase(fit: Fit) -> str:
+def blend_phrase(fit: FitResult) -> str:
     """What the fit's activities are; empty for one survey."""
     count = len(fit.affinities)
     return f"the weighted mean of the {count} surveys'" if count > 1 else ""
 
 
-def blend_warnings(fit: Fit) -> tuple[str, ...]:
+def blend_warnings(fit: FitResult) -> tuple[str, ...]:
     """For results that use the fit's activities, or failing those its shares per person."""
     pooled, surveys = fit.affinity, fit.by_survey
     if surveys is None:

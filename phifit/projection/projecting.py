@@ -10,13 +10,13 @@ import numpy as np
 from phifit.data.groups.population import READING, Population
 from phifit.data.sexes import require_male_rows
 from phifit.errors import InputError, PhifitError, announce, name_some, require_keywords
-from phifit.inference.result import Fit
+from phifit.inference.result import FitResult
 from phifit.model.affinity import Affinity
 from phifit.progress import track
 from phifit.projection.blending import blend_phrase, blend_warnings
 from phifit.projection.merging import Merger, merger
 from phifit.projection.moving import Mixing, Move
-from phifit.projection.result import Case, Projection
+from phifit.projection.result import Case, ProjectionResult
 from phifit.projection.target import Given
 from phifit.projection.uncertainty import interval, spread
 
@@ -28,7 +28,7 @@ WIDE = 0.05
 
 
 def project(
-    fit: Fit,
+    fit: FitResult,
     groups: Any = None,
     *,
     size: Any = None,
@@ -45,7 +45,7 @@ def project(
     female_choice: float | None = None,
     adjust_activity: bool = False,
     **reading: Any,
-) -> Projection:
+) -> ProjectionResult:
     """The mixing of another population, or of a series of them. docs/projection.md explains each option.
 
     reading: `where`, `row_sex`, `split_bands`, `encoding`, `separator` and `decimal`, for the groups file.
@@ -69,12 +69,12 @@ def project(
             raise type(error)(error.cause, error.remedy, f"{split} {name}" if name else error.place) from None
     read = dict.fromkeys(warning for target in targets.values() for warning in target.warnings)
     inherited = [f"from the fit: {warning}" for warning in fit.warnings]
-    result = Projection(coarser.layout, move.rule, tuple(cases), split, (*inherited, *read))
+    result = ProjectionResult(coarser.layout, move.rule, tuple(cases), split, (*inherited, *read))
     announce(result.warnings[len(inherited) :])
     return result
 
 
-def checked_move(fit: Fit, rule: str, balance: Any, female_choice: Any, adjust: bool) -> Move:
+def checked_move(fit: FitResult, rule: str, balance: Any, female_choice: Any, adjust: bool) -> Move:
     for name, weight in (("balance", balance), ("female_choice", female_choice)):
         if weight is not None and not fit.layout.two_sex:
             raise InputError(f"{name} is given, but the fit has one sex", "Leave it out.")
@@ -89,7 +89,7 @@ def checked_move(fit: Fit, rule: str, balance: Any, female_choice: Any, adjust: 
 
 
 def _case(
-    fit: Fit, others: Sequence[Affinity], move: Move, coarser: Merger, name: str, target: Population
+    fit: FitResult, others: Sequence[Affinity], move: Move, coarser: Merger, name: str, target: Population
 ) -> Case:
     def carry(affinity: Affinity) -> Mixing:
         return coarser(move.mixing(affinity, target))
@@ -104,7 +104,7 @@ def _case(
     return case.with_warnings((*warnings, *_range_warnings(case, len(fit.draws))))
 
 
-def _population_warnings(fit: Fit, move: Move, target: Population, distance: float) -> Iterator[str]:
+def _population_warnings(fit: FitResult, move: Move, target: Population, distance: float) -> Iterator[str]:
     if target.size is not None and (empty := np.flatnonzero(target.size == 0).tolist()):
         yield f"{name_some(map(fit.layout.name, empty))} has no people, so its row and column are zero."
     if target.activity is None and target.share is None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,6 @@ from phifit.errors import InputError, announce, name_some, require_choice
 from phifit.projection.export import export_tables
 from phifit.projection.moving import Mixing
 from phifit.projection.uncertainty import Range
-from phifit.reportable import Reportable
 
 VECTORS = ("pbar", "size", "activity")
 # For each end of a range: the Case's field, and its place in that.
@@ -57,19 +56,13 @@ class _Labelled:
     def __set_name__(self, owner: type, name: str) -> None:
         self.name = name
 
-    def __get__(self, projection: "Projection | None", owner: type) -> Any:
+    def __get__(self, projection: "ProjectionResult | None", owner: type) -> Any:
         return self if projection is None else projection._labelled(self.name)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Projection(Reportable):
-    """A fit's mixing in another population. Rows report.
-
-    For a series, each table has the population as its outer index, and `projection["2030"]` is one of them.
-    For two sexes, the tables are the rows' sex's, and the `column_` tables the other's.
-    """
-
-    _page = "projection"
+class ProjectionResult:
+    """What `phifit.Projection` holds, without its shortcuts to later layers."""
 
     layout: Layout
     rule: str
@@ -133,7 +126,7 @@ class Projection(Reportable):
             found.append(f"{self.split} {name_some(names)}: {warning}" if some else warning)
         return tuple(found)
 
-    def __getitem__(self, population: object) -> "Projection":
+    def __getitem__(self, population: object) -> Self:
         if self.populations is None:
             raise InputError("this projection is of one population", "Give split= for a series of them.")
         require_choice(str(self.split), name := label_text(population), self.populations)
@@ -172,11 +165,6 @@ class Projection(Reportable):
         found["replicates"] = self._listed(lambda case: case.interval and case.interval.used)
         found["equally_good"] = self._listed(lambda case: case.spread and case.spread.used)
         return plain(found | {"warnings": self.warnings})
-
-    def summary(self) -> str:
-        from phifit.report.projection_text import projection_summary
-
-        return projection_summary(self)
 
     def __repr__(self) -> str:
         series = f", {len(self.cases)} populations" if self.split else ""

@@ -4,13 +4,13 @@ import textwrap
 from typing import Any
 
 from phifit.data.survey import describe
-from phifit.estimation.comparing_result import Ranking
+from phifit.estimation.ranking import RankingResult
 from phifit.report.text import columns, entry, figure
 
 MOST_ROWS, MOST_FAILURES = 14, 3
 
 
-def compare_summary(ranking: Ranking) -> str:
+def compare_summary(ranking: RankingResult) -> str:
     rows = ranking.to_dict()["rows"]
     answered, failed = [row for row in rows if not row["failure"]], [row for row in rows if row["failure"]]
     lines = [entry("Read", read_sentence(ranking)), entry("Held out", held_out_sentence(ranking)), ""]
@@ -24,12 +24,12 @@ def compare_summary(ranking: Ranking) -> str:
     return "\n".join([*lines, entry("Recommended", recommendation(ranking))])
 
 
-def read_sentence(ranking: Ranking) -> str:
+def read_sentence(ranking: RankingResult) -> str:
     surveys = ranking.problem.observations
     return f"{len(surveys)} surveys; the first has " * (len(surveys) > 1) + f"{describe(surveys[0])}."
 
 
-def held_out_sentence(ranking: Ranking) -> str:
+def held_out_sentence(ranking: RankingResult) -> str:
     if ranking.held_out is None:
         return f"nothing: {ranking.holdout.description}. The table is not a ranking."
     return (
@@ -38,7 +38,7 @@ def held_out_sentence(ranking: Ranking) -> str:
     )
 
 
-def penalty_sentence(ranking: Ranking) -> str:
+def penalty_sentence(ranking: RankingResult) -> str:
     if ranking.problem.several:
         return ""
     return (
@@ -47,7 +47,7 @@ def penalty_sentence(ranking: Ranking) -> str:
     )
 
 
-def recommendation(ranking: Ranking) -> str:
+def recommendation(ranking: RankingResult) -> str:
     name = ranking.to_dict()["recommended"]
     return ranking.reason if name is None else f"method {name}. {ranking.reason}"
 

@@ -6,7 +6,7 @@ from phifit.data.layout import Layout
 from phifit.data.survey import describe
 from phifit.errors import name_some
 from phifit.estimation.methods import METHODS, explained
-from phifit.inference.result import Fit
+from phifit.inference.result import FitResult
 from phifit.model.affinity import in_unit_range
 from phifit.report.text import INDENT, columns, entry, figure, matrix, p_value
 from phifit.solvers.threshold import Threshold
@@ -17,7 +17,7 @@ MOST_SURVEYS_SHOWN = 8
 MOST_PARAMETERS_SHOWN = 6
 
 
-def fit_summary(fit: Fit) -> str:
+def fit_summary(fit: FitResult) -> str:
     lines = [entry("Read", what_was_read(fit)), entry("Method", what_was_fitted(fit)), *_comparison(fit)]
     sentences = {
         "lambda_c": lambda_c_sentence(fit),
@@ -40,7 +40,7 @@ def fit_summary(fit: Fit) -> str:
     return "\n".join(lines)
 
 
-def what_was_read(fit: Fit) -> str:
+def what_was_read(fit: FitResult) -> str:
     observations = fit.analysis.estimate.problem.observations
     first = observations[0]
     if len(observations) > 1:
@@ -53,7 +53,7 @@ def what_was_read(fit: Fit) -> str:
     return text
 
 
-def what_was_fitted(fit: Fit) -> str:
+def what_was_fitted(fit: FitResult) -> str:
     found = fit.analysis.estimate
     reason = found.reason if found.reason == "as asked" else f"because {found.reason}"
     text = f"{fit.method}, {reason}. Family {fit.family}, penalty {fit.penalty}"
@@ -61,7 +61,7 @@ def what_was_fitted(fit: Fit) -> str:
     return f"{text}, rule {fit.rule}."
 
 
-def _comparison(fit: Fit) -> list[str]:
+def _comparison(fit: FitResult) -> list[str]:
     s1 = fit.s1_by_method
     own = fit.method if fit.family == "full" and s1.get(fit.method) == fit.s1 else None
     floor = s1.pop("floor")
@@ -81,7 +81,7 @@ def _comparison(fit: Fit) -> list[str]:
     return ["Fit".ljust(INDENT) + lines[0][INDENT:], *lines[1:], *notes]
 
 
-def _share(fit: Fit, s1: float) -> str:
+def _share(fit: FitResult, s1: float) -> str:
     return f"{explained(s1, fit.s1_proportionate, fit.s1_floor):z.1%}"
 
 
@@ -101,7 +101,7 @@ def threshold_sentence(threshold: Threshold, layout: Layout) -> str:
     )
 
 
-def lambda_c_sentence(fit: Fit) -> str:
+def lambda_c_sentence(fit: FitResult) -> str:
     threshold, starts = fit.analysis.comparison.threshold, fit.analysis.five_starts
     text = threshold_sentence(threshold, fit.layout) if threshold else ""
     if starts:
@@ -111,12 +111,12 @@ def lambda_c_sentence(fit: Fit) -> str:
     return text.strip()
 
 
-def solver_sentence(fit: Fit) -> str:
+def solver_sentence(fit: FitResult) -> str:
     parts = f"S {figure(fit.s)}, S1 {figure(fit.s1)}, S2 {figure(fit.s2)}"
     return f"{fit.status}; {parts}, gradient norm {fit.gradient_norm:.1g}."
 
 
-def count_sentence(fit: Fit) -> str:
+def count_sentence(fit: FitResult) -> str:
     if (counts := fit.analysis.counts) is None:
         return ""
     text = (
@@ -132,7 +132,7 @@ def count_sentence(fit: Fit) -> str:
     return text
 
 
-def parameter_sentence(fit: Fit) -> str:
+def parameter_sentence(fit: FitResult) -> str:
     intervals = fit.conf_int() if fit.analysis.bootstrap else None
     parts = []
     for (name, value), sure in zip(fit.params.items(), fit.analysis.freedom.identified, strict=True):
@@ -141,7 +141,7 @@ def parameter_sentence(fit: Fit) -> str:
     return f"{name_some(parts, MOST_PARAMETERS_SHOWN)}." if parts else ""
 
 
-def assortativity_sentence(fit: Fit) -> str:
+def assortativity_sentence(fit: FitResult) -> str:
     drawn, parts = fit.analysis.bootstrap, []
     for key, name in (("newman_r", "Newman's r"), ("gupta_q", "Gupta's Q")):
         if (value := fit.assortativity[key]) is not None:
@@ -156,7 +156,7 @@ def assortativity_sentence(fit: Fit) -> str:
     return ", ".join([*parts, f"phi from {phi.min():z.3g} to {phi.max():z.3g} ({inside} [0, 1])."])
 
 
-def freedom_sentence(fit: Fit) -> str:
+def freedom_sentence(fit: FitResult) -> str:
     known = fit.analysis.freedom
     if known.free:
         return (
@@ -170,7 +170,7 @@ def freedom_sentence(fit: Fit) -> str:
     return f"{'The surveys fix' if fit.family == 'full' else 'Within this family the data fix'} phi{least}."
 
 
-def bounds_sentence(fit: Fit) -> str:
+def bounds_sentence(fit: FitResult) -> str:
     bounds = fit.analysis.bounds
     if bounds.lower is None or bounds.upper is None:
         return f"No phi in [0, 1] reproduces the best valid p: {bounds.obstacle}."
@@ -182,7 +182,7 @@ def bounds_sentence(fit: Fit) -> str:
     )
 
 
-def interval_sentence(fit: Fit) -> str:
+def interval_sentence(fit: FitResult) -> str:
     if (drawn := fit.analysis.bootstrap) is None:
         return ""
     widths = np.diff(drawn.intervals["p"], axis=0)[0][:, fit.layout.mask]
@@ -194,7 +194,7 @@ def interval_sentence(fit: Fit) -> str:
     return text
 
 
-def one_phi_sentence(fit: Fit) -> str:
+def one_phi_sentence(fit: FitResult) -> str:
     if (joint := fit.analysis.joint) is None:
         return ""
     if (test := joint.one_phi) is None:

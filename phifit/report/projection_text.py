@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from phifit.projection.result import Case, Projection
+from phifit.projection.result import Case, ProjectionResult
 from phifit.projection.uncertainty import Range
 from phifit.report.text import columns, entry, figure, matrix
 
@@ -18,7 +18,7 @@ MOST_GROUPS = 8
 MOST_ROWS = 16
 
 
-def projection_summary(projection: Projection) -> str:
+def projection_summary(projection: ProjectionResult) -> str:
     first = projection.cases[0]
     groups = " by ".join(str(len(projection.layout.labels[side])) for side in projection.layout.sides)
     series = f", for {len(projection.cases)} values of {projection.split}" if projection.split else ""
@@ -30,7 +30,7 @@ def projection_summary(projection: Projection) -> str:
     return "\n".join(lines)
 
 
-def _single(projection: Projection, case: Case) -> Iterator[str]:
+def _single(projection: ProjectionResult, case: Case) -> Iterator[str]:
     yield entry("Distance", f"{case.distance:.1%} of all contacts change group from the surveyed population.")
     if case.imbalance is not None:
         yield entry(
@@ -49,14 +49,14 @@ def _single(projection: Projection, case: Case) -> Iterator[str]:
         yield entry("Rates", "none, because contacts per person are not known. Give size and activity.")
 
 
-def _widest(projection: Projection, ends: Range) -> str:
+def _widest(projection: ProjectionResult, ends: Range) -> str:
     widths = (ends.p[1] - ends.p[0])[projection.layout.rows]
     row, column = divmod(int(widths.argmax()), widths.shape[1])
     low, high = ends.p[:, row, column]
     return f"{low:.3f} to {high:.3f}, for {projection.layout.cell(row, column)}"
 
 
-def interval_sentence(projection: Projection, ends: Range | None) -> str:
+def interval_sentence(projection: ProjectionResult, ends: Range | None) -> str:
     if ends is None:
         return "none. They come from a fit of counts with --bootstrap."
     return (
@@ -65,7 +65,7 @@ def interval_sentence(projection: Projection, ends: Range | None) -> str:
     )
 
 
-def spread_sentence(projection: Projection, ends: Range) -> str:
+def spread_sentence(projection: ProjectionResult, ends: Range) -> str:
     lost = f" ({ends.tried - ends.used} more have no valid mixing here)" if ends.used < ends.tried else ""
     return (
         f"over {ends.used} other phi that fit equally well{lost}, the widest range in p is "
@@ -73,7 +73,7 @@ def spread_sentence(projection: Projection, ends: Range) -> str:
     )
 
 
-def _by_group(projection: Projection, case: Case) -> Iterator[str]:
+def _by_group(projection: ProjectionResult, case: Case) -> Iterator[str]:
     layout, new, old = projection.layout, case.mixing, case.surveyed
     rows = [
         [
@@ -89,7 +89,7 @@ def _by_group(projection: Projection, case: Case) -> Iterator[str]:
     yield entry("Matrices", "p and rates are too large to show: use --out or --json.")
 
 
-def _series(projection: Projection) -> Iterator[str]:
+def _series(projection: ProjectionResult) -> Iterator[str]:
     table = {
         str(projection.split): [case.name for case in projection.cases],
         "distance": [f"{case.distance:.1%}" for case in projection.cases],

@@ -3,14 +3,14 @@
 from typing import Any
 
 from phifit.data.survey import describe
-from phifit.estimation.sweeping import Curve, Sweep
+from phifit.estimation.sweeping import Curve, SweepResult
 from phifit.report.fit_text import threshold_sentence
 from phifit.report.text import columns, entry, figure
 
 MOST_ROWS = 21
 
 
-def sweep_summary(sweep: Sweep) -> str:
+def sweep_summary(sweep: SweepResult) -> str:
     problem = sweep.curves[0].problem
     lines = [entry("Read", f"{describe(problem.observations[0])}. Method {problem.choices.method}.")]
     lines += [entry("lambda_c", curve_sentence(curve)) for curve in sweep.curves]

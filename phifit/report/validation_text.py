@@ -8,7 +8,7 @@ import pandas as pd
 from phifit.data.survey import describe
 from phifit.report.text import columns, entry, figure
 from phifit.validation.prediction import FIT, OWN, Prediction
-from phifit.validation.result import Validation
+from phifit.validation.result import ValidationResult
 from phifit.validation.scenarios import GREATEST, LEAST, PROPORTIONATE, Scenarios
 
 TITLES = {"r0": "R0", "end_prevalence": "prevalence at end", "attack_rate": "ever infected"}
@@ -17,7 +17,7 @@ SHARES = ("end_prevalence", "attack_rate")
 SAME = 1e-3
 
 
-def validation_summary(validation: Validation) -> str:
+def validation_summary(validation: ValidationResult) -> str:
     lines: list[str] = []
     if validation.prediction is not None:
         lines += _prediction(validation.prediction, validation.rule)

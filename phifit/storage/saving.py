@@ -9,7 +9,8 @@ from typing import Any
 
 from phifit.arrays import plain
 from phifit.errors import InputError, announce, file_error
-from phifit.inference.result import Fit
+from phifit.inference.analysis import Analysis
+from phifit.inference.result import FitResult
 from phifit.opened import note_input
 from phifit.output import write_files
 from phifit.storage.codec import UnknownField
@@ -28,7 +29,7 @@ _ATTRIBUTES = (
 )
 
 
-def public_keys(fit: Fit) -> dict[str, Any]:
+def public_keys(fit: FitResult) -> dict[str, Any]:
     analysis = fit.analysis
     problem, threshold = analysis.estimate.problem, analysis.comparison.threshold
     surveys = fit.by_survey
@@ -53,7 +54,7 @@ def public_keys(fit: Fit) -> dict[str, Any]:
     )
 
 
-def _bootstrap_keys(fit: Fit) -> dict[str, Any] | None:
+def _bootstrap_keys(fit: FitResult) -> dict[str, Any] | None:
     if (drawn := fit.analysis.bootstrap) is None:
         return None
     intervals: dict[Any, Any] = {
@@ -71,7 +72,7 @@ def _bootstrap_keys(fit: Fit) -> dict[str, Any] | None:
     }
 
 
-def fit_json(fit: Fit) -> str:
+def fit_json(fit: FitResult) -> str:
     content = public_keys(fit) | {"phifit_version": __version__, "state": write_state(fit.analysis)}
     lines = ",\n".join(
         f" {json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in content.items()
@@ -86,7 +87,7 @@ def _checksum(text: str) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 
 
-def save(fit: Fit, path: str | os.PathLike[str]) -> None:
+def save(fit: FitResult, path: str | os.PathLike[str]) -> None:
     announce(write_files({Path(path): fit_json(fit)}, _is_saved_fit))
 
 
@@ -101,8 +102,8 @@ def _is_saved_fit(path: Path) -> bool:
         return False
 
 
-def load(path: str | os.PathLike[str]) -> Fit:
-    """The fit in a fit.json, or in the folder that holds one."""
+def read_analysis(path: str | os.PathLike[str]) -> Analysis:
+    """What is saved in a fit.json, or in the folder that holds one."""
     file = Path(path, "fit.json") if Path(path).is_dir() else Path(path)
     note_input(file)
     try:
@@ -117,7 +118,7 @@ def load(path: str | os.PathLike[str]) -> Fit:
         raise InputError(f"it is not a fit.json, or is damaged ({error})", REFIT, str(file)) from error
     _check(content, text, str(file))
     try:
-        return _rebuilt(content)
+        return _rebuilt(content).analysis
     except UnknownField as error:
         cause = f"a later phifit ({content.get('phifit_version')}) saved it, with fields that this one lacks"
         raise InputError(f"{cause} ({error})", "Upgrade phifit.", str(file)) from error
@@ -156,12 +157,12 @@ def _changed_keys(content: dict[str, Any]) -> str:
     return f" (in {', '.join(changed)})" if changed else ""
 
 
-def _rebuilt(content: dict[str, Any]) -> Fit:
+def _rebuilt(content: dict[str, Any]) -> FitResult:
     analysis = read_state(migrated(content["state"], content["format_version"]))
     problem = analysis.estimate.problem
     observations = tuple(replace(item, layout=problem.layout) for item in problem.observations)
     analysis.estimate = replace(analysis.estimate, problem=replace(problem, observations=observations))
-    fit = Fit(analysis)
+    fit = FitResult(analysis)
     for item in fit.affinities:
         if broken := check_axioms(item.p, item.pbar, tolerance=1e-5):
             raise ValueError(f"p is not valid: {broken[0]}")

@@ -13,7 +13,7 @@ from phifit.errors import InputError, NoAnswerError
 from phifit.estimation.carrying import affinity_of
 from phifit.estimation.methods import estimate
 from phifit.inference.analysis import MOST_COMPARED
-from phifit.inference.result import Fit
+from phifit.inference.result import FitResult
 from phifit.model.affinity import Affinity
 from phifit.projection.moving import Move
 from phifit.validation.baselines import BASELINES, Destination, baseline, raking
@@ -51,7 +51,7 @@ def score(target: Observation, p: Floats) -> dict[str, float]:
     }
 
 
-def predict(fit: Fit, target: Observation, move: Move, use_activity: bool) -> Prediction:
+def predict(fit: FitResult, target: Observation, move: Move, use_activity: bool) -> Prediction:
     source, sources = fit.affinity, fit.analysis.estimate.problem.observations
     movable = source.activity is not None or source.size is not None
     by_size = movable and target.size is not None and not use_activity
@@ -80,7 +80,7 @@ def predict(fit: Fit, target: Observation, move: Move, use_activity: bool) -> Pr
 
 
 @lru_cache(maxsize=1)
-def _paper_affinity(fit: Fit) -> Affinity:
+def _paper_affinity(fit: FitResult) -> Affinity:
     """The same survey fitted as in the 1990 paper. It is kept, because one fit is often tried on many."""
     problem = fit.analysis.estimate.problem
     if problem.several or len(fit.layout) > MOST_COMPARED:
@@ -91,7 +91,7 @@ def _paper_affinity(fit: Fit) -> Affinity:
     )
 
 
-def _warnings(fit: Fit, target: Observation, as_asked: bool) -> Iterator[str]:
+def _warnings(fit: FitResult, target: Observation, as_asked: bool) -> Iterator[str]:
     if not as_asked and (target.size is not None or fit.affinity.size is not None):
         yield (
             f"{'the survey' if target.size is None else 'the fit'} has no sizes, so every method was "

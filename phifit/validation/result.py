@@ -8,17 +8,13 @@ import pandas as pd
 
 from phifit.arrays import plain
 from phifit.data.layout import Layout
-from phifit.dynamics.result import Simulation
-from phifit.reportable import Reportable
 from phifit.validation.prediction import FIT, Prediction
 from phifit.validation.scenarios import Scenarios
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Validation(Reportable):
-    """A fit held against a survey, run through a model, or both. What was not asked for is None."""
-
-    _page = "validation"
+class ValidationResult:
+    """What `phifit.Validation` holds, without its shortcuts to later layers."""
 
     layout: Layout
     rule: str
@@ -55,11 +51,6 @@ class Validation(Reportable):
         return None if self.scenarios is None else self.scenarios.outcomes()
 
     @property
-    def simulations(self) -> dict[str, Simulation] | None:
-        """The runs behind the named rows of `outcomes`."""
-        return None if self.scenarios is None else dict(self.scenarios.runs)
-
-    @property
     def axioms_hold(self) -> bool | None:
         """At every output time of every run."""
         return None if self.scenarios is None else not self.scenarios.violations
@@ -90,11 +81,6 @@ class Validation(Reportable):
             "warnings": self.warnings,
         }
         return plain(found)
-
-    def summary(self) -> str:
-        from phifit.report.validation_text import validation_summary
-
-        return validation_summary(self)
 
     def __repr__(self) -> str:
         parts = ["against a survey"] * bool(self.prediction) + ["through a model"] * bool(self.scenarios)

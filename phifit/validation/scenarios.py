@@ -1,6 +1,5 @@
 """One forward model under the fit and under its rivals, with the axioms checked along every run."""
 
-import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -10,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from phifit.arrays import ratio
-from phifit.dynamics.result import Simulation
-from phifit.dynamics.run import simulate
+from phifit.dynamics.result import SimulationResult
+from phifit.dynamics.run import run_model
 from phifit.dynamics.source import read_source
-from phifit.errors import InputError, NoAnswerError, PhifitWarning
-from phifit.inference.result import Fit
+from phifit.errors import InputError, NoAnswerError
+from phifit.inference.result import FitResult
 from phifit.model.affinity import Affinity
 from phifit.progress import track
 from phifit.theory.axioms import check_axioms
@@ -26,11 +25,11 @@ LEAST, GREATEST = "equally good phi, least", "equally good phi, greatest"
 @dataclass(frozen=True, eq=False)
 class Scenarios:
     # The fit first, then the fit under its other rule, then proportionate mixing.
-    runs: Mapping[str, Simulation]
+    runs: Mapping[str, SimulationResult]
     # Why a scenario has no run.
     missing: Mapping[str, str]
     # The runs of other phi with the same p, held constant, and how many were tried.
-    others: tuple[Simulation, ...]
+    others: tuple[SimulationResult, ...]
     tried: int
     violations: tuple[str, ...]
 
@@ -60,14 +59,12 @@ class Scenarios:
             yield "some rival runs are still changing at the end: raise t_end to compare them."
 
 
-def run_scenarios(fit: Fit, model: Any, rule: str, count: int, options: Mapping[str, Any]) -> Scenarios:
+def run_scenarios(fit: FitResult, model: Any, rule: str, count: int, options: Mapping[str, Any]) -> Scenarios:
     # The validation repeats the fit's warnings itself, and has no use for its bootstrap.
     source = replace(read_source(fit, None, two_sex=False), draws=(), warnings=())
 
-    def run(affinity: Affinity, held: str) -> Simulation:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", PhifitWarning)
-            return simulate(replace(source, fitted=affinity), model, rule=held, **options)
+    def run(affinity: Affinity, held: str) -> SimulationResult:
+        return run_model(replace(source, fitted=affinity), model, rule=held, **options)
 
     runs, missing, others = {FIT: run(fit.affinity, rule)}, {}, []
     rivals = {
@@ -88,7 +85,7 @@ def run_scenarios(fit: Fit, model: Any, rule: str, count: int, options: Mapping[
     return Scenarios(runs, missing, tuple(others), len(affinities), violations)
 
 
-def broken_axioms(run: Simulation) -> Iterator[str]:
+def broken_axioms(run: SimulationResult) -> Iterator[str]:
     """Shares are taken over both sexes together, so that reciprocity also checks their balance."""
     course = run.course
     for t, totals, p in zip(course.t, course.size * course.activity, course.p, strict=True):
@@ -106,7 +103,7 @@ def _proportionate(fitted: Affinity) -> Affinity:
     return replace(fitted, phi=phi, rule="constant", own_share=None, covers_empty=True)
 
 
-def _outcomes(run: Simulation) -> dict[Any, Any]:
+def _outcomes(run: SimulationResult) -> dict[Any, Any]:
     if run.peak is None:
         return dict(run.statistics)
     beta = run.parameters.get("beta")

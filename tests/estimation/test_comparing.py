@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose
 import phifit
 from phifit.estimation import comparing
 from phifit.estimation.comparing_folds import Target, hold_out, split_counts
-from phifit.estimation.comparing_result import mean_and_error
 from phifit.estimation.preparing import prepare
+from phifit.estimation.ranking import mean_and_error
 from phifit.model.problem import Choices
 
 FAST = ["likelihood", "exact", "paper"]

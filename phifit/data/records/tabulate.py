@@ -1,6 +1,6 @@
 """From the records of a contact survey to a table of counts."""
 
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,39 +17,17 @@ from phifit.data.records import weights
 from phifit.data.records.loading import load_records, parse_renames
 from phifit.data.records.options import RecordOptions
 from phifit.data.records.selection import Selection, dropped_text, select
-from phifit.data.records.tabulation import Tabulation, Tally
+from phifit.data.records.tabulation import TabulationResult, Tally
 from phifit.data.structure import with_links
 from phifit.data.survey import survey_of
 from phifit.data.tables.kinds import Reports
 from phifit.data.tables.table_file import TableFile
-from phifit.errors import InputError, announce, name_some, require_keywords
+from phifit.errors import InputError, name_some
 
 
-def tabulate(participants: Any, contacts: Any, population: Any = None, **options: Any) -> Tabulation:
-    """Count who reports contacts with whom, from records in the layout of socialcontactdata.org.
-
-    Args:
-        participants, contacts: a file or DataFrame, or a list whose later items are joined to the first.
-        population: the groups' sizes, as a file, DataFrame, Series or dict. Fitting needs it.
-        age_limits: each age group's lowest age.
-        by: categories to group by, or to cross with age: "gender" means part_gender and cnt_gender.
-        where: records to keep, as {"country": "Italy"} or ["phys_contact=1", "cnt_work!=1"].
-        split: a column of the participants, for one survey for each of its values.
-        rename: other names of columns, as {"id": "part_id"}.
-        missing_contact_age: "ignore" drops that contact; "remove" drops its participant.
-        age_ranges: "middle", or "draw" with `seed`.
-        weights, day_weights, age_weights, weight_cap: a column of weights, and those that phifit works out.
-        max_contacts: keep a seeded sample of this many contacts from a longer diary.
-        two_sex, row_sex, balance, links, fill_empty_rows, ordered, split_bands, encoding, separator,
-            decimal, name: as for `read_survey`.
-    """
-    require_keywords(options, (field.name for field in fields(RecordOptions)), tabulate)
-    result = tabulate_records(participants, contacts, population, RecordOptions(**options))
-    announce(result.warnings)
-    return result
-
-
-def tabulate_records(participants: Any, contacts: Any, population: Any, options: RecordOptions) -> Tabulation:
+def tabulate_records(
+    participants: Any, contacts: Any, population: Any, options: RecordOptions
+) -> TabulationResult:
     reader = Reader(options.encoding, options.separator, options.decimal)
     filters, renames = parse_filters(options.where), parse_renames(options.rename)
     if options.age_weights and population is None:
@@ -76,7 +54,7 @@ def tabulate_records(participants: Any, contacts: Any, population: Any, options:
         reader.notes[:] = shared
         own = None if population is None else known.only(options.split, chosen.names[survey])
         tallies.append(_tally(chosen, int(survey), days, own, reader, options, diaries))
-    return Tabulation(chosen.layout, tuple(tallies), chosen.dropped, options.split)
+    return TabulationResult(chosen.layout, tuple(tallies), chosen.dropped, options.split)
 
 
 def _tally(

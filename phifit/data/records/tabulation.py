@@ -14,7 +14,6 @@ from phifit.data.layout import Layout
 from phifit.data.records.selection import dropped_text
 from phifit.data.survey import Survey
 from phifit.errors import InputError
-from phifit.reportable import Reportable
 
 _ROWS_SHOWN, _COLUMNS_SHOWN = 16, 10
 
@@ -39,13 +38,8 @@ class Tally:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Tabulation(Reportable):
-    """Counts from survey records. `phifit.fit` takes it as it is.
-
-    With `split`, the tables have the survey's name as the first level of their index.
-    """
-
-    _page = "tabulation"
+class TabulationResult:
+    """What `phifit.Tabulation` holds, without its shortcuts to later layers."""
 
     _layout: Layout
     _tallies: tuple[Tally, ...]

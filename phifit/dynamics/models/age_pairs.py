@@ -7,20 +7,20 @@ from phifit.dynamics.ageing import BIRTH_KEYS, grow_old, read_births
 from phifit.dynamics.contacts import CellContacts
 from phifit.dynamics.pairs import Couples, read_dissolution
 from phifit.dynamics.problem import RunSetup, initial_shares
-from phifit.dynamics.result import Simulation
+from phifit.dynamics.result import SimulationResult
 
 NOTE = "Activity is the rate at which a single finds a partner; everyone starts single"
 
 
-def demography(problem: RunSetup) -> Simulation:
+def demography(problem: RunSetup) -> SimulationResult:
     return _run(problem, disease=False)
 
 
-def with_infection(problem: RunSetup) -> Simulation:
+def with_infection(problem: RunSetup) -> SimulationResult:
     return _run(problem, disease=True)
 
 
-def _run(problem: RunSetup, disease: bool) -> Simulation:
+def _run(problem: RunSetup, disease: bool) -> SimulationResult:
     split, layout, settings = problem.require_two_sexes(), problem.layout, problem.settings
     given = settings.section(
         "parameters", ("dissolution", "mu", *["transmission", "delta"] * disease, *BIRTH_KEYS)

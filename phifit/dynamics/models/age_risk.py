@@ -17,7 +17,7 @@ from phifit.dynamics.compartments import Epidemic
 from phifit.dynamics.contacts import CellContacts, Contacts, naming_time
 from phifit.dynamics.models import hiv, seir, sir, sis
 from phifit.dynamics.problem import COMMON_KEYS, RunSetup, output_times
-from phifit.dynamics.result import Simulation
+from phifit.dynamics.result import SimulationResult
 from phifit.dynamics.settings import Section
 from phifit.errors import InputError, NoAnswerError
 from phifit.theory.forms import kernel_phi
@@ -68,7 +68,7 @@ class KernelContacts(CellContacts):
         return activity, reserved + rest[:, None] * self.spread(between, totals * rest)
 
 
-def run(problem: RunSetup) -> Simulation:
+def run(problem: RunSetup) -> SimulationResult:
     layout, settings, contacts = problem.layout, problem.settings, problem.contacts
     if layout.two_sex or layout.links is not None:
         raise InputError("the model age_risk is for one sex with no missing links", "Use another model.")

@@ -7,12 +7,12 @@ from phifit.dynamics.ageing import BIRTH_KEYS, grow_old, read_births
 from phifit.dynamics.compartments import OUT, Compartments
 from phifit.dynamics.contacts import CellContacts
 from phifit.dynamics.problem import RunSetup
-from phifit.dynamics.result import Simulation
+from phifit.dynamics.result import SimulationResult
 
 SI = Compartments(states=("S", "I"), flows=(("S", OUT, "mu"), ("I", OUT, "delta")), defaults={"delta": "mu"})
 
 
-def run(problem: RunSetup) -> Simulation:
+def run(problem: RunSetup) -> SimulationResult:
     given = problem.settings.section("parameters", ("beta", *SI.rate_names, *BIRTH_KEYS))
     rates, grid = SI.read_rates(given, problem.layout), read_grid(problem.settings, problem.layout)
     births = read_births(given, problem, grid)

@@ -2,13 +2,13 @@
 
 from phifit.dynamics.compartments import OUT, Compartments
 from phifit.dynamics.problem import RunSetup
-from phifit.dynamics.result import Simulation
+from phifit.dynamics.result import SimulationResult
 
 GONORRHEA = Compartments(
     states=("S", "I"), flows=(("S", OUT, "mu"), ("I", OUT, "mu"), ("I", "S", "recovery"))
 )
 
 
-def run(problem: RunSetup) -> Simulation:
+def run(problem: RunSetup) -> SimulationResult:
     problem.require_two_sexes()
     return GONORRHEA(problem)

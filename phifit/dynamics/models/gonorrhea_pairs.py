@@ -7,7 +7,7 @@ import numpy as np
 from phifit.dynamics.pair_threshold import PairGenerations
 from phifit.dynamics.pairs import Couples, read_dissolution
 from phifit.dynamics.problem import RunSetup, initial_shares, output_times
-from phifit.dynamics.result import Simulation
+from phifit.dynamics.result import SimulationResult
 from phifit.dynamics.system import follow, lost_infection
 from phifit.dynamics.threshold import find_threshold, read_target
 
@@ -15,7 +15,7 @@ KEYS = ("transmission", "r0", "recovery", "joint_recovery", "dissolution", "mu",
 NOTE = "Activity is the rate at which a single finds a partner; at the start only singles are infected"
 
 
-def run(problem: RunSetup) -> Simulation:
+def run(problem: RunSetup) -> SimulationResult:
     couples, target = _read(problem)
     infected = initial_shares(problem.settings, problem.layout, {"infected_fraction": "I"})["I"]
     times, generations = output_times(problem.settings), PairGenerations(couples)

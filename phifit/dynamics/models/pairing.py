@@ -12,7 +12,7 @@ from phifit.arrays import Floats, Indices, ratio, row_shares
 from phifit.data.ages import bands_from_limits
 from phifit.data.layout import Layout
 from phifit.dynamics.course import Course
-from phifit.dynamics.result import Simulation
+from phifit.dynamics.result import SimulationResult
 from phifit.dynamics.settings import Section
 
 KEYS = ("model", "t_end", "seed", "parameters")
@@ -21,7 +21,7 @@ MOST_MEETINGS, MOST_PEOPLE = 5e8, 1e7
 Experience = NDArray[np.int64]
 
 
-def run(settings: Section) -> Simulation:
+def run(settings: Section) -> SimulationResult:
     given = settings.section("parameters", ("q", "people", "replicates", "limits"))
     q, rounds, seed = given.positive("q"), settings.whole("t_end", high=200), settings.whole("seed", 0, low=0)
     people, replicates = (
@@ -39,7 +39,7 @@ def run(settings: Section) -> Simulation:
     layout, correlation = Layout(labels * 2, len(labels)), _correlations(counts[-1], q)
     couples = _survey(experience, q, limits, random)
     spread = float(correlation.std(ddof=1)) if replicates > 1 else np.nan
-    return Simulation(
+    return SimulationResult(
         "pairing",
         layout,
         Course.joined([_moment(t, census, q, limits, layout) for t, census in enumerate(counts)]),

@@ -7,7 +7,7 @@ from functools import partial
 import pandas as pd
 
 from phifit.data.files.csv_text import csv_text
-from phifit.estimation.comparing_result import Ranking
+from phifit.estimation.ranking import RankingResult
 from phifit.report import compare_text as words
 from phifit.report.content import WIDE, Chart, Listing, NextStep, Page, PageSection
 from phifit.report.figures import lines
@@ -19,7 +19,7 @@ RANKED |= {"excess_standard_error": "its standard error", "clearly_worse": "clea
 IN_SAMPLE = {"s1": "S1 in sample", "lambda_c": "lambda_c", "parameters": "parameters"}
 
 
-def charts(ranking: Ranking) -> dict[str, Chart]:
+def charts(ranking: RankingResult) -> dict[str, Chart]:
     table, found = ranking.table, {}
     size = WIDE[0], min(1.1 + 0.26 * len(table), 14)
     failed = dict.fromkeys(table.index[table["failure"].notna()], "failed")
@@ -49,7 +49,7 @@ def charts(ranking: Ranking) -> dict[str, Chart]:
     return found | {"s1": Chart("Which comes closest to the table?", caption, draw, size)}
 
 
-def page(ranking: Ranking) -> Page:
+def page(ranking: RankingResult) -> Page:
     table, problem = ranking.table, ranking.problem
     failures = table["failure"].dropna()
     chosen = table[table["recommended"]]
@@ -91,7 +91,7 @@ def page(ranking: Ranking) -> Page:
     )
 
 
-def _steps(ranking: Ranking, chosen: pd.DataFrame) -> Iterator[NextStep]:
+def _steps(ranking: RankingResult, chosen: pd.DataFrame) -> Iterator[NextStep]:
     for _, row in chosen.iterrows():
         options = {name: row[name] for name in ("method", "penalty", "family")}
         options |= {"rule": rule} if (rule := ranking.problem.choices.rule) != "auto" else {}

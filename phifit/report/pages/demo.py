@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from phifit.dynamics.result import Simulation
+from phifit.dynamics.result import SimulationResult
 from phifit.errors import PhifitWarning
-from phifit.inference.result import Fit
+from phifit.inference.result import FitResult
+from phifit.projection.projecting import project
 from phifit.report.content import Chart, NextStep, Page, PageSection
 from phifit.report.pages import projection, validation
 from phifit.validation.scenarios import FIT, PROPORTIONATE, run_scenarios
@@ -29,7 +30,7 @@ STEPS = (
 )
 
 
-def with_tour(page: Page, fit: Fit) -> Page:
+def with_tour(page: Page, fit: FitResult) -> Page:
     with warnings.catch_warnings():
         # Those of the projection are put on the page.
         warnings.simplefilter("ignore", PhifitWarning)
@@ -45,7 +46,7 @@ def with_tour(page: Page, fit: Fit) -> Page:
     )
 
 
-def _epidemic(fit: Fit) -> tuple[PageSection, dict[str, Chart]]:
+def _epidemic(fit: FitResult) -> tuple[PageSection, dict[str, Chart]]:
     model = {
         "model": "sir",
         "t_end": 200,
@@ -64,13 +65,13 @@ def _epidemic(fit: Fit) -> tuple[PageSection, dict[str, Chart]]:
     return PageSection("Does the mixing matter?", [text], list(charts)), charts
 
 
-def _infected(run: Simulation) -> str:
+def _infected(run: SimulationResult) -> str:
     oldest = np.asarray(run.cumulative)[-1, -1] / run.course.population[0, -1]
     return f"{run.attack_rate:.0%} of all people and {oldest:.0%} of those aged {run.groups[-1]}"
 
 
-def _elsewhere(fit: Fit) -> tuple[PageSection, dict[str, Chart]]:
-    moved = fit.project(size=YOUNGER ** np.arange(len(fit.groups)))
+def _elsewhere(fit: FitResult) -> tuple[PageSection, dict[str, Chart]]:
+    moved = project(fit, size=YOUNGER ** np.arange(len(fit.groups)))
     text = (
         f"The same fit in a made-up younger population, where each age group is {1 - YOUNGER:.0%} smaller "
         "than the one before. Only the sizes are needed, and the matrix stays reciprocal. The command phifit "

@@ -9,7 +9,7 @@ import pandas as pd
 from phifit.data.checks import reciprocity_gap
 from phifit.data.files.csv_text import csv_text
 from phifit.estimation.methods import ENOUGH
-from phifit.inference.result import Fit
+from phifit.inference.result import FitResult
 from phifit.report import fit_text as words
 from phifit.report.content import Files, Listing, NextStep, Page, PageSection
 from phifit.report.pages import fit_charts, mixing
@@ -28,7 +28,7 @@ METHOD_MEANINGS = {
 NO_STRUCTURE = 1e-14
 
 
-def page(fit: Fit) -> Page:
+def page(fit: FitResult) -> Page:
     problem = fit.analysis.estimate.problem
     findings = {
         "What was read": words.what_was_read(fit),
@@ -53,11 +53,11 @@ def page(fit: Fit) -> Page:
     )
 
 
-def _has_structure(fit: Fit) -> bool:
+def _has_structure(fit: FitResult) -> bool:
     return fit.s1_proportionate - fit.s1_floor > NO_STRUCTURE
 
 
-def _facts(fit: Fit) -> dict[str, str]:
+def _facts(fit: FitResult) -> dict[str, str]:
     facts = {"groups": mixing.group_count(fit.layout), f"method, family {fit.family}": fit.method}
     if _has_structure(fit):
         facts["of the way from random mixing to the closest valid fit"] = (
@@ -72,7 +72,7 @@ def _error(s1: float) -> str:
     return f"{s1:.3g}" if s1 > 1e-20 else "0"
 
 
-def _goodness(fit: Fit) -> str:
+def _goodness(fit: FitResult) -> str:
     text = f"The mean squared error of the shares (S1) is {_error(fit.s1)}."
     if not _has_structure(fit):
         return f"{text} No valid matrix comes closer to the table than proportionate mixing does."
@@ -86,7 +86,7 @@ def _goodness(fit: Fit) -> str:
     return text
 
 
-def _pattern(fit: Fit) -> str:
+def _pattern(fit: FitResult) -> str:
     ratios = fit_charts.ratio_to_proportionate(fit)
     values = ratios.to_numpy()
     if np.nanmax(np.abs(values - 1)) < 0.005:
@@ -99,14 +99,14 @@ def _pattern(fit: Fit) -> str:
     return f"{text} {words.assortativity_sentence(fit)}"
 
 
-def _limits(fit: Fit) -> str:
+def _limits(fit: FitResult) -> str:
     text = words.freedom_sentence(fit)
     if fit.analysis.bootstrap is None:
         text += " No intervals were worked out, so the figures do not show sampling error."
     return f"{text} Nor can a survey show whether the pattern holds in another place or time."
 
 
-def _steps(fit: Fit) -> Iterator[NextStep]:
+def _steps(fit: FitResult) -> Iterator[NextStep]:
     problem = fit.analysis.estimate.problem
     held_back = fit.method in ("paper", "bounded") or fit.family != "full"
     if held_back and _has_structure(fit) and share_explained(fit, fit.s1) < ENOUGH:
@@ -126,7 +126,7 @@ def _steps(fit: Fit) -> Iterator[NextStep]:
         yield NextStep(advice, "phifit validate fit.json --model MODEL.toml")
 
 
-def _sections(fit: Fit) -> list[PageSection]:
+def _sections(fit: FitResult) -> list[PageSection]:
     def labelled(heading: str, text: str) -> str:
         return text and f"{heading}: {text}"
 
@@ -150,7 +150,7 @@ def _sections(fit: Fit) -> list[PageSection]:
     ]
 
 
-def _reciprocity(fit: Fit) -> str:
+def _reciprocity(fit: FitResult) -> str:
     surveys = fit.analysis.estimate.problem.observations
     if not fit_charts.reported_flows(fit).any():
         cause = "the table counts pairs" if surveys[0].pairs else "no two groups both report on each other"
@@ -160,7 +160,7 @@ def _reciprocity(fit: Fit) -> str:
     return f"{span} of the reported contacts are not returned by the other group's reports."
 
 
-def _parameters(fit: Fit) -> Iterator[Listing]:
+def _parameters(fit: FitResult) -> Iterator[Listing]:
     if fit.family != "full" and len(fit.params):
         table = fit.params.to_frame().assign(identified=fit.analysis.freedom.identified)
         if fit.analysis.bootstrap:
@@ -169,7 +169,7 @@ def _parameters(fit: Fit) -> Iterator[Listing]:
         yield Listing("parameters", f"Parameters of the family {fit.family}", table.rename_axis("parameter"))
 
 
-def _methods(fit: Fit) -> Listing:
+def _methods(fit: FitResult) -> Listing:
     s1, missing = fit_charts.s1_by_method(fit)[0], fit.analysis.comparison.missing
     table = pd.DataFrame({"S1": list(s1.values())}, pd.Index(list(s1), name="method"), dtype=float)
     table["explained (%)"] = [
@@ -181,7 +181,7 @@ def _methods(fit: Fit) -> Listing:
     return Listing("methods", "S1 by method", table)
 
 
-def _groups(fit: Fit) -> Listing:
+def _groups(fit: FitResult) -> Listing:
     problem, pooled = fit.analysis.estimate.problem, fit.affinity
     asked = [item.participants for item in problem.observations if item.participants is not None]
     columns = {
@@ -194,19 +194,19 @@ def _groups(fit: Fit) -> Listing:
     return Listing("groups", title, mixing.by_group(fit.layout, columns))
 
 
-def _joined(fit: Fit, table: pd.DataFrame | list[pd.DataFrame]) -> pd.DataFrame:
+def _joined(fit: FitResult, table: pd.DataFrame | list[pd.DataFrame]) -> pd.DataFrame:
     names = [item.name for item in fit.analysis.estimate.problem.observations]
     return pd.concat(table, keys=names, names=["survey"]) if isinstance(table, list) else table
 
 
-def _files(fit: Fit) -> Files:
+def _files(fit: FitResult) -> Files:
     tables = {name: table for name in TABLES if (table := getattr(fit, name)) is not None}
     return {"fit.json": fit_json(fit)} | {
         f"{name}.csv": csv_text(_joined(fit, tables[name])) for name in tables
     }
 
 
-def _tables(fit: Fit) -> dict[str, pd.DataFrame]:
+def _tables(fit: FitResult) -> dict[str, pd.DataFrame]:
     rates = fit_charts.contact_rates(fit)
     tables = {"observed": fit.observed, "residuals": fit.resid, "pearson": fit.resid_pearson}
     tables["ratio"] = fit_charts.ratio_to_proportionate(fit)

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from phifit.arrays import Floats
 from phifit.estimation.methods import METHODS, explained
-from phifit.inference.result import Fit
+from phifit.inference.result import FitResult
 from phifit.report.content import HALF, LOW, WIDE, Chart
 from phifit.report.figures import heat, lines
 from phifit.report.figures.labels import shortened
@@ -23,43 +23,45 @@ SURVEY_SCORES = {"s1": "joint fit", "s1_left_out": "left out of the fit", "s1_fl
 Named = Iterator[tuple[str, Chart]]
 
 
-def charts(fit: Fit) -> dict[str, Chart]:
+def charts(fit: FitResult) -> dict[str, Chart]:
     parts = (_shares, _pattern, _own_group, _residuals, _reciprocity, _bounds, _intervals, _scores)
     return {name: chart for part in parts for name, chart in part(fit)}
 
 
-def each_survey(fit: Fit, squares: Iterable[Floats], column_side: bool = False) -> dict[str, pd.DataFrame]:
+def each_survey(
+    fit: FitResult, squares: Iterable[Floats], column_side: bool = False
+) -> dict[str, pd.DataFrame]:
     names = mixing.distinct([item.name for item in fit.analysis.estimate.problem.observations])
     tables = (mixing.linked(fit.layout, square, column_side) for square in squares)
     return dict(zip(names, tables, strict=True))
 
 
-def observed_shares(fit: Fit) -> Floats:
+def observed_shares(fit: FitResult) -> Floats:
     """Rows that were filled by reciprocity were not observed, and are left blank."""
     surveys = fit.analysis.estimate.problem.observations
     return np.array([np.where(item.reported[:, None], item.observed, np.nan) for item in surveys])
 
 
-def fitted_shares(fit: Fit) -> Floats:
+def fitted_shares(fit: FitResult) -> Floats:
     return np.array([item.p for item in fit.affinities])
 
 
-def contact_rates(fit: Fit) -> Floats | None:
+def contact_rates(fit: FitResult) -> Floats | None:
     activity = fit.affinity.activity
     return None if activity is None else activity[:, None] * fit.affinity.p
 
 
-def ratio_to_proportionate(fit: Fit) -> pd.DataFrame:
+def ratio_to_proportionate(fit: FitResult) -> pd.DataFrame:
     table = fit.analysis.estimate.problem.pooled
     return fit.layout.frame(fit.affinity.psi / np.where(table.proportionate > 0, table.proportionate, np.nan))
 
 
-def live_cells(fit: Fit, square: Floats) -> pd.DataFrame:
+def live_cells(fit: FitResult, square: Floats) -> pd.DataFrame:
     """phi means nothing in a cell with no link, or for a group with no contacts."""
     return fit.layout.frame(np.where(fit.analysis.estimate.problem.pooled.live, square, np.nan))
 
 
-def s1_by_method(fit: Fit) -> tuple[dict[str, float | None], str]:
+def s1_by_method(fit: FitResult) -> tuple[dict[str, float | None], str]:
     """S1 for each method, and the name of this fit among them."""
     s1 = fit.s1_by_method
     floor, own = s1.pop("floor"), f"{fit.method} (this fit)"
@@ -70,15 +72,15 @@ def s1_by_method(fit: Fit) -> tuple[dict[str, float | None], str]:
     return s1 | {own: fit.s1, "floor (best valid p)": floor}, own
 
 
-def share_explained(fit: Fit, s1: float) -> float:
+def share_explained(fit: FitResult, s1: float) -> float:
     return explained(s1, fit.s1_proportionate, fit.s1_floor)
 
 
-def _pooled_note(fit: Fit) -> str:
+def _pooled_note(fit: FitResult) -> str:
     return " It is stated for the surveys' mean population." * fit.analysis.estimate.problem.several
 
 
-def _shares(fit: Fit) -> Named:
+def _shares(fit: FitResult) -> Named:
     for prefix, other in mixing.sides_of(fit.layout).items():
         sides = heat.Sides.of(fit.layout, other)
         fitted, observed = (each_survey(fit, f(fit), other) for f in (fitted_shares, observed_shares))
@@ -90,7 +92,7 @@ def _shares(fit: Fit) -> Named:
         yield f"{prefix}observed", map_chart(title("Observed mixing"), caption, observed, scale, sides)
 
 
-def _pattern(fit: Fit) -> Named:
+def _pattern(fit: FitResult) -> Named:
     sides, phi = heat.Sides.of(fit.layout), live_cells(fit, fit.affinity.phi)
     yield "ratio", mixing.ratio_chart("Fitted, against random mixing", ratio_to_proportionate(fit), sides)
     caption = "The affinity between groups, from which p follows in any population."
@@ -106,7 +108,7 @@ def _pattern(fit: Fit) -> Named:
         yield "rates", map_chart("Fitted contact rates", caption + _pooled_note(fit), table, scale, sides)
 
 
-def _own_group(fit: Fit) -> Named:
+def _own_group(fit: FitResult) -> Named:
     layout, problem = fit.layout, fit.analysis.estimate.problem
     if problem.several or not set(fit.groups) <= set(fit.column_groups):
         return
@@ -132,7 +134,7 @@ def _own_group(fit: Fit) -> Named:
     yield "own_group", Chart(mixing.side_title("Like with like", layout, False), caption, draw)
 
 
-def _residuals(fit: Fit) -> Named:
+def _residuals(fit: FitResult) -> Named:
     sides = heat.Sides.of(fit.layout)
     gaps = each_survey(fit, observed_shares(fit) - fitted_shares(fit))
     caption = (
@@ -149,7 +151,7 @@ def _residuals(fit: Fit) -> Named:
         yield "pearson", map_chart("Residuals against noise", caption, pearson, scale, sides)
 
 
-def reported_flows(fit: Fit) -> Floats:
+def reported_flows(fit: FitResult) -> Floats:
     """For each pair of groups that both report: their share of all contacts by the one, and by the other."""
     pairs = [np.zeros((2, 0))]
     for item in fit.analysis.estimate.problem.observations:
@@ -160,7 +162,7 @@ def reported_flows(fit: Fit) -> Floats:
     return np.concatenate(pairs, axis=1)
 
 
-def _reciprocity(fit: Fit) -> Named:
+def _reciprocity(fit: FitResult) -> Named:
     if (flows := reported_flows(fit)).any():
         caption = (
             "Each point is a pair of groups. Contacts between them should be the same whichever group is "
@@ -170,7 +172,7 @@ def _reciprocity(fit: Fit) -> Named:
         yield "reciprocity", Chart("Do the two sides agree?", caption, draw)
 
 
-def _cell_ranges(fit: Fit, cells: np.ndarray, *squares: Floats) -> pd.DataFrame:
+def _cell_ranges(fit: FitResult, cells: np.ndarray, *squares: Floats) -> pd.DataFrame:
     place, labels = np.argsort(mixing.stacked_order(fit.layout)), shortened(fit.layout.labels, 14)
     pairs = sorted(np.argwhere(cells).tolist(), key=lambda cell: place[cell].tolist())
     rows = [[square[row, column] for square in squares] for row, column in pairs]
@@ -183,7 +185,7 @@ def _range_chart(title: str, caption: str, table: pd.DataFrame, x: str, names: t
     return Chart(title, caption, partial(lines.ranges, table=table, x=x, names=names), size)
 
 
-def _bounds(fit: Fit) -> Named:
+def _bounds(fit: FitResult) -> Named:
     bounds, cells = fit.analysis.bounds, np.triu(fit.analysis.estimate.problem.pooled.live)
     if bounds.lower is None or bounds.upper is None:
         return
@@ -198,7 +200,7 @@ def _bounds(fit: Fit) -> Named:
         yield "bounds", map_chart("How far phi can move", caption, widths, scale, sides)
 
 
-def _intervals(fit: Fit) -> Named:
+def _intervals(fit: FitResult) -> Named:
     if (drawn := fit.analysis.bootstrap) is None:
         return
     (lower, upper), layout = drawn.intervals["p"], fit.layout
@@ -215,7 +217,7 @@ def _intervals(fit: Fit) -> Named:
         yield "intervals", map_chart(title, caption, widths, scale, heat.Sides.of(layout))
 
 
-def _scores(fit: Fit) -> Named:
+def _scores(fit: FitResult) -> Named:
     caption = (
         "Shorter is closer to the table. The percentage is the part of the way from proportionate mixing to "
         "the floor. Closest is not always best: a smoothed fit leaves noise unfitted on purpose."
@@ -230,7 +232,7 @@ def _scores(fit: Fit) -> Named:
         yield "surveys", Chart("How each survey fares", caption, draw, WIDE)
 
 
-def _methods(ax: Axes, fit: Fit) -> None:
+def _methods(ax: Axes, fit: FitResult) -> None:
     s1, own = s1_by_method(fit)
     notes = {name: "no figure" if x is None else f"{share_explained(fit, x):z.1%}" for name, x in s1.items()}
     lines.bars(ax, s1, "S1 (mean squared error of the shares)", marked=[own], notes=notes)

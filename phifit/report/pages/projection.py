@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from phifit.arrays import Floats
-from phifit.projection.result import Case, Projection
+from phifit.projection.result import Case, ProjectionResult
 from phifit.report import projection_text as words
 from phifit.report.content import Chart, Listing, NextStep, Page, PageSection
 from phifit.report.figures import heat, lines
@@ -30,11 +30,11 @@ RANGES = {
 }
 
 
-def charts(projection: Projection) -> dict[str, Chart]:
+def charts(projection: ProjectionResult) -> dict[str, Chart]:
     return {name: chart for part in (_matrices, _changes, _ranges) for name, chart in part(projection)}
 
 
-def page(projection: Projection) -> Page:
+def page(projection: ProjectionResult) -> Page:
     layout, cases = projection.layout, projection.cases
     furthest = max(cases, key=lambda case: case.distance)
     where = f"For {projection.split} {furthest.name}, the furthest: " if projection.split else ""
@@ -77,14 +77,14 @@ def page(projection: Projection) -> Page:
 
 
 def _each(
-    projection: Projection, square: Callable[[Case], Floats | None], column_side: bool = False
+    projection: ProjectionResult, square: Callable[[Case], Floats | None], column_side: bool = False
 ) -> dict[str, pd.DataFrame]:
     """A table for each population that has one."""
     squares = {case.name: values for case in projection.cases if (values := square(case)) is not None}
     return {name: mixing.linked(projection.layout, squares[name], column_side) for name in squares}
 
 
-def _matrices(projection: Projection) -> Named:
+def _matrices(projection: ProjectionResult) -> Named:
     for prefix, other in mixing.sides_of(projection.layout).items():
         sides = heat.Sides.of(projection.layout, other)
         title = partial(mixing.side_title, layout=projection.layout, column_side=other)
@@ -98,7 +98,7 @@ def _matrices(projection: Projection) -> Named:
             yield f"{prefix}rates", map_chart(title("Projected contact rates"), caption, rates, scale, sides)
 
 
-def _changes(projection: Projection) -> Named:
+def _changes(projection: ProjectionResult) -> Named:
     layout, cases = projection.layout, projection.cases
     change = _each(projection, lambda case: case.mixing.p - case.surveyed.p)
     scale = heat.differences("Projected less surveyed share", values_of(change), 0.01)
@@ -112,7 +112,7 @@ def _changes(projection: Projection) -> Named:
     yield "pbar", Chart("Who is there to be met", caption, draw)
 
 
-def _ranges(projection: Projection) -> Named:
+def _ranges(projection: ProjectionResult) -> Named:
     def widths(case: Case, name: str) -> Floats | None:
         ends = getattr(case, name)
         return None if ends is None else ends.p[1] - ends.p[0]
@@ -123,7 +123,7 @@ def _ranges(projection: Projection) -> Named:
             yield name, map_chart(title, caption, tables, scale, heat.Sides.of(projection.layout))
 
 
-def _largest_change(projection: Projection, case: Case) -> str:
+def _largest_change(projection: ProjectionResult, case: Case) -> str:
     new, old = case.mixing.p, case.surveyed.p
     gaps = np.abs(new - old)[projection.layout.rows]
     cell = divmod(int(gaps.argmax()), gaps.shape[1])
@@ -139,7 +139,7 @@ def _largest_change(projection: Projection, case: Case) -> str:
     return text
 
 
-def _listing(projection: Projection) -> Listing:
+def _listing(projection: ProjectionResult) -> Listing:
     if projection.split:
         rows = [(100 * case.distance, words.mean_contacts(case), case.imbalance) for case in projection.cases]
         index = pd.Index([case.name for case in projection.cases], name=projection.split)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from phifit.arrays import Floats, ratio
-from phifit.dynamics.result import Simulation
+from phifit.dynamics.result import SimulationResult
 from phifit.report.content import LOW, Chart, Listing, NextStep, Page, PageSection
 from phifit.report.figures import heat, lines
 from phifit.report.pages import mixing
@@ -18,11 +18,11 @@ SAME_P = 1e-6
 DIED_OUT = 1e-6
 
 
-def charts(run: Simulation) -> dict[str, Chart]:
+def charts(run: SimulationResult) -> dict[str, Chart]:
     return {name: chart for part in (_course, _groups, _mixing, _details) for name, chart in part(run)}
 
 
-def page(run: Simulation) -> Page:
+def page(run: SimulationResult) -> Page:
     what, *rest = run._headlines()
     settings = len(run.notes) + 1
     findings = {
@@ -64,7 +64,7 @@ def page(run: Simulation) -> Page:
     )
 
 
-def outcome_by_group(run: Simulation) -> tuple[str, Floats] | None:
+def outcome_by_group(run: SimulationResult) -> tuple[str, Floats] | None:
     """Each group's share ever infected where the population is closed, and otherwise its last prevalence."""
     course = run.course
     if course.infectious is None or course.cumulative is None:
@@ -74,7 +74,7 @@ def outcome_by_group(run: Simulation) -> tuple[str, Floats] | None:
     return "infectious at the end", ratio(course.infectious[-1], course.population[-1])
 
 
-def _facts(run: Simulation) -> dict[str, str]:
+def _facts(run: SimulationResult) -> dict[str, str]:
     facts = {"groups": mixing.group_count(run.layout)}
     if run.r0 is not None:
         facts["R0" + ", from one sex to the other" * run.layout.two_sex] = f"{run.r0:.3g}"
@@ -87,7 +87,7 @@ def _facts(run: Simulation) -> dict[str, str]:
     return facts | {name.replace("_", " "): f"{value:.3g}" for name, value in run.statistics.items()}
 
 
-def _ending(run: Simulation) -> pd.DataFrame:
+def _ending(run: SimulationResult) -> pd.DataFrame:
     columns = {"people at the start": run.course.population[0]}
     columns |= {f"{name} at the end": values[-1] for name, values in run.course.states.items()}
     if (outcome := outcome_by_group(run)) is not None:
@@ -95,7 +95,7 @@ def _ending(run: Simulation) -> pd.DataFrame:
     return mixing.by_group(run.layout, columns)
 
 
-def _course(run: Simulation) -> Named:
+def _course(run: SimulationResult) -> Named:
     totals = pd.DataFrame({name: table.sum(axis=1) for name, table in run.states.items()})
     if totals.shape[1] > 1:
         draw = partial(lines.curves, table=totals, x="Time", y="People")
@@ -107,7 +107,7 @@ def _course(run: Simulation) -> Named:
         yield "incidence", Chart("New infections", "Summed over all groups.", draw, LOW)
 
 
-def _groups(run: Simulation) -> Named:
+def _groups(run: SimulationResult) -> Named:
     layout, size = run.layout, run.course.size
     for (prefix, other), side in zip(mixing.sides_of(layout).items(), layout.sides, strict=True):
         title = partial(mixing.side_title, layout=layout, column_side=other)
@@ -131,7 +131,7 @@ def _groups(run: Simulation) -> Named:
         yield "outcome", Chart(mixing.capital(name), caption, draw, LOW)
 
 
-def _mixing(run: Simulation) -> Named:
+def _mixing(run: SimulationResult) -> Named:
     p, sides = run.course.p[[0, -1]], heat.Sides.of(run.layout)
     # A group with no people has no shares, rather than shares of 0.
     start, end = (
@@ -148,7 +148,7 @@ def _mixing(run: Simulation) -> Named:
         yield "p_change", mixing.map_chart("Change in mixing", caption, end - start, scale, sides)
 
 
-def _details(run: Simulation) -> Named:
+def _details(run: SimulationResult) -> Named:
     if (couples := run.details.get("couples")) is not None:
         scale, sides = heat.amounts("Couples", couples), heat.Sides.of(run.layout)
         yield "couples", mixing.map_chart("Couples", "By the two partners' groups.", couples, scale, sides)

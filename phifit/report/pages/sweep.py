@@ -9,7 +9,7 @@ from phifit.data.files.csv_text import csv_text
 from phifit.data.survey import describe
 from phifit.errors import name_some
 from phifit.estimation.methods import ENOUGH, explained
-from phifit.estimation.sweeping import Curve, Sweep
+from phifit.estimation.sweeping import Curve, SweepResult
 from phifit.report.content import Listing, NextStep, Page, PageSection
 from phifit.report.pages import mixing
 from phifit.report.pages.mixing import capital
@@ -23,7 +23,7 @@ SHOWN = {"s": "S", "s1": "S1", "s2": "S2", "phi_min": "least phi", "phi_max": "m
 SHOWN |= {"in_range": "in [0, 1]", "unique": "unique", "minima": "minima", "status": "solver"}
 
 
-def page(sweep: Sweep) -> Page:
+def page(sweep: SweepResult) -> Page:
     problem = sweep.curves[0].problem
     surveys = problem.observations
     findings = {
@@ -55,14 +55,14 @@ def page(sweep: Sweep) -> Page:
     )
 
 
-def _facts(sweep: Sweep) -> dict[str, str]:
+def _facts(sweep: SweepResult) -> dict[str, str]:
     facts = {"groups": mixing.group_count(sweep.layout), "method": sweep.curves[0].problem.choices.method}
     for name, value in sweep.lambda_c_by_penalty.items():
         facts[f"lambda_c, penalty {name}"] = "none" if value is None else f"{value:.4g}"
     return facts
 
 
-def _what_was_done(sweep: Sweep) -> str:
+def _what_was_done(sweep: SweepResult) -> str:
     problem, lambdas = (
         sweep.curves[0].problem,
         sorted({row.lam for item in sweep.curves for row in item.rows}),
@@ -98,7 +98,7 @@ def _invalid(curve: Curve) -> str:
     return f"{where}, some fitted shares are negative." if lambdas else ""
 
 
-def _steps(sweep: Sweep) -> Iterator[NextStep]:
+def _steps(sweep: SweepResult) -> Iterator[NextStep]:
     curve = sweep.curves[0]
     if (share := _share_at_threshold(curve)) is None:
         yield NextStep("With no lambda_c, keep phi in [0, 1] directly:", "phifit fit ... --method bounded")
@@ -117,7 +117,7 @@ def _steps(sweep: Sweep) -> Iterator[NextStep]:
     )
 
 
-def _sections(sweep: Sweep) -> list[PageSection]:
+def _sections(sweep: SweepResult) -> list[PageSection]:
     table = sweep.table.set_index(["penalty", "lambda"])
     shown = table[list(SHOWN)].rename(columns=SHOWN).infer_objects()
     if table["five_starts_spread"].notna().any():
@@ -134,7 +134,7 @@ def _sections(sweep: Sweep) -> list[PageSection]:
     ]
 
 
-def _tables(sweep: Sweep) -> dict[str, pd.DataFrame]:
+def _tables(sweep: SweepResult) -> dict[str, pd.DataFrame]:
     every = len(sweep.layout) <= MOST_GROUPS_WITH_EVERY_PHI
     phi = {
         (curve.problem.penalty_name, row.lam): sweep.layout.frame(row.solution.phi)

@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from phifit.estimation.sweeping import Curve, Row, Sweep
+from phifit.estimation.sweeping import Curve, Row, SweepResult
 from phifit.report.content import LOW, WIDE, Chart
 from phifit.report.figures import heat, lines
 from phifit.report.figures.labels import shortened
@@ -42,7 +42,7 @@ FIGURES = {
 KINDS = {"least_eigenvalue": "curvature"}
 
 
-def charts(sweep: Sweep) -> dict[str, Chart]:
+def charts(sweep: SweepResult) -> dict[str, Chart]:
     found: dict[str, Chart] = {}
     table = sweep.table.query("`lambda` > 0")
     if len(table):
@@ -58,7 +58,7 @@ def charts(sweep: Sweep) -> dict[str, Chart]:
     return found | dict(_at_one_lambda(sweep.curves[0]))
 
 
-def path_names(sweep: Sweep) -> list[str]:
+def path_names(sweep: SweepResult) -> list[str]:
     """A penalty of the user's may have any name, so only a plain one goes into a file's name."""
     names = [curve.problem.penalty_name for curve in sweep.curves]
     plain = [name if re.fullmatch("[a-z]+", name) else str(place) for place, name in enumerate(names, 1)]
@@ -72,7 +72,7 @@ def opening_row(curve: Curve) -> Row:
     return above[-1] if above else reached[0]
 
 
-def _figure(ax: Axes, sweep: Sweep, table: pd.DataFrame, column: str) -> None:
+def _figure(ax: Axes, sweep: SweepResult, table: pd.DataFrame, column: str) -> None:
     parts = {str(name): part.set_index("lambda") for name, part in table.groupby("penalty", sort=False)}
     series = {name: part[column] for name, part in parts.items()}
     log = column not in ("s1", "minima")

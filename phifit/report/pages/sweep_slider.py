@@ -9,7 +9,7 @@ from matplotlib.colors import to_hex
 from phifit.arrays import Floats, plain, ratio
 from phifit.data.layout import Layout
 from phifit.estimation.methods import explained
-from phifit.estimation.sweeping import Curve, Row, Sweep
+from phifit.estimation.sweeping import Curve, Row, SweepResult
 from phifit.model.affinity import UNIT_SLACK, in_unit_range
 from phifit.report.figures import heat
 from phifit.report.figures.labels import display_order, is_ordered, shortened
@@ -22,7 +22,7 @@ MOST_GROUPS = 90
 SHADES = 129
 
 
-def slider_data(sweep: Sweep) -> dict[str, Any]:
+def slider_data(sweep: SweepResult) -> dict[str, Any]:
     layout, sides = sweep.layout, heat.Sides.of(sweep.layout)
     rows, columns = (_block_names(layout.labels[side]) for side in (layout.rows, layout.columns))
     curves = [_curve(curve) for curve in sweep.curves]

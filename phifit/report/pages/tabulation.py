@@ -9,7 +9,7 @@ import pandas as pd
 
 from phifit.arrays import Floats, ratio
 from phifit.data.records.selection import dropped_text
-from phifit.data.records.tabulation import Tabulation
+from phifit.data.records.tabulation import TabulationResult
 from phifit.report.content import Chart, Listing, NextStep, Page, PageSection
 from phifit.report.figures import heat, lines
 from phifit.report.pages import mixing
@@ -17,7 +17,7 @@ from phifit.report.pages import mixing
 ACTIVITY = "Contacts per participant"
 
 
-def charts(result: Tabulation) -> dict[str, Chart]:
+def charts(result: TabulationResult) -> dict[str, Chart]:
     layout, found = result._layout, {}
     for prefix, other in mixing.sides_of(layout).items():
         sides = heat.Sides.of(layout, other)
@@ -39,7 +39,7 @@ def charts(result: Tabulation) -> dict[str, Chart]:
     return found | dict(_group_charts(result))
 
 
-def page(result: Tabulation) -> Page:
+def page(result: TabulationResult) -> Page:
     layout, tallies = result._layout, result._tallies
     people, contacts = _total(result, "participants").sum(), _total(result, "counts").sum()
     facts = {"participants": f"{people:,.0f}", "contacts": f"{contacts:,.0f}"}
@@ -74,21 +74,21 @@ def page(result: Tabulation) -> Page:
     )
 
 
-def _each(result: Tabulation, squares: list[Floats], column_side: bool) -> dict[str, pd.DataFrame]:
+def _each(result: TabulationResult, squares: list[Floats], column_side: bool) -> dict[str, pd.DataFrame]:
     names = mixing.distinct([tally.name for tally in result._tallies])
     tables = (mixing.linked(result._layout, square, column_side) for square in squares)
     return dict(zip(names, tables, strict=True))
 
 
-def _total(result: Tabulation, name: str) -> Floats:
+def _total(result: TabulationResult, name: str) -> Floats:
     return np.sum([getattr(tally, name) for tally in result._tallies], axis=0)
 
 
-def _in_all(result: Tabulation) -> str:
+def _in_all(result: TabulationResult) -> str:
     return ", over all the surveys" * (len(result._tallies) > 1)
 
 
-def _groups(result: Tabulation) -> pd.DataFrame:
+def _groups(result: TabulationResult) -> pd.DataFrame:
     people, contacts = _total(result, "participants"), _total(result, "counts").sum(axis=1)
     columns = {"participants": people, "contacts": contacts}
     columns[ACTIVITY.lower()] = contacts / np.where(people > 0, people, np.nan)
@@ -96,7 +96,7 @@ def _groups(result: Tabulation) -> pd.DataFrame:
     return mixing.by_group(result._layout, columns | {"size": size})
 
 
-def _group_charts(result: Tabulation) -> Iterator[tuple[str, Chart]]:
+def _group_charts(result: TabulationResult) -> Iterator[tuple[str, Chart]]:
     groups = _groups(result)
     shares = groups.filter(["participants", "size"]).rename(columns={"size": "population"})
     draw = partial(lines.by_group, table=shares / shares.sum(), y="Share of all people", percent=True)
@@ -106,7 +106,7 @@ def _group_charts(result: Tabulation) -> Iterator[tuple[str, Chart]]:
     yield "activity", Chart("Activity", f"All contacts that a participant reports{_in_all(result)}.", draw)
 
 
-def _listings(result: Tabulation) -> Iterator[Listing]:
+def _listings(result: TabulationResult) -> Iterator[Listing]:
     yield Listing("groups", f"Groups{_in_all(result)}", _groups(result))
     if result._split:
         yield Listing(
@@ -118,7 +118,7 @@ def _listings(result: Tabulation) -> Iterator[Listing]:
         yield Listing("dropped", "Records left out", dropped[dropped > 0].to_frame())
 
 
-def _step(result: Tabulation) -> NextStep:
+def _step(result: TabulationResult) -> NextStep:
     if result.size is None:
         return NextStep("Fitting needs the groups' sizes. Tabulate again with", "--population FILE")
     words = ["phifit", "fit", "table.csv", "--groups", "groups.csv"]

@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from phifit.arrays import Floats, ratio
-from phifit.dynamics.result import Simulation
+from phifit.dynamics.result import SimulationResult
 from phifit.report import validation_text as words
 from phifit.report.content import HALF, Chart, Listing, NextStep, Page, PageSection
 from phifit.report.figures import heat, lines
@@ -16,7 +16,7 @@ from phifit.report.pages import mixing
 from phifit.report.pages.mixing import capital, map_chart
 from phifit.report.pages.simulation import outcome_by_group
 from phifit.validation.prediction import FIT, OWN, Prediction
-from phifit.validation.result import Validation
+from phifit.validation.result import ValidationResult
 from phifit.validation.scenarios import PROPORTIONATE, Scenarios
 
 Named = Iterator[tuple[str, Chart]]
@@ -24,7 +24,7 @@ Named = Iterator[tuple[str, Chart]]
 SUBJECTS = {"R0": "R0 ", "Axioms": "The mixing axioms ", "Model": "The model "}
 
 
-def charts(validation: Validation) -> dict[str, Chart]:
+def charts(validation: ValidationResult) -> dict[str, Chart]:
     found: dict[str, Chart] = {}
     if validation.prediction is not None:
         found |= _prediction_charts(validation, validation.prediction)
@@ -33,7 +33,7 @@ def charts(validation: Validation) -> dict[str, Chart]:
     return found
 
 
-def page(validation: Validation) -> Page:
+def page(validation: ValidationResult) -> Page:
     prediction, scenarios = validation.prediction, validation.scenarios
     sentences = [*(words.prediction_sentences(prediction) if prediction else ())]
     sentences += words.scenario_sentences(scenarios) if scenarios else ()
@@ -67,7 +67,7 @@ def page(validation: Validation) -> Page:
     )
 
 
-def _facts(validation: Validation) -> dict[str, str]:
+def _facts(validation: ValidationResult) -> dict[str, str]:
     facts = {"groups": mixing.group_count(validation.layout), "rule": validation.rule}
     if validation.prediction is not None:
         own = validation.prediction.scores()[FIT]
@@ -80,11 +80,11 @@ def _facts(validation: Validation) -> dict[str, str]:
     return facts
 
 
-def _named(validation: Validation, table: pd.DataFrame) -> pd.DataFrame:
+def _named(validation: ValidationResult, table: pd.DataFrame) -> pd.DataFrame:
     return table.rename(index=lambda name: words.row_name(name, validation.rule))
 
 
-def _scores(validation: Validation) -> list[Listing]:
+def _scores(validation: ValidationResult) -> list[Listing]:
     if (scores := validation.scores) is None:
         return []
     table = pd.DataFrame(
@@ -93,7 +93,7 @@ def _scores(validation: Validation) -> list[Listing]:
     return [Listing("scores", "Error of each prediction", _named(validation, table))]
 
 
-def _outcomes(validation: Validation) -> list[Listing]:
+def _outcomes(validation: ValidationResult) -> list[Listing]:
     if (outcomes := validation.outcomes) is None:
         return []
     table = pd.DataFrame(index=outcomes.index)
@@ -103,7 +103,7 @@ def _outcomes(validation: Validation) -> list[Listing]:
     return [Listing("outcomes", "Outcomes under each mixing", _named(validation, table))]
 
 
-def _prediction_charts(validation: Validation, prediction: Prediction) -> Named:
+def _prediction_charts(validation: ValidationResult, prediction: Prediction) -> Named:
     layout, target, sides = validation.layout, prediction.target, heat.Sides.of(validation.layout)
     nats = {name: score["nats"] for name, score in prediction.scores().items()}
     order = sorted(nats, key=lambda name: (name != OWN, nats[name]))
@@ -152,7 +152,7 @@ def _colours(scenarios: Scenarios) -> list[str]:
     return [{FIT: lines.BLUE, PROPORTIONATE: lines.RED}.get(name) or next(spare) for name in scenarios.runs]
 
 
-def _overall(run: Simulation) -> Floats:
+def _overall(run: SimulationResult) -> Floats:
     course = run.course
     if course.infectious is None:
         return course.size.sum(axis=1)

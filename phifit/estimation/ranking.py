@@ -15,7 +15,6 @@ from phifit.estimation.comparing_folds import Holdout
 from phifit.estimation.methods import Estimate
 from phifit.model.penalties import name_of
 from phifit.model.problem import Choices, Problem
-from phifit.reportable import Reportable
 
 # Errors closer than this share of themselves differ by the solvers' tolerances alone.
 SAME_ERROR = 1e-5
@@ -51,10 +50,8 @@ def mean_and_error(values: Floats, weights: Floats) -> tuple[float, float]:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Ranking(Reportable):
-    """Candidates compared on one's own data. See `table`, `recommended` and `reason`."""
-
-    _page = "comparison"
+class RankingResult:
+    """What `phifit.Ranking` holds, without its shortcuts to later layers."""
 
     problem: Problem
     candidates: tuple[Candidate, ...]
@@ -197,11 +194,6 @@ class Ranking(Reportable):
                 "warnings": self.warnings,
             }
         )
-
-    def summary(self) -> str:
-        from phifit.report.compare_text import compare_summary
-
-        return compare_summary(self)
 
     def __repr__(self) -> str:
         return (

@@ -1,19 +1,39 @@
-"""`phifit.validate`."""
+"""`phifit.validate` and its result."""
 
 from typing import Any
 
+from phifit.api.fit import Fit
+from phifit.api.reportable import Reportable
+from phifit.api.simulation import Simulation
 from phifit.data.align import align_surveys, in_layout
 from phifit.data.groups.population import READING
 from phifit.data.observation import Observation
-from phifit.errors import InputError, announce, require_keywords
-from phifit.estimation.preparing import require_number
-from phifit.inference.result import Fit
+from phifit.errors import InputError, announce, require_keywords, require_number
 from phifit.projection.moving import Move
 from phifit.validation.prediction import predict
-from phifit.validation.result import Validation
+from phifit.validation.result import ValidationResult
 from phifit.validation.scenarios import run_scenarios
 
 _POPULATION = ("groups", "size", "activity", "column_groups", "column_size", "column_activity", *READING)
+
+
+class Validation(ValidationResult, Reportable):
+    """A fit held against a survey, run through a model, or both. What was not asked for is None."""
+
+    _page = "validation"
+
+    @property
+    def simulations(self) -> dict[str, Simulation] | None:
+        """The runs behind the named rows of `outcomes`."""
+        if self.scenarios is None:
+            return None
+        return {name: Simulation._of(run) for name, run in self.scenarios.runs.items()}
+
+    def summary(self) -> str:
+        """The text that the command prints."""
+        from phifit.report.validation_text import validation_summary
+
+        return validation_summary(self)
 
 
 def validate(

@@ -1,8 +1,11 @@
-"""What every result can do with the report layer, which is imported on use so that imports flow one way."""
+"""What every result can do with the report layer, which is imported on use: matplotlib is slow to load."""
 
 import os
+from dataclasses import fields
 from pathlib import Path
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+from phifit.errors import announce
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -12,6 +15,11 @@ class Reportable:
     # The module of phifit.report.pages that lays this result out.
     _page: ClassVar[str]
 
+    @classmethod
+    def _of(cls, result: Any) -> Self:
+        """The dataclass that a lower layer gave, as its public subclass."""
+        return cls(**{item.name: getattr(result, item.name) for item in fields(result)})
+
     def plot(self, kind: str | None = None, ax: "Axes | None" = None) -> "Axes":
         """Draw one figure of the report on `ax`, or on new axes. docs/reports.md lists the kinds."""
         from phifit.report.showing import plot
@@ -20,7 +28,6 @@ class Reportable:
 
     def write_report(self, folder: str | os.PathLike[str]) -> Path:
         """Write what the command's --out writes, and return the path of report.html."""
-        from phifit.errors import announce
         from phifit.report.folder import write_report
         from phifit.report.showing import page_of
 

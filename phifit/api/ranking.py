@@ -1,0 +1,54 @@
+"""`phifit.compare` and its result."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from phifit.api.fit import opened
+from phifit.api.reportable import Reportable
+from phifit.errors import InputError, announce, require_number
+from phifit.estimation.comparing import Choice, default_estimate, score_candidates
+from phifit.estimation.preparing import prepare
+from phifit.estimation.ranking import RankingResult
+from phifit.model.problem import Choices
+
+
+class Ranking(RankingResult, Reportable):
+    """Candidates compared on one's own data. See `table`, `recommended` and `reason`."""
+
+    _page = "comparison"
+
+    def summary(self) -> str:
+        """The text that the command prints."""
+        from phifit.report.compare_text import compare_summary
+
+        return compare_summary(self)
+
+
+def compare(
+    survey: Any,
+    *,
+    method: str | Sequence[str] = (),
+    penalty: Choice | Sequence[Choice] = (),
+    family: Choice | Sequence[Choice] = (),
+    rule: str = "auto",
+    folds: int = 10,
+    start: Any = None,
+    close_to: Any = None,
+    adjust_activity: bool = False,
+    seed: int = 0,
+) -> Ranking:
+    """Rank methods, penalties and families by held-out error. docs/penalties.md explains how.
+
+    Each of `method`, `penalty` and `family` takes one or a list, and every combination is tried. With none
+    given, a set that suits the data is tried. Other options are as for `fit`.
+    """
+    require_number("folds", folds, whole=True, least=2)
+    base, _ = prepare(survey, Choices(rule=rule, seed=seed, adjust_activity=adjust_activity), None)
+    if rule != "auto" and not base.several:
+        raise InputError("the rule matters only in comparing over several surveys", "Leave it out.")
+    asked = method, penalty, family
+    candidates, holdout, notes = score_candidates(survey, base, asked, int(folds), start, opened(close_to))
+    announce(dict.fromkeys(notes))
+    read = [warning for item in base.observations for warning in item.warnings]
+    default = None if holdout.scheme else default_estimate(base)
+    return Ranking(base, candidates, holdout, default, tuple(dict.fromkeys(read + notes)))

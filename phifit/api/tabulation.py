@@ -1,0 +1,43 @@
+"""`phifit.tabulate` and its result."""
+
+from dataclasses import fields
+from typing import Any
+
+from phifit.api.reportable import Reportable
+from phifit.data.records.options import RecordOptions
+from phifit.data.records.tabulate import tabulate_records
+from phifit.data.records.tabulation import TabulationResult
+from phifit.errors import announce, require_keywords
+
+
+class Tabulation(TabulationResult, Reportable):
+    """Counts from survey records. `phifit.fit` takes it as it is.
+
+    With `split`, the tables have the survey's name as the first level of their index.
+    """
+
+    _page = "tabulation"
+
+
+def tabulate(participants: Any, contacts: Any, population: Any = None, **options: Any) -> Tabulation:
+    """Count who reports contacts with whom, from records in the layout of socialcontactdata.org.
+
+    Args:
+        participants, contacts: a file or DataFrame, or a list whose later items are joined to the first.
+        population: the groups' sizes, as a file, DataFrame, Series or dict. Fitting needs it.
+        age_limits: each age group's lowest age.
+        by: categories to group by, or to cross with age: "gender" means part_gender and cnt_gender.
+        where: records to keep, as {"country": "Italy"} or ["phys_contact=1", "cnt_work!=1"].
+        split: a column of the participants, for one survey for each of its values.
+        rename: other names of columns, as {"id": "part_id"}.
+        missing_contact_age: "ignore" drops that contact; "remove" drops its participant.
+        age_ranges: "middle", or "draw" with `seed`.
+        weights, day_weights, age_weights, weight_cap: a column of weights, and those that phifit works out.
+        max_contacts: keep a seeded sample of this many contacts from a longer diary.
+        two_sex, row_sex, balance, links, fill_empty_rows, ordered, split_bands, encoding, separator,
+            decimal, name: as for `read_survey`.
+    """
+    require_keywords(options, (field.name for field in fields(RecordOptions)), tabulate)
+    result = tabulate_records(participants, contacts, population, RecordOptions(**options))
+    announce(result.warnings)
+    return Tabulation._of(result)
