@@ -80,6 +80,7 @@ OBSERVATION = Record(
     Field("name", TEXT, "name"),
     Field("sources", ListOf(SOURCE), "sources"),
     Field("warnings", TEXTS, "warnings"),
+    Field("missing", ARRAY, "missing", optional=True),
     # Respondents' records never leave memory.
     unsaved=("respondents",),
 )
