@@ -66,7 +66,7 @@ def require_number(name: str, value: Any, *, whole: bool = False, least: float =
     if (
         isinstance(value, bool)
         or not isinstance(value, Integral if whole else Real)
-        or not least <= float(value) < 1e300
+        or not least <= value < 1e300  # type: ignore[operator]
     ):
         cause = f"{name} is {'negative ' if isinstance(value, Real) and value < 0 else ''}({value!r})"
         raise InputError(cause, f"Give a {'whole' if whole else 'finite'} number that is at least {least:g}.")
