@@ -15,6 +15,7 @@ from phifit.estimation.preparing import prepare
 from phifit.inference.analysis import Analysis
 from phifit.inference.bootstrap import bootstrap as run_bootstrap
 from phifit.inference.result import FitResult
+from phifit.memory import require_room, require_room_for_workers
 from phifit.model.problem import Choices, Problem
 from phifit.storage.saving import public_keys, read_analysis, save
 
@@ -95,6 +96,11 @@ def fit(
     problem, notes = prepare(
         survey, replace(choices, adjust_activity=bool(adjust_activity)), opened(close_to)
     )
+    if bootstrap and problem.has_counts:
+        require_room(
+            bootstrap, "bootstrap replicates", (6 + 3 * len(problem.observations)) * len(problem.layout) ** 2
+        )
+        require_room_for_workers(jobs if cluster in (None, "local") else 1)
     if five_starts and method not in ("auto", "paper"):
         raise InputError(f"the five-starts test is of method paper, not {method}", "Use method paper.")
     found = estimate(problem.choosing(method="paper") if five_starts else problem)
