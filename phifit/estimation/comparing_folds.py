@@ -10,6 +10,7 @@ from phifit.arrays import Floats, Indices, ratio, row_shares
 from phifit.data.derive import redraw
 from phifit.data.observation import Observation, Respondents
 from phifit.errors import NoAnswerError, name_some
+from phifit.memory import require_room
 from phifit.model.counts.model import fit_counts, fits_in_memory, known_dispersion
 from phifit.model.problem import Problem
 
@@ -68,6 +69,7 @@ def hold_out(problem: Problem, folds: int) -> Holdout:
         return _by_survey(problem, folds)
     if survey.counts is None:
         return Holdout(None, f"one table of {survey.kind} carries no sample size")
+    require_room(folds, "folds", 10 * len(problem.layout) ** 2 + 1000)
     if survey.respondents is not None:
         return _by_respondent(survey, survey.respondents, folds, problem.rng())
     if not fits_in_memory(problem):
