@@ -11,6 +11,7 @@ from phifit.errors import InputError, announce, require_choice, require_number
 from phifit.estimation.methods import require_rows
 from phifit.estimation.preparing import prepare
 from phifit.estimation.sweeping import SweepResult, curve_warnings, sweep_curve
+from phifit.memory import require_room
 from phifit.model.problem import Choices
 
 
@@ -55,6 +56,7 @@ def sweep(
         )
         problem, notes = prepare(survey, choices, opened(target))
         require_rows(problem)
+        require_room(len(chosen or ()), "lambdas", 10 * len(penalties) * len(problem.layout) ** 2)
         curves.append(sweep_curve(problem, chosen, five_starts))
         warnings += notes + curve_warnings(curves[-1])
     announce(dict.fromkeys(warnings))
