@@ -10,6 +10,7 @@ import numpy as np
 from phifit.arrays import Flags, Floats
 from phifit.data.layout import Layout
 from phifit.errors import InputError, require_choice
+from phifit.memory import require_room
 
 # Some families fit ever so slightly better as phi falls without end. Fits stop here, and say so.
 LARGEST_V = 10.0
@@ -191,6 +192,7 @@ def _gap(name: str, span: float) -> Parameter:
 def low_rank(context: Context) -> Family:
     """phi = W W', with the top of W triangular to remove its rotations."""
     active, rank = context.live.sum(axis=1) > 0, context.rank
+    require_room(rank, "factors (the rank)", 10 * len(active))
     free = active[:, None] & (np.cumsum(active)[:, None] > np.arange(rank))
     cells, index = _indexed(np.arange(free.size).reshape(free.shape), free)
     names = [f"loading[{context.layout.name(cell // rank)}, {cell % rank + 1}]" for cell in cells]
