@@ -14,6 +14,7 @@ from phifit.estimation.carrying import affinity_of, survey_affinities
 from phifit.inference.ambiguity import equally_good
 from phifit.inference.analysis import Analysis
 from phifit.inference.assortativity import assortativity
+from phifit.memory import require_room
 from phifit.model.affinity import Affinity
 
 
@@ -272,6 +273,7 @@ class FitResult:
         """A seeded spread of other phi with the same p, to be held constant; none where phi is identified."""
         if not self.free_directions or (not self._problem.free and self._problem.several):
             return ()
+        require_room(count, "equally good phi", 2 * len(self.layout) ** 2)
         others = equally_good(self.analysis.estimate, self.analysis.bounds, count, self._problem.rng())
         return tuple(replace(self.affinity, phi=phi, rule="constant", own_share=None) for phi in others)
 

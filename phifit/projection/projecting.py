@@ -11,6 +11,7 @@ from phifit.data.groups.population import READING, Population
 from phifit.data.sexes import require_male_rows
 from phifit.errors import InputError, PhifitError, announce, name_some, require_keywords
 from phifit.inference.result import FitResult
+from phifit.memory import require_room
 from phifit.model.affinity import Affinity
 from phifit.progress import track
 from phifit.projection.blending import blend_phrase, blend_warnings
@@ -59,6 +60,7 @@ def project(
     move = checked_move(fit, rule, balance, female_choice, adjust_activity)
     coarser = merger(fit.layout, merge)
     targets = Given(groups, column_groups, values, split, reading).populations(fit.layout)
+    require_room(len(targets), "populations", 12 * len(fit.layout) ** 2)
     # Only these two use phi itself, and not just the odds ratios that the survey fixes.
     others = fit.equally_good(EQUALLY_GOOD) if move.rule == "constant" or female_choice is not None else ()
     cases = []
