@@ -10,6 +10,14 @@ Flags = NDArray[np.bool_]
 Indices = NDArray[np.intp]
 
 
+def namespace(*arrays: Any) -> Any:
+    """jax.numpy if any of the arrays is jax's, else numpy. It never imports jax itself."""
+    for array in arrays:
+        if not isinstance(array, np.ndarray | np.generic | float | int):
+            return array.__array_namespace__()
+    return np
+
+
 def ratio(top: ArrayLike, bottom: ArrayLike) -> Floats:
     """top / bottom, and 0 where bottom is 0."""
     top, bottom = np.broadcast_arrays(np.asarray(top, float), np.asarray(bottom, float))

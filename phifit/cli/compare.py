@@ -8,6 +8,7 @@ import click
 from phifit.cli.common import finish, output_options
 from phifit.cli.fit import FAMILIES, PENALTIES
 from phifit.cli.inputs import FILE, survey_options, surveys_from
+from phifit.cli.rule_name import RuleName
 
 _KEYS = ("method", "penalty", "family", "rule", "folds", "close_to", "adjust_activity", "seed")
 
@@ -23,7 +24,7 @@ _KEYS = ("method", "penalty", "family", "rule", "folds", "close_to", "adjust_act
 @click.option("--family", multiple=True, metavar="NAME", help=f"{FAMILIES}. Repeatable.")
 @click.option(
     "--rule",
-    type=click.Choice(["auto", "constant", "rescaled"]),
+    type=RuleName(joint=True),
     default="auto",
     help="What several surveys share.",
 )

@@ -7,6 +7,7 @@ import click
 
 from phifit.cli.common import finish, options, output_options
 from phifit.cli.inputs import FILE, survey_options, surveys_from
+from phifit.cli.rule_name import RuleName
 
 PENALTIES = "data (the paper's), constant, closeness or roughness"
 FAMILIES = (
@@ -43,7 +44,7 @@ _FIT_KEYS = ("penalty", "lam", "rule", "rank", "smoothing", "bootstrap", "jobs",
 @click.option("--smoothing", type=float, metavar="X", help="For likelihood, in place of the data's choice.")
 @click.option(
     "--rule",
-    type=click.Choice(["auto", "constant", "rescaled", "tempered"]),
+    type=RuleName(),
     default="auto",
     help="What several surveys share, and what later commands hold fixed.",
 )

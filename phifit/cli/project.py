@@ -7,13 +7,14 @@ import click
 
 from phifit.cli.common import finish, output_options
 from phifit.cli.inputs import FILE, population_options
+from phifit.cli.rule_name import RuleName
 from phifit.errors import InputError
 
 rule_option = click.option(
     "--rule",
     default="auto",
-    metavar="RULE",
-    help="What is held: constant (phi), rescaled (odds ratios), tempered, or auto (the fit's own rule).",
+    type=RuleName(),
+    help="What is held, such as phi (constant) or the odds ratios (rescaled). auto is the fit's own rule.",
 )
 adjust_option = click.option(
     "--adjust-activity", is_flag=True, help="Let activities give way where links allow no mixing."

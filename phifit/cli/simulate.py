@@ -8,13 +8,16 @@ import click
 from phifit.cli.common import finish, output_options
 from phifit.cli.inputs import FILE, population_options
 from phifit.cli.project import adjust_option
+from phifit.cli.rule_name import RuleName
 
 
 @click.command()
 @click.argument("fit", type=FILE, required=False)
 @click.option("--model", type=FILE, required=True, metavar="MODEL.toml", help="The model and its parameters.")
 @population_options
-@click.option("--rule", default="auto", metavar="RULE", help="What is held as sizes change, as in `project`.")
+@click.option(
+    "--rule", default="auto", type=RuleName(), help="What is held as sizes change, as in `project`."
+)
 @adjust_option
 @output_options
 def simulate(fit: Path | None, model: Path, out: Path | None, as_json: bool, **options: Any) -> None:

@@ -35,6 +35,11 @@ class Layout:
         return self.split is not None
 
     @property
+    def linked(self) -> bool:
+        """Whether the user forbade some links."""
+        return self.links is not None
+
+    @property
     def rows(self) -> slice:
         return slice(0, self.split)
 

@@ -6,8 +6,10 @@ import numpy as np
 
 from phifit.arrays import Floats
 from phifit.estimation.methods import Estimate
-from phifit.model.affinity import Affinity, preferred_phi
+from phifit.model.affinity import Affinity
 from phifit.model.families import MOVING, WHOLE_RANGE
+from phifit.model.rules.preferred import own_share
+from phifit.theory.forms import phi_keeping
 
 
 def affinity_of(found: Estimate) -> Affinity:
@@ -26,7 +28,7 @@ def affinity_of(found: Estimate) -> Affinity:
         first.size if same_size else None,
         _mean_activity(found),
         choices.rule,
-        solution.phi * np.maximum.outer(pbar, pbar) if moving else None,
+        own_share(solution.phi, pbar) if moving else None,
         first.balance,
         covers_empty=choices.family in WHOLE_RANGE,
     )
@@ -47,7 +49,7 @@ def survey_affinities(found: Estimate, pooled: Affinity) -> tuple[Affinity, ...]
     return tuple(
         replace(
             pooled,
-            phi=preferred_phi(np.asarray(pooled.own_share), item.pbar) if moves else pooled.phi,
+            phi=phi_keeping(np.asarray(pooled.own_share), item.pbar) if moves else pooled.phi,
             psi=psi,
             pbar=item.pbar,
             size=item.size,

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from phifit.errors import InputError, NoAnswerError, name_some
-from phifit.model.affinity import in_unit_range, psi_from_phi
+from phifit.model.affinity import in_unit_range
 from phifit.model.bounds import UnitSet
 from phifit.model.counts.likelihood import completed, solve_likelihood
 from phifit.model.counts.model import CountModel, fit_counts, fits_in_memory
@@ -24,6 +24,7 @@ from phifit.solvers.solution import (
     require_few_parameters,
 )
 from phifit.solvers.threshold import OTHER_METHODS, Threshold, search
+from phifit.theory.psi import psi_from_phi
 
 METHODS = ("auto", "paper", "bounded", "exact", "likelihood")
 # The share of the explainable structure that the paper's rule must reach for `auto` to keep it.
@@ -189,9 +190,9 @@ def require_rows(problem: Problem) -> None:
 
 def require_faithful(found: Estimate) -> None:
     """The solvers work in Psi and u. Close to the pole at V = 0, phi no longer has the digits to give p."""
-    solution, pbar = found.solution, found.problem.pooled.pbar
-    again = psi_from_phi(solution.phi, pbar, found.problem.layout)
-    if again is None or np.abs((again - solution.psi) * pbar).max() > 1e-7:
+    solution, pbar, layout = found.solution, found.problem.pooled.pbar, found.problem.layout
+    again = psi_from_phi(solution.phi, pbar, layout.mask, layout.linked)
+    if not np.abs((again - solution.psi) * pbar).max() <= 1e-7:
         raise NoAnswerError(
             f"method {found.method} ends at the pole V = 0, where phi does not determine p",
             "Use method bounded, or another penalty or lambda.",

@@ -8,9 +8,9 @@ from phifit.errors import InputError, require_choice, require_number
 from phifit.estimation.adjusting import adjusted
 from phifit.estimation.given_phi import read_phi
 from phifit.estimation.methods import METHODS
-from phifit.model.affinity import RULES
 from phifit.model.families import FAMILIES, MOVING
 from phifit.model.problem import Choices, Problem
+from phifit.model.rules import GENERAL_RULES, RULES
 
 
 def prepare(survey: Any, choices: Choices, close_to: Any) -> tuple[Problem, list[str]]:
@@ -39,7 +39,7 @@ def prepare(survey: Any, choices: Choices, close_to: Any) -> tuple[Problem, list
 
 def _check(choices: Choices, close_to: Any, surveys: int) -> None:
     require_choice("method", choices.method, METHODS)
-    require_choice("rule", choices.rule, RULES)
+    require_choice("rule", choices.rule, ("auto", *GENERAL_RULES))
     require_number("seed", choices.seed, whole=True)
     require_number("rank", choices.rank, whole=True, least=1)
     for name, value in (("lambda", choices.lam), ("smoothing", choices.smoothing)):
@@ -61,8 +61,8 @@ def _check(choices: Choices, close_to: Any, surveys: int) -> None:
             "close_to applies to the closeness penalty alone",
         ),
         (
-            surveys > 1 and choices.rule == "tempered",
-            "the rule tempered is for projecting, not for a joint fit",
+            surveys > 1 and choices.rule != "auto" and not RULES[choices.rule].joint,
+            f"the rule {choices.rule} is for projecting, not for a joint fit",
         ),
     ]
     for clash, cause in clashes:

@@ -11,6 +11,7 @@ from phifit.arrays import Flags, Floats
 from phifit.data.layout import Layout
 from phifit.errors import InputError, require_choice
 from phifit.memory import require_room
+from phifit.theory.forms import phi_keeping
 
 # Some families fit ever so slightly better as phi falls without end. Fits stop here, and say so.
 LARGEST_V = 10.0
@@ -67,8 +68,7 @@ def _zero(theta: Any, zeros: Any, pbar: Any) -> Any:
 
 
 def _preferred(theta: Any, index: Any, pbar: Any) -> Any:
-    larger = theta.__array_namespace__().maximum(pbar[:, None], pbar)
-    return _lookup(theta, index, pbar) * (larger > 0) / (larger + (larger == 0))
+    return phi_keeping(_lookup(theta, index, pbar), pbar)
 
 
 def _scaled_gaps(theta: Any, gaps: Any) -> tuple[Any, Any]:

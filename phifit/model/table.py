@@ -8,8 +8,8 @@ import numpy as np
 from phifit.arrays import Flags, Floats, Indices, ratio
 from phifit.data.layout import Layout
 from phifit.errors import NoAnswerError
-from phifit.model.affinity import psi_from_phi
 from phifit.theory.links import find_shortfall
+from phifit.theory.psi import psi_from_phi
 from phifit.theory.scaling import scaling
 
 
@@ -30,8 +30,8 @@ class Table:
     @cached_property
     def proportionate(self) -> Floats:
         """Psi with no affinity: 1 wherever all groups are linked."""
-        psi = psi_from_phi(np.zeros_like(self.observed), self.pbar, self.layout)
-        if psi is None:
+        psi = psi_from_phi(np.zeros_like(self.observed), self.pbar, self.layout.mask, self.layout.linked)
+        if np.isnan(psi).any():
             shortfall = find_shortfall(self.pbar, self.layout.mask)
             names = [self.layout.name(group) for group in range(len(self.pbar))]
             detail = f": {shortfall.describe(names)}" if shortfall else ""

@@ -13,6 +13,7 @@ from phifit.errors import InputError, PhifitError, announce, name_some, require_
 from phifit.inference.result import FitResult
 from phifit.memory import require_room
 from phifit.model.affinity import Affinity
+from phifit.model.rules import RULES
 from phifit.progress import track
 from phifit.projection.blending import blend_phrase, blend_warnings
 from phifit.projection.merging import Merger, merger
@@ -61,8 +62,9 @@ def project(
     coarser = merger(fit.layout, merge)
     targets = Given(groups, column_groups, values, split, reading).populations(fit.layout)
     require_room(len(targets), "populations", 12 * len(fit.layout) ** 2)
-    # Only these two use phi itself, and not just the odds ratios that the survey fixes.
-    others = fit.equally_good(EQUALLY_GOOD) if move.rule == "constant" or female_choice is not None else ()
+    # Only these use phi itself, and not just the odds ratios that the survey fixes.
+    holds_phi = RULES[move.rule].holds_phi and RULES[move.rule].general
+    others = fit.equally_good(EQUALLY_GOOD) if holds_phi or female_choice is not None else ()
     cases = []
     for name, target in track(targets.items(), len(targets), "Projecting"):
         try:

@@ -4,16 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from phifit.model.rules import RULES
 from phifit.projection.result import Case, ProjectionResult
 from phifit.projection.uncertainty import Range
 from phifit.report.text import columns, entry, figure, matrix
 
-HELD = {
-    "constant": "phi is held, as in the papers",
-    "rescaled": "the odds ratios of p are held",
-    "tempered": "the odds ratios of p are weakened in step with the distance",
-    "preferred": "the share of contacts that each group keeps for itself is held",
-}
 MOST_GROUPS = 8
 MOST_ROWS = 16
 
@@ -24,7 +19,7 @@ def projection_summary(projection: ProjectionResult) -> str:
     series = f", for {len(projection.cases)} values of {projection.split}" if projection.split else ""
     lines = [
         entry("Projected", f"{groups} group{'s' * (groups != '1')}{series}: {first.basis}."),
-        entry("Rule", f"{projection.rule}: {HELD[projection.rule]}."),
+        entry("Rule", f"{projection.rule}: {RULES[projection.rule].meaning}."),
         *(_series(projection) if projection.split else _single(projection, first)),
     ]
     return "\n".join(lines)

@@ -1,11 +1,12 @@
 """Known mixing forms as phi (Blythe and Castillo-Chavez 1991, Table I and the corollary to Theorem 2)."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from phifit.arrays import Floats, ratio, row_shares
+from phifit.arrays import Floats, namespace, ratio, row_shares
 from phifit.errors import InputError, NoAnswerError, name_some
 from phifit.theory.axioms import check_axioms
 from phifit.theory.scaling import scaling
@@ -26,7 +27,17 @@ def preferred_phi(own_share: ArrayLike, pbar: ArrayLike) -> Floats:
     kept = np.asarray(own_share, float)
     if not np.all((kept >= 0) & (kept <= 1)):
         raise InputError(f"own_share is {kept}", "Give one share from 0 to 1, or one for each group.")
-    return np.diag(ratio(kept, pbar))
+    shares = np.asarray(pbar, float)
+    return phi_keeping(kept * np.eye(len(shares)), shares)
+
+
+def phi_keeping(own_share: Any, pbar: Any) -> Any:
+    """`preferred_phi` on stacked groups, for numpy or jax, with the shares in the cells of like with like.
+
+    For two sexes the share kept is that of the sex with fewer partnerships in the group.
+    """
+    larger = namespace(own_share, pbar).maximum(pbar[:, None], pbar)
+    return own_share * (larger > 0) / (larger + (larger == 0))
 
 
 def koopman_phi(acceptance: ArrayLike, pbar: ArrayLike, *, balance: bool = False) -> Floats:

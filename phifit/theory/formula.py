@@ -1,4 +1,4 @@
-"""p_ij = pbar_j (R_i R_j / V + phi_ij) in pure jax, for one sex, two sexes or missing links."""
+"""p_ij = pbar_j (R_i R_j / V + phi_ij) under jax, for one sex, two sexes or missing links."""
 
 from typing import Any, NamedTuple
 
@@ -7,7 +7,7 @@ import jax.numpy as jnp
 
 from phifit.errors import InputError
 from phifit.theory.precision import array_function, check_plain_inputs
-from phifit.theory.traced_scaling import traced_scaling
+from phifit.theory.psi import psi_parts, rescale
 
 
 class MixingParts(NamedTuple):
@@ -46,45 +46,33 @@ def rescaled_mixing(psi: Any, pbar: Any, *, column_pbar: Any = None) -> Any:
 @array_function
 def _rescaled(psi: jax.Array, pbar: jax.Array, column_pbar: jax.Array | None) -> jax.Array:
     _check_shapes(psi, pbar, column_pbar)
-    other = pbar if column_pbar is None else column_pbar
-    return _weights(pbar, other) * _scaled(psi, pbar, column_pbar, jnp.ones_like(pbar), jnp.ones_like(other))
+    return _shares(rescale(_stacked(psi, column_pbar), _both(pbar, column_pbar)), pbar, column_pbar)
 
 
 @array_function
 def _parts(phi: jax.Array, pbar: jax.Array, column_pbar: jax.Array | None, links: Any) -> MixingParts:
     _check_shapes(phi, pbar, column_pbar, links)
-    other = pbar if column_pbar is None else column_pbar
-    if links is not None:
-        phi = jnp.where(links > 0, phi, 0)
-    rest = 1 - phi @ other
-    other_rest = rest if column_pbar is None else 1 - phi.T @ pbar
-    if links is None:
-        random = _unreserved(rest, other_rest, pbar)
-    else:
-        random = _scaled(links, pbar, column_pbar, rest, other_rest)
-    return MixingParts(_weights(pbar, other) * phi, _weights(pbar, other) * random)
+    mask = _stacked(jnp.ones_like(phi) if links is None else links, column_pbar)
+    parts = psi_parts(_stacked(phi, column_pbar), _both(pbar, column_pbar), mask, links is not None)
+    return MixingParts(*(_shares(part, pbar, column_pbar) for part in parts))
 
 
-def _weights(pbar: jax.Array, other: jax.Array) -> jax.Array:
-    return jnp.where(pbar[:, None] > 0, other, 0)
-
-
-def _unreserved(rest: jax.Array, other_rest: jax.Array, pbar: jax.Array) -> jax.Array:
-    """R_i R_j / V, which tends to 0 with V when R >= 0. The inner `where` keeps gradients finite."""
-    total = pbar @ rest
-    # Below this, V is rounding error in 1 - phi pbar.
-    vanishes = jnp.abs(total) <= 4 * jnp.finfo(total.dtype).eps
-    return jnp.where(vanishes, 0, jnp.outer(rest, other_rest) / jnp.where(vanishes, 1, total))
-
-
-def _scaled(
-    kernel: jax.Array, pbar: jax.Array, column_pbar: jax.Array | None, sums: jax.Array, column_sums: jax.Array
-) -> jax.Array:
+def _stacked(table: jax.Array, column_pbar: jax.Array | None) -> jax.Array:
     if column_pbar is None:
-        return traced_scaling(kernel, pbar, sums)
-    rows, columns = kernel.shape
-    square = jnp.block([[jnp.zeros((rows, rows)), kernel], [kernel.T, jnp.zeros((columns, columns))]])
-    return traced_scaling(square, jnp.append(pbar, column_pbar), jnp.append(sums, column_sums))[:rows, rows:]
+        return table
+    rows, columns = table.shape
+    upper = jnp.pad(table, ((0, columns), (rows, 0)))
+    return upper + upper.T
+
+
+def _both(pbar: jax.Array, column_pbar: jax.Array | None) -> jax.Array:
+    return pbar if column_pbar is None else jnp.append(pbar, column_pbar)
+
+
+def _shares(psi: jax.Array, pbar: jax.Array, column_pbar: jax.Array | None) -> jax.Array:
+    """The rows' block of p, from a stacked Psi."""
+    other = pbar if column_pbar is None else column_pbar
+    return jnp.where(pbar[:, None] > 0, other, 0) * psi[: len(pbar), -len(other) :]
 
 
 def _check_shapes(table: jax.Array, pbar: jax.Array, column_pbar: Any, links: Any = None) -> None:

@@ -1,5 +1,7 @@
 """One-number summaries of assortativity: 0 is proportionate and 1 is like with like alone."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -30,3 +32,8 @@ def _square(p: ArrayLike, groups: int) -> np.ndarray:
     if not np.all((sums == 0) | (np.abs(sums - 1) < 0.03)):
         raise InputError("the rows of p do not sum to 1", "Give shares, not rates or counts.")
     return matrix
+
+
+def share_distance(pbar: Any, other: Any) -> Any:
+    """The share of all contacts that must change group to turn one population into the other."""
+    return abs(other - pbar).sum() / (2 * pbar.sum())

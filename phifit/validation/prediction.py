@@ -15,6 +15,7 @@ from phifit.estimation.methods import estimate
 from phifit.inference.analysis import MOST_COMPARED
 from phifit.inference.result import FitResult
 from phifit.model.affinity import Affinity
+from phifit.model.rules import GENERAL_RULES
 from phifit.projection.moving import Move
 from phifit.validation.baselines import BASELINES, Destination, baseline, raking
 
@@ -60,7 +61,7 @@ def predict(fit: FitResult, target: Observation, move: Move, use_activity: bool)
     to = Destination(fit.layout.shares(demand.totals), population.size)
     methods: dict[str, Callable[[], Floats]] = {
         f"{FIT}, rule {rule}": partial(source.p_at, to.pbar, rule)
-        for rule in ("constant", "rescaled", "tempered")
+        for rule in GENERAL_RULES
         if rule != move.rule
     }
     methods[PAPER] = lambda: _paper_affinity(fit).p_at(to.pbar, "constant")

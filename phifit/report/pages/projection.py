@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from phifit.arrays import Floats
+from phifit.model.rules import RULES
 from phifit.projection.result import Case, ProjectionResult
 from phifit.report import projection_text as words
 from phifit.report.content import Chart, Listing, NextStep, Page, PageSection
@@ -43,7 +44,7 @@ def page(projection: ProjectionResult) -> Page:
     facts["of all contacts change group" + ", at most" * bool(series)] = f"{furthest.distance:.1%}"
     findings = {
         "What was projected": f"{mixing.group_count(layout)} groups{series}: {cases[0].basis}.",
-        "What was held": f"Under the rule {projection.rule}, {words.HELD[projection.rule]}.",
+        "What was held": f"Under the rule {projection.rule}, {RULES[projection.rule].meaning}.",
         "What changes": capital(where + _largest_change(projection, furthest)),
         "Intervals": capital(where + words.interval_sentence(projection, furthest.interval)),
         "Choice of phi": capital(where + words.spread_sentence(projection, furthest.spread))
