@@ -15,6 +15,7 @@ from phifit.dynamics.source import read_source
 from phifit.errors import InputError, NoAnswerError
 from phifit.inference.result import FitResult
 from phifit.model.affinity import Affinity
+from phifit.model.rules import GENERAL_RULES
 from phifit.progress import track
 from phifit.theory.axioms import check_axioms
 
@@ -24,7 +25,7 @@ LEAST, GREATEST = "equally good phi, least", "equally good phi, greatest"
 
 @dataclass(frozen=True, eq=False)
 class Scenarios:
-    # The fit first, then the fit under its other rule, then proportionate mixing.
+    # The fit first, then the fit under the other rules, then proportionate mixing.
     runs: Mapping[str, SimulationResult]
     # Why a scenario has no run.
     missing: Mapping[str, str]
@@ -67,9 +68,7 @@ def run_scenarios(fit: FitResult, model: Any, rule: str, count: int, options: Ma
         return run_model(replace(source, fitted=affinity), model, rule=held, **options)
 
     runs, missing, others = {FIT: run(fit.affinity, rule)}, {}, []
-    rivals = {
-        f"{FIT}, rule {held}": (fit.affinity, held) for held in ("constant", "rescaled") if held != rule
-    }
+    rivals = {f"{FIT}, rule {held}": (fit.affinity, held) for held in GENERAL_RULES if held != rule}
     for name, rival in (rivals | {PROPORTIONATE: (_proportionate(fit.affinity), "constant")}).items():
         try:
             runs[name] = run(*rival)
