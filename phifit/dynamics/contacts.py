@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
-from typing import Protocol
+from dataclasses import dataclass, field, replace
+from typing import Protocol, Self
 
 import numpy as np
 
@@ -26,6 +26,10 @@ class Mixer(Protocol):
 
     @property
     def breaks(self) -> tuple[float, ...]: ...
+
+    @property
+    def unscheduled(self) -> Self:
+        """The contacts before any scheduled change, even one at t = 0. R0 is for these."""
 
     def at(self, t: float, size: Floats) -> tuple[Floats, Floats]: ...
 
@@ -62,6 +66,10 @@ class Contacts:
     @property
     def breaks(self) -> tuple[float, ...]:
         return tuple(t for phase in self.phases[1:] for t in (phase.t, phase.t + phase.ramp))
+
+    @property
+    def unscheduled(self) -> Self:
+        return replace(self, phases=self.phases[:1])
 
     def at(self, t: float, size: Floats) -> tuple[Floats, Floats]:
         """The activities that the groups achieve, and their valid p."""
@@ -136,6 +144,10 @@ class CellContacts:
     @property
     def breaks(self) -> tuple[float, ...]:
         return self.groups.breaks
+
+    @property
+    def unscheduled(self) -> Self:
+        return replace(self, groups=self.groups.unscheduled)
 
     def at(self, t: float, size: Floats) -> tuple[Floats, Floats]:
         activity, p = self.groups.at(t, self.summed(size))

@@ -19,6 +19,9 @@ RELATIVE_ERROR = 1e-9
 # Absolute errors, as shares of a group. Infection is followed far below one person, because the depth
 # of a trough sets the time of the next wave.
 FLOOR, INFECTED_FLOOR = 1e-13, 1e-40
+# A state this far below its absolute error is 0. Left to decay, it would reach the denormal numbers, where
+# the differences that LSODA takes for a Jacobian overflow.
+VANISHED = 1e-60
 # Besides those for Jacobians, which take one for each state.
 MOST_EVALUATIONS = 500_000
 REMEDY = "Check that all rates use the same unit of time, and lower the fastest of them or t_end."
@@ -78,7 +81,7 @@ def solve(
     derivative: Derivative, span: tuple[float, float], state: Floats, method: str, most: int, **more: Any
 ) -> Any:
     """One smooth stretch, in at most `most` evaluations."""
-    guarded = _Guarded(derivative, span, most, awake=state != 0)
+    guarded = _Guarded(derivative, span, most, awake=state != 0, least=VANISHED * more["atol"])
     solved = solve_ivp(guarded, span, state, method, **{"rtol": RELATIVE_ERROR, **more})
     if not solved.success:
         raise ConvergenceError(f"the integrator stopped short of t = {span[1]:.6g}: {solved.message}", REMEDY)
@@ -95,6 +98,7 @@ class _Guarded:
     # States that nothing has flowed into are held at 0. Otherwise the rounding in an implicit step would
     # seed an epidemic in a group that infection cannot reach.
     awake: Flags
+    least: Floats
     calls: int = 0
     checkpoint: float = -np.inf
 
@@ -102,7 +106,7 @@ class _Guarded:
         self._require_progress(t)
         with np.errstate(over="ignore", invalid="ignore"):
             inside = min(t, math.nextafter(self.span[1], 0))
-            change = self.derivative(inside, np.maximum(values, 0) * self.awake)
+            change = self.derivative(inside, np.where(values < self.least, 0, values) * self.awake)
         if not np.abs(change).max() < 1e100:
             raise ConvergenceError(f"the model overflows at t = {t:.6g}", REMEDY)
         self.awake |= change != 0

@@ -16,6 +16,7 @@ from phifit.dynamics.settings import Section
 from phifit.dynamics.source import MixingSource, Start, affinity_over_time, read_affinity
 from phifit.errors import InputError, name_some
 from phifit.model.affinity import Affinity
+from phifit.projection.distance import distance_warnings
 from phifit.theory.links import adjust_activity
 
 COMMON_KEYS = ("model", "t_end", "points", "parameters", "initial", "population", "schedule", "balance")
@@ -73,6 +74,8 @@ class RunSetup:
         blend = f" ({self.source.blend})" if self.source.blend and self.start.fitted_activity else ""
         origin = f"{self.start.activity_origin}{blend}"
         yield f"Sizes from {self.start.size_origin}, activities from {origin}{factor}"
+        if any(phase.t == phase.ramp == 0 for phase in self.contacts.phases[1:]):
+            yield "Contacts change at t = 0; any R0 is for the contacts before that change"
         if self.layout.two_sex:
             totals = np.array([self.contacts.target(t) for t in course.t]) * course.size
             asked = ratio(*(totals[:, side].sum(axis=1) for side in self.layout.sides))
@@ -83,6 +86,9 @@ class RunSetup:
 
     def _warnings(self, course: Course) -> Iterator[str]:
         contacts = self.contacts
+        if (fitted := self.source.fitted) is not None:
+            pbar = self.layout.shares(self.size * contacts.unscheduled.achieved(0.0, self.size))
+            yield from distance_warnings(fitted.distance(pbar), fitted.resolve(contacts.rule))
         if late := [f"{phase.t:g}" for phase in contacts.phases if phase.t > course.t[-1]]:
             yield f"the changes scheduled at t = {name_some(late)} come after t_end and have no effect"
         if contacts.balance == "female_choice" and self.source.fitted is not None:
@@ -151,9 +157,11 @@ def set_up_run(
 
 def _phase(change: Section, first: Phase, previous: Phase, layout: Layout, pbar: Floats, rule: str) -> Phase:
     t, ramp, free = change.number("t"), change.number("ramp", 0), previous.t + previous.ramp
-    if t < free * (1 - 1e-12) or t + ramp <= free:
-        remedy = "List the changes in order, after t = 0, and let each ramp end before the next change."
+    if t < free * (1 - 1e-12):
+        remedy = "List the changes in order, and let each ramp end before the next change."
         raise change.error("t", f"is {t:g}, but what comes before it lasts until {free:g}", remedy)
+    if previous is not first and t + ramp <= previous.t:
+        raise change.error("t", f"is {t:g}, like the change before it", "Put the two in one entry.")
     if not any(key in change for key in ("activity", "activity_factor", "phi")):
         raise change.error("t", "changes nothing", "Add activity, activity_factor or phi.")
     activity, affinity = previous.activity, previous.affinity

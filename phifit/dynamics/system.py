@@ -14,6 +14,8 @@ from phifit.dynamics.integrator import FLOOR, INFECTED_FLOOR, integrate
 DRIFT = 1e-4
 # The prevalence under which a waning epidemic is over.
 OVER = 1e-5
+# The prevalence under which what is left is the integrator's error, and may as well rise as fall.
+UNRESOLVED = 1e4 * INFECTED_FLOOR
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +74,8 @@ def _has_settled(system: System, change: Floats, infected: Floats, people: float
     growth = change @ anatomy.infected
     # With no rate to set a time, only an epidemic that has run out of people is at rest.
     allowed = DRIFT * rates[rates > 0].min() if rates.any() else 1e-12
-    over = growth <= 0 and infected[-1] <= min(OVER * people, 0.01 * infected.max())
+    waning = growth <= 0 or infected[-1] < UNRESOLVED * people
+    over = waning and infected[-1] <= min(OVER * people, 0.01 * infected.max())
     steady = abs(growth) <= allowed * infected[-1]
     return bool((over or steady) and np.all(np.abs(change) * anatomy.active <= allowed * anatomy.scale))
 
@@ -94,11 +97,15 @@ def _trough_warnings(t: Floats, infected: Floats, people: float) -> list[str]:
 
 def lost_infection(system: System, course: Course, r0: float) -> list[str]:
     """Below the integrator's floor, a later wave may come at the wrong time or not at all."""
-    if course.infectious is None or not (system.contacts.breaks or (r0 > 1 and not system.closed)):
+    last_change = max(system.contacts.breaks, default=0)
+    if course.infectious is None or not (system.contacts.breaks or r0 > 1):
         return []
     total = course.infectious.sum(axis=1)
-    lost = (total < 1e4 * INFECTED_FLOOR * course.population[0].sum()) & (np.maximum.accumulate(total) > 0)
+    lost = (total < UNRESOLVED * course.population[0].sum()) & (np.maximum.accumulate(total) > 0)
     if not lost.any():
+        return []
+    # Without new susceptibles, only a later change of contacts could have brought it back.
+    if system.closed and course.t[max(lost.argmax() - 1, 0)] >= last_change:
         return []
     when = course.t[lost.argmax()]
     return [f"infection is too rare to follow by t = {when:.4g}: ignore any later wave or level"]

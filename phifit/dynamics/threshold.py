@@ -52,6 +52,7 @@ def find_threshold(
     target: float | None,
     name: str,
 ) -> Reproduction:
+    contacts = contacts.unscheduled
     # A fault in the starting population is reported as that, not as one of the disease-free state.
     generations.r0(contacts, size, 1.0)
     resting, warnings = _resting_size(lambda at: generations.r0(contacts, at, 1.0), size, rates)

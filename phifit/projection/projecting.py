@@ -16,6 +16,7 @@ from phifit.model.affinity import Affinity
 from phifit.model.rules import RULES
 from phifit.progress import track
 from phifit.projection.blending import blend_phrase, blend_warnings
+from phifit.projection.distance import distance_warnings
 from phifit.projection.merging import Merger, merger
 from phifit.projection.moving import Mixing, Move
 from phifit.projection.result import Case, ProjectionResult
@@ -23,8 +24,6 @@ from phifit.projection.target import Given
 from phifit.projection.uncertainty import interval, spread
 
 EQUALLY_GOOD = 100
-# The eight POLYMOD countries lie at most 0.124 apart; Peru and Zimbabwe are 0.147 to 0.377 from them.
-DISTANT = 0.15
 # A cell of p that moves by this much among equally good phi deserves a warning.
 WIDE = 0.05
 
@@ -113,12 +112,7 @@ def _population_warnings(fit: FitResult, move: Move, target: Population, distanc
         yield f"{name_some(map(fit.layout.name, empty))} has no people, so its row and column are zero."
     if target.activity is None and target.share is None:
         yield from blend_warnings(fit)
-    if distance > DISTANT and move.rule == "rescaled":
-        yield (
-            f"this population is far from the surveyed one (over {DISTANT:.0%} of contacts change group). "
-            "Compare the rule tempered (--rule tempered), which weakens the surveyed pattern with distance: "
-            "it predicted better from Europe to Zimbabwe and Peru, but worse the other way and for couples."
-        )
+    yield from distance_warnings(distance, move.rule)
     if move.female_choice is not None and fit.free_directions:
         yield "female choice depends on phi itself, and other phi fit the same survey equally well."
 

@@ -36,7 +36,7 @@ def records(tmp_path, monkeypatch):
 
 @pytest.fixture
 def table(tmp_path, monkeypatch):
-    shutil.copytree(INPUTS / "long_runs", tmp_path, dirs_exist_ok=True)
+    shutil.copytree(INPUTS.parents[1] / "dynamics" / "long_runs", tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
 
 

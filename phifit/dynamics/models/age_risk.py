@@ -146,7 +146,7 @@ def _bell(given: Section) -> Callable[[Floats, Floats], Floats]:
 
 def _quadrature_error(used: Epidemic, finer: Epidemic) -> float:
     """The relative change in R0. With one unit of time to infect in, where cases never end."""
-    values = [item.r0(item.contacts, item.size, 1.0) for item in (used, finer)]
+    values = [item.r0(item.contacts.unscheduled, item.size, 1.0) for item in (used, finer)]
     if np.isinf(values).any():
         units = [{name: np.ones_like(item.size) for name in item.model.rate_names} for item in (used, finer)]
         return _quadrature_error(

@@ -24,7 +24,7 @@ def run(problem: RunSetup) -> SimulationResult:
         generations, problem.contacts, problem.resampled(), problem.size, rates, target, "transmission"
     )
     couples = replace(couples, transmission=couples.transmission * threshold.scale)
-    singles, pairs = generations.at_rest(problem.contacts, problem.size)
+    singles, pairs = generations.at_rest(problem.contacts.unscheduled, problem.size)
     course, last, warnings, fields = follow(couples, couples.begin(singles, infected, pairs), times)
     used = {
         key: getattr(couples, key) for key in ("transmission", "recovery", "joint_recovery", "dissolution")
