@@ -26,6 +26,8 @@ def simulate(fit: Path | None, model: Path, out: Path | None, as_json: bool, **o
     FIT is the fit.json of `phifit fit`. The model `pairing` takes none.
     """
     import phifit
+    from phifit.dynamics.run import run_model
 
-    simulation = phifit.simulate(None if fit is None else phifit.load(fit), model, **options)
-    finish(simulation, out, as_json)
+    source = None if fit is None else phifit.load(fit)
+    result = run_model(source, model, as_text=as_json or out is not None, **options)
+    finish(phifit.Simulation._of(result), out, as_json)

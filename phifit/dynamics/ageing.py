@@ -78,18 +78,22 @@ def read_births(given: Section, problem: RunSetup, grid: AgeGrid) -> Births:
 
 
 def grow_old(
-    system: AgeingSystem, start: Floats, grid: AgeGrid, births: Births, settings: Section
+    system: AgeingSystem, start: Floats, grid: AgeGrid, births: Births, problem: RunSetup
 ) -> tuple[Course, Floats, dict[str, Any]]:
     """The course by group, the last state, and fields for the Simulation."""
-    t_end, member = settings.positive("t_end"), grid.member
+    settings = problem.settings
+    t_end = settings.positive("t_end")
     if not is_multiple(t_end, grid.step) or not 0.5 < t_end / grid.step <= MOST_STEPS:
         remedy = f"Give a whole number of steps, at most {MOST_STEPS}, or change step under [age]."
         raise settings.error("t_end", f"is {t_end / grid.step:g} steps of {grid.step:g}", remedy)
-    times = np.linspace(0, t_end, round(t_end / grid.step) + 1)
-    moments = []
-    for t, state in zip(times, _states(system, start, grid, births, times), strict=True):
-        moments.append(system.moment(t, state).merged(member))
-    course = Course.joined(moments)
+    times, state = problem.output_times(round(t_end / grid.step) + 1), start
+
+    def moments() -> Iterator[Course]:
+        nonlocal state
+        for t, state in zip(times, _states(system, start, grid, births, times), strict=True):
+            yield system.moment(t, state)
+
+    course = Course.gathered(moments(), len(times), system.contacts, grid.member)
     fields: dict[str, Any] = {"notes": (grid.describe(),)}
     fields["details"] = {"ages": _by_age(system.moment(t_end, state), grid)}
     if course.infectious is not None:

@@ -14,7 +14,7 @@ from phifit.arrays import Floats, Indices, ratio
 from phifit.data.layout import Layout
 from phifit.dynamics.contacts import Mixer
 from phifit.dynamics.course import Course
-from phifit.dynamics.problem import RunSetup, initial_shares, output_times
+from phifit.dynamics.problem import RunSetup, initial_shares
 from phifit.dynamics.result import SimulationResult
 from phifit.dynamics.settings import Section
 from phifit.dynamics.system import Anatomy, follow, group_scale, lost_infection
@@ -43,9 +43,7 @@ class Compartments:
 
     def __call__(self, problem: RunSetup) -> SimulationResult:
         epidemic, target = self.read(problem)
-        course, _, warnings, fields = epidemic.run(
-            problem.resampled(), output_times(problem.settings), target
-        )
+        course, _, warnings, fields = epidemic.run(problem.resampled(), problem.output_times(), target)
         return problem.result(course, warnings, **fields)
 
     @property

@@ -1,7 +1,7 @@
 """The adaptive integrator that all deterministic models share."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -11,6 +11,7 @@ from scipy.integrate import OdeSolution, solve_ivp
 from scipy.optimize import minimize_scalar
 
 from phifit.arrays import Flags, Floats
+from phifit.dynamics.room import require_room_to_integrate
 from phifit.errors import ConvergenceError
 
 Derivative = Callable[[float, Floats], Floats]
@@ -37,6 +38,11 @@ class Path:
     def at(self, times: Floats) -> Floats:
         return without_rounding(self.solution(times).T)
 
+    def each(self, times: Floats) -> Iterator[Floats]:
+        """As `at`, without holding them all."""
+        for first in range(0, len(times), 1000):
+            yield from self.at(times[first : first + 1000])
+
     def peak(self, weights: Floats) -> tuple[float, float]:
         """The time and height of the greatest weights . state, wherever the output times fall."""
         heights = weights @ self.solution(self.steps)
@@ -57,6 +63,7 @@ def integrate(
     derivative: Derivative, start: Floats, t_end: float, floor: Floats, breaks: Iterable[float] = ()
 ) -> Path:
     """LSODA, which turns implicit where the equations are stiff, restarted at every known jump."""
+    require_room_to_integrate(len(start))
     steps, pieces, state = [0.0], [], start
     # The cap on steps keeps a phi or an activity given as a function of time from being stepped over.
     options = {"atol": floor, "max_step": t_end / 200, "dense_output": True}

@@ -12,6 +12,7 @@ from phifit.data.sexes import require_male_rows
 from phifit.dynamics.contacts import Contacts, Phase
 from phifit.dynamics.course import Course
 from phifit.dynamics.result import SimulationResult, value_range
+from phifit.dynamics.room import require_room_for_course
 from phifit.dynamics.settings import Section
 from phifit.dynamics.source import MixingSource, Start, affinity_over_time, read_affinity
 from phifit.errors import InputError, name_some
@@ -29,6 +30,8 @@ class RunSetup:
     source: MixingSource
     start: Start
     contacts: Contacts
+    # Whether the whole result is to be printed or written, which takes far more room than the run.
+    as_text: bool = False
 
     @property
     def layout(self) -> Layout:
@@ -46,6 +49,12 @@ class RunSetup:
                 "Use a fit made with --two-sex, or a rectangular phi with column_size and column_activity.",
             )
         return self.layout.split
+
+    def output_times(self, count: int | None = None) -> Floats:
+        t_end = self.settings.positive("t_end")
+        count = count or self.settings.whole("points", 201, low=2, high=100_001)
+        require_room_for_course(count, len(self.layout), self.as_text)
+        return np.linspace(0, t_end, count)
 
     def resampled(self) -> Iterator[Contacts]:
         """The starting contacts under each bootstrap draw, with its activities unless the user set them."""
@@ -118,10 +127,6 @@ class SourcelessModel:
 
     run: Callable[[Section], SimulationResult]
     keys: tuple[str, ...]
-
-
-def output_times(settings: Section) -> Floats:
-    return np.linspace(0, settings.positive("t_end"), settings.whole("points", 201, low=2, high=100_001))
 
 
 def initial_shares(settings: Section, layout: Layout, states: Mapping[str, str]) -> dict[str, Floats]:

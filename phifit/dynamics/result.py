@@ -10,6 +10,7 @@ import pandas as pd
 from phifit.arrays import Floats, plain, ratio
 from phifit.data.layout import Layout
 from phifit.dynamics.course import Course
+from phifit.dynamics.room import require_room_for_p
 from phifit.errors import InputError
 
 SUMMARY_ROWS = 12
@@ -75,8 +76,8 @@ class SimulationResult:
 
     @property
     def p(self) -> Floats:
-        """Time by group by group, in the order of `groups`."""
-        return self.course.p.copy()
+        """Time by group by group, in the order of `groups`. A large one is worked out at each use."""
+        return np.array(self.course.p)
 
     def p_at(self, t: float) -> pd.DataFrame:
         """p at one of the output times; for two sexes, that of the rows' sex."""
@@ -131,6 +132,7 @@ class SimulationResult:
         return self._series(ratio(self.course.infectious[-1], self.course.population[-1]), "endemic_level")
 
     def to_dict(self) -> dict[str, Any]:
+        require_room_for_p(len(self.course.t), len(self.layout), as_text=True)
         scalars = ("r0", "intervals", "peak", "peak_time", "attack_rate", "end_prevalence", "settled")
         series = ("incidence", "cumulative", "size", "activity", "p", "final_size", "endemic_level")
         keys = ("model", "groups", "t", "states", *scalars, *series, "rule", "parameters", "statistics")
@@ -138,6 +140,7 @@ class SimulationResult:
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Everything as tables, by the name of its CSV file."""
+        require_room_for_p(len(self.course.t), len(self.layout), as_text=False)
         series = {name: getattr(self, name) for name in ("incidence", "cumulative", "prevalence", "activity")}
         cells = pd.MultiIndex.from_product([self.t, self.groups], names=["t", "group"])
         return {

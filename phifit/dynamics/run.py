@@ -24,9 +24,13 @@ def run_model(
     links: Any = None,
     rule: str = "auto",
     adjust_activity: bool = False,
+    as_text: bool = False,
     **reading: Any,
 ) -> SimulationResult:
-    """`phifit.simulate` explains the arguments. The warnings are left for the caller to announce."""
+    """`phifit.simulate` explains the arguments. The warnings are left for the caller to announce.
+
+    as_text: refuse before the run if its whole result would be too large to print or write.
+    """
     notes: list[str] = []
     settings = read_settings(model, notes)
     name = settings.choice("model", MODELS)
@@ -52,7 +56,8 @@ def run_model(
         }
         file = read_groups(groups, column_groups, mixing.layout, reading, notes)
         start = read_start(mixing, settings, {"the groups file": file, "the arguments": Section(arguments)})
-        simulation = chosen.run(set_up_run(name, settings, mixing, start, rule, adjust_activity))
+        setup = set_up_run(name, settings, mixing, start, rule, adjust_activity)
+        simulation = chosen.run(replace(setup, as_text=as_text))
     return replace(simulation, warnings=(*notes, *simulation.warnings))
 
 

@@ -58,8 +58,8 @@ def follow(
     anatomy = system.anatomy
     floor = anatomy.scale * np.where(anatomy.infected > 0, INFECTED_FLOOR, FLOOR)
     path = integrate(system.change, start, times[-1], floor, system.contacts.breaks)
-    moments = map(system.moment, times, path.at(times))
-    course = Course.joined([moment if member is None else moment.merged(member) for moment in moments])
+    moments = map(system.moment, times, path.each(times))
+    course = Course.gathered(moments, len(times), system.contacts, member)
     states = path.at(path.steps)
     infected = states @ anatomy.infected
     people = course.population[0 if system.closed else -1].sum()

@@ -14,6 +14,7 @@ from phifit.dynamics.run import run_model
 from phifit.dynamics.source import read_source
 from phifit.errors import InputError, NoAnswerError
 from phifit.inference.result import FitResult
+from phifit.memory import require_room
 from phifit.model.affinity import Affinity
 from phifit.model.rules import GENERAL_RULES
 from phifit.progress import track
@@ -68,6 +69,9 @@ def run_scenarios(fit: FitResult, model: Any, rule: str, count: int, options: Ma
         return run_model(replace(source, fitted=affinity), model, rule=held, **options)
 
     runs, missing, others = {FIT: run(fit.affinity, rule)}, {}, []
+    course = runs[FIT].course
+    numbers = 12 * course.size.size + (course.p.size if isinstance(course.p, np.ndarray) else 0)
+    require_room(count + 4, "runs of the model", numbers)
     rivals = {f"{FIT}, rule {held}": (fit.affinity, held) for held in GENERAL_RULES if held != rule}
     for name, rival in (rivals | {PROPORTIONATE: (_proportionate(fit.affinity), "constant")}).items():
         try:

@@ -46,7 +46,7 @@ def _run(problem: RunSetup, disease: bool) -> SimulationResult:
         none,
     ).subdivided(grid.group, grid.weight, CellContacts(problem.contacts, grid.group))
     course, last, fields = grow_old(
-        couples, couples.begin(couples.size, infected[grid.group]), grid, births, settings
+        couples, couples.begin(couples.size, infected[grid.group]), grid, births, problem
     )
     fields["details"]["couples"] = couples.table(last, layout, grid.member)
     fields["notes"] += (NOTE,)

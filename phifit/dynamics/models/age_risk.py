@@ -16,7 +16,7 @@ from phifit.dynamics.age_grid import read_bands
 from phifit.dynamics.compartments import Epidemic
 from phifit.dynamics.contacts import CellContacts, Contacts, naming_time
 from phifit.dynamics.models import hiv, seir, sir, sis
-from phifit.dynamics.problem import COMMON_KEYS, RunSetup, output_times
+from phifit.dynamics.problem import COMMON_KEYS, RunSetup
 from phifit.dynamics.result import SimulationResult
 from phifit.dynamics.settings import Section
 from phifit.errors import InputError, NoAnswerError
@@ -77,7 +77,7 @@ def run(problem: RunSetup) -> SimulationResult:
     nodes = _nodes(problem, 1)
     epidemic, member = nodes.epidemic(by_group, contacts), np.eye(len(layout))[nodes.group]
     draws = map(nodes.contacts, problem.resampled())
-    course, last, warnings, fields = epidemic.run(draws, output_times(settings), target, member)
+    course, last, warnings, fields = epidemic.run(draws, problem.output_times(), target, member)
     beta = by_group.rates["beta"] * ratio(fields["parameters"]["beta"].max(), by_group.rates["beta"].max())
     fields["parameters"] = {**by_group.rates, "beta": beta}
     error = _quadrature_error(epidemic, _nodes(problem, 1.5).epidemic(by_group, contacts))

@@ -19,5 +19,5 @@ def run(problem: RunSetup) -> SimulationResult:
     # Recruits enter at the youngest age alone, which is the solver's business.
     by_group = SI.with_rates(problem, {**rates, "recruitment": np.zeros_like(problem.size)})
     epidemic = by_group.subdivided(grid.group, grid.weight, CellContacts(problem.contacts, grid.group))
-    course, _, fields = grow_old(epidemic, epidemic.start, grid, births, problem.settings)
+    course, _, fields = grow_old(epidemic, epidemic.start, grid, births, problem)
     return problem.result(course, epidemic.beta_warnings, parameters=rates | births.parameters, **fields)

@@ -6,8 +6,9 @@ import numpy as np
 
 from phifit.dynamics.pair_threshold import PairGenerations
 from phifit.dynamics.pairs import Couples, read_dissolution
-from phifit.dynamics.problem import RunSetup, initial_shares, output_times
+from phifit.dynamics.problem import RunSetup, initial_shares
 from phifit.dynamics.result import SimulationResult
+from phifit.dynamics.room import require_room_to_integrate
 from phifit.dynamics.system import follow, lost_infection
 from phifit.dynamics.threshold import find_threshold, read_target
 
@@ -18,7 +19,8 @@ NOTE = "Activity is the rate at which a single finds a partner; at the start onl
 def run(problem: RunSetup) -> SimulationResult:
     couples, target = _read(problem)
     infected = initial_shares(problem.settings, problem.layout, {"infected_fraction": "I"})["I"]
-    times, generations = output_times(problem.settings), PairGenerations(couples)
+    times, generations = problem.output_times(), PairGenerations(couples)
+    require_room_to_integrate(couples.dissolution.size)
     rates = {"mu": couples.mu[0], "recruitment": couples.recruitment}
     threshold = find_threshold(
         generations, problem.contacts, problem.resampled(), problem.size, rates, target, "transmission"

@@ -13,7 +13,9 @@ from phifit.data.ages import bands_from_limits
 from phifit.data.layout import Layout
 from phifit.dynamics.course import Course
 from phifit.dynamics.result import SimulationResult
+from phifit.dynamics.room import require_room_for_p
 from phifit.dynamics.settings import Section
+from phifit.memory import require_memory
 
 KEYS = ("model", "t_end", "seed", "parameters")
 MOST_MEETINGS, MOST_PEOPLE = 5e8, 1e7
@@ -32,9 +34,16 @@ def run(settings: Section) -> SimulationResult:
         raise given.error("people", "is odd", "Give an even number: half are of each sex.")
     if people * replicates > MOST_PEOPLE or rounds * people * replicates > MOST_MEETINGS:
         raise given.error("replicates", "and people make the run too large", "Lower one of them, or t_end.")
+    # Few people have many more partners than the mean number of meetings.
+    levels = rounds + 5 * rounds**0.5 + 5
+    needed = 8 * replicates * levels * (rounds + 3 * levels)
+    require_memory(
+        f"{replicates:,} replicates of {rounds} meetings", needed, "Lower one of them.", settings.file
+    )
     random, experience = np.random.default_rng(seed), np.zeros((2, replicates, people // 2), np.int64)
     counts = [_census(experience) for _ in _rounds(experience, q, rounds, random)]
     limits = _limits(given, experience)
+    require_room_for_p(rounds + 1, 2 * len(limits), as_text=True)
     labels = tuple(map(str, bands_from_limits(limits.tolist())))
     layout, correlation = Layout(labels * 2, len(labels)), _correlations(counts[-1], q)
     couples = _survey(experience, q, limits, random)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from phifit.arrays import Floats, ratio
 from phifit.dynamics.result import SimulationResult
-from phifit.report.content import LOW, Chart, Listing, NextStep, Page, PageSection
+from phifit.report.content import LOW, Chart, Files, Listing, NextStep, Page, PageSection
 from phifit.report.figures import heat, lines
 from phifit.report.pages import mixing
 
@@ -37,7 +37,8 @@ def page(run: SimulationResult) -> Page:
         if run.rule
         else NextStep("Fit the couples that formed:", "phifit fit couples.csv --two-sex")
     ]
-    moved = np.abs(run.course.p - run.course.p[0]).max()
+    first = run.course.p[0]
+    moved = max(np.abs(p - first).max() for p in run.course.p)
     drift = f"As the run goes on, a cell of p moves by up to {moved:.2g} from its start."
     by_group = [f"{side}{name}" for name in ("prevalence", "size") for side in ("", "column_")]
     sections = [
@@ -59,9 +60,15 @@ def page(run: SimulationResult) -> Page:
         run.warnings,
         charts(run),
         sections,
-        lambda: mixing.data_files(run.tables(), "simulation.json", run.to_dict()),
+        lambda: _files(run),
         seed=run.parameters.get("seed"),
     )
+
+
+def _files(run: SimulationResult) -> Files:
+    # First, because it is what refuses a run that is too large to write.
+    content = run.to_dict()
+    return mixing.data_files(run.tables(), "simulation.json", content)
 
 
 def outcome_by_group(run: SimulationResult) -> tuple[str, Floats] | None:
@@ -132,7 +139,7 @@ def _groups(run: SimulationResult) -> Named:
 
 
 def _mixing(run: SimulationResult) -> Named:
-    p, sides = run.course.p[[0, -1]], heat.Sides.of(run.layout)
+    p, sides = np.array([run.course.p[0], run.course.p[-1]]), heat.Sides.of(run.layout)
     # A group with no people has no shares, rather than shares of 0.
     start, end = (
         mixing.linked(run.layout, item) for item in np.where(p.any(axis=2, keepdims=True), p, np.nan)
