@@ -13,7 +13,7 @@ from phifit.errors import announce, require_keywords
 class Tabulation(TabulationResult, Reportable):
     """Counts from survey records. `phifit.fit` takes it as it is.
 
-    With `split`, the tables have the survey's name as the first level of their index.
+    With `split`, the tables have the survey's value in each such column as the first levels of their index.
     """
 
     _page = "tabulation"
@@ -24,11 +24,13 @@ def tabulate(participants: Any, contacts: Any, population: Any = None, **options
 
     Args:
         participants, contacts: a file or DataFrame, or a list whose later items are joined to the first.
+            A day file, with a row for each participant and day, is such an item.
         population: the groups' sizes, as a file, DataFrame, Series or dict. Fitting needs it.
         age_limits: each age group's lowest age.
         by: categories to group by, or to cross with age: "gender" means part_gender and cnt_gender.
-        where: records to keep, as {"country": "Italy"} or ["phys_contact=1", "cnt_work!=1"].
-        split: a column of the participants, for one survey for each of its values.
+        where: records to keep, as {"country": "Italy"} or ["phys_contact=1", "cnt_work!=1"]. A name such as
+            "population.year" aims at one file.
+        split: a column of the participants, for one survey for each of its values; or a list of columns.
         rename: other names of columns, as {"id": "part_id"}.
         missing_contact_age: "ignore" drops that contact; "remove" drops its participant.
         age_ranges: "middle", or "draw" with `seed`.

@@ -41,7 +41,9 @@ _table_options = options(
 )
 
 _record_options = options(
-    _files("--participants", "Records, one row a participant. Further files are joined to the first."),
+    _files(
+        "--participants", "Records, one row a participant. Further files, or a day file, are joined to it."
+    ),
     _files("--contacts", "Records, one row a contact. Further files are joined to the first."),
     _value("--population", "FILE", "The population behind the records.", type=FILE),
     _value("--by", "NAME", "Group records by part_NAME and cnt_NAME, or by COLUMN:COLUMN.", multiple=True),
@@ -66,7 +68,10 @@ _record_options = options(
 # For any groups file, so that every command has the options that the reader's messages recommend.
 _reading_options = options(
     _value(
-        "--where", "COLUMN=VALUE", "Keep these rows, in any file with the column. Also !=.", multiple=True
+        "--where",
+        "COLUMN=VALUE",
+        "Keep these rows, in any file with the column; population.COLUMN aims at one. Also !=.",
+        multiple=True,
     ),
     _flag("--split-bands", "Split population bands that cross a limit evenly by year."),
     _value("--row-sex", "VALUE", "For two sexes: the rows' value in a sex column."),
@@ -77,7 +82,12 @@ _reading_options = options(
 
 _shared_options = options(
     _value("--age-limits", "0,5,15", "Each group's lowest age: groups records, or labels a bare table."),
-    _value("--split", "COLUMN", "Make one survey for each value, such as a wave or a country."),
+    _value(
+        "--split",
+        "COLUMN",
+        "Make one survey for each value, such as a wave. Repeat it to cross columns.",
+        multiple=True,
+    ),
     _flag("--fill-empty-rows", "Fill rows with no respondents by reciprocity."),
     _flag("--two-sex", "Rows are one sex and columns the other."),
     _value("--balance", "W", "With --two-sex: trust in the rows' reports, 0 to 1 (default 0.5).", type=float),

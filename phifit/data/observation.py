@@ -7,6 +7,8 @@ from phifit.arrays import Flags, Floats, Indices
 from phifit.data.layout import Layout
 
 Kind = Literal["shares", "rates", "counts"]
+# How the warning on weights begins. It is saved with a fit, as the respondents are not.
+WEIGHTED = "participants were weighted"
 
 
 @dataclass(frozen=True, eq=False)

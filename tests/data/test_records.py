@@ -137,8 +137,9 @@ def test_a_panel_may_repeat_ids_between_waves():
         "part_id,wave,cnt_age\n1,2,40\n1,1,4\n1,2,41\n",
     )
     assert counts(tabulate(people, contacts, split="wave")) == [[1, 0], [0, 0], [0, 2], [0, 0]]
-    with pytest.raises(InputError, match="participant 1 appears more than once"):
-        tabulate(people, contacts)
+    assert tabulate(people, contacts).rates.iloc[0].tolist() == [0.5, 1]
+    with pytest.raises(InputError, match="participant 1 appears more than once, once for each wave"):
+        tabulate(people, "part_id,cnt_age\n1,40\n")
 
 
 def test_fitting_takes_a_tabulation_and_needs_its_population():

@@ -16,6 +16,7 @@ from phifit.data.files.numbers import is_missing, is_number
 from phifit.data.groups.matching import Matcher, Vectors, check_vector, gather
 from phifit.data.labels import CROSS, all_numbers, crossed_parts, find_order, is_total, sex_key
 from phifit.data.limits import check_cells
+from phifit.data.sexes import sex_meaning
 from phifit.errors import InputError, name_some
 
 _SIZE = (
@@ -221,7 +222,7 @@ class GroupRows:
             added.append(age)
         # A side column marks the groups of a two-sex table, which are never one population.
         if repeated and sex is not None and sex not in keys and columns.find("side") in (None, sex):
-            added += [sex] * (set(map(value_key, columns.body.cells[:, sex])) == {"male", "female"})
+            added += [sex] * (set(map(sex_meaning, columns.body.cells[:, sex])) == {"male", "female"})
         if added:
             names = " and ".join(columns.names[index] for index in added)
             advice = f" {self.sex_advice}" if sex in added and self.sex_advice else ""

@@ -22,7 +22,7 @@ from phifit.data.groups.matching import (
 )
 from phifit.data.labels import is_total, text_key
 from phifit.data.layout import Layout
-from phifit.data.sexes import named_sexes, refuse_swap
+from phifit.data.sexes import named_sexes, refuse_swap, sex_meaning
 from phifit.errors import InputError, name_some
 
 # The options with which every later command reads a groups file.
@@ -234,8 +234,8 @@ class Groups:
         index = first.find("side", *SEX)
         if index is None:
             return self.parts
-        sexes = {value_key(label): rows for label, rows in first.split(index).items()}
-        row_key = "rows" if "rows" in sexes else value_key(self.row_sex or "")
+        sexes = {sex_meaning(label): rows for label, rows in first.split(index).items()}
+        row_key = "rows" if "rows" in sexes else sex_meaning(self.row_sex or "")
         if len(sexes) != 2 or row_key not in sexes:
             values = name_some(first.categories(index)[1])
             raise InputError(
@@ -256,7 +256,7 @@ def _sex_of(part: Columns | dict[str, Any]) -> str | None:
 def _require_one_sex_each(files: Sequence[Columns]) -> None:
     for file in files:
         index = file.find(*SEX)
-        if index is not None and {"male", "female"} <= set(map(value_key, file.categories(index)[1])):
+        if index is not None and {"male", "female"} <= set(map(sex_meaning, file.categories(index)[1])):
             raise InputError(
                 "it holds both sexes, but is given as the groups of one",
                 "Give it once, as --groups without --column-groups, or give each sex a file of its own.",

@@ -1,17 +1,19 @@
 """Putting participants and contacts into groups: by age, by any category, or by a crossing."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from itertools import product
+from itertools import compress, product
 
 import numpy as np
 
 from phifit.arrays import Flags, Indices
 from phifit.data.ages import bands_from_limits
 from phifit.data.files.columns import Columns, name_key, value_key
+from phifit.data.files.spellings import synonyms
 from phifit.data.labels import CROSS, label_keys, natural_order
 from phifit.data.limits import check_groups
+from phifit.data.records.codes import unanswered, without
 from phifit.data.records.loading import RENAME
 from phifit.data.records.record_ages import Ages
 from phifit.errors import InputError, name_some
@@ -44,15 +46,20 @@ def spanning(limits: Sequence[float] | str, ages: Ages) -> Flags:
     return np.searchsorted(lowers, ages.lowest, "right") != np.searchsorted(lowers, ages.highest, "right")
 
 
-def category_trait(name: str, people: Columns, contacts: Columns, kept: tuple[Flags, Flags]) -> Trait:
-    """From part_NAME and cnt_NAME, or from COLUMN:COLUMN. The labels are those of the records still kept."""
+def category_trait(
+    name: str, people: Columns, contacts: Columns, kept: tuple[Flags, Flags], listed: Collection[str]
+) -> Trait:
+    """From part_NAME and cnt_NAME, or from COLUMN:COLUMN. The labels are those of the records still kept.
+
+    A code or word for no answer is missing, unless its key is among those `listed` by the population.
+    """
     own, _, other = name.partition(":")
     if not other:
         stem = own.removeprefix("part_")
-        columns = [_column(people, "part", stem), _column(contacts, "cnt", stem)]
+        columns = [require_trait(people, "part", stem), require_trait(contacts, "cnt", stem)]
     else:
         columns = [people.require(own), contacts.require(other)]
-    found = [file.categories(index) for file, index in zip((people, contacts), columns, strict=True)]
+    found = [_answers(file, index, listed) for file, index in zip((people, contacts), columns, strict=True)]
     used = [
         labels[code]
         for (codes, labels), keep in zip(found, kept, strict=True)
@@ -61,7 +68,7 @@ def category_trait(name: str, people: Columns, contacts: Columns, kept: tuple[Fl
     ]
     if not used:
         raise InputError(f"no record has a value of {name}", "Group by another column.", people.place)
-    keys = dict(zip(used, _category_keys(used), strict=True))
+    keys = dict(zip(used, _category_keys(used, people.names[columns[0]]), strict=True))
     spelling = {keys[label]: label for label in reversed(used)}
     check_groups(len(spelling), people.place)
     labels = sorted(spelling.values(), key=str.casefold)
@@ -77,12 +84,32 @@ def category_trait(name: str, people: Columns, contacts: Columns, kept: tuple[Fl
     return Trait(tuple(labels), *recoded)
 
 
-def _category_keys(labels: list[str]) -> list[str]:
-    return label_keys([value_key(label) for label in labels])
+def _answers(file: Columns, index: int, listed: Collection[str]) -> tuple[Indices, list[str]]:
+    codes, labels = file.categories(index)
+    place = f"{file.place}, column {file.names[index]}"
+    blank = [label for label in compress(labels, unanswered(labels)) if value_key(label) not in listed]
+    if blank:
+        file.body.notes.append(
+            f"{place}: {name_some(blank)} was taken as no answer. If it is a group, list it in --population."
+        )
+    if "-1" in labels and "-1" not in {*blank, *listed}:
+        file.body.notes.append(
+            f"{place}: -1 was kept as a group. If it is a code for no answer, add --where "
+            f"{file.body.role}.{file.names[index]}!=-1."
+        )
+    return without(codes, labels, blank), labels
 
 
-def _column(file: Columns, prefix: str, stem: str) -> int:
-    index = _find(file, prefix, stem)
+def _category_keys(labels: list[str], column: str) -> list[str]:
+    keys = [value_key(label) for label in labels]
+    same = synonyms(column, set(keys))
+    # Only to merge spellings: a lone "n" must not become a number, and so an age.
+    first = {same.get(key, key): key for key in reversed(keys)}
+    return label_keys([first[same.get(key, key)] for key in keys])
+
+
+def require_trait(file: Columns, prefix: str, stem: str) -> int:
+    index = find_trait(file, prefix, stem)
     return (
         file.require(f"{prefix}_{stem}", f"{RENAME} Or name both as --by COLUMN:COLUMN.")
         if index is None
@@ -90,7 +117,7 @@ def _column(file: Columns, prefix: str, stem: str) -> int:
     )
 
 
-def _find(file: Columns, prefix: str, stem: str) -> int | None:
+def find_trait(file: Columns, prefix: str, stem: str) -> int | None:
     stems = [stem, *_SEX_NAMES] if name_key(stem) in _SEX_NAMES else [stem]
     return file.find(*(f"{prefix}_{name}" for name in stems), *stems)
 
@@ -105,35 +132,6 @@ def crossed(traits: list[Trait]) -> Trait:
     ):
         codes.append(np.where((side < 0).any(axis=0), -1, np.ravel_multi_index(tuple(side.clip(0)), shape)))
     return Trait(tuple(map(CROSS.join, product(*(trait.labels for trait in traits)))), *codes)
-
-
-def sex_trait(people: Columns, contacts: Columns, owner: Indices, row_sex: str | None) -> Trait:
-    """The rows' sex, then the columns'. Any further value counts as missing."""
-    codes, labels = people.categories(_column(people, "part", "gender"))
-    index = _find(contacts, "cnt", "gender")
-    contact_codes, contact_labels = (None, []) if index is None else contacts.categories(index)
-    spelling = {value_key(label): label for label in reversed(labels + contact_labels)}
-    first = value_key(row_sex or "male")
-    rest = [key for key in ("male", "female") if key != first] if first in ("male", "female") else []
-    rest = rest or [key for key in spelling if key != first]
-    if first not in spelling or len(rest) != 1:
-        remedy = "Two sexes need two values, such as M and F; name the rows' with --row-sex."
-        raise InputError(
-            f"cannot tell the two sexes among {name_some(spelling.values())}", remedy, people.place
-        )
-    sides = {first: 0, rest[0]: 1}
-
-    def side_of(codes: Indices, labels: list[str]) -> Indices:
-        return np.array([*(sides.get(value_key(label), -1) for label in labels), -1])[codes]
-
-    own = side_of(codes, labels)
-    names = tuple(spelling.get(key, key) for key in sides)
-    if contact_codes is not None:
-        return Trait(names, own, side_of(contact_codes, contact_labels))
-    people.body.notes.append(
-        f"{contacts.place} has no cnt_gender, so each contact was taken to be of the other sex."
-    )
-    return Trait(names, own, 1 - own[owner])
 
 
 def by_sex(groups: Trait, sexes: Trait, kept: tuple[Flags, Flags], *, drop_unused: bool) -> tuple[Trait, int]:

@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from phifit.arrays import Indices
-from phifit.data.files.columns import Columns, name_key, value_key
-from phifit.data.files.grid import Grid, cell_label
+from phifit.data.files.columns import Columns, name_key
+from phifit.data.files.grid import Grid
 from phifit.data.files.margins import MARGIN, is_footnote, keep_rows, without_empty_rows, without_units
-from phifit.data.files.numbers import NO_VALUE, to_number
 from phifit.data.files.reader import Reader
-from phifit.data.labels import label_text, text_key
+from phifit.data.limits import check_cells
+from phifit.data.records.ids import Keys
+from phifit.data.records.occasions import is_day, is_wave, occasions
 from phifit.errors import InputError, name_some
 
 RENAME = "If it has another name, use --rename OLD=NEW."
@@ -26,20 +27,32 @@ def parse_renames(given: Mapping[str, str] | Sequence[str] | None) -> dict[str, 
     pairs = [text.split("=") for text in ([given] if isinstance(given, str) else given or ())]
     if any(len(pair) != 2 or not all(pair) for pair in pairs):
         raise InputError(f"cannot read the renaming {given!r}", "Write OLD=NEW, such as id=part_id.")
-    return {old.strip(): new.strip() for old, new in pairs}
+    renames: dict[str, str] = {}
+    for old, new in ((old.strip(), new.strip()) for old, new in pairs):
+        earlier = next((name for key, name in renames.items() if name_key(key) == name_key(old)), new)
+        if earlier != new:
+            remedy = f"Name the files, as in participants.{old}={earlier} and contacts.{old}={new}."
+            raise InputError(f"{old} is renamed both {earlier} and {new}", remedy)
+        renames[old] = new
+    return renames
 
 
-def load_records(sources: Any, role: str, reader: Reader, renames: Mapping[str, str]) -> Columns:
+def load_records(
+    sources: Any, role: str, reader: Reader, renames: Mapping[str, str], named: Sequence[str]
+) -> Columns:
     """One file, or several that are joined to the first.
 
-    A renaming may be limited to one role, as contacts.age=cnt_age_exact.
+    A renaming may be limited to one role, as contacts.age=cnt_age_exact. `named` holds the columns that the
+    user filters or splits by, which may tell apart rows with one id.
     """
-    own = {name_key(old.removeprefix(f"{role}.")): new for old, new in renames.items()}
+    # A renaming for this role comes last, so that it outranks a general one.
+    ranked = sorted(renames.items(), key=lambda pair: pair[0].startswith(f"{role}."))
+    own = {name_key(old.removeprefix(f"{role}.")): new for old, new in ranked}
     sources = sources if isinstance(sources, list | tuple) and sources else [sources]
     first, *extras = (_records(reader.grid(source, role), own) for source in sources)
     first.require("part_id", RENAME)
     for extra in extras:
-        first = _joined(first, extra, ("cont_id",) if role == "contacts" else ("part_id", "hh_id"))
+        first = _joined(first, extra, ("cont_id",) if role == "contacts" else ("part_id", "hh_id"), named)
     return first
 
 
@@ -61,89 +74,63 @@ def _records(grid: Grid, renames: Mapping[str, str]) -> Columns:
     return replace(columns, names=renamed(columns.names))
 
 
-def _joined(main: Columns, extra: Columns, keys: Sequence[str]) -> Columns:
-    key = next((key for key in keys if main.find(key) is not None and extra.find(key) is not None), None)
-    if key is None:
-        cause = f"it cannot be joined to {main.place}: both need a column {' or '.join(keys)}"
-        raise InputError(cause, RENAME, extra.place)
-    rows, notes = match_ids(main, extra, key, []), main.body.notes
+def _joined(main: Columns, extra: Columns, ids: Sequence[str], named: Sequence[str]) -> Columns:
+    """The rows of `main` with the columns of `extra`. A day file gives each of them once for each day."""
+    keys = _join_keys(main, extra, ids, named)
     new = [index for index, name in enumerate(extra.names) if name and main.find(name) is None]
-    if not new:
+    if not new and keys.unique:
         remedy = "Further files add columns. To add rows, put them in one file."
         raise InputError(f"it has no column that {main.place} lacks", remedy, extra.place)
-    if both := [
-        name for name in extra.names if main.find(name) is not None and name_key(name) != name_key(key)
-    ]:
-        notes.append(
+    days = [] if keys.unique else _days_listed(keys, named)
+    own, rows = _each_pair(keys) if days else (np.arange(len(main)), keys.owner_of_rows())
+    used = set(map(name_key, (*keys.names, *days)))
+    if both := [name for name in extra.names if main.find(name) is not None and name_key(name) not in used]:
+        main.body.notes.append(
             f"{extra.place}: column {name_some(both)} is taken from {main.place}, which also has it."
         )
     if (rows < 0).any():
-        notes.append(f"{extra.place} has no row for {(rows < 0).sum():,} rows of {main.place}.")
-    added = np.where(rows[:, None] >= 0, extra.body.cells[rows[:, None], new], "")
-    body = replace(main.body, cells=np.hstack([main.body.cells, added]))
-    return Columns((*main.names, *(extra.names[index] for index in new)), body)
+        main.body.notes.append(f"{extra.place} has no row for {(rows < 0).sum():,} rows of {main.place}.")
+    body = main.body.take(own)
+    cells = np.hstack([body.cells, np.where(rows[:, None] >= 0, extra.body.cells[rows[:, None], new], "")])
+    for name in days:
+        # The participants' own date can be that of only one of their days.
+        if (index := main.find(name)) is not None:
+            cells[rows >= 0, index] = extra.body.cells[rows[rows >= 0], extra.require(name)]
+    return Columns((*main.names, *(extra.names[index] for index in new)), replace(body, cells=cells))
 
 
-def match_ids(rows: Columns, owners: Columns, key: str, within: Sequence[str]) -> Indices:
-    """For each row, the owner with its id, or -1.
-
-    In a panel an id returns in each wave, so ids may repeat if the columns `within` tell them apart.
-    """
-    ids = _ids(owners, key, [])
-    if (absent := pd.Series(ids).str.casefold().isin(NO_VALUE).to_numpy()).any():
-        raise InputError(
-            f"its {key} is missing", "Give every row an id.", owners.body.place(int(absent.argmax()))
-        )
-    shared: list[str] = []
-    if not pd.Index(ids).is_unique:
-        shared = [name for name in within if rows.find(name) is not None and owners.find(name) is not None]
-        ids = _ids(owners, key, shared)
-        _refuse_repeats(ids, owners, key)
-    codes, wanted = pd.factorize(_ids(rows, key, shared))
-    found = pd.Index(ids).get_indexer(pd.Index(wanted))
-    if (found < 0).any():
-        # The same id may have been saved as 007 and 7, or as 1e+05 and 100000.
-        loose = pd.Series(range(len(ids)), [_loose(text) for text in ids])
-        unique = loose[~loose.index.duplicated(keep=False)].to_dict()
-        found[found < 0] = [unique.get(_loose(text), -1) for text in wanted[found < 0]]
-    if (found < 0).all():
-        cause = f"none of its {key} values is in {owners.place}"
-        raise InputError(cause, "Check that the files belong to one survey.", rows.place)
-    return found[codes]
+def _join_keys(main: Columns, extra: Columns, ids: Sequence[str], named: Sequence[str]) -> Keys:
+    key = next((key for key in ids if main.find(key) is not None and extra.find(key) is not None), None)
+    if key is None:
+        cause = f"it cannot be joined to {main.place}: both need a column {' or '.join(ids)}"
+        raise InputError(cause, RENAME, extra.place)
+    keys = Keys.by_id(main, extra, key)
+    returning = not pd.Index(keys.of_rows[keys.of_rows >= 0]).is_unique
+    if key == "cont_id" and keys.shared(["part_id"]) and (returning or not keys.unique):
+        keys = keys.also("part_id")
+    if key == "part_id" and not returning:
+        # The extra file may list several days of one person, so its days are not matched.
+        return keys.narrowed([name for name in named if not is_day(name)], list(filter(is_wave, extra.names)))
+    return keys.narrowed(named, occasions(extra))
 
 
-def _ids(columns: Columns, key: str, within: Sequence[str]) -> np.ndarray:
-    ids = columns.body.cells[:, columns.require(key, RENAME)]
-    for name in within:
-        codes, values = pd.factorize(columns.body.cells[:, columns.require(name)])
-        ids = ids + np.array([f"\n{value_key(value)}" for value in values], object)[codes]
-    return ids
+def _days_listed(keys: Keys, named: Sequence[str]) -> list[str]:
+    """The columns in which a person's rows differ, if they make the file one of days or waves."""
+    extra = keys.owners
+    picked = [extra.names[index] for index in map(extra.find, named) if index is not None]
+    days = keys.telling_apart(list(dict.fromkeys([*occasions(extra), *picked])))
+    alone = Keys(extra, extra, keys.names, keys.of_owners, keys.of_owners).narrowed(days, [])
+    if keys.names[0] != "part_id" or not days:
+        raise keys.repeated()
+    if not alone.unique:
+        raise alone.repeated()
+    return days
 
 
-def _loose(text: str) -> str:
-    number = to_number(text, ".")
-    # Longer ids would lose digits as numbers.
-    return label_text(number) if number is not None and abs(number) < 1e15 else text_key(cell_label(text))
-
-
-def _refuse_repeats(ids: np.ndarray, owners: Columns, key: str) -> None:
-    repeats = pd.Index(ids).duplicated()
-    if repeats.any():
-        names = name_some(dict.fromkeys(text.partition("\n")[0] for text in ids[repeats]))
-        raise InputError(
-            f"{'participant' if key == 'part_id' else key} {names} appears more than once",
-            f"Give each row its own {key}. If ids return in each wave, put the wave in both files and use "
-            "--split or --where on it.",
-            owners.body.place(int(repeats.argmax())),
-        )
-
-
-def repeated_contacts(contacts: Columns, owner: Indices) -> int:
-    """Contacts that repeat the cont_id of an earlier one of the same participant."""
-    index = contacts.find("cont_id")
-    if index is None:
-        return 0
-    ids = contacts.body.cells[:, index]
-    known = (owner >= 0) & (ids != "") & (ids != "NA")
-    codes = pd.factorize(ids)[0]
-    return int(pd.Index((owner * len(ids) + codes)[known]).duplicated().sum())
+def _each_pair(keys: Keys) -> tuple[Indices, Indices]:
+    keys.require_overlap()
+    left, right = (pd.DataFrame({"key": codes}).reset_index() for codes in (keys.of_rows, keys.of_owners))
+    matches = np.bincount(keys.of_owners)[keys.of_rows]
+    check_cells(int(matches.sum()) * (len(keys.rows.names) + len(keys.owners.names)), keys.owners.place)
+    pairs = left.merge(right, how="left", on="key").fillna(-1).astype(np.intp)
+    return pairs["index_x"].to_numpy(), pairs["index_y"].to_numpy()

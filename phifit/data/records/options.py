@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
 
+from phifit.data.reading import split_columns
 from phifit.errors import InputError, require_choice
 
 
@@ -13,7 +14,7 @@ class RecordOptions:
     age_limits: Sequence[float] | str | None = None
     by: Sequence[str] | str | None = None
     where: Any = None
-    split: str | None = None
+    split: Sequence[str] | str | None = None
     rename: Mapping[str, str] | Sequence[str] | None = None
     missing_contact_age: str = "ignore"
     age_ranges: str = "middle"
@@ -49,6 +50,16 @@ class RecordOptions:
             raise InputError(f"the cap on contacts is {self.max_contacts}", "Give a whole number from 1.")
         if not _whole_from(self.seed, 0):
             raise InputError(f"the seed is {self.seed!r}", "Give a whole number from 0.")
+
+    @property
+    def splits(self) -> tuple[str, ...]:
+        return split_columns(self.split)
+
+    @property
+    def weighting(self) -> str:
+        """What the weights are, for messages. Empty if there are none."""
+        kinds = [self.weights, "day of the week" * self.day_weights, "age" * self.age_weights]
+        return " and ".join(filter(None, kinds))
 
     @property
     def weighted(self) -> bool:

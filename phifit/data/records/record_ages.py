@@ -1,14 +1,19 @@
 """The age of each participant or contact, from an exact age or a range."""
 
+import math
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from phifit.arrays import Flags, Floats
-from phifit.data.ages import parse_bands
+from phifit.data.ages import parse_band, parse_bands
+from phifit.data.dates import repair_dates
 from phifit.data.files.columns import Columns
-from phifit.data.files.numbers import is_missing, is_number
+from phifit.data.files.numbers import NO_VALUE, is_number
+from phifit.data.records.codes import is_no_answer
 from phifit.data.records.loading import RENAME
 from phifit.errors import InputError, name_some
 
@@ -16,6 +21,13 @@ from phifit.errors import InputError, name_some
 OLDEST = 130
 # Where an open range such as 70+ is taken to end.
 OPEN_RANGE_END = 100
+# Possible ages that surveys also use as codes.
+_DOUBTFUL = (98, 99)
+_SPELT_NUMBER = re.compile(
+    r"\b(?:one|two|three|four|five|six|seven|eight|nine|ten|eleven|twelve|(?:thir|four|fif|six|seven|eigh|nine)teen|"
+    r"(?:twen|thir|for|fif|six|seven|eigh|nine)t(?:y|ies))\b"
+)
+_BABIES = ("newborn", "neonate", "infant")
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,63 +37,163 @@ class Ages:
     # The youngest and oldest that each may be.
     lowest: Floats
     highest: Floats
-
-    @property
-    def impossible(self) -> Flags:
-        return (self.years < 0) | (self.years > OLDEST)
+    # Unknown, and written as an age that nobody has.
+    impossible: Flags
 
 
-def read_ages(columns: Columns, prefix: str, random: np.random.Generator | None) -> Ages:
+def read_ages(
+    columns: Columns, prefix: str, limits: Sequence[float], random: np.random.Generator | None
+) -> Ages:
     """An exact age where there is one; else the range's truncated middle, or a draw if `random` is given."""
-    names = [f"{prefix}_age_exact", f"{prefix}_age", f"{prefix}_age_group", "age"]
-    exact = [index for index in map(columns.find, names[:3]) if index is not None]
-    ends = [columns.find(f"{prefix}_age_est_{end}") for end in ("min", "max")]
-    ranges = [_column_range(columns, index) for index in exact]
-    if ends[0] is not None and ends[1] is not None:
-        ranges.append(np.sort([columns.numbers(ends[0]), columns.numbers(ends[1])], axis=0))
-    elif not exact:
-        index = columns.find("age")
-        if index is None:
-            cause = (
-                f"it has no column {prefix}_age, {names[0]}, or {prefix}_age_est_min and {prefix}_age_est_max"
-            )
-            raise InputError(
-                cause, f"Its columns are {name_some(columns.names, 20)}. {RENAME}", columns.place
-            )
-        ranges.append(_column_range(columns, index))
+    exact, ends = _age_columns(columns, prefix)
+    written = {index: _column_range(columns, index) for index in (*exact, *ends)}
+    # A band that starts at a possible age is possible, wherever it ends.
+    codes = {index: (found[0] < 0) | (found[0] > OLDEST) for index, found in written.items()}
+    known = {index: np.where(codes[index], np.nan, found) for index, found in written.items()}
+    ranges = [known[index] for index in exact]
+    if ends:
+        ranges.append(_between(known[ends[0]][0], known[ends[1]][1], limits, columns))
     best = np.full((2, len(columns)), np.nan)
     for found in ranges:
-        # Clipped so that sums stay finite; such ages are impossible either way.
-        found = found.clip(-1e6, 1e6)
-        better = ~np.isnan(found).any(axis=0) & (
-            np.isnan(best[0]) | ((found[0] == found[1]) & (best[0] < best[1]))
-        )
+        sharper = (found[0] == found[1]) & (best[0] < best[1])
+        better = ~np.isnan(found[0]) & (np.isnan(best[0]) | sharper | _overrules(found, best, columns))
         best[:, better] = found[:, better]
-    return _from_ranges(best[0], best[1], random)
+    coded, unknown = np.any(list(codes.values()), axis=0), np.isnan(best[0])
+    _require_some(unknown, columns, next(iter(written)))
+    if saved := int((coded & ~unknown).sum()):
+        values = np.unique(np.concatenate([written[index][0, codes[index] & ~unknown] for index in written]))
+        columns.body.notes.append(
+            f"{columns.place}: in {saved:,} rows {name_some(f'{value:g}' for value in values)} is no age, "
+            "so it was taken as missing and the rest of the row gave the age."
+        )
+    for index in exact:
+        _warn_of_heaps(np.where(best[0] == known[index][0], best[0], np.nan), columns, index)
+    return _from_ranges(best[0], best[1], random, coded & unknown)
+
+
+def _age_columns(columns: Columns, prefix: str) -> tuple[list[int], list[int]]:
+    """The columns that hold an age or a band, and the two ends of a range."""
+    names = [f"{prefix}_age_exact", f"{prefix}_age", f"{prefix}_age_group"]
+    exact = [index for index in map(columns.find, names) if index is not None]
+    found = [columns.find(f"{prefix}_age_est_{end}") for end in ("min", "max")]
+    ends = [] if None in found else [index for index in found if index is not None]
+    if exact or ends:
+        return exact, ends
+    if (index := columns.find("age")) is None:
+        cause = f"it has no column {prefix}_age, {names[0]}, or {prefix}_age_est_min and {prefix}_age_est_max"
+        raise InputError(cause, f"Its columns are {name_some(columns.names, 20)}. {RENAME}", columns.place)
+    return [index], []
 
 
 def _column_range(columns: Columns, index: int) -> Floats:
-    """A column of ages, some of which may be written as bands."""
+    """A column of ages, some of which may be written as bands, with units or as words."""
     codes, cells = pd.factorize(columns.body.cells[:, index])
-    worded = np.array([not is_number(cell) and not is_missing(cell) for cell in cells])
-    bands = parse_bands(cells[worded])
-    if not bands:
-        return np.tile(columns.numbers(index), (2, 1))
+    worded = np.array([not is_number(cell) for cell in cells])
     ends = np.full((len(cells), 2), np.nan)
-    ends[worded] = [(low, max(low, min(high - 1, OPEN_RANGE_END))) for low, high in bands]
+    ends[worded] = _worded_ranges(list(cells[worded]), columns, index)
     found, plain = ends[codes].T, ~worded[codes]
-    found[:, plain] = columns.take(plain).numbers(index)
+    if plain.any():
+        found[:, plain] = (columns if plain.all() else columns.take(plain)).numbers(index)
     return found
 
 
-def _from_ranges(low: Floats, high: Floats, random: np.random.Generator | None) -> Ages:
+def _worded_ranges(cells: list[str], columns: Columns, index: int) -> Floats:
+    name, column = columns.names[index], columns.body.cells[:, index]
+    labels = {cell: "0" if cell.casefold() in _BABIES else cell for cell in cells}
+    words = [cell for cell, label in labels.items() if _holds_no_age(label)]
+    aged = [cell for cell in cells if cell not in words]
+    texts = repair_dates(
+        [labels[cell] for cell in aged], f"{columns.place}, column {name}", columns.body.notes
+    )
+    bands = parse_bands(texts)
+    if bands is None:
+        cell = next(cell for cell, text in zip(aged, texts, strict=True) if parse_band(text) is None)
+        place = f"{columns.body.place(int((column == cell).argmax()))}, column {name}"
+        remedy = "Write it as 30, 30-39, 65+ or 6 months, or leave it blank."
+        raise InputError(f"{cell[:60]!r} is not an age", remedy, place)
+    if said := [cell for cell in words if cell.casefold() not in {*NO_VALUE, "inf"}]:
+        columns.body.notes.append(
+            f"{columns.place}, column {name}: {name_some(repr(cell[:40]) for cell in said)} is no age, and "
+            f"was taken as missing in {np.isin(column, said).sum():,} rows."
+        )
+    ends = {
+        cell: (low, max(low, min(math.ceil(min(high, OLDEST)) - 1, OPEN_RANGE_END)))
+        for cell, (low, high) in zip(aged, bands, strict=True)
+    }
+    return np.array([ends.get(cell, (np.nan, np.nan)) for cell in cells]).reshape(-1, 2)
+
+
+def _holds_no_age(label: str) -> bool:
+    """A cell with a number in it was meant as an age, unless it says that it is none: "99 (refused)"."""
+    numbered = re.search(r"\d", label) or _SPELT_NUMBER.search(label.casefold())
+    return parse_band(label) is None and (is_no_answer(label) or not numbered)
+
+
+def _between(low: Floats, high: Floats, limits: Sequence[float], columns: Columns) -> Floats:
+    """Ranges from their two ends.
+
+    One end is enough for the survey's top or bottom band, or where it leaves a single group. A lower end of
+    0 alone says nothing.
+    """
+    if (reversed_ := low > high).any():
+        first = int(reversed_.argmax())
+        columns.body.notes.append(
+            f"{columns.place}: {reversed_.sum():,} age ranges have their ends reversed, as {low[first]:g} to "
+            f"{high[first]:g} in {columns.body.place(first).removeprefix(f'{columns.place}, ')}. They were "
+            "put in order."
+        )
+    both = np.sort([low, high], axis=0)
+    closed = ~np.isnan(both[1])
+    top = min(limits[-1], both[1, closed].max() if closed.any() else math.inf)
+    bottom = max([*limits, math.inf][1] - 1, both[0, closed].min() if closed.any() else 0)
+    upward = np.isnan(high) & (low > 0) & (low >= top)
+    downward = np.isnan(low) & (high <= bottom) & (high < OPEN_RANGE_END) & (limits[0] == 0)
+    both[:, ~closed] = np.nan
+    both[:, upward] = low[upward], np.maximum(low[upward], OPEN_RANGE_END)
+    both[:, downward] = np.zeros(downward.sum()), high[downward]
+    return both
+
+
+def _overrules(ranges: Floats, ages: Floats, columns: Columns) -> Flags:
+    """Where 99 stands beside a range that it is far from, it is a code."""
+    found = np.isin(ages[0], _DOUBTFUL) & (ranges[1] < 80)
+    if found.any():
+        columns.body.notes.append(
+            f"{columns.place}: in {found.sum():,} rows an age of {ages[0, found][0]:g} stands beside a much "
+            "younger range. It was taken as a missing code, and the range was used."
+        )
+    return found
+
+
+def _warn_of_heaps(ages: Floats, columns: Columns, index: int) -> None:
+    for age in _DOUBTFUL:
+        count = int((ages == age).sum())
+        if count > ((ages >= 90) & (ages < min(_DOUBTFUL))).sum():
+            name = f"{columns.body.role}.{columns.names[index]}"
+            columns.body.notes.append(
+                f"{columns.place}: {count:,} rows have the age {age}, more than have 90 to 97. If it is a "
+                f"code for no answer, add --where {name}!={age}."
+            )
+
+
+def _require_some(unknown: Flags, columns: Columns, index: int) -> None:
+    if unknown.all():
+        values = name_some(columns.categories(index)[1]) or "all missing"
+        raise InputError(
+            f"no row has an age: the values of {columns.names[index]} are {values}",
+            "Give ages in years, or group by categories with --by in place of --age-limits.",
+            columns.place,
+        )
+
+
+def _from_ranges(low: Floats, high: Floats, random: np.random.Generator | None, impossible: Flags) -> Ages:
     ranged = low < high
     last = np.where(ranged, np.maximum(low, high - _ends_excluded(low[ranged], high[ranged])), high)
     if random is None:
         chosen = np.trunc((low + high) / 2)
     else:
-        chosen = np.maximum(low, np.floor(low + random.random(len(low)) * (last - low + 1)))
-    return Ages(np.where(ranged, np.where(low < 0, low, chosen), low), low, last)
+        chosen = np.floor(low + random.random(len(low)) * (last - low + 1))
+    return Ages(np.where(ranged, np.maximum(low, chosen), low), low, last, impossible)
 
 
 def _ends_excluded(low: Floats, high: Floats) -> bool:

@@ -1,20 +1,24 @@
 """Which records count, and in which group. Every other record is counted under one reason."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 import pandas as pd
 
 from phifit.arrays import Flags, Floats, Indices
-from phifit.data.files.columns import Columns, Filter
+from phifit.data.ages import bands_from_limits
+from phifit.data.files.columns import Filter
 from phifit.data.layout import Layout
 from phifit.data.reading import names_in
 from phifit.data.records import grouping
+from phifit.data.records.codes import unanswered
+from phifit.data.records.diaries import Diaries, repeated_contacts
 from phifit.data.records.grouping import Trait
-from phifit.data.records.loading import match_ids, repeated_contacts
 from phifit.data.records.options import RecordOptions
 from phifit.data.records.record_ages import Ages, read_ages
+from phifit.data.records.record_sexes import sex_trait
 from phifit.data.records.weights import given_weights
 from phifit.data.structure import make_layout
 from phifit.errors import InputError
@@ -53,8 +57,8 @@ class _Kept:
 
     def drop_ungrouped(self, ages: Ages | None, traits: list[Indices]) -> None:
         if ages is not None:
-            self.drop("missing_age", np.isnan(ages.years))
             self.drop("impossible_age", ages.impossible)
+            self.drop("missing_age", np.isnan(ages.years))
             self.drop("below_age_limits", traits[0] < 0)
         self.drop("missing_category", np.min(traits, axis=0) < 0)
 
@@ -71,27 +75,28 @@ class Selection:
     # For each contact that is kept.
     owner: Indices
     contact_group: Indices
-    names: tuple[str, ...]
+    # For each survey, its value in each column of the split.
+    values: tuple[tuple[str, ...], ...]
     dropped: dict[str, int]
 
 
 def select(
-    people: Columns, contacts: Columns, filters: Sequence[Filter], options: RecordOptions
+    diaries: Diaries, filters: Sequence[Filter], options: RecordOptions, listed: Collection[str]
 ) -> Selection:
-    return _Selector(people, contacts, filters, options).selection()
+    """`listed` holds the keys of the population's labels."""
+    return _Selector(diaries, filters, options, listed).selection()
 
 
 class _Selector:
     def __init__(
-        self, people: Columns, contacts: Columns, filters: Sequence[Filter], options: RecordOptions
+        self, diaries: Diaries, filters: Sequence[Filter], options: RecordOptions, listed: Collection[str]
     ) -> None:
-        self.people, self.contacts, self.filters, self.options = people, contacts, filters, options
-        self.notes = people.body.notes
+        self.diaries, self.filters, self.options, self.listed = diaries, filters, options, listed
+        self.people, self.contacts, self.owner = diaries.people, diaries.contacts, diaries.owner
+        self.notes = diaries.notes
         self.dropped = dict.fromkeys(REASONS, 0)
-        self.asked = _Kept("participants", len(people), self.dropped)
-        self.named = _Kept("contacts", len(contacts), self.dropped)
-        within = [*(test.column for test in filters), *filter(None, [options.split])]
-        self.owner = match_ids(contacts, people, "part_id", within)
+        self.asked = _Kept("participants", len(self.people), self.dropped)
+        self.named = _Kept("contacts", len(self.contacts), self.dropped)
         self.randoms = np.random.default_rng(options.seed).spawn(3)
 
     @property
@@ -101,7 +106,9 @@ class _Selector:
     def selection(self) -> Selection:
         options = self.options
         self._filter()
-        survey, names = self._surveys()
+        if not self.asked.flags.any():
+            raise InputError("no participant passes all the filters", "Loosen --where.", self.people.place)
+        survey, values = self._surveys()
         weight = given_weights(self.people, options.weights)
         self.asked.drop("without_weight", ~(weight > 0))
         ages = self._ages()
@@ -121,30 +128,48 @@ class _Selector:
             ages=None if ages is None else ages[0].years,
             owner=self.owner[kept],
             contact_group=groups.contacts[kept],
-            names=names,
+            values=values,
             dropped=self.dropped,
         )
 
     def _filter(self) -> None:
-        self.asked.drop("filtered_out", ~self.people.passing(self.filters))
+        people, contacts = self.people, self.contacts
+        # A day belongs to a diary, so a filter on it takes the diary out of the denominator too.
+        days = {contacts.find(name): name for name in self.diaries.days}
+        of_days = [test for test in self.filters if contacts.find(test.column) in days]
+        others = [test for test in self.filters if test not in of_days]
+        theirs = [*others, *(replace(test, column=days[contacts.find(test.column)]) for test in of_days)]
+        self.asked.drop("filtered_out", ~people.passing(theirs))
+        people.say_what_passes(theirs, "diaries" if days else "participants")
         self.named.drop("without_participant", self.owner < 0)
         self.named.drop("of_filtered_participants", ~self.asked.flags[self.owner])
-        own = [test for test in self.filters if self.contacts.find(test.column) is not None]
-        self.named.drop("filtered_out", ~self.contacts.passing(own))
-        if repeats := repeated_contacts(self.contacts, self.owner):
+        self.named.drop("filtered_out", ~contacts.passing(others))
+        contacts.say_what_passes(others, "contacts")
+        if repeats := repeated_contacts(self.diaries):
             self.notes.append(
                 f"{self.contacts.place}: {repeats:,} rows repeat a participant's cont_id, and each counts "
                 "as a contact. Remove them if they are copies."
             )
 
-    def _surveys(self) -> tuple[Indices, tuple[str, ...]]:
-        split = self.options.split
-        if split is None:
-            return np.zeros(len(self.people), np.intp), (self.options.name,)
-        remedy = "Surveys are split by a column of the participants; for a setting, use --where."
-        codes, names = self.people.categories(self.people.require(split, remedy))
-        self.asked.drop("missing_split", codes < 0)
-        return codes, tuple(names)
+    def _surveys(self) -> tuple[Indices, tuple[tuple[str, ...], ...]]:
+        """Each diary's survey, and each survey's value in every column of the split."""
+        survey = np.zeros(len(self.people), np.intp)
+        values: list[tuple[str, ...]] = [()]
+        for split in self.options.splits:
+            remedy = "To pick contacts, use --where." if self.contacts.find(split) is not None else ""
+            codes, labels = self.people.categories(self.people.require(split, remedy))
+            self.asked.drop("missing_split", codes < 0)
+            for label in compress(labels, unanswered(labels)):
+                if (codes[self.asked.flags] == labels.index(label)).any():
+                    self.notes.append(
+                        f"{split} {label} looks like no answer, but is a survey of its own. To leave it "
+                        f"out, add --where participants.{split}!={label}."
+                    )
+            if not self.asked.flags.any():
+                raise InputError(f"no participant that is left has a {split}", "Split by another column.")
+            pairs, survey = np.unique(survey * len(labels) + codes.clip(0), return_inverse=True)
+            values = [(*values[pair // len(labels)], labels[pair % len(labels)]) for pair in pairs]
+        return survey, tuple(values)
 
     def _ages(self) -> BothAges | None:
         options = self.options
@@ -155,20 +180,22 @@ class _Selector:
                 )
             return None
         own, other = self.randoms[:2] if options.age_ranges == "draw" else (None, None)
-        return read_ages(self.people, "part", own), read_ages(self.contacts, "cnt", other)
+        limits = [band.lower for band in bands_from_limits(options.age_limits)]
+        return read_ages(self.people, "part", limits, own), read_ages(self.contacts, "cnt", limits, other)
 
     def _traits(self, ages: BothAges | None) -> list[Trait]:
         """Age comes first, if the groups have ages."""
         limits, names = self.options.age_limits, names_in(self.options.by)
         traits = [] if ages is None or limits is None else [grouping.age_trait(limits, *ages)]
         return traits + [
-            grouping.category_trait(name, self.people, self.contacts, self.kept) for name in names
+            grouping.category_trait(name, self.people, self.contacts, self.kept, self.listed)
+            for name in names
         ]
 
     def _sexes(self) -> Trait | None:
         if not self.options.two_sex:
             return None
-        return grouping.sex_trait(self.people, self.contacts, self.owner, self.options.row_sex)
+        return sex_trait(self.diaries, self.options.row_sex, self.kept)
 
     def _drop_participants(self, ages: BothAges | None, traits: list[Trait], sexes: Trait | None) -> None:
         self.asked.drop_ungrouped(ages[0] if ages else None, [trait.participants for trait in traits])
@@ -176,7 +203,7 @@ class _Selector:
             self.asked.drop("of_neither_sex", sexes.participants < 0)
         if ages is not None and self.options.missing_contact_age == "remove":
             # As in socialmixr, any contact counts here, even one that a filter leaves out.
-            unknown = (np.isnan(ages[1].years) | ages[1].impossible) & (self.owner >= 0)
+            unknown = np.isnan(ages[1].years) & (self.owner >= 0)
             reporters = np.bincount(self.owner[unknown], minlength=len(self.people)) > 0
             self.asked.drop("with_a_contact_of_unknown_age", reporters)
 

@@ -1,6 +1,7 @@
 """From the records of a contact survey to a table of counts."""
 
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -8,12 +9,17 @@ import numpy as np
 from phifit.arrays import Floats, Indices
 from phifit.data.assemble import TableChoices, assemble, refuse_forbidden
 from phifit.data.checks import few_respondents
-from phifit.data.files.columns import Columns, parse_filters, require_columns
+from phifit.data.files.columns import Columns, Filter, parse_filters, require_columns, value_key
 from phifit.data.files.reader import Reader
 from phifit.data.groups.population import Groups
+from phifit.data.labels import CROSS, is_total
+from phifit.data.layout import Layout
 from phifit.data.limits import check_cells
 from phifit.data.observation import Respondents
+from phifit.data.reading import names_in
 from phifit.data.records import weights
+from phifit.data.records.cautions import cautions
+from phifit.data.records.diaries import link
 from phifit.data.records.loading import load_records, parse_renames
 from phifit.data.records.options import RecordOptions
 from phifit.data.records.selection import Selection, dropped_text, select
@@ -32,11 +38,16 @@ def tabulate_records(
     filters, renames = parse_filters(options.where), parse_renames(options.rename)
     if options.age_weights and population is None:
         raise InputError("age weights need the population's ages", "Give --population.")
-    people = load_records(participants, "participants", reader, renames)
-    diaries = load_records(contacts, "contacts", reader, renames)
+    named = [*(test.column for test in filters), *options.splits]
+    people = load_records(participants, "participants", reader, renames, named)
+    contacts = load_records(contacts, "contacts", reader, renames, named)
+    diaries = link(people, contacts, named, ["dayofweek"] * options.day_weights)
+    people = diaries.people
+    files = [people, contacts]
     known = Groups.open(population, None, reader, filters, split_bands=options.split_bands, role="population")
-    require_columns([*(test.column for test in filters), *renames.values()], [people, diaries, *known.files])
-    chosen = select(people, diaries, filters, options)
+    require_columns([*(test.column for test in filters), *renames.values()], [*files, *known.files])
+    _require_values(filters, files, known)
+    chosen = select(diaries, filters, options, _listed(known, options))
     if options.links is not None:
         links = TableFile.open(options.links, reader, "links").table([], options.two_sex)
         chosen = replace(chosen, layout=with_links(chosen.layout, links))
@@ -49,43 +60,94 @@ def tabulate_records(
         {name: count for name, count in chosen.dropped.items() if "filtered" not in name}
     ):
         reader.notes.append(f"records left out: {lost}.")
-    shared, tallies = list(dict.fromkeys(reader.notes)), []
-    for survey in present:
+    reader.notes.extend(cautions(diaries, chosen, filters))
+    shared, parts = list(dict.fromkeys(reader.notes)), []
+    for survey in map(int, present):
         reader.notes[:] = shared
-        own = None if population is None else known.only(options.split, chosen.names[survey])
-        tallies.append(_tally(chosen, int(survey), days, own, reader, options, diaries))
-    return TabulationResult(chosen.layout, tuple(tallies), chosen.dropped, options.split)
+        own = None if population is None else _population_of(known, options.splits, chosen.values[survey])
+        size = None if own is None else _sizes(chosen, own)
+        asked = _respondents(chosen, survey, days, own, options, reader.notes)
+        parts.append(_Part(chosen.values[survey], asked, size, list(reader.notes)))
+    said = [weights.what_weights_did([part.people for part in parts], options)] if options.weighted else []
+    places = contacts.place, known.place
+    tallies = [_tally(part, chosen.layout, said, reader, options, places) for part in parts]
+    persons = len(set(diaries.ids[chosen.kept]))
+    return TabulationResult(
+        chosen.layout, tuple(tallies), chosen.dropped, options.splits, options.weighting, persons
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class _Part:
+    """One survey of a split."""
+
+    values: tuple[str, ...]
+    people: Respondents
+    size: Floats | None
+    notes: list[str]
+
+
+def _require_values(filters: Sequence[Filter], records: Sequence[Columns], population: Groups) -> None:
+    """A filter that suits the population may find nothing in the records: then say how to aim it."""
+    for test in filters:
+        if any(file.find(test.column) is not None for file in population.files):
+            try:
+                for file in records:
+                    file.passing([test])
+            except InputError as error:
+                aimed = replace(test, column=f"population.{test.column}")
+                remedy = f"{error.remedy} To filter the population alone, write {aimed}."
+                raise InputError(error.cause, remedy, error.place) from None
+
+
+def _listed(population: Groups, options: RecordOptions) -> set[str]:
+    """The keys of the categories that the population gives a size for."""
+    if not options.by:
+        return set()
+    labels = [] if population.files else list(population.labels(two_sex=False)[0] or ())
+    names = ["group", *(name.partition(":")[0].removeprefix("part_") for name in names_in(options.by))]
+    for file in population.files:
+        for index in range(len(file.names)):
+            if index in map(file.find, names) or not file.is_numeric(index):
+                labels += [label for label in file.categories(index)[1] if not is_total(label)]
+    return {value_key(part) for label in labels for part in label.split(CROSS)}
+
+
+def _population_of(population: Groups, columns: Sequence[str], values: Sequence[str]) -> Groups:
+    for column, value in zip(columns, values, strict=True):
+        population = population.only(column, value)
+    return population
 
 
 def _tally(
-    chosen: Selection,
-    survey: int,
-    days: Indices | None,
-    population: Groups | None,
+    part: _Part,
+    layout: Layout,
+    said: list[str],
     reader: Reader,
     options: RecordOptions,
-    diaries: Columns,
+    places: tuple[str, str],
 ) -> Tally:
-    layout, name, notes = chosen.layout, chosen.names[survey], reader.notes
-    place = f"{options.split} {name}" if options.split else diaries.place
-    size = None if population is None else _sizes(chosen, population)
-    people = _respondents(chosen, survey, days, population, options, notes)
+    people, size, notes = part.people, part.size, [*part.notes, *said]
+    name = CROSS.join(part.values) or options.name
+    place = f"{CROSS.join(options.splits)} {name}" if part.values else places[0]
     counts = np.zeros((len(layout), len(layout)))
     np.add.at(counts, people.group, people.tally * people.weight[:, None])
     participants = np.bincount(people.group, minlength=len(layout)).astype(float)
     if not counts.any():
-        raise InputError("it has no contacts", f"Leave it out with --where {options.split}!={name}.", place)
-    if size is None or population is None:
+        remedy = f"Leave it out with --where {options.splits[-1]}!={part.values[-1]}."
+        raise InputError("it has no contacts", remedy, place)
+    tally = Tally(name, part.values, counts, participants, int(people.tally.sum()), None, ())
+    if size is None:
         refuse_forbidden(layout, counts, place)
         notes += few_respondents(layout, participants)
         if empty := [layout.name(int(group)) for group in np.flatnonzero(participants == 0)]:
             notes.append(f"{name_some(empty)} {'has' if len(empty) == 1 else 'have'} no participants.")
-        return Tally(name, counts, participants, None, tuple(notes))
+        return replace(tally, warnings=tuple(dict.fromkeys(notes)))
     vectors = {"size": size, "participants": participants}
-    reports = Reports(layout, counts, vectors, place, groups_place=population.place, respondents=people)
+    reports = Reports(layout, counts, vectors, place, groups_place=places[1], respondents=people)
     observation = assemble(reports, TableChoices("counts", options.balance, options.fill_empty_rows), notes)
     observation = replace(observation, name=name, sources=tuple(reader.sources))
-    return Tally(name, counts, participants, survey_of(observation, counts), observation.warnings)
+    return replace(tally, survey=survey_of(observation, counts), warnings=observation.warnings)
 
 
 def _sizes(chosen: Selection, population: Groups) -> Floats:

@@ -10,6 +10,7 @@ import pandas as pd
 from phifit.arrays import Floats, plain
 from phifit.data.checks import merged_warnings
 from phifit.data.files.csv_text import csv_text
+from phifit.data.labels import CROSS
 from phifit.data.layout import Layout
 from phifit.data.records.selection import dropped_text
 from phifit.data.survey import Survey
@@ -23,8 +24,12 @@ class Tally:
     """One survey's counts, stacked over the layout. Without a population there is no Survey."""
 
     name: str
+    # Its value in each column of the split.
+    values: tuple[str, ...]
     counts: Floats
     participants: Floats
+    # As reported, before any weights.
+    contacts: int
     survey: Survey | None
     warnings: tuple[str, ...]
 
@@ -44,7 +49,14 @@ class TabulationResult:
     _layout: Layout
     _tallies: tuple[Tally, ...]
     _dropped: Mapping[str, int]
-    _split: str | None = None
+    _splits: tuple[str, ...]
+    _weighting: str
+    # Fewer than the participants of the tallies, where a person kept several diaries.
+    _persons: int
+
+    @property
+    def _split(self) -> str | None:
+        return CROSS.join(self._splits) or None
 
     @property
     def surveys(self) -> list[Survey]:
@@ -99,8 +111,8 @@ class TabulationResult:
         return tuple(merged_warnings(named, self._split or ""))
 
     def _joined(self, parts: list[Any]) -> Any:
-        names = [tally.name for tally in self._tallies]
-        return parts[0] if self._split is None else pd.concat(parts, keys=names, names=[self._split])
+        keys = [tally.values if len(self._splits) > 1 else tally.name for tally in self._tallies]
+        return parts[0] if self._split is None else pd.concat(parts, keys=keys, names=list(self._splits))
 
     def to_dict(self) -> dict[str, Any]:
         layout = self._layout
@@ -161,11 +173,13 @@ class TabulationResult:
         return "\n".join(lines)
 
     def _headline(self) -> str:
-        contacts = sum(tally.counts.sum() for tally in self._tallies)
-        people = sum(tally.participants.sum() for tally in self._tallies)
+        contacts = sum(tally.contacts for tally in self._tallies)
+        diaries = int(sum(tally.participants.sum() for tally in self._tallies))
+        people = f"{diaries:,} diaries of " * (diaries > self._persons) + f"{self._persons:,} participants"
+        weights = f", weighted by {self._weighting}" if self._weighting else ""
         groups = " by ".join(str(len(self._layout.labels[side])) for side in self._layout.sides)
         split = f", as {len(self._tallies)} surveys by {self._split}" if self._split else ""
-        return f"counts of {contacts:,.0f} contacts from {people:,.0f} participants in {groups} groups{split}"
+        return f"counts of {contacts:,} contacts from {people} in {groups} groups{split}{weights}"
 
     def _rates_view(self) -> pd.DataFrame:
         view = self.rates.rename_axis(None)

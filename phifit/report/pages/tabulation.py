@@ -42,9 +42,9 @@ def charts(result: TabulationResult) -> dict[str, Chart]:
 def page(result: TabulationResult) -> Page:
     layout, tallies = result._layout, result._tallies
     people, contacts = _total(result, "participants").sum(), _total(result, "counts").sum()
-    facts = {"participants": f"{people:,.0f}", "contacts": f"{contacts:,.0f}"}
+    facts = {"participants": f"{people:,.0f}", "contacts": f"{sum(tally.contacts for tally in tallies):,}"}
     facts |= {
-        "contacts per participant": f"{ratio(contacts, people):.3g}",
+        "contacts per participant" + ", weighted" * bool(result._weighting): f"{ratio(contacts, people):.3g}",
         "groups": mixing.group_count(layout),
     }
     findings = {
@@ -85,7 +85,7 @@ def _total(result: TabulationResult, name: str) -> Floats:
 
 
 def _in_all(result: TabulationResult) -> str:
-    return ", over all the surveys" * (len(result._tallies) > 1)
+    return ", over all the surveys" * (len(result._tallies) > 1) + ", weighted" * bool(result._weighting)
 
 
 def _groups(result: TabulationResult) -> pd.DataFrame:
@@ -123,5 +123,5 @@ def _step(result: TabulationResult) -> NextStep:
         return NextStep("Fitting needs the groups' sizes. Tabulate again with", "--population FILE")
     words = ["phifit", "fit", "table.csv", "--groups", "groups.csv"]
     words += ["--two-sex", "--column-table", "column_table.csv"] * result._layout.two_sex
-    words += ["--split", result._split] if result._split else []
+    words += [word for column in result._splits for word in ("--split", column)]
     return NextStep("Fit the table:", shlex.join(words))
