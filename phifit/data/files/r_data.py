@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from phifit.data.files.r_classes import CONSTRUCTORS
 from phifit.data.files.workbook import choose_part, foreign_errors
 from phifit.data.tables.labelled import as_array
 from phifit.errors import InputError
@@ -21,17 +22,18 @@ def object_from_r(data: bytes, name: str, wanted: str | None) -> pd.DataFrame:
     import rdata
 
     with foreign_errors("R file", name), warnings.catch_warnings():
-        # It warns of each class that it does not know, and then returns the plain data, which is enough.
+        # It warns of each class that it does not know, such as a tibble's, and then tries the next.
         warnings.simplefilter("ignore")
         parsed = rdata.parser.parse_data(data, extension=".rda" if data.startswith(b"RD") else ".rds")
         _drop_axis_titles(parsed.object)
-        found = dict(_tables(rdata.conversion.convert(parsed, default_encoding="utf-8"), ""))
+        found = dict(_tables(rdata.conversion.convert(parsed, CONSTRUCTORS, default_encoding="utf-8"), ""))
     if not found:
         raise InputError("it holds no matrix or data frame", "Save one with saveRDS().", name)
     short = {path.rpartition("$")[2]: path for path in found}
     if wanted in short and len(short) == len(found):
-        return found[short[wanted]]
-    return found[choose_part(list(found), wanted, "object", name)]
+        wanted = short[wanted]
+    chosen = found[choose_part(list(found), wanted, "object", name)]
+    return chosen if isinstance(chosen, pd.DataFrame) else _matrix(chosen, name)
 
 
 def _drop_axis_titles(root: Any) -> None:
@@ -48,22 +50,19 @@ def _drop_axis_titles(root: Any) -> None:
             waiting += [node.value, node.attributes]
 
 
-def _tables(value: Any, path: str) -> Iterator[tuple[str, pd.DataFrame]]:
+def _tables(value: Any, path: str) -> Iterator[tuple[str, Any]]:
     if isinstance(value, dict | list):
         for key, item in value.items() if isinstance(value, dict) else enumerate(value, 1):
             yield from _tables(item, f"{path}${key}" if path else str(key))
-    elif isinstance(value, pd.DataFrame):
-        # R numbers a data frame's rows from 1 when they have no names.
-        yield path, value.reset_index(drop=True) if value.index.dtype.kind in "iu" else value
     elif getattr(value, "ndim", 0) in (1, 2):
-        yield path, _matrix(value)
+        yield path, value
 
 
-def _matrix(value: Any) -> pd.DataFrame:
+def _matrix(value: Any, place: str) -> pd.DataFrame:
     """Arrays with names arrive from xarray, and those with NA as masked arrays."""
     names = [
         value.coords[side].values if side in value.coords else None for side in getattr(value, "dims", ())
     ]
-    cells = as_array(value, "matrix")
+    cells = as_array(value, place)
     frame = pd.DataFrame(cells, *names)
     return frame.set_axis(["value"], axis=1) if cells.ndim == 1 else frame

@@ -1,7 +1,10 @@
-"""Short spellings of yes, no and the sexes, which mean that only in a column of such answers."""
+"""How answers are spelt: yes, no, the sexes, and no answer at all."""
 
 import re
 from collections.abc import Collection, Mapping
+
+from phifit.data.files.numbers import is_missing
+from phifit.data.labels import text_key
 
 _YES = dict.fromkeys(["1", "y", "t", "ja", "j", "oui", "si", "sí", "sim", "wahr", "vrai", "checked"], "1")
 _NO = dict.fromkeys(["0", "n", "nein", "nee", "non", "não", "falsch", "faux", "unchecked"], "0")
@@ -10,6 +13,18 @@ _FEMALE = "female w girl girls weiblich frau frauen femme femmes féminin mujer 
 _SEXES = dict.fromkeys(_MALE.split(), "male") | dict.fromkeys(
     [*_FEMALE.split(), "femmina", "vrouw", "vrouwen"], "female"
 )
+_NO_ANSWER = re.compile(
+    r"\b(?:unknown|unk|unsure|unspecified|missing|refused?|refusal|declined?|dk|prefer(?:s|red)? not|"
+    r"rather not|(?:do ?n'?o?t|does ?n'?o?t) (?:know|remember|want)|no (?:answer|response|data)|"
+    r"not (?:known|sure|stated|given|asked|answered|specified|reported|recorded|available|applicable)|"
+    r"unbekannt|keine angabe|inconnu|ne sait pas|desconocido|no sabe|onbekend)\b"
+)
+
+
+def is_no_answer(label: str) -> bool:
+    """The word none is left alone: it is a real answer to many questions."""
+    key = text_key(label)
+    return key != "none" and (is_missing(key) or bool(_NO_ANSWER.search(key.replace("_", " "))))
 
 
 def is_sex_column(name: str) -> bool:

@@ -36,9 +36,10 @@ def _huge_diaries(diaries: Diaries, chosen: Selection) -> Iterator[str]:
     longest = name_some((f"{diaries.ids[index]} ({lengths[index]:,})" for index in others), 3)
     count, in_row = lengths[first], lengths[row == row[first]].sum()
     more = f" Also long: {longest}." * bool(others)
+    # Shares are rounded down, so that 100% means all.
     yield (
         f"the diary of participant {diaries.ids[first]} holds {count:,} contacts, where the median is "
-        f"{median:g}: {count / lengths.sum():.0%} of all contacts, and {count / in_row:.0%} of those in the "
+        f"{median:g}: {100 * count // lengths.sum()}% of all contacts, and {100 * count // in_row}% of those in the "
         f"row of {chosen.layout.name(int(chosen.group[first]))}.{more} --max-contacts N caps long diaries."
     )
 

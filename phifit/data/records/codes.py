@@ -6,23 +6,12 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from phifit.arrays import Flags, Floats, Indices
-from phifit.data.files.numbers import is_missing, to_number
+from phifit.data.files.numbers import to_number
+from phifit.data.files.spellings import is_no_answer
 from phifit.data.labels import is_total, text_key
 
-_NO_ANSWER = re.compile(
-    r"\b(?:unknown|unk|unsure|unspecified|missing|refused?|refusal|declined?|dk|prefer(?:s|red)? not|"
-    r"rather not|(?:do ?n'?o?t|does ?n'?o?t) (?:know|remember|want)|no (?:answer|response|data)|"
-    r"not (?:known|sure|stated|given|asked|answered|specified|reported|recorded|available|applicable)|"
-    r"unbekannt|keine angabe|inconnu|ne sait pas|desconocido|no sabe|onbekend)\b"
-)
 _SUMMARY = re.compile(r"all|overall|subtotal|mean|average|median|count")
 _CODE = re.compile(r"9+[6-9]|7{2,}|8{2,}")
-
-
-def is_no_answer(label: str) -> bool:
-    """The word none is left alone: it is a real answer to many questions."""
-    key = text_key(label)
-    return key != "none" and (is_missing(key) or bool(_NO_ANSWER.search(key.replace("_", " "))))
 
 
 def is_summary(label: str) -> bool:

@@ -10,9 +10,10 @@ import pandas as pd
 from phifit.arrays import Indices
 from phifit.data.files.columns import Columns, name_key
 from phifit.data.files.numbers import to_number
+from phifit.data.files.spellings import is_no_answer
 from phifit.data.labels import is_total
 from phifit.data.limits import check_cells
-from phifit.data.records.codes import coded, is_no_answer, is_summary, unanswered, without
+from phifit.data.records.codes import coded, is_summary, unanswered, without
 from phifit.data.records.ids import Keys, varies_within
 from phifit.data.records.occasions import occasion_values, occasions
 from phifit.errors import InputError, name_some

@@ -13,7 +13,7 @@ from phifit.data.ages import parse_band, parse_bands
 from phifit.data.dates import repair_dates
 from phifit.data.files.columns import Columns
 from phifit.data.files.numbers import NO_VALUE, is_number
-from phifit.data.records.codes import is_no_answer
+from phifit.data.files.spellings import is_no_answer
 from phifit.data.records.loading import RENAME
 from phifit.errors import InputError, name_some
 
