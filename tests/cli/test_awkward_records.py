@@ -1,0 +1,138 @@
+"""Records that users of mixing tools have reported, and the advice that their messages give."""
+
+import re
+import shlex
+from pathlib import Path
+
+import click
+import numpy as np
+import pytest
+
+from phifit import read_surveys
+from phifit.cli.main import main
+
+INPUTS = Path(__file__).parents[1] / "data" / "inputs"
+ONES, TWOS = [[1, 1], [1, 1]], [[2, 2], [2, 2]]
+
+
+@pytest.fixture
+def on(run, monkeypatch):
+    """Run a command on the records of a folder, from within it."""
+
+    def invoke(folder, options="", limits="0,20", command="tabulate", status=0):
+        monkeypatch.chdir(INPUTS / folder)
+        names = [name for name in ("participants", "contacts", "population") if Path(f"{name}.csv").exists()]
+        files = [f"--{name}={name}.csv" for name in names]
+        return run(command, *files, "--age-limits", limits, *shlex.split(options), status=status)
+
+    return invoke
+
+
+def test_year_in_two_files(on):
+    refusal = on("year_in_two_files", command="fit", status=2).stderr
+    advice = re.search(r"--where population\.year=", refusal)[0] + "2020"
+    report = on("year_in_two_files", f"{advice} --json").json
+    assert (report["rates"], report["participants"], report["size"]) == (TWOS, [40, 40], [1000, 1000])
+
+
+@pytest.mark.parametrize("command", ["tabulate", "fit"])
+def test_commands_say_what_filters_and_weights_did(on, command):
+    options = "--method exact" * (command == "fit")
+    said = on("year_in_two_files", f"--where year=2020 {options}", command=command).stderr
+    assert "participants.csv: --where year=2020 kept 40 of 80 participants" in said
+    assert "population.csv: --where year=2020 kept 2 of 4 rows" in said
+    outcome = on("weighted_total", f"--weights w {options}", command=command)
+    assert "weighted" in outcome.stdout
+    assert "320 contacts" in outcome.output
+    assert "400 contacts" not in outcome.output
+    # Half the weights are 1.5 and half 0.5, so Kish's sample is 80 / 1.25.
+    assert "the effective sample from 80 to 64" in outcome.stderr
+
+
+@pytest.mark.parametrize(
+    ("folder", "options", "diaries"),
+    [
+        ("two_diary_days", "", 120),
+        ("two_diary_days", "--where studyDay=2", 40),
+        ("two_diary_days", "--where contacts.studyDay=2", 40),
+        ("two_diary_days", "--split studyDay", [80, 40]),
+        ("day_file", "--participants days.csv", 120),
+        ("day_file", "--participants days.csv --day-weights", 120),
+        ("day_file", "--participants days.csv --where dayofweek=6", 40),
+        ("day_file", "--participants days.csv --where studyDay=2", 40),
+        ("day_file", "--participants days.csv --split studyDay", [80, 40]),
+    ],
+)
+def test_several_days_give_contacts_a_day(on, folder, options, diaries):
+    report = on(folder, f"{options} --json").json
+    np.testing.assert_allclose(report["rates"], 1)
+    assert np.sum(report["participants"], axis=-1).tolist() == diaries
+
+
+def test_days_seen_only_in_the_contacts_are_explained_and_can_be_ignored(on):
+    outcome = on("two_diary_days")
+    assert "240 contacts from 120 diaries of 80 participants" in outcome.stdout
+    advice = re.search(r"--rename \S+\w", outcome.stderr)[0]
+    assert np.mean(on("two_diary_days", f"{advice} --json").json["rates"]) == 1.5
+
+
+def test_two_splits_make_four_surveys_that_read_back(on, run, tmp_path):
+    splits = "--split wave --split site"
+    report = on("two_splits", f"{splits} --json --out {tmp_path / 'out'}").json
+    assert report["surveys"] == ["1 | A", "1 | B", "2 | A", "2 | B"]
+    assert np.sum(report["participants"], axis=1).tolist() == [20] * 4
+    surveys = read_surveys(tmp_path / "out", split=["wave", "site"])
+    assert [survey.name for survey in surveys] == report["surveys"]
+    assert [survey.table.to_numpy().tolist() for survey in surveys] == report["counts"]
+
+
+@pytest.mark.parametrize("name", main.commands)
+def test_no_repeated_option_is_forgotten(run, name):
+    for option in main.commands[name].params:
+        if isinstance(option, click.Option) and not option.multiple and not option.is_flag:
+            flag = option.opts[0]
+            assert (
+                f"{flag} is given more than once (1 and 2)"
+                in run(name, flag, 1, f"{flag}=2", status=2).stderr
+            )
+
+
+def test_repeats_that_agree_are_allowed_and_those_that_clash_are_not(on):
+    assert on("weighted_total", "--age-limits 0,20 --json --json").json["rates"] == TWOS
+    assert "both given" in on("weighted_total", "--ordered --unordered", status=2).stderr
+    assert "renamed both a and b" in on("weighted_total", "--rename w=a --rename W=b", status=2).stderr
+
+
+def test_open_range(on):
+    report = on("open_range", "--json", "0,65").json
+    assert (report["participants"], report["counts"]) == ([1, 1], [[1, 1], [1, 0]])
+
+
+def test_one_huge_diary(on):
+    warning = r"participant \d+ holds .* 71% of all contacts.*--max-contacts"
+    assert re.search(warning, on("one_huge_diary").stderr)
+    assert re.search(warning, on("one_huge_diary", "--method exact", command="fit").stderr)
+    assert "holds" not in on("one_huge_diary", "--max-contacts 10").stderr
+
+
+def test_contact_ids_by_person(on):
+    options = "--contacts contacts_extra.csv --where cnt_location=Home --json"
+    assert on("contact_ids_by_person", options).json["rates"] == [[1, 0], [1, 0]]
+
+
+def test_ages_in_words(on):
+    report = on("ages_in_words", "--json", "0,20,65").json
+    assert (report["size"], report["counts"]) == ([4, 9, 2], (2 * np.eye(3)).tolist())
+
+
+@pytest.mark.parametrize("rows", ["", "--row-sex M"])
+def test_sexes_m_and_w(on, rows):
+    report = on("sexes_m_and_w", f"--two-sex {rows} --json", "0,20,65").json
+    assert (report["counts"], report["column_counts"]) == (np.eye(3).tolist(),) * 2
+
+
+def test_word_among_ages(on):
+    outcome = on("word_among_ages", "--json", "0,30")
+    assert outcome.json["participants"] == [1, 1]
+    assert outcome.json["dropped"]["participants_missing_age"] == 1
+    assert "'Prefer not to answer' is no age" in outcome.stderr
