@@ -33,15 +33,18 @@ def _huge_diaries(diaries: Diaries, chosen: Selection) -> Iterator[str]:
     if not len(found):
         return
     first, *others = found[np.argsort(-lengths[found], kind="stable")]
-    longest = name_some((f"{diaries.ids[index]} ({lengths[index]:,})" for index in others), 3)
-    count, in_row = lengths[first], lengths[row == row[first]].sum()
-    more = f" Also long: {longest}." * bool(others)
     # Shares are rounded down, so that 100% means all.
-    yield (
-        f"the diary of participant {diaries.ids[first]} holds {count:,} contacts, where the median is "
-        f"{median:g}: {100 * count // lengths.sum()}% of all contacts, and {100 * count // in_row}% of those in the "
-        f"row of {chosen.layout.name(int(chosen.group[first]))}.{more} --max-contacts N caps long diaries."
-    )
+    share = f"{100 * lengths[found].sum() // lengths.sum()}% of all contacts"
+    if others:
+        longest = name_some((f"{diaries.ids[index]} ({lengths[index]:,})" for index in (first, *others)), 3)
+        what = f"{len(found):,} very long diaries hold {share}: those of participants {longest}"
+    else:
+        what = (
+            f"the diary of participant {diaries.ids[first]} holds {lengths[first]:,} contacts. That is "
+            f"{share}, and {100 * lengths[first] // lengths[row == row[first]].sum()}% of those in "
+            f"the row of {chosen.layout.name(int(chosen.group[first]))}"
+        )
+    yield f"{what}. The median diary has {median:g}. --max-contacts N caps long diaries."
 
 
 def _several_diaries(diaries: Diaries, chosen: Selection) -> Iterator[str]:
