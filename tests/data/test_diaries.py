@@ -35,7 +35,8 @@ def advice(text):
 
 
 @pytest.mark.parametrize(
-    "name", ["day", "studyDay", "diary_day", "sday_id", "Date", "cnt_date", "wave", "round"]
+    "name",
+    ["day", "studyDay", "diary_day", "sday_id", "Date", "cnt_date", "wave", "round", "obs_day", "DAYNO"],
 )
 def test_a_day_without_contacts_counts_where_a_day_file_lists_it(name):
     days = f"part_id,{name}\n1,1\n1,2\n2,1\n2,2\n"
@@ -241,3 +242,24 @@ def test_a_total_or_unknown_row_never_changes_a_result_without_a_warning(seed, w
     # A row is counted only if just its day is unknown, or just its id is odd.
     if not re.search("no day of the week|unlike the other ids", " ".join(news)):
         pd.testing.assert_frame_equal(after.rates, before.rates)
+
+
+@pytest.mark.parametrize(
+    "name", ["date_of_birth", "hoursPerDay", "time_of_day", "cnt_day_care", "holiday", "days"]
+)
+def test_columns_that_describe_a_contact_divide_no_diary(name):
+    assert rates(tabulate(PEOPLE, f"part_id,{name},cnt_age\n1,1,5\n1,2,5\n"))[0] == [2, 0]
+
+
+def test_a_contact_on_a_day_that_was_not_kept_is_named():
+    result = tabulate([PEOPLE, "part_id,day\n1,1\n1,2\n2,1\n"], "part_id,day,cnt_age\n1,1,5\n1,,5\n2,2,40\n")
+    assert rates(result) == [[1, 0], [0, 0]]
+    assert "row 3: day is '2', for which that participant has no diary" in said(result)
+
+
+def test_signs_of_a_wrong_denominator_are_reported():
+    people = "part_id,part_age,n_days\n" + "".join(f"{n},5,2\n" for n in range(20))
+    contacts = "part_id,country,cnt_age\n" + "".join(f"{n},{'AB'[n % 2]},5\n" for n in range(20)) * 2
+    warnings = said(tabulate(people, contacts, where="country=A"))
+    assert "n_days suggests diaries of several days" in warnings
+    assert "country never differs within a diary" in warnings

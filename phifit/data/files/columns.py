@@ -193,10 +193,13 @@ class Columns:
 
     def say_what_passes(self, filters: Iterable[Filter], rows: str = "rows") -> None:
         if own := [test for test in filters if test.stated and self.find(test.column) is not None]:
-            kept, said = int(self.passing(own).sum()), " ".join(map(str, own))
+            passes, said = self.passing(own), " ".join(map(str, own))
+            kept = int(passes.sum())
+            blank = np.any([self.categories(self.require(test.column))[0] < 0 for test in own], axis=0)
+            unknown = int((blank & ~passes).sum())
             self.body.notes.append(
                 f"{self.place}: {said} kept {kept:,} of {len(self):,} {rows}, and left out "
-                f"{len(self) - kept:,}."
+                f"{len(self) - kept:,}{f' ({unknown:,} with a missing value)' if unknown else ''}."
             )
 
     def filtered(self, filters: Sequence[Filter]) -> "Columns":

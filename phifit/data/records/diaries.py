@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from phifit.arrays import Indices
+from phifit.arrays import Flags, Indices
 from phifit.data.files.columns import Columns, name_key
 from phifit.data.files.numbers import to_number
 from phifit.data.files.spellings import is_no_answer
@@ -15,7 +15,7 @@ from phifit.data.labels import is_total
 from phifit.data.limits import check_cells
 from phifit.data.records.codes import coded, is_summary, unanswered, without
 from phifit.data.records.ids import Keys, varies_within
-from phifit.data.records.occasions import occasion_values, occasions
+from phifit.data.records.occasions import is_day, occasion_values, occasions
 from phifit.errors import InputError, name_some
 
 # A day on which this share of participants report is taken to have been asked of those who report nothing.
@@ -63,15 +63,37 @@ def link(people: Columns, contacts: Columns, named: Sequence[str], needed: Seque
 
 
 def _owners(by_id: Keys, keys: Keys) -> Indices:
-    """A participant whom the day file does not list keeps all their contacts."""
-    owner, people = keys.owner_of_rows(), keys.owners
-    undated = np.zeros(len(people), bool)
-    for name in keys.names[1:]:
-        undated |= occasion_values(people, name)[0] < 0
-    undated &= np.bincount(by_id.of_owners)[by_id.of_owners] == 1
-    row_of_id = np.full(by_id.distinct + 1, -1)
-    row_of_id[by_id.of_owners[undated]] = np.flatnonzero(undated)
-    return np.where(owner < 0, row_of_id[by_id.of_rows], owner)
+    owner, people, contacts = keys.owner_of_rows(), keys.owners, keys.rows
+    days, strays = keys.names[1:], (owner < 0) & (by_id.of_rows >= 0)
+    if not strays.any():
+        return owner
+    first = np.unique(by_id.of_owners, return_index=True)[1][by_id.of_rows]
+    # A participant whom the day file does not list has one diary, with no day, and keeps all their contacts.
+    unlisted = _lacking(people, days)[first] & (np.bincount(by_id.of_owners)[by_id.of_rows] == 1)
+    undated = strays & ~unlisted & _lacking(contacts, days) & (len(days) == 1 and is_day(days[0]))
+    _say_undated(contacts, days[0], int(undated.sum()))
+    if (lost := strays & ~unlisted & ~undated).any():
+        row = int(lost.argmax())
+        cells = " and ".join(
+            f"{name} is {contacts.body.cells[row, contacts.require(name)]!r}" for name in days
+        )
+        contacts.body.notes.append(
+            f"{contacts.body.place(row)}: {cells}, for which that participant has no diary. "
+            f"{lost.sum():,} such contacts were left out, as without participant."
+        )
+    return np.where(strays & ~lost, first, owner)
+
+
+def _lacking(file: Columns, names: Sequence[str]) -> Flags:
+    return np.any([_known_days(file, name)[0] < 0 for name in names], axis=0)
+
+
+def _say_undated(contacts: Columns, name: str, count: int) -> None:
+    if count:
+        contacts.body.notes.append(
+            f"{contacts.place}: {count:,} contacts have no {name}, and were put in their participant's "
+            "first diary."
+        )
 
 
 def _known_days(contacts: Columns, name: str) -> tuple[Indices, list[str]]:
@@ -97,11 +119,7 @@ def _divided_by(diaries: Diaries, name: str) -> Diaries:
     divided = _with_column(people.take(pairs // width), name, np.array(["", *labels], object)[pairs % width])
     if len(seen) > len(people) - len(silent):
         _explain_division(contacts, name, np.bincount(found[found >= 0]))
-        if undated := int(((owner >= 0) & (days < 0)).sum()):
-            diaries.notes.append(
-                f"{contacts.place}: {undated:,} contacts have no {name}, and were put in their "
-                "participant's first diary."
-            )
+        _say_undated(contacts, name, int(((owner >= 0) & (days < 0)).sum()))
     if len(silent) and people.find(name) is None:
         given = " and ".join(labels[code - 1] for code in usual if code)
         taken = f"were taken to have kept a diary for {name} {given}" if given else f"have no {name}"

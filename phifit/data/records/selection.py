@@ -148,7 +148,8 @@ class _Selector:
         if repeats := repeated_contacts(self.diaries):
             self.notes.append(
                 f"{self.contacts.place}: {repeats:,} rows repeat a participant's cont_id, and each counts "
-                "as a contact. Remove them if they are copies."
+                "as a contact. Remove them if they are copies. If they are of other days, give the "
+                "day in a column named day."
             )
 
     def _surveys(self) -> tuple[Indices, tuple[tuple[str, ...], ...]]:
