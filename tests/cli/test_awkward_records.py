@@ -33,6 +33,8 @@ def test_year_in_two_files(on):
     advice = re.search(r"--where population\.year=", refusal)[0] + "2020"
     report = on("year_in_two_files", f"{advice} --json").json
     assert (report["rates"], report["participants"], report["size"]) == (TWOS, [40, 40], [1000, 1000])
+    assert on("year_in_two_files", f"{advice} --split year --json").json["size"] == [[1000, 1000]] * 2
+    assert on("year_in_two_files", "--split year --json").json["size"] == [[1000, 1000], [1010, 1010]]
 
 
 @pytest.mark.parametrize("command", ["tabulate", "fit"])

@@ -9,7 +9,7 @@ import numpy as np
 from phifit.arrays import Floats, Indices
 from phifit.data.assemble import TableChoices, assemble, refuse_forbidden
 from phifit.data.checks import few_respondents
-from phifit.data.files.columns import Columns, Filter, parse_filters, require_columns, value_key
+from phifit.data.files.columns import Columns, Filter, name_key, parse_filters, require_columns, value_key
 from phifit.data.files.reader import Reader
 from phifit.data.groups.population import Groups
 from phifit.data.labels import CROSS, is_total
@@ -64,7 +64,7 @@ def tabulate_records(
     shared, parts = list(dict.fromkeys(reader.notes)), []
     for survey in map(int, present):
         reader.notes[:] = shared
-        own = None if population is None else _population_of(known, options.splits, chosen.values[survey])
+        own = None if population is None else _population_of(known, filters, options, chosen.values[survey])
         size = None if own is None else _sizes(chosen, own)
         asked = _respondents(chosen, survey, days, own, options, reader.notes)
         parts.append(_Part(chosen.values[survey], asked, size, list(reader.notes)))
@@ -113,9 +113,14 @@ def _listed(population: Groups, options: RecordOptions) -> set[str]:
     return {value_key(part) for label in labels for part in label.split(CROSS)}
 
 
-def _population_of(population: Groups, columns: Sequence[str], values: Sequence[str]) -> Groups:
-    for column, value in zip(columns, values, strict=True):
-        population = population.only(column, value)
+def _population_of(
+    population: Groups, filters: Sequence[Filter], options: RecordOptions, values: Sequence[str]
+) -> Groups:
+    """One survey's rows. After --where population.year=2020, that year serves the surveys of all years."""
+    fixed = {name_key(test.column) for test in filters if len(test.values) == 1 and not test.excludes}
+    for column, value in zip(options.splits, values, strict=True):
+        if not fixed & {name_key(f"{role}.{column}") for role in ("population", "groups")}:
+            population = population.only(column, value)
     return population
 
 
