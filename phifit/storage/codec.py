@@ -21,7 +21,7 @@ class Codec(Protocol):
 
 def _tagged(saved: Any, tag: str) -> dict[str, Any]:
     if not isinstance(saved, dict) or saved.get("type") != tag:
-        raise ValueError(f"{str(saved)[:40]} stands in the place of a saved {tag}")
+        raise ValueError(f"something else stands in the place of a saved {tag}")
     return saved
 
 
