@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from phifit.arrays import Floats
+from phifit.data.observation import Observation
 from phifit.errors import InputError
 from phifit.estimation.carrying import affinity_of, survey_affinities
 from phifit.inference.ambiguity import equally_good
@@ -16,6 +17,8 @@ from phifit.inference.analysis import Analysis
 from phifit.inference.assortativity import assortativity
 from phifit.memory import require_room
 from phifit.model.affinity import Affinity
+from phifit.model.problem import Choices
+from phifit.model.table import Table
 
 
 class _Statistic:
@@ -256,6 +259,32 @@ class FitResult:
         from phifit.inference.loglinear import loglinear_table
 
         return self._one_or_list([loglinear_table(item) for item in self._problem.observations])
+
+    # What reports, projections and validation need to know of the problem. These are not for users.
+
+    @property
+    def observations(self) -> tuple[Observation, ...]:
+        return self._problem.observations
+
+    @property
+    def several(self) -> bool:
+        return self._problem.several
+
+    @property
+    def has_counts(self) -> bool:
+        return self._problem.has_counts
+
+    @property
+    def pooled(self) -> Table:
+        return self._problem.pooled
+
+    @property
+    def choices(self) -> Choices:
+        return self._problem.choices
+
+    @property
+    def reason(self) -> str:
+        return self.analysis.estimate.reason
 
     @cached_property
     def affinity(self) -> Affinity:

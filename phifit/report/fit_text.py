@@ -41,7 +41,7 @@ def fit_summary(fit: FitResult) -> str:
 
 
 def what_was_read(fit: FitResult) -> str:
-    observations = fit.analysis.estimate.problem.observations
+    observations = fit.observations
     first = observations[0]
     if len(observations) > 1:
         names = name_some((item.name for item in observations), 4)
@@ -54,8 +54,7 @@ def what_was_read(fit: FitResult) -> str:
 
 
 def what_was_fitted(fit: FitResult) -> str:
-    found = fit.analysis.estimate
-    reason = found.reason if found.reason == "as asked" else f"because {found.reason}"
+    reason = fit.reason if fit.reason == "as asked" else f"because {fit.reason}"
     text = f"{fit.method}, {reason}. Family {fit.family}, penalty {fit.penalty}"
     text += f", lambda {fit.lam:.6g}" if fit.lam else ""
     return f"{text}, rule {fit.rule}."
@@ -125,7 +124,7 @@ def count_sentence(fit: FitResult) -> str:
     )
     if counts.smoothing is not None:
         how = "Smoothing" if counts.by_position else "Shrinkage, not by position,"
-        origin = "from the data" if fit.analysis.estimate.problem.choices.smoothing is None else "as given"
+        origin = "from the data" if fit.choices.smoothing is None else "as given"
         text += f" {how} {counts.smoothing:.3g}, {origin}."
     if test := counts.against_proportionate:
         text += f" Against proportionate mixing, {p_value(test.p_value)}."
@@ -151,7 +150,7 @@ def assortativity_sentence(fit: FitResult) -> str:
                 else ""
             )
             parts.append(f"{name} {value:z.3f}{ends}")
-    phi = fit.affinity.phi[fit.analysis.estimate.problem.pooled.live]
+    phi = fit.affinity.phi[fit.pooled.live]
     inside = "within" if in_unit_range(phi) else "not all within"
     return ", ".join([*parts, f"phi from {phi.min():z.3g} to {phi.max():z.3g} ({inside} [0, 1])."])
 
@@ -174,7 +173,7 @@ def bounds_sentence(fit: FitResult) -> str:
     bounds = fit.analysis.bounds
     if bounds.lower is None or bounds.upper is None:
         return f"No phi in [0, 1] reproduces the best valid p: {bounds.obstacle}."
-    widths = (bounds.upper - bounds.lower)[fit.analysis.estimate.problem.pooled.live]
+    widths = (bounds.upper - bounds.lower)[fit.pooled.live]
     kind = "" if bounds.sharp else "at most "
     return (
         f"Among the phi in [0, 1] that reproduce the best valid p, a cell can move by {kind}"

@@ -15,6 +15,7 @@ from phifit.estimation.methods import estimate
 from phifit.inference.analysis import MOST_COMPARED
 from phifit.inference.result import FitResult
 from phifit.model.affinity import Affinity
+from phifit.model.problem import Choices, Problem
 from phifit.model.rules import GENERAL_RULES
 from phifit.projection.moving import Move
 from phifit.validation.baselines import BASELINES, Destination, baseline, raking
@@ -53,7 +54,7 @@ def score(target: Observation, p: Floats) -> dict[str, float]:
 
 
 def predict(fit: FitResult, target: Observation, move: Move, use_activity: bool) -> Prediction:
-    source, sources = fit.affinity, fit.analysis.estimate.problem.observations
+    source, sources = fit.affinity, fit.observations
     movable = source.activity is not None or source.size is not None
     by_size = movable and target.size is not None and not use_activity
     population = Population(size=target.size) if by_size else Population(share=target.pbar)
@@ -83,13 +84,12 @@ def predict(fit: FitResult, target: Observation, move: Move, use_activity: bool)
 @lru_cache(maxsize=1)
 def _paper_affinity(fit: FitResult) -> Affinity:
     """The same survey fitted as in the 1990 paper. It is kept, because one fit is often tried on many."""
-    problem = fit.analysis.estimate.problem
-    if problem.several or len(fit.layout) > MOST_COMPARED:
+    if fit.several or len(fit.layout) > MOST_COMPARED:
         raise NoAnswerError(f"it is run for one survey of at most {MOST_COMPARED} groups")
-    choices = {"method": "paper", "family": "full", "penalty": "data", "rule": "constant"}
-    return affinity_of(
-        estimate(problem.choosing(**choices, lam=None, start=None, close_to=None, smoothing=None))
+    choices = Choices(
+        "paper", rule="constant", seed=fit.choices.seed, adjust_activity=fit.choices.adjust_activity
     )
+    return affinity_of(estimate(Problem(fit.observations, choices)))
 
 
 def _warnings(fit: FitResult, target: Observation, as_asked: bool) -> Iterator[str]:
@@ -98,6 +98,6 @@ def _warnings(fit: FitResult, target: Observation, as_asked: bool) -> Iterator[s
             f"{'the survey' if target.size is None else 'the fit'} has no sizes, so every method was "
             "given the survey's own shares of contacts. That is an easier test than sizes alone."
         )
-    sources = fit.analysis.estimate.problem.observations
+    sources = fit.observations
     if any(np.abs(item.observed - target.observed)[target.reported].max() < 1e-9 for item in sources):
         yield "this survey is one that was fitted, so the scores say nothing of prediction."

@@ -29,7 +29,6 @@ NO_STRUCTURE = 1e-14
 
 
 def page(fit: FitResult) -> Page:
-    problem = fit.analysis.estimate.problem
     findings = {
         "What was read": words.what_was_read(fit),
         "What was fitted": f"Method {words.what_was_fitted(fit)} {METHOD_MEANINGS[fit.method]}",
@@ -39,7 +38,7 @@ def page(fit: FitResult) -> Page:
     }
     return Page(
         "fit",
-        mixing.titled("Who mixes with whom", problem.observations),
+        mixing.titled("Who mixes with whom", fit.observations),
         _facts(fit),
         findings,
         list(_steps(fit)),
@@ -48,8 +47,8 @@ def page(fit: FitResult) -> Page:
         _sections(fit),
         partial(_files, fit),
         partial(_tables, fit),
-        mixing.sources_of(problem.observations),
-        problem.choices.seed,
+        mixing.sources_of(fit.observations),
+        fit.choices.seed,
     )
 
 
@@ -107,13 +106,12 @@ def _limits(fit: FitResult) -> str:
 
 
 def _steps(fit: FitResult) -> Iterator[NextStep]:
-    problem = fit.analysis.estimate.problem
     held_back = fit.method in ("paper", "bounded") or fit.family != "full"
     if held_back and _has_structure(fit) and share_explained(fit, fit.s1) < ENOUGH:
         yield NextStep(
             "Some structure is left unfitted. See what else would do better:", "phifit compare ..."
         )
-    if not problem.has_counts:
+    if not fit.has_counts:
         yield NextStep(
             "For intervals, fit counts or the survey's records: shares and rates carry no sample size."
         )
@@ -151,7 +149,7 @@ def _sections(fit: FitResult) -> list[PageSection]:
 
 
 def _reciprocity(fit: FitResult) -> str:
-    surveys = fit.analysis.estimate.problem.observations
+    surveys = fit.observations
     if not fit_charts.reported_flows(fit).any():
         cause = "the table counts pairs" if surveys[0].pairs else "no two groups both report on each other"
         return f"There are no two sets of reports to check for reciprocity: {cause}."
@@ -182,20 +180,20 @@ def _methods(fit: FitResult) -> Listing:
 
 
 def _groups(fit: FitResult) -> Listing:
-    problem, pooled = fit.analysis.estimate.problem, fit.affinity
-    asked = [item.participants for item in problem.observations if item.participants is not None]
+    pooled = fit.affinity
+    asked = [item.participants for item in fit.observations if item.participants is not None]
     columns = {
         "size": pooled.size,
-        "participants": np.sum(asked, axis=0) if len(asked) == len(problem.observations) else None,
+        "participants": np.sum(asked, axis=0) if len(asked) == len(fit.observations) else None,
         "contacts per person": pooled.activity,
         "share of all contacts": pooled.pbar,
     }
-    title = "Sizes and activities" + ", over all the surveys" * problem.several
+    title = "Sizes and activities" + ", over all the surveys" * fit.several
     return Listing("groups", title, mixing.by_group(fit.layout, columns))
 
 
 def _joined(fit: FitResult, table: pd.DataFrame | list[pd.DataFrame]) -> pd.DataFrame:
-    names = [item.name for item in fit.analysis.estimate.problem.observations]
+    names = [item.name for item in fit.observations]
     return pd.concat(table, keys=names, names=["survey"]) if isinstance(table, list) else table
 
 

@@ -31,14 +31,14 @@ def charts(fit: FitResult) -> dict[str, Chart]:
 def each_survey(
     fit: FitResult, squares: Iterable[Floats], column_side: bool = False
 ) -> dict[str, pd.DataFrame]:
-    names = mixing.distinct([item.name for item in fit.analysis.estimate.problem.observations])
+    names = mixing.distinct([item.name for item in fit.observations])
     tables = (mixing.linked(fit.layout, square, column_side) for square in squares)
     return dict(zip(names, tables, strict=True))
 
 
 def observed_shares(fit: FitResult) -> Floats:
     """Rows that were filled by reciprocity were not observed, and are left blank."""
-    surveys = fit.analysis.estimate.problem.observations
+    surveys = fit.observations
     return np.array([np.where(item.reported[:, None], item.observed, np.nan) for item in surveys])
 
 
@@ -52,13 +52,13 @@ def contact_rates(fit: FitResult) -> Floats | None:
 
 
 def ratio_to_proportionate(fit: FitResult) -> pd.DataFrame:
-    table = fit.analysis.estimate.problem.pooled
+    table = fit.pooled
     return fit.layout.frame(fit.affinity.psi / np.where(table.proportionate > 0, table.proportionate, np.nan))
 
 
 def live_cells(fit: FitResult, square: Floats) -> pd.DataFrame:
     """phi means nothing in a cell with no link, or for a group with no contacts."""
-    return fit.layout.frame(np.where(fit.analysis.estimate.problem.pooled.live, square, np.nan))
+    return fit.layout.frame(np.where(fit.pooled.live, square, np.nan))
 
 
 def s1_by_method(fit: FitResult) -> tuple[dict[str, float | None], str]:
@@ -77,7 +77,7 @@ def share_explained(fit: FitResult, s1: float) -> float:
 
 
 def _pooled_note(fit: FitResult) -> str:
-    return " It is stated for the surveys' mean population." * fit.analysis.estimate.problem.several
+    return " It is stated for the surveys' mean population." * fit.several
 
 
 def _shares(fit: FitResult) -> Named:
@@ -109,8 +109,8 @@ def _pattern(fit: FitResult) -> Named:
 
 
 def _own_group(fit: FitResult) -> Named:
-    layout, problem = fit.layout, fit.analysis.estimate.problem
-    if problem.several or not set(fit.groups) <= set(fit.column_groups):
+    layout = fit.layout
+    if fit.several or not set(fit.groups) <= set(fit.column_groups):
         return
     own = (
         np.arange(len(fit.groups)),
@@ -118,7 +118,7 @@ def _own_group(fit: FitResult) -> Named:
     )
     if not layout.mask[own].all():
         return
-    table = problem.pooled
+    table = fit.pooled
     shares = {"fitted": fit.affinity.p, "observed": observed_shares(fit)[0]}
     shares["proportionate"] = table.proportionate * table.pbar
     frame = pd.DataFrame({name: square[own] for name, square in shares.items()}, fit.groups)
@@ -154,7 +154,7 @@ def _residuals(fit: FitResult) -> Named:
 def reported_flows(fit: FitResult) -> Floats:
     """For each pair of groups that both report: their share of all contacts by the one, and by the other."""
     pairs = [np.zeros((2, 0))]
-    for item in fit.analysis.estimate.problem.observations:
+    for item in fit.observations:
         if not item.pairs:
             flows = item.pbar[:, None] * item.observed
             both = np.triu(fit.layout.mask & np.outer(item.reported, item.reported), 1)
@@ -186,7 +186,7 @@ def _range_chart(title: str, caption: str, table: pd.DataFrame, x: str, names: t
 
 
 def _bounds(fit: FitResult) -> Named:
-    bounds, cells = fit.analysis.bounds, np.triu(fit.analysis.estimate.problem.pooled.live)
+    bounds, cells = fit.analysis.bounds, np.triu(fit.pooled.live)
     if bounds.lower is None or bounds.upper is None:
         return
     caption = "Over all phi in [0, 1] that reproduce the best valid p. This is not sampling error."
