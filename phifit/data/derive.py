@@ -7,10 +7,10 @@ import numpy as np
 
 from phifit.arrays import Flags, Floats
 from phifit.data.gaps import NO_GAPS, Gaps, completed, shares_of_whole
+from phifit.data.giving_way import balanced_geometrically
 from phifit.data.layout import Layout
 from phifit.data.observation import Observation
 from phifit.errors import InputError
-from phifit.theory.balancing import balance_activity
 
 # The fields of an Observation that follow from its table.
 Derived = dict[str, Any]
@@ -163,8 +163,7 @@ def _balanced(layout: Layout, size: Floats, activity: Floats, weight: float) -> 
     row_total, column_total = size[rows] @ activity[rows], size[columns] @ activity[columns]
     if row_total == 0 or column_total == 0:
         return activity, None
-    sides = balance_activity(size[rows], activity[rows], size[columns], activity[columns], weight)
-    return np.concatenate(sides), float(row_total / column_total)
+    return balanced_geometrically(layout, size, activity, weight), float(row_total / column_total)
 
 
 # These three avoid the broadcasting of arrays.ratio, which would double the time of a redraw.

@@ -8,10 +8,10 @@ from typing import Protocol, Self
 import numpy as np
 
 from phifit.arrays import Floats, Indices, ratio
+from phifit.data.giving_way import balanced_by_female_choice, balanced_geometrically
 from phifit.data.layout import Layout
 from phifit.errors import NoAnswerError, name_some
 from phifit.model.affinity import Affinity
-from phifit.theory.balancing import balance_activity, female_choice
 from phifit.theory.links import adjust_activity
 
 # A group with less than this share of all contacts has died out: 1 - pbar no longer resolves it.
@@ -84,14 +84,11 @@ class Contacts:
         target, layout = self.target(t), self.layout
         if not layout.two_sex:
             return target
-        sexes = size[layout.rows], target[layout.rows], size[layout.columns], target[layout.columns]
         if self.balance == "geometric":
-            activity = np.concatenate(balance_activity(*sexes, self.balance_weight))
+            activity = balanced_geometrically(layout, size, target, self.balance_weight)
         else:
-            phi = sum(weight * phase.affinity(t).phi for weight, phase in self._blend(t)) * layout.mask
-            activity = np.concatenate(
-                female_choice(phi[layout.rows, layout.columns], *sexes, self.balance_weight)
-            )
+            phi = np.sum([weight * phase.affinity(t).phi for weight, phase in self._blend(t)], axis=0)
+            activity = balanced_by_female_choice(layout, size, target, self.balance_weight, phi)
         if drained := np.flatnonzero(activity > RUNAWAY * target.max()).tolist():
             names = name_some(map(layout.name, drained))
             raise NoAnswerError(

@@ -1,15 +1,14 @@
 """Carrying one Affinity to one population: the activities there, their balance, and p."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from phifit.arrays import Floats, ratio
+from phifit.data.giving_way import balanced_by_female_choice, balanced_geometrically, link_factors
 from phifit.data.groups.population import Population
 from phifit.errors import InputError, name_some
 from phifit.model.affinity import Affinity
-from phifit.theory.balancing import balance_activity, female_choice
-from phifit.theory.links import adjust_activity
 
 # Printed shares are rounded.
 SHARE_TOLERANCE = 0.005
@@ -76,17 +75,13 @@ class Move:
                 raise InputError("balancing the sexes needs sizes and activities", remedy)
             return Demand(layout.shares(demand.totals), size, activity, demand.basis, demand.warnings)
         rows, columns = layout.sides
-        sexes = size[rows], activity[rows], size[columns], activity[columns]
         if self.female_choice is None:
             weight = affinity.balance if self.balance is None else self.balance
-            sides, how = balance_activity(*sexes, weight), f"the geometric rule, weight {weight:g}"
+            achieved = balanced_geometrically(layout, size, activity, weight)
+            how = f"the geometric rule, weight {weight:g}"
         else:
-            phi = (affinity.phi * layout.mask)[rows, columns]
-            sides, how = (
-                female_choice(phi, *sexes, self.female_choice),
-                f"female choice {self.female_choice:g}",
-            )
-        achieved = np.concatenate(sides)
+            achieved = balanced_by_female_choice(layout, size, activity, self.female_choice, affinity.phi)
+            how = f"female choice {self.female_choice:g}"
         imbalance = float(demand.totals[rows].sum() / demand.totals[columns].sum())
         basis = f"{demand.basis}; sexes balanced by {how}"
         return Demand(size * achieved, size, achieved, basis, demand.warnings, imbalance)
@@ -141,15 +136,13 @@ def _unused_share(affinity: Affinity, target: Population, totals: Floats) -> tup
 
 
 def _adjusted(affinity: Affinity, demand: Demand) -> Demand:
-    layout = affinity.layout
-    if layout.links is None:
-        factors, note = np.ones(len(layout)), ("no activity was adjusted, because no links are missing.",)
-    else:
-        factors = adjust_activity(demand.totals, np.ones(len(layout)), layout.mask)
-        moved = [f"{layout.name(group)} (times {by:.3g})" for group, by in enumerate(factors) if by != 1]
-        note = (f"to fit the links, the activity of {name_some(moved)} was adjusted by the geometric rule.",)
-        if not moved:
-            return demand
+    if not affinity.layout.linked:
+        warning = "no activity was adjusted, because no links are missing."
+        return replace(demand, warnings=(*demand.warnings, warning))
+    factors, note = link_factors(affinity.layout, demand.totals)
+    if note is None:
+        return demand
     activity = None if demand.activity is None else demand.activity * factors
-    totals, warnings = demand.totals * factors, demand.warnings + note
-    return Demand(totals, demand.size, activity, demand.basis, warnings, demand.imbalance)
+    return replace(
+        demand, totals=demand.totals * factors, activity=activity, warnings=(*demand.warnings, note)
+    )
