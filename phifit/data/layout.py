@@ -51,6 +51,18 @@ class Layout:
     def sides(self) -> tuple[slice, ...]:
         return (self.rows, self.columns) if self.two_sex else (self.rows,)
 
+    @property
+    def groups(self) -> list[str]:
+        return list(self.labels[self.rows])
+
+    @property
+    def column_groups(self) -> list[str]:
+        return list(self.labels[self.columns])
+
+    def group_keys(self) -> dict[str, list[str] | None]:
+        """The groups as every command's JSON gives them."""
+        return {"groups": self.groups, "column_groups": self.column_groups if self.two_sex else None}
+
     @cached_property
     def mask(self) -> Flags:
         """The cells in which contacts can occur."""
@@ -96,3 +108,19 @@ class Layout:
         if self.split is not None and row >= self.split:
             row, column = column, row
         return f"{self.labels[row]} with {self.labels[column]}"
+
+
+class Grouped:
+    """The labels of a result that has a layout."""
+
+    layout: Layout
+
+    @property
+    def groups(self) -> list[str]:
+        """The groups that report: a matrix's rows."""
+        return self.layout.groups
+
+    @property
+    def column_groups(self) -> list[str]:
+        """The contacted groups: the other sex's, or else the same as `groups`."""
+        return self.layout.column_groups

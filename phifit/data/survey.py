@@ -121,14 +121,12 @@ class Survey:
 
     @property
     def groups(self) -> list[str]:
-        layout = self._observation.layout
-        return list(layout.labels[layout.rows])
+        return self._observation.layout.groups
 
     @property
     def column_groups(self) -> list[str]:
         """The contacted groups: the other sex's, or else the same as `groups`."""
-        layout = self._observation.layout
-        return list(layout.labels[layout.columns])
+        return self._observation.layout.column_groups
 
     @property
     def table(self) -> pd.DataFrame:

@@ -183,8 +183,7 @@ class RankingResult:
         layout = self.problem.layout
         return plain(
             {
-                "groups": layout.labels[layout.rows],
-                "column_groups": layout.labels[layout.columns] if layout.two_sex else None,
+                **layout.group_keys(),
                 "held_out": self.held_out,
                 "folds": len(self.holdout.folds),
                 "measure": self.measure,

@@ -111,8 +111,7 @@ class SweepResult:
         layout = self.layout
         return plain(
             {
-                "groups": layout.labels[layout.rows],
-                "column_groups": layout.labels[layout.columns] if layout.two_sex else None,
+                **layout.group_keys(),
                 "method": self.curves[0].problem.choices.method,
                 "lambda_c": self.lambda_c,
                 "lambda_c_by_penalty": self.lambda_c_by_penalty,

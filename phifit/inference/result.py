@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from phifit.arrays import Floats
+from phifit.data.layout import Grouped
 from phifit.data.observation import Observation
 from phifit.errors import InputError
 from phifit.estimation.carrying import affinity_of, survey_affinities
@@ -31,7 +32,7 @@ class _Statistic:
         return self if fit is None else getattr(fit.analysis.counts, self.name, None)
 
 
-class FitResult:
+class FitResult(Grouped):
     """What `phifit.Fit` holds, without its shortcuts to later layers."""
 
     deviance = _Statistic()
@@ -46,14 +47,6 @@ class FitResult:
         self.analysis = analysis
         self._problem, self._solution = analysis.estimate.problem, analysis.estimate.solution
         self.layout = self._problem.layout
-
-    @property
-    def groups(self) -> list[str]:
-        return list(self.layout.labels[self.layout.rows])
-
-    @property
-    def column_groups(self) -> list[str]:
-        return list(self.layout.labels[self.layout.columns])
 
     @property
     def method(self) -> str:

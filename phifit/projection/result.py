@@ -9,7 +9,7 @@ import pandas as pd
 
 from phifit.arrays import Floats, plain, ratio
 from phifit.data.labels import label_text
-from phifit.data.layout import Layout
+from phifit.data.layout import Grouped, Layout
 from phifit.errors import InputError, announce, name_some, require_choice
 from phifit.projection.export import export_tables
 from phifit.projection.moving import Mixing
@@ -61,7 +61,7 @@ class _Labelled:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ProjectionResult:
+class ProjectionResult(Grouped):
     """What `phifit.Projection` holds, without its shortcuts to later layers."""
 
     layout: Layout
@@ -94,14 +94,6 @@ class ProjectionResult:
     column_pbar = _Labelled()
     column_size = _Labelled()
     column_activity = _Labelled()
-
-    @property
-    def groups(self) -> list[str]:
-        return list(self.layout.labels[self.layout.rows])
-
-    @property
-    def column_groups(self) -> list[str]:
-        return list(self.layout.labels[self.layout.columns])
 
     @property
     def populations(self) -> list[str] | None:
@@ -156,8 +148,11 @@ class ProjectionResult:
 
     def to_dict(self) -> dict[str, Any]:
         """What `phifit project --json` prints. For a series, each quantity is a list over `populations`."""
-        found: dict[str, Any] = {"groups": self.groups, "rule": self.rule, "populations": self.populations}
-        found["column_groups"] = self.column_groups if self.layout.two_sex else None
+        found: dict[str, Any] = {
+            **self.layout.group_keys(),
+            "rule": self.rule,
+            "populations": self.populations,
+        }
         for name in (side + name for side in self._sides for name in (*VECTORS, *MATRICES)):
             found[name] = self._listed(lambda case, name=name: self._table(case, name))
         found["distance"] = self._listed(lambda case: case.distance)

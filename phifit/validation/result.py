@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from phifit.arrays import plain
-from phifit.data.layout import Layout
+from phifit.data.layout import Grouped, Layout
 from phifit.validation.prediction import FIT, Prediction
 from phifit.validation.scenarios import Scenarios
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ValidationResult:
+class ValidationResult(Grouped):
     """What `phifit.Validation` holds, without its shortcuts to later layers."""
 
     layout: Layout
@@ -21,10 +21,6 @@ class ValidationResult:
     prediction: Prediction | None
     scenarios: Scenarios | None
     warnings: tuple[str, ...] = ()
-
-    @property
-    def groups(self) -> list[str]:
-        return list(self.layout.labels[self.layout.rows])
 
     @property
     def scores(self) -> pd.DataFrame | None:
@@ -64,8 +60,7 @@ class ValidationResult:
         """What `phifit validate --json` prints."""
         prediction, scenarios, outcomes = self.prediction, self.scenarios, self.outcomes
         found = {
-            "groups": self.groups,
-            "column_groups": self.layout.labels[self.layout.columns] if self.layout.two_sex else None,
+            **self.layout.group_keys(),
             "rule": self.rule,
             "given": prediction and prediction.given,
             "distance": prediction and prediction.distance,

@@ -76,7 +76,7 @@ class TabulationResult:
 
     @property
     def groups(self) -> list[str]:
-        return list(self._layout.labels[self._layout.rows])
+        return self._layout.groups
 
     @property
     def counts(self) -> pd.DataFrame:
