@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from scipy.special import xlogy
 
 from phifit.arrays import Floats, Indices, ratio, row_shares
 from phifit.data.derive import redraw
@@ -13,6 +12,7 @@ from phifit.errors import NoAnswerError, name_some
 from phifit.memory import require_room
 from phifit.model.counts.model import fit_counts, fits_in_memory, known_dispersion
 from phifit.model.problem import Problem
+from phifit.theory.indices import nats
 
 Scheme = Literal["respondents", "counts", "surveys"]
 # Predictions are mixed with this much proportionate mixing, so that a fitted 0 has a finite cost.
@@ -34,7 +34,7 @@ class Target:
         proportionate = row_shares(survey.layout.mask * survey.pbar)
         counts = self.counts * (proportionate > 0)
         hedged = (1 - HEDGE) * np.maximum(p, 0) + HEDGE * proportionate
-        return float(xlogy(counts, ratio(row_shares(counts), hedged)).sum() / counts.sum())
+        return nats(counts, hedged)
 
     @property
     def weight(self) -> float:

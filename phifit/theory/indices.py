@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from phifit.arrays import Floats, row_shares
 from phifit.errors import InputError
 
 
@@ -37,3 +38,9 @@ def _square(p: ArrayLike, groups: int) -> np.ndarray:
 def share_distance(pbar: Any, other: Any) -> Any:
     """The share of all contacts that must change group to turn one population into the other."""
     return abs(other - pbar).sum() / (2 * pbar.sum())
+
+
+def nats(contacts: Floats, p: Floats) -> float:
+    """The mean, over the contacts, of log(the share of its row that the cell has / the share p gives it)."""
+    seen = contacts > 0
+    return float(contacts[seen] @ np.log(row_shares(contacts)[seen] / p[seen]) / contacts.sum())

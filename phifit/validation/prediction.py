@@ -18,6 +18,7 @@ from phifit.model.affinity import Affinity
 from phifit.model.problem import Choices, Problem
 from phifit.model.rules import GENERAL_RULES
 from phifit.projection.moving import Move
+from phifit.theory.indices import nats
 from phifit.validation.baselines import BASELINES, Destination, baseline, raking
 
 # A predicted share counts as at least this, so that one unforeseen contact costs a finite amount.
@@ -46,9 +47,8 @@ def score(target: Observation, p: Floats) -> dict[str, float]:
     if target.counts is not None and not target.pairs:
         weights = target.counts.sum(axis=1)
     weights, observed = weights / weights.sum(), target.observed
-    logs = np.log(np.where(observed > 0, observed, 1) / np.maximum(p, LEAST_SHARE))
     return {
-        "nats": float(weights @ (observed * logs).sum(axis=1)),
+        "nats": nats(weights[:, None] * observed, np.maximum(p, LEAST_SHARE)),
         "misplaced": float(weights @ np.abs(observed - p).sum(axis=1) / 2),
     }
 
