@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
+from itertools import cycle
 
 import numpy as np
 import pandas as pd
@@ -148,7 +149,7 @@ def model_charts(scenarios: Scenarios) -> Named:
 
 
 def _colours(scenarios: Scenarios) -> list[str]:
-    spare = iter((lines.GREEN, lines.PINK, lines.ORANGE, lines.SKY))
+    spare = cycle((lines.GREEN, lines.PINK, lines.ORANGE, lines.SKY))
     return [{FIT: lines.BLUE, PROPORTIONATE: lines.RED}.get(name) or next(spare) for name in scenarios.runs]
 
 
