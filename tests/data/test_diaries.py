@@ -263,3 +263,9 @@ def test_signs_of_a_wrong_denominator_are_reported():
     warnings = said(tabulate(people, contacts, where="country=A"))
     assert "n_days suggests diaries of several days" in warnings
     assert "country never differs within a diary" in warnings
+
+
+def test_numbered_age_groups_are_not_ages():
+    with pytest.raises(InputError, match="cnt_age_group numbers its groups"):
+        tabulate(PEOPLE, "part_id,cnt_age_group\n1,1\n1,2\n1,99\n")
+    assert rates(tabulate(PEOPLE, "part_id,cnt_age,cnt_age_group\n1,999,4\n1,30,3\n"))[0] == [0, 1]

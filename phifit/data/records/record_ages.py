@@ -14,6 +14,7 @@ from phifit.data.dates import repair_dates
 from phifit.data.files.columns import Columns
 from phifit.data.files.numbers import NO_VALUE, is_number
 from phifit.data.files.spellings import is_no_answer
+from phifit.data.records.codes import unanswered
 from phifit.data.records.loading import RENAME
 from phifit.errors import InputError, name_some
 
@@ -27,6 +28,7 @@ _SPELT_NUMBER = re.compile(
     r"\b(?:one|two|three|four|five|six|seven|eight|nine|ten|eleven|twelve|(?:thir|four|fif|six|seven|eigh|nine)teen|"
     r"(?:twen|thir|for|fif|six|seven|eigh|nine)t(?:y|ies))\b"
 )
+_MOST_NUMBERED_GROUPS = 20
 _BABIES = ("newborn", "neonate", "infant")
 
 
@@ -77,12 +79,29 @@ def _age_columns(columns: Columns, prefix: str) -> tuple[list[int], list[int]]:
     exact = [index for index in map(columns.find, names) if index is not None]
     found = [columns.find(f"{prefix}_age_est_{end}") for end in ("min", "max")]
     ends = [] if None in found else [index for index in found if index is not None]
+    if (group := columns.find(names[2])) is not None and _numbers_its_groups(columns, group):
+        exact.remove(group)
+        cause = f"{columns.names[group]} numbers its groups, and does not give their ages"
+        if not exact and not ends:
+            remedy = (
+                f"Write each as a band, such as 5-9. If they are ages, use --rename {names[2]}={names[1]}."
+            )
+            raise InputError(cause, remedy, columns.place)
+        columns.body.notes.append(f"{columns.place}: {cause}, so it was not used.")
     if exact or ends:
         return exact, ends
     if (index := columns.find("age")) is None:
         cause = f"it has no column {prefix}_age, {names[0]}, or {prefix}_age_est_min and {prefix}_age_est_max"
         raise InputError(cause, f"Its columns are {name_some(columns.names, 20)}. {RENAME}", columns.place)
     return [index], []
+
+
+def _numbers_its_groups(columns: Columns, index: int) -> bool:
+    labels = columns.categories(index)[1]
+    numbers = [label for label, blank in zip(labels, unanswered(labels), strict=True) if not blank]
+    small = all(label.isdecimal() and int(label) <= _MOST_NUMBERED_GROUPS for label in numbers)
+    # Lower limits such as 0, 5 and 10 are ages, and are not neighbours.
+    return small and any(str(int(label) + 1) in numbers for label in numbers if int(label))
 
 
 def _column_range(columns: Columns, index: int) -> Floats:
