@@ -10,8 +10,10 @@ from phifit.data import derive
 from phifit.data.checks import data_warnings
 from phifit.data.gaps import Gaps, undetermined
 from phifit.data.groups.matching import Vectors, require_people
+from phifit.data.labels import match_order
 from phifit.data.layout import Layout
 from phifit.data.observation import Kind, Observation
+from phifit.data.tables.facts import with_facts
 from phifit.data.tables.kinds import KINDS, Reports, not_shares, recognise, unit_of
 from phifit.data.tables.labelled import LabelledTable, checked_values
 from phifit.errors import InputError, name_some, require_choice
@@ -37,17 +39,26 @@ class TableChoices:
 
 
 def stack_reports(
-    layout: Layout, table: LabelledTable, column_table: LabelledTable | None, vectors: Vectors
+    layout: Layout,
+    table: LabelledTable,
+    column_table: LabelledTable | None,
+    vectors: Vectors,
+    kind: Kind | None,
+    notes: list[str],
 ) -> Reports:
     """`table` is already in the layout's order; the other sex's table is matched to it."""
     values = checked_values(table)
     column_values = np.zeros(values.T.shape)
+    vectors = with_facts(vectors, layout, table, layout.rows, kind, notes)
     if column_table is not None:
         if not layout.two_sex:
             raise InputError("a column table is the other sex's reports", "Add --two-sex (two_sex=True).")
         sound = replace(column_table, values=checked_values(column_table))
         rows, columns = layout.labels[layout.rows], layout.labels[layout.columns]
         column_values = sound.arranged(columns, rows, "the table's other side")
+        if sound.rows:
+            sound = sound.with_rows(match_order(sound.rows, columns, sound.place, "the table").tolist())
+        vectors = with_facts(vectors, layout, sound, layout.columns, kind, notes)
     stacked = layout.stack(values, column_values)
     participants = vectors.get("participants", np.full(len(layout), np.nan))
     unasked = (participants == 0) & np.isnan(stacked).any(axis=1) & ~(stacked > 0).any(axis=1)

@@ -17,7 +17,7 @@ CROSS = " | "
 
 _NUMBER = re.compile(r"[+-]?\d{1,15}(\.\d+)?")
 _TOTAL = re.compile(
-    r"((grand|row|col|column) )?(totals?|sums?)( \(.*\))?:?|all ages|gesamt|summe|totaal|totale"
+    r"((grand|row|col|column)[ _.]?|sub[ -]?)?(totals?|sums?)( \(.*\))?:?|all ages|gesamt|summe|totaal|totale"
 )
 _SEXES = {
     **dict.fromkeys(["m", "male", "males", "man", "men", "husband", "husbands"], "male"),

@@ -175,8 +175,10 @@ def _survey(
     filters: Sequence[Filter],
     options: TableOptions,
 ) -> Survey:
+    listed = known.listed()
+
     def oriented(source: TableFile) -> LabelledTable:
-        table = source.table(filters, options.two_sex)
+        table = source.table(filters, options.two_sex, listed)
         return table.transposed() if options.transpose else table
 
     table = oriented(file) if options.two_sex else squared(oriented(file))
@@ -198,7 +200,9 @@ def _survey(
     if links is not None:
         layout = with_links(layout, oriented(links))
     table = replace(table, rows=rows, columns=columns or rows)
-    reports = stack_reports(layout, table, oriented(other) if other else None, vectors)
+    reports = stack_reports(
+        layout, table, oriented(other) if other else None, vectors, options.kind, known.notes
+    )
     reports = replace(reports, groups_place=known.place)
     choices = TableChoices(options.kind, options.balance, options.fill_empty_rows)
     return survey_of(assemble(reports, choices, known.notes), reports.table)

@@ -15,7 +15,8 @@ from phifit.data.groups.matching import QUANTITIES, given_labels, match_objects,
 from phifit.data.labels import label_text, numbered
 from phifit.data.observation import WEIGHTED, Kind, Observation
 from phifit.data.structure import make_layout, with_links, with_positions
-from phifit.data.tables.labelled import LabelledTable, Labels, squared, table_from_object, without_totals
+from phifit.data.tables.extras import Listed, only_groups, without_named_totals
+from phifit.data.tables.labelled import LabelledTable, Labels, squared, table_from_object
 from phifit.data.tables.table_file import TableFile
 from phifit.errors import InputError, announce
 
@@ -78,7 +79,9 @@ class Survey:
         ]
         if not two_sex and any(value is not None for value in sides.pop().values()):
             raise InputError("the column_ arguments describe a second sex", "Add two_sex=True.")
-        main = _table(table, "table", two_sex, notes)
+        listed = Listed.of(value for side in sides for value in side.values())
+        listed = listed if labels is None else replace(listed, counts=frozenset([len(labels)]))
+        main = _table(table, "table", two_sex, listed, notes)
         main = main.transposed() if transpose else main
         main = main if two_sex else squared(main)
         height, width = main.values.shape
@@ -88,14 +91,15 @@ class Survey:
         if positions is not None:
             layout = with_positions(layout, positions)
         if links is not None:
-            allowed = _table(links, "links", two_sex, notes)
+            allowed = _table(links, "links", two_sex, listed, notes)
             layout = with_links(layout, allowed.transposed() if transpose else allowed)
         groups = [layout.labels[side] for side in layout.sides]
         matched = [match_objects(given, wanted, notes) for given, wanted in zip(sides, groups, strict=True)]
-        other = None if column_table is None else _table(column_table, "column_table", True, notes)
+        other = None if column_table is None else _table(column_table, "column_table", True, listed, notes)
         other = other.transposed() if other and transpose else other
         main = replace(main, rows=rows, columns=columns or rows)
-        reports = stack_reports(layout, main, other, stack_sides(matched, [len(side) for side in groups]))
+        vectors = stack_sides(matched, [len(side) for side in groups])
+        reports = stack_reports(layout, main, other, vectors, kind, notes)
         observation = assemble(reports, TableChoices(kind, balance, fill_empty_rows), notes)
         self._hold(replace(observation, name=str(name)), reports.table)
         announce(self.warnings)
@@ -199,11 +203,14 @@ def describe(observation: Observation) -> str:
     return f"{what} in {groups} group{'s' * (len(layout) > 1)}{' of two sexes' * layout.two_sex}"
 
 
-def _table(data: Any, role: str, two_sex: bool, notes: list[str]) -> LabelledTable:
+def _table(data: Any, role: str, two_sex: bool, listed: Listed, notes: list[str]) -> LabelledTable:
     """A frame with text in it may have its labels in a column, or be a long table."""
     if isinstance(data, pd.DataFrame) and any(dtype.kind not in "biuf" for dtype in data.dtypes):
-        return TableFile.open(data, Reader(notes=notes), role).table([], two_sex)
-    return without_totals(table_from_object(data, role), notes)
+        return TableFile.open(data, Reader(notes=notes), role).table([], two_sex, listed)
+    table = table_from_object(data, role)
+    return (
+        without_named_totals(table, notes) if role == "links" else only_groups(table, two_sex, listed, notes)
+    )
 
 
 def _labels(own: Labels | None, labels: Sequence[object] | None, given: dict[str, Any], count: int) -> Labels:

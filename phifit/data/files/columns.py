@@ -69,6 +69,8 @@ class Columns:
     body: Grid
     # Spellings of a missing value that are known to be labels here, as NA is for North America.
     literal: frozenset[str] = frozenset()
+    # "thousands" or "millions", where a title above a population says so.
+    unit: str = ""
 
     @classmethod
     def under_header(cls, grid: Grid) -> "Columns":
@@ -227,18 +229,43 @@ class Columns:
         if not repeats.any():
             return
         row = int(repeats.argmax())
-        twins = self.take((codes == codes.iloc[row]).all(axis=1).to_numpy())
-        others = [index for index in range(len(self.names)) if index not in {*keys, *ignored}]
-        varying = {self.names[index]: twins.categories(index)[1] for index in others if self.names[index]}
-        choices = [
-            f"--where {self.filter_name(name)}=... ({name_some(found, 4)})"
-            for name, found in varying.items()
-            if found[1:]
-        ]
+        choices = [self._choice(index) for index in self._telling_apart(codes, [*keys, *ignored])]
         other = ", or use --split" * splittable
         remedy = f"Pick one with {' and '.join(choices)}{other}." if choices else "List each once."
         what = " with ".join(self.body.cells[row, list(keys)])
         raise InputError(f"{what} appears more than once", remedy, self.body.place(row))
+
+    def _choice(self, index: int) -> str:
+        option = f"{self.filter_name(self.names[index])}=..."
+        quoted = option if re.fullmatch(r"[\w.=-]+", option) else f'"{option}"'
+        return f"--where {quoted} ({name_some(self.categories(index)[1], 4)})"
+
+    def _telling_apart(self, keys: pd.DataFrame, skipped: Sequence[int]) -> list[int]:
+        """A few columns that make the rows distinct. One of values would too, but picks no whole table."""
+        cell = keys.groupby(list(keys)).ngroup().to_numpy()
+        found = {}
+        for index, name in enumerate(self.names):
+            if name and index not in skipped:
+                codes = self.categories(index)[0] + 1
+                covered = np.bincount(np.unique(codes * len(self) + cell) // len(self))[1:]
+                most, cells = covered.max(initial=0), cell.max() + 1
+                if 2 * most > cells or (2 * most >= cells and not self.is_numeric(index)) or _is_usual(name):
+                    found[index] = codes
+        chosen = []
+        for index in sorted(
+            found, key=lambda at: (not _is_usual(self.names[at]), self.is_numeric(at), -found[at].max())
+        ):
+            finer = pd.factorize(found[index] * len(self) + cell)[0]
+            if finer.max() > cell.max():
+                cell = finer
+                chosen.append(index)
+        return sorted(chosen)
+
+
+def _is_usual(name: str) -> bool:
+    """The names by which files tell their surveys or populations apart."""
+    usual = r"year|time(period)?|referencedate|wave|setting|country|location|geo|name|region.*"
+    return bool(re.fullmatch(usual, name_key(name)))
 
 
 def require_columns(names: Iterable[str], files: Sequence[Columns]) -> None:

@@ -12,6 +12,11 @@ _NO_NUMBER = NO_VALUE | {
     "-",
     "\u2013",
     "?",
+    # Statistical offices' marks for a figure that is not available.
+    ":",
+    "..",
+    "...",
+    "\u2026",
     "none",
     "missing",
     "unknown",

@@ -1,91 +1,34 @@
 """A file with a row for each group: which columns say what, and adding its rows up to given groups."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from phifit.arrays import Indices
 from phifit.data.ages import Band, bands_from_limits, parse_bands
 from phifit.data.dates import repair_dates
 from phifit.data.files.columns import Columns, name_key, value_key
-from phifit.data.files.grid import Grid
-from phifit.data.files.margins import table_part
-from phifit.data.files.numbers import is_missing, is_number
+from phifit.data.files.grid import cell_label
+from phifit.data.groups import extras
+from phifit.data.groups.extras import Breakdown
 from phifit.data.groups.matching import Matcher, Vectors, check_vector, gather
-from phifit.data.labels import CROSS, all_numbers, crossed_parts, find_order, is_total, sex_key
+from phifit.data.groups.names import (
+    AGE,
+    GROUP,
+    LOWER_AGE,
+    age_column,
+    quantity_columns,
+    sex_column,
+    stated_unit,
+)
+from phifit.data.labels import CROSS, all_numbers, crossed_parts, find_order
 from phifit.data.limits import check_cells
-from phifit.data.sexes import sex_meaning
 from phifit.errors import InputError, name_some
 
-_SIZE = (
-    "size",
-    "population",
-    "pop",
-    "population_size",
-    "pop_size",
-    "group_size",
-    "pop_total",
-    "people",
-    "persons",
-)
-_QUANTITIES = {
-    "size": (*_SIZE, "value"),
-    "activity": ("activity",),
-    "participants": ("participants", "respondents", "n_participants", "sample_size"),
-    "share": ("share", "pbar"),
-}
-_GROUP = ("group", "groups", "group_name", "label")
-_LOWER_AGE = ("lower_age", "lower_age_limit", "age_lower", "age_min", "min_age", "age_from", "age_start")
-_AGE = ("age_group", "age_band", "age_grp", "age_class", "age_range", *_LOWER_AGE, "age", "ages")
-SEX = ("sex", "gender", "side")
-
-
-def groups_columns(grid: Grid) -> Columns:
-    grid = table_part(grid)
-    cells = grid.cells
-    if _runs_across(grid):
-        grid = replace(grid, cells=cells.T, lines=np.full(cells.shape[1], grid.lines[-1]))
-    last = grid.cells[0, -1]
-    if grid.framed or not (is_number(last) or (is_missing(last) and last)):
-        return _sexes_stacked(Columns.under_header(grid))
-    if grid.cells.shape[1] > 2:
-        remedy = "Add a header, such as group,size,participants."
-        raise InputError("it has several columns of values and no header", remedy, grid.name)
-    return Columns(("group", "size")[-grid.cells.shape[1] :], grid)
-
-
-def _runs_across(grid: Grid) -> bool:
-    """One line of sizes, perhaps under a line of labels."""
-    cells = grid.cells
-    if grid.framed or len(cells) > 2 or not all(map(is_number, cells[-1])):
-        return False
-    if len(cells) == 1:
-        return True
-    if cells.shape[1] <= 2:
-        return cells.shape[1] == 2 and not is_number(cells[0, 1]) and parse_bands(cells[0]) is not None
-    return not _quantity_columns(Columns.under_header(grid))
-
-
-def _sexes_stacked(columns: Columns) -> Columns:
-    """Censuses often give a column of men and a column of women."""
-    sexes = [index for index, name in enumerate(columns.names) if sex_key(name) in ("male", "female")]
-    if len(sexes) != 2 or columns.find(*_SIZE, *SEX) is not None:
-        return columns
-    rest = [index for index, name in enumerate(columns.names) if index not in sexes and not is_total(name)]
-    cells = columns.body.cells
-    halves = [
-        np.column_stack([cells[:, rest], np.full(len(cells), columns.names[index], object), cells[:, index]])
-        for index in sexes
-    ]
-    body = replace(columns.body, cells=np.vstack(halves), lines=np.tile(columns.body.lines, 2))
-    return Columns((*(columns.names[index] for index in rest), "sex", "size"), body)
-
-
-def _quantity_columns(columns: Columns) -> dict[str, int]:
-    found = {quantity: columns.find(*aliases) for quantity, aliases in _QUANTITIES.items()}
-    return {quantity: index for quantity, index in found.items() if index is not None}
+_UNITS = {"thousands": 1e3, "millions": 1e6}
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,22 +47,32 @@ class GroupRows:
         index = self._label_column([], [])
         if index is None:
             return None
-        codes, labels = self._without_totals([index])._categories(index, None)
+        codes, labels = self._only_groups({index: ()})._categories(index, None)
         return tuple(labels[code] for code in dict.fromkeys(codes.tolist()))
 
+    def possible_labels(self) -> list[str]:
+        columns = self.columns
+        if self._label_column([], []) is None:
+            return []
+        cells = np.delete(columns.body.cells, list(quantity_columns(columns).values()), axis=1)
+        return [cell_label(cell) for cell in pd.unique(cells.ravel())]
+
     def age_limits(self) -> list[float]:
-        index = self.columns.find(*_AGE, *_GROUP)
-        labels = [] if index is None else self._without_totals([index])._categories(index, None)[1]
+        index = age_column(self.columns)
+        index = self.columns.find(*GROUP) if index is None else index
+        labels = [] if index is None else self._only_groups({index: ()})._categories(index, None)[1]
         return [band.lower for band in parse_bands(crossed_parts(labels)[0] if labels else []) or []]
 
     def vectors(self, wanted: Sequence[str]) -> Vectors:
         """The quantities and traits of the wanted groups."""
         keys = self._key_columns(wanted)
         labelled = self.columns.knowing(label for values in keys.values() for label in values)
-        rows = replace(self, columns=labelled)._without_totals(list(keys))
+        rows = replace(self, columns=labelled)._only_groups(keys)
         columns, place = rows.columns, self.columns.place
         quantities = rows._quantities(list(keys))
         vectors = {name: columns.numbers(index) for name, index in quantities.items()}
+        if "size" in vectors:
+            vectors["size"] = vectors["size"] * self._unit(quantities["size"])
         if not keys:
             return rows._by_position(vectors, wanted)
         added = rows._added_up(list(keys))
@@ -162,9 +115,9 @@ class GroupRows:
 
     def _label_column(self, wanted: Sequence[str], taken: list[int]) -> int | None:
         columns = self.columns
-        skip = {*taken, *_quantity_columns(columns).values(), *map(columns.find, self.traits)}
+        skip = {*taken, *quantity_columns(columns).values(), *map(columns.find, self.traits)}
         free = [index for index in range(len(columns.names)) if index not in skip]
-        named = [index for index in (columns.find(*_GROUP), columns.find(*_AGE)) if index in free]
+        named = [at for at in (columns.find(*GROUP), age_column(columns)) if at is not None and at in free]
         keys = set(map(value_key, wanted))
         holding = [
             index
@@ -172,10 +125,10 @@ class GroupRows:
             if keys and keys <= set(map(value_key, columns.body.cells[:, index]))
             if index in named or not columns.is_row_number(index) or not named
         ]
+        if (coded := self._coded_column(wanted, holding, named, sole=not taken)) is not None:
+            return coded
         if parse_bands(wanted) is not None:
-            holding = (
-                [index for index in holding if index in named] + [i for i in named if i is not None] + holding
-            )
+            holding = [index for index in holding if index in named] + named + holding
         words = [
             index for index in free if not columns.is_numeric(index) and any(columns.body.cells[:, index])
         ]
@@ -185,17 +138,28 @@ class GroupRows:
         ]
         return next(iter([*holding, *named, *words, *numbered]), None)
 
+    def _coded_column(
+        self, wanted: Sequence[str], holding: list[int], named: list[int], sole: bool
+    ) -> int | None:
+        """Numbered groups, such as classes 1 and 2, in a column of their own beside the ages."""
+        columns = self.columns
+        if not wanted or not all_numbers(wanted) or columns.find(*GROUP) in named:
+            return None
+        exact = [index for index in holding if len(columns.categories(index)[1]) == len(set(wanted))]
+        if not exact or set(exact) & set(named):
+            return None
+        if len(exact) > 1:
+            cause = f"columns {name_some(columns.names[index] for index in exact)} could each hold the groups"
+            if sole:
+                raise InputError(cause, "Rename the one that does to group.", columns.place)
+            columns.body.notes.append(f"{columns.place}: {cause}. The first was used.")
+        return exact[0]
+
     def _quantities(self, keys: list[int]) -> dict[str, int]:
         columns, notes = self.columns, self.columns.body.notes
-        found = _quantity_columns(columns) | {f"trait {name}": columns.require(name) for name in self.traits}
-        unused = [
-            index
-            for index, name in enumerate(columns.names)
-            if index not in {*keys, *found.values()} and columns.is_numeric(index)
-            if not columns.is_row_number(index) and name_key(name) not in map(name_key, ("year", *_AGE))
-        ]
-        varying = [index for index in unused if len(set(columns.body.cells[:, index])) > 1] or unused
-        if _quantity_columns(columns):
+        found = quantity_columns(columns) | {f"trait {name}": columns.require(name) for name in self.traits}
+        unused, varying = self._unused([*keys, *found.values()]), self._varying([*keys, *found.values()])
+        if quantity_columns(columns):
             if names := [
                 columns.names[index]
                 for index in unused
@@ -212,17 +176,32 @@ class GroupRows:
         notes.append(f"{columns.place}: column {columns.names[varying[0]]} was read as the groups' sizes.")
         return found | {"size": varying[0]}
 
+    def _unused(self, taken: Sequence[int | None]) -> list[int]:
+        """The other columns of numbers."""
+        columns = self.columns
+        return [
+            index
+            for index, name in enumerate(columns.names)
+            if index not in taken and index != sex_column(columns) and columns.is_numeric(index)
+            if not columns.is_row_number(index) and name_key(name) not in map(name_key, ("year", *AGE))
+        ]
+
+    def _varying(self, taken: Sequence[int | None]) -> list[int]:
+        unused = self._unused(taken)
+        return [index for index in unused if len(set(self.columns.body.cells[:, index])) > 1] or unused
+
     def _added_up(self, keys: list[int]) -> list[int]:
         """Ages and sexes that the groups do not tell apart. They divide one population, as years do not."""
         columns, added = self.columns, []
-        age, sex = columns.find(*_AGE), columns.find(*SEX)
+        age, sex = age_column(columns), sex_column(columns)
         repeated = len({tuple(cells) for cells in columns.body.cells[:, keys]}) < len(columns)
         if repeated and age is not None and age not in keys:
             self._categories(age, None)
             added.append(age)
         # A side column marks the groups of a two-sex table, which are never one population.
         if repeated and sex is not None and sex not in keys and columns.find("side") in (None, sex):
-            added += [sex] * (set(map(sex_meaning, columns.body.cells[:, sex])) == {"male", "female"})
+            values = set(map(value_key, columns.categories(sex)[1]))
+            added += [sex] * (len(values) > 1 and not values & {"rows", "columns"})
         if added:
             names = " and ".join(columns.names[index] for index in added)
             advice = f" {self.sex_advice}" if sex in added and self.sex_advice else ""
@@ -236,26 +215,81 @@ class GroupRows:
             cause = f"it has {len(self.columns)} of the {expected} combinations of {names}"
             raise InputError(cause, "Give a row for each.", self.columns.place)
 
-    def _without_totals(self, keys: list[int]) -> "GroupRows":
-        columns = self.columns
-        ages = [index for index in (columns.find(*_AGE), columns.find(*SEX)) if index is not None]
-        totals = np.array([any(map(is_total, cells)) for cells in columns.body.cells[:, [*keys, *ages]]])
-        if totals.all() or not totals.any():
-            return self
-        columns.body.notes.append(f"{columns.place}: its totals were left out.")
-        return replace(self, columns=columns.take(~totals))
+    def breakdown(self, index: int) -> Breakdown:
+        """A column's values with their people: by size, or else by what adds up in its place."""
+        columns, found = self.columns, quantity_columns(self.columns)
+        counted = [found[name] for name in ("size", "share", "participants") if name in found]
+        if not found and len(unused := self._varying([index])) == 1:
+            counted = unused
+        return Breakdown.of(columns, index, next(iter(counted), None))
+
+    def _only_groups(self, keys: Mapping[int, Sequence[str]]) -> "GroupRows":
+        """Without the totals and unknowns of the columns that are matched or added up."""
+        rows, age, sex = self, age_column(self.columns), sex_column(self.columns)
+        if sex is not None:
+            rows = replace(rows, columns=rows._by_sex(sex, keys.get(sex)))
+        if age is not None:
+            rows = replace(
+                rows, columns=extras.without_copies(extras.with_census_bands(rows.breakdown(age)), age)
+            )
+        for index, wanted in {**({} if age is None else {age: ()}), **keys}.items():
+            if index != sex:
+                rows = replace(rows, columns=extras.only_groups(rows.breakdown(index), wanted, index == age))
+        return rows
+
+    def _by_sex(self, index: int, wanted: Sequence[str] | None) -> Columns:
+        breakdown = self.breakdown(index)
+        if wanted is not None:
+            if set(map(value_key, wanted)) >= set(map(value_key, breakdown.labels)):
+                return self.columns
+            return extras.only_sexes(breakdown, decode=set(map(value_key, wanted)) == {"male", "female"})
+        total = extras.sex_total(breakdown)
+        if total is None:
+            return self.columns
+        parts = [code for code in range(len(breakdown.labels)) if code != total]
+        if (
+            len(parts) > 1
+            and not np.isnan(breakdown.people[parts]).any()
+            and not self._totals_say_more(breakdown, total)
+        ):
+            breakdown.say_total(total, parts)
+            return breakdown.without([total])
+        breakdown.say(
+            f"only the rows for both sexes ({breakdown.name(total)}) were read. {self.sex_advice}".strip()
+        )
+        return breakdown.without(parts)
+
+    def _totals_say_more(self, breakdown: Breakdown, total: int) -> bool:
+        """Whether the rows for both sexes have figures, such as participants, that the others lack."""
+        values = np.array([self.columns.numbers(index) for index in quantity_columns(self.columns).values()])
+        rows = breakdown.rows_of([total])
+        return bool(values.size) and np.isnan(values[:, ~rows]).any() and not np.isnan(values[:, rows]).any()
+
+    def _unit(self, index: int) -> float:
+        """What one of the size column's units is, in people."""
+        columns, units = self.columns, self.columns.find("unit")
+        stated = [columns.names[index], *([] if units is None else columns.categories(units)[1][:1])]
+        if unit := next(filter(None, map(stated_unit, stated)), columns.unit):
+            columns.body.notes.append(f"{columns.place}: its sizes are in {unit}, and were multiplied up.")
+        elif (
+            columns.find("AgeGrpStart", "LocID", "country_code") is not None
+            and (columns.numbers(index) % 1 > 0).any()
+        ):
+            columns.body.notes.append(
+                f"{columns.place}: its sizes were used as written, but may be in thousands, as the UN's are. "
+                "That leaves a fit as it is, and puts any numbers of people in thousands too."
+            )
+        return _UNITS.get(unit, 1.0)
 
     def _categories(self, index: int, wanted: Sequence[str] | None) -> tuple[Indices, Sequence[str]]:
         columns = self.columns
         codes, found = columns.complete_categories(index)
         labels = repair_dates(found, columns.place, columns.body.notes)
         name = name_key(columns.names[index])
-        if not all_numbers(labels) or name not in map(name_key, _AGE):
+        if not all_numbers(labels) or index != age_column(columns):
             return codes, labels
         as_written = (
-            name not in map(name_key, _LOWER_AGE)
-            if wanted is None
-            else find_order(labels, wanted) is not None
+            name not in map(name_key, LOWER_AGE) if wanted is None else find_order(labels, wanted) is not None
         )
         if as_written:
             return codes, labels

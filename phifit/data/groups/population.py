@@ -11,7 +11,9 @@ from phifit.arrays import Floats
 from phifit.data.ages import parse_bands
 from phifit.data.files.columns import Columns, Filter, parse_filters, require_columns, value_key
 from phifit.data.files.reader import Reader, is_path
-from phifit.data.groups.groups_file import SEX, GroupRows, groups_columns
+from phifit.data.groups.extras import only_sexes
+from phifit.data.groups.groups_file import GroupRows
+from phifit.data.groups.header import groups_columns
 from phifit.data.groups.matching import (
     QUANTITIES,
     Vectors,
@@ -20,9 +22,11 @@ from phifit.data.groups.matching import (
     require_people,
     stack_sides,
 )
+from phifit.data.groups.names import sex_column
 from phifit.data.labels import is_total, text_key
 from phifit.data.layout import Layout
-from phifit.data.sexes import named_sexes, refuse_swap, sex_meaning
+from phifit.data.sexes import OTHER_SEX, named_sexes, refuse_swap, sex_meaning
+from phifit.data.tables.extras import Listed
 from phifit.errors import InputError, name_some
 
 # The options with which every later command reads a groups file.
@@ -129,7 +133,7 @@ class Groups:
     split_bands: bool = False
     traits: tuple[str, ...] = ()
     # Whether the command can take one population for each value of a column.
-    splittable: bool = True
+    splittable: bool = False
     # What to suggest if a file's sexes are added up.
     sex_advice: str = ""
 
@@ -178,6 +182,16 @@ class Groups:
             else next(filter(None, map(given_labels, part.values())), None)
             for part in self._sides(two_sex)
         ]
+
+    def listed(self) -> Listed:
+        """Everything here that could be a group's label."""
+        objects = Listed.of(value for part in self.parts if isinstance(part, dict) for value in part.values())
+        labels, counts = set(objects.labels), set(objects.counts)
+        for file in self.files:
+            found = self._rows(file).possible_labels()
+            labels.update(map(text_key, found))
+            counts.update([] if found else [len(file)])
+        return Listed(frozenset(labels), frozenset(counts))
 
     def sexes(self) -> list[str | None]:
         """For two sexes: what the files call the rows' sex and the columns', where they say."""
@@ -231,9 +245,13 @@ class Groups:
             _require_one_sex_each(self.files)
         if not two_sex or len(self.parts) > 1 or not isinstance(first, Columns):
             return self.parts
-        index = first.find("side", *SEX)
+        index = first.find("side")
+        index = sex_column(first) if index is None else index
         if index is None:
             return self.parts
+        first = only_sexes(
+            self._rows(first).breakdown(index), decode=sex_meaning(self.row_sex or "") in OTHER_SEX
+        )
         sexes = {sex_meaning(label): rows for label, rows in first.split(index).items()}
         row_key = "rows" if "rows" in sexes else sex_meaning(self.row_sex or "")
         if len(sexes) != 2 or row_key not in sexes:
@@ -247,7 +265,7 @@ class Groups:
 
 
 def _sex_of(part: Columns | dict[str, Any]) -> str | None:
-    if not isinstance(part, Columns) or (index := part.find(*SEX)) is None:
+    if not isinstance(part, Columns) or (index := sex_column(part)) is None:
         return None
     found = [label for label in part.categories(index)[1] if not is_total(label)]
     return found[0] if len(found) == 1 and value_key(found[0]) not in ("rows", "columns") else None
@@ -255,7 +273,7 @@ def _sex_of(part: Columns | dict[str, Any]) -> str | None:
 
 def _require_one_sex_each(files: Sequence[Columns]) -> None:
     for file in files:
-        index = file.find(*SEX)
+        index = sex_column(file)
         if index is not None and {"male", "female"} <= set(map(sex_meaning, file.categories(index)[1])):
             raise InputError(
                 "it holds both sexes, but is given as the groups of one",

@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -12,12 +12,10 @@ import pandas as pd
 from phifit.arrays import Floats
 from phifit.data.labels import (
     find_order,
-    is_total,
     label_text,
     match_order,
     mismatch,
     require_distinct,
-    text_key,
 )
 from phifit.data.limits import check_groups
 from phifit.errors import InputError
@@ -39,11 +37,25 @@ class LabelledTable:
     percent: bool = False
     # What a long table calls its rows and its columns, such as "male" and "female".
     names: tuple[str, ...] = ("", "")
+    # What a long table calls its cells.
+    value_name: str = ""
+    # Participants or sizes that came with the table. Infinite for a group that is given several.
+    row_facts: Mapping[str, Floats] = field(default_factory=dict)
+    column_facts: Mapping[str, Floats] = field(default_factory=dict)
 
     def transposed(self) -> "LabelledTable":
+        flipped = replace(self, values=self.values.T, rows=self.columns, columns=self.rows)
         return replace(
-            self, values=self.values.T, rows=self.columns, columns=self.rows, names=self.names[::-1]
+            flipped, names=self.names[::-1], row_facts=self.column_facts, column_facts=self.row_facts
         )
+
+    def with_rows(self, order: Sequence[int]) -> "LabelledTable":
+        rows = self.rows and tuple(self.rows[index] for index in order)
+        facts = {name: values[list(order)] for name, values in self.row_facts.items()}
+        return replace(self, values=self.values[list(order)], rows=rows, row_facts=facts)
+
+    def without_rows(self, gone: Sequence[int]) -> "LabelledTable":
+        return self.with_rows(np.delete(np.arange(len(self.values)), gone).tolist()) if gone else self
 
     def cell(self, row: int, column: int) -> str:
         row_label = self.rows[row] if self.rows else row + 1
@@ -109,32 +121,6 @@ def as_floats(cells: np.ndarray, place_of: Any) -> Floats:
         except (TypeError, ValueError, OverflowError):
             raise InputError(f"{cell!r} is not a number", "Put a number there.", place_of(index)) from None
     return values
-
-
-def without_totals(table: LabelledTable, notes: list[str]) -> LabelledTable:
-    table = _without_total_row(table, "row", notes)
-    flipped = _without_total_row(table.transposed(), "column", notes)
-    return flipped.transposed()
-
-
-def _without_total_row(table: LabelledTable, side: str, notes: list[str]) -> LabelledTable:
-    if table.rows is None or len(table.rows) < 2:
-        return table
-    for index in (len(table.rows) - 1, 0):
-        label, rest = table.rows[index], np.delete(table.values, index, axis=0)
-        adds_up = is_sum(table.values[index], rest)
-        if is_total(label) or (adds_up and text_key(label) in ("", "all") and len(rest) > 1):
-            doubt = "" if adds_up else " It is not the sum of the others: check that none is missing."
-            notes.append(f"{table.place}: the totals {side} {label!r} was left out.{doubt}")
-            return replace(table, values=rest, rows=table.rows[:index] + table.rows[index + 1 :])
-    return table
-
-
-def is_sum(total: Floats, rows: Floats) -> bool:
-    """Whether one row is the sum of the others, within rounding for print."""
-    known = np.isfinite(total)
-    sums = np.where(np.abs(rows) < LARGEST, rows, 0).sum(axis=0)
-    return bool(known.any() and np.allclose(total[known], sums[known], rtol=0.02, atol=0))
 
 
 def squared(table: LabelledTable) -> LabelledTable:

@@ -8,14 +8,15 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from phifit.arrays import Indices
+from phifit.arrays import Floats, Indices
 from phifit.data.dates import repair_dates
 from phifit.data.files.columns import Columns, name_key, value_key
 from phifit.data.files.grid import Grid
-from phifit.data.files.numbers import is_missing, is_number
-from phifit.data.labels import is_total, label_keys, natural_order
+from phifit.data.files.numbers import NO_VALUE, is_missing, is_number
+from phifit.data.labels import label_keys, natural_order
 from phifit.data.limits import check_groups
-from phifit.data.tables.labelled import LabelledTable, without_totals
+from phifit.data.tables.facts import fact_named
+from phifit.data.tables.labelled import LabelledTable
 from phifit.data.tables.square import marked_percent
 from phifit.errors import InputError, name_some
 
@@ -92,7 +93,7 @@ def find_roles(
         cause = f"more than one column could hold the values ({name_some(valued)})"
         raise InputError(cause, _REMEDY, columns.place)
     taken = {value, *(columns.find(name) for name in reserved)}
-    free = [index for index in free if index not in taken]
+    free = [index for index in free if index not in taken and not _is_fact(columns, index)]
     if source is None or target is None:
         source, target = _guess_groups(columns, free, has_value=value is not None)
         if _CONTACTED.match(columns.names[source]) or _REPORTING.match(columns.names[target]):
@@ -110,6 +111,11 @@ def find_roles(
     return Roles(source, target, value)
 
 
+def _is_fact(columns: Columns, index: int) -> bool:
+    """In a table of three columns, one called participants is the groups or the values."""
+    return len(columns.names) > 3 and bool(fact_named(columns.names[index])) and columns.is_numeric(index)
+
+
 def _guess_groups(columns: Columns, free: list[int], has_value: bool) -> tuple[int, int]:
     values = {index: set(map(value_key, pd.unique(columns.body.cells[:, index]))) for index in free}
     varying = [index for index in free if len(values[index]) > 1]
@@ -122,39 +128,58 @@ def _guess_groups(columns: Columns, free: list[int], has_value: bool) -> tuple[i
     raise InputError("cannot tell which columns hold the two groups", _REMEDY, columns.place)
 
 
-def long_table(columns: Columns, roles: Roles, two_sex: bool, place: str, notes: list[str]) -> LabelledTable:
+def long_table(columns: Columns, roles: Roles, notes: list[str]) -> LabelledTable:
+    """Infinity marks the cells that are not listed, apart from those listed as missing."""
+    # NA is a label for now: a region, or the group of those whose group is unknown.
+    columns, place = columns.knowing(NO_VALUE - {""}), columns.place
     (row_codes, rows), (column_codes, others) = (
-        _groups(columns, index, notes) for index in (roles.source, roles.target)
+        columns.complete_categories(index) for index in (roles.source, roles.target)
     )
+    check_groups(max(len(rows), len(others)) - 2, place)
     columns.refuse_repeats([roles.source, roles.target], [roles.value])
-    cells = columns.body.cells[:, [roles.value]]
     numbers = columns.numbers(roles.value)
-    values = np.full((len(rows), len(others)), np.nan)
-    listed = np.zeros(values.shape, bool)
-    values[row_codes, column_codes], listed[row_codes, column_codes] = numbers, True
-    percent = marked_percent(cells, numbers[:, None], None, None, place)
-    percent |= name_key(columns.names[roles.value]) in ("percent", "percentage")
-    # Infinity marks what is not listed, apart from what is listed as missing.
     if np.isinf(numbers).any():
         raise InputError(
             "a value is too large", "Correct it.", columns.body.place(int(np.isinf(numbers).argmax()))
         )
-    values[~listed] = np.inf
+    values = np.full((len(rows), len(others)), np.inf)
+    values[row_codes, column_codes] = numbers
+    value_name = columns.names[roles.value]
+    percent = marked_percent(columns.body.cells[:, [roles.value]], numbers[:, None], None, None, place)
+    percent |= name_key(value_name) in ("percent", "percentage")
     names = columns.names[roles.source], columns.names[roles.target]
-    table = without_totals(LabelledTable(values, rows, others, place, percent, names), notes)
+    facts = _facts(columns, roles, (row_codes, column_codes), notes)
+    return LabelledTable(values, tuple(rows), tuple(others), place, percent, names, value_name, *facts)
+
+
+def _facts(
+    columns: Columns, roles: Roles, codes: tuple[Indices, Indices], notes: list[str]
+) -> list[dict[str, Floats]]:
+    """Participants and sizes, as they would be if each side were the one that reports."""
+    sides: list[dict[str, Floats]] = [{}, {}]
+    for index, name in enumerate(columns.names):
+        if index in (roles.source, roles.target, roles.value) or not columns.is_numeric(index):
+            continue
+        if fact := fact_named(name):
+            for facts, own in zip(sides, codes, strict=True):
+                by_group = pd.Series(columns.numbers(index)).groupby(own)
+                facts[fact] = np.where(by_group.nunique() > 1, np.inf, by_group.max())
+        elif name_key(name) == "n" and len(
+            set(zip(codes[0], columns.body.cells[:, index], strict=True))
+        ) == len(set(codes[0])):
+            notes.append(
+                f"{columns.place}: column {name} was not used. If it counts participants, name it so."
+            )
+    return sides
+
+
+def filled_out(table: LabelledTable, two_sex: bool, notes: list[str]) -> LabelledTable:
+    """Ages in order, and a number or a blank in every cell."""
+    check_groups(max(table.values.shape), table.place)
+    for _ in range(2):
+        labels = repair_dates(table.rows or (), table.place, notes)
+        table = replace(table, rows=labels).with_rows(natural_order(labels)).transposed()
     return _with_unlisted(table if two_sex else _on_all_groups(table), notes)
-
-
-def _groups(columns: Columns, index: int, notes: list[str]) -> tuple[Indices, tuple[str, ...]]:
-    codes, found = columns.complete_categories(index)
-    check_groups(len(found), columns.place)
-    groups = [label for label in found if not is_total(label)]
-    repaired = dict(zip(groups, repair_dates(groups, columns.place, notes), strict=True))
-    order = [groups[position] for position in natural_order(list(repaired.values()))]
-    order += [label for label in found if is_total(label)]
-    position = {label: code for code, label in enumerate(order)}
-    recoded = np.array([position[label] for label in found])[codes]
-    return recoded, tuple(repaired.get(label, label) for label in order)
 
 
 def _on_all_groups(table: LabelledTable) -> LabelledTable:
@@ -168,8 +193,22 @@ def _on_all_groups(table: LabelledTable) -> LabelledTable:
         return table
     labels, wanted = (rows, row_keys) if len(rows) > len(columns) else (columns, column_keys)
     values = np.full((len(labels), len(labels)), np.inf)
-    values[np.ix_(*([wanted.index(key) for key in side] for side in (row_keys, column_keys)))] = table.values
-    return replace(table, values=values, rows=labels, columns=labels)
+    places = [[wanted.index(key) for key in side] for side in (row_keys, column_keys)]
+    values[np.ix_(*places)] = table.values
+    row_facts, column_facts = (
+        {name: _spread(name, known, at, len(labels)) for name, known in facts.items()}
+        for facts, at in zip((table.row_facts, table.column_facts), places, strict=True)
+    )
+    return replace(
+        table, values=values, rows=labels, columns=labels, row_facts=row_facts, column_facts=column_facts
+    )
+
+
+def _spread(fact: str, known: Floats, places: list[int], count: int) -> Floats:
+    """A group with no rows had no participants."""
+    values = np.full(count, 0.0 if fact == "participants" else np.nan)
+    values[places] = known
+    return values
 
 
 def _with_unlisted(table: LabelledTable, notes: list[str]) -> LabelledTable:

@@ -13,7 +13,9 @@ from phifit.data.files.grid import Grid, cell_label
 from phifit.data.files.numbers import is_missing, is_number
 from phifit.data.labels import all_numbers, is_total, sex_key, text_key
 from phifit.data.limits import MAX_GROUPS, check_groups
-from phifit.data.tables.labelled import LabelledTable, is_sum, without_totals
+from phifit.data.non_groups import is_sum, sounds_like_total, sounds_unknown
+from phifit.data.tables.facts import fact_named
+from phifit.data.tables.labelled import LabelledTable
 from phifit.errors import InputError
 
 # A few columns, such as a wave or a country, may come before a long table's groups.
@@ -40,21 +42,12 @@ def square_table(grid: Grid, two_sex: bool) -> LabelledTable:
         return f"{body.place(cell[0])}, column {header[cell[1]] if header else cell[1] + 1}"
 
     table = LabelledTable(body.numbers(cells, place_of), rows, tuple(header) if header else None, grid.name)
-    table = replace(table, percent=marked_percent(cells, table.values, rows, header, grid.name))
-    return tidied(table, grid.notes)
+    return replace(table, percent=marked_percent(cells, table.values, rows, header, grid.name))
 
 
 def tidied(table: LabelledTable, notes: list[str]) -> LabelledTable:
-    table = without_totals(table, notes)
     rows, columns = (side and repair_dates(side, table.place, notes) for side in (table.rows, table.columns))
     check_groups(max(table.values.shape), table.place)
-    if not rows and not columns and min(table.values.shape) > 2:
-        values = table.values
-        if is_sum(values[-1], values[:-1]) and is_sum(values.T[-1], values.T[:-1]):
-            notes.append(
-                f"{table.place}: the last row and column are the sums of the others, but were read as a "
-                "group. If they are totals, remove them or label them Total."
-            )
     if not rows and _lists_cells(table.values):
         notes.append(
             f"{table.place}: it was read with a row and a column for each group, but two of its columns look "
@@ -84,8 +77,8 @@ def marked_percent(
     if "%" not in "".join(cells.ravel()):
         return False
     counted = values > 0
-    counted[[index for index, label in enumerate(rows or ()) if is_total(label)]] = False
-    counted[:, [index for index, label in enumerate(columns or ()) if is_total(label)]] = False
+    counted[[index for index, label in enumerate(rows or ()) if _is_extra(label)]] = False
+    counted[:, [index for index, label in enumerate(columns or ()) if _is_extra(label)]] = False
     marked = {cell.endswith("%") for cell in cells[counted]}
     if len(marked) > 1:
         raise InputError("some cells have a percent sign and some have none", "Write all in one way.", place)
@@ -106,7 +99,9 @@ def _header(grid: Grid, two_sex: bool) -> tuple[list[str] | None, Grid]:
         return first, body
     if len(body) and not is_number(first[0]) and (first[0] == "" or not labels_below):
         # Numbers for labels, or data whose first cell is damaged?
-        labelled = labels_below or _same(first[1:], body.cells[:, 0]) or _both_rise(first, body, two_sex)
+        labelled = (
+            labels_below or _nearly_same(first[1:], body.cells[:, 0]) or _both_rise(first, body, two_sex)
+        )
         return (first, body) if labelled and not (first[0] and is_missing(first[0])) else (None, grid)
     if labels_below and (_is_corner(first[0]) if two_sex else len(body) == len(first) - 1):
         return first, body
@@ -145,7 +140,7 @@ def _both_rise(first: Sequence[str], body: Grid, two_sex: bool) -> bool:
 
 def _rising(labels: Sequence[str]) -> bool:
     numbers = [float(label) for label in labels if all_numbers([label])]
-    return all(map(is_total, labels[len(numbers) :])) and numbers == sorted(set(numbers))
+    return all(map(_is_extra, labels[len(numbers) :])) and numbers == sorted(set(numbers))
 
 
 def _ends_in_sums(body: Grid) -> bool:
@@ -170,10 +165,11 @@ def _has_row_labels(header: list[str] | None, body: Grid, two_sex: bool) -> bool
         text_key(header[0]) in ("", "group")
         or (two_sex and _is_corner(header[0]))
         or _same(header[1:], column)
+        or (not is_number(header[0]) and _nearly_same(header[1:], column))
     ):
         return True
     if not two_sex:
-        return width - is_total(header[-1]) == height - is_total(column[-1]) + 1
+        return width - sum(map(_is_extra, header[1:])) == height - sum(map(_is_extra, column)) + 1
     if _could_be_labels(column):
         raise _ambiguous("column", header[0], body.name)
     return False
@@ -225,12 +221,26 @@ def _are_words(cells: Sequence[str] | np.ndarray) -> bool:
     return _mostly(np.array(words)) or parse_bands(present) is not None
 
 
+def _is_extra(label: str) -> bool:
+    return sounds_like_total(label) or sounds_unknown(label) or fact_named(label) is not None
+
+
 def _mostly(flags: np.ndarray) -> bool:
     return 2 * int(flags.sum()) > len(flags)
 
 
 def _same(first: Sequence[str] | np.ndarray, second: np.ndarray) -> bool:
     return sorted(map(text_key, first)) == sorted(map(text_key, second))
+
+
+def _nearly_same(first: Sequence[str] | np.ndarray, second: np.ndarray) -> bool:
+    """The same labels, but for a margin or an unknown group on either side."""
+    keys, others = set(map(text_key, first)), set(map(text_key, second))
+    if len(keys) != len(first) or len(others) != len(second) or len(keys & others) < 2:
+        return _same(first, second)
+    return (
+        len(keys - others) <= 2 and len(others - keys) <= 2 and len(keys & others) >= len(keys ^ others) - 1
+    )
 
 
 def _counts_from_zero(cells: Sequence[str] | np.ndarray) -> bool:
