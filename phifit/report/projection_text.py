@@ -31,7 +31,7 @@ def _single(projection: ProjectionResult, case: Case) -> Iterator[str]:
         yield entry(
             "Imbalance", f"the rows' sex asked for {case.imbalance:.3g} times the other's partnerships."
         )
-    yield entry("Intervals", interval_sentence(projection, case.interval))
+    yield entry("Intervals", projected_interval_sentence(projection, case.interval))
     if case.spread is not None:
         yield entry("Choice of phi", spread_sentence(projection, case.spread))
     if max(len(projection.groups), len(projection.column_groups)) > MOST_GROUPS:
@@ -51,7 +51,7 @@ def _widest(projection: ProjectionResult, ends: Range) -> str:
     return f"{low:.3f} to {high:.3f}, for {projection.layout.cell(row, column)}"
 
 
-def interval_sentence(projection: ProjectionResult, ends: Range | None) -> str:
+def projected_interval_sentence(projection: ProjectionResult, ends: Range | None) -> str:
     if ends is None:
         return "none. They come from a fit of counts with --bootstrap."
     return (

@@ -20,7 +20,7 @@ class Destination:
     size: Floats | None
 
 
-def proportionate(source: Observation, to: Destination) -> Floats:
+def at_random(source: Observation, to: Destination) -> Floats:
     return _raked(source.layout.mask.astype(float), to.pbar)
 
 
@@ -52,7 +52,7 @@ def raking(source: Observation, to: Destination) -> Floats:
 
 
 BASELINES: dict[str, Callable[[Observation, Destination], Floats]] = {
-    "proportionate": proportionate,
+    "proportionate": at_random,
     "matrix unchanged (M0)": unchanged,
     "reciprocity (M1)": reciprocal,
     "density correction (M2)": density_corrected,

@@ -101,7 +101,7 @@ def groups_over_time(ax: Axes, table: pd.DataFrame, y: str, percent: bool = Fals
     heat.add_key(ax, image, scale, values)
 
 
-def by_group(
+def across_groups(
     ax: Axes,
     table: pd.DataFrame,
     y: str,

@@ -127,7 +127,7 @@ def _own_group(fit: FitResult) -> Named:
     band = None if ends is None else ("95% interval", ends[0][own], ends[1][own])
     colours = lines.BLUE, lines.RED, lines.GREY
     y = "Share of contacts within the group"
-    draw = partial(lines.by_group, table=frame, y=y, band=band, percent=True, colours=colours)
+    draw = partial(lines.across_groups, table=frame, y=y, band=band, percent=True, colours=colours)
     caption = (
         "The diagonal of p. Above the grey marks, a group keeps to itself more than chance would have it."
     )
@@ -227,7 +227,9 @@ def _scores(fit: FitResult) -> Named:
         table = table[list(SURVEY_SCORES)].rename(columns=SURVEY_SCORES)
         table = table.set_axis(mixing.distinct(list(table.index)))
         colours = lines.BLUE, lines.RED, lines.GREY
-        draw = partial(lines.by_group, table=table, y="S1 (mean squared error)", x="Survey", colours=colours)
+        draw = partial(
+            lines.across_groups, table=table, y="S1 (mean squared error)", x="Survey", colours=colours
+        )
         caption = "A survey far above its own floor does not share the others' pattern."
         yield "surveys", Chart("How each survey fares", caption, draw, WIDE)
 

@@ -77,7 +77,7 @@ def by_group(layout: Layout, columns: Mapping[str, Floats | None]) -> pd.DataFra
     return pd.DataFrame(known, group_names(layout)).iloc[stacked_order(layout)]
 
 
-def by_sex(layout: Layout, values: Floats, name: str) -> pd.DataFrame:
+def sex_columns(layout: Layout, values: Floats, name: str) -> pd.DataFrame:
     """A row for each label, and a column for each sex that has it."""
     if not layout.two_sex:
         return layout.series(values, name).to_frame()

@@ -46,7 +46,7 @@ def page(projection: ProjectionResult) -> Page:
         "What was projected": f"{mixing.group_count(layout)} groups{series}: {cases[0].basis}.",
         "What was held": f"Under the rule {projection.rule}, {RULES[projection.rule].meaning}.",
         "What changes": capital(where + _largest_change(projection, furthest)),
-        "Intervals": capital(where + words.interval_sentence(projection, furthest.interval)),
+        "Intervals": capital(where + words.projected_interval_sentence(projection, furthest.interval)),
         "Choice of phi": capital(where + words.spread_sentence(projection, furthest.spread))
         if furthest.spread
         else "",
@@ -107,7 +107,7 @@ def _changes(projection: ProjectionResult) -> Named:
     yield "change", map_chart("Change in mixing", caption, change, scale, heat.Sides.of(layout))
     shares = {case.name or "projected": case.mixing.pbar for case in (cases[0], cases[-1])}
     table = mixing.by_group(layout, shares | {"as surveyed": cases[0].surveyed.pbar})
-    draw = partial(lines.by_group, table=table, y="Share of all contacts", percent=True)
+    draw = partial(lines.across_groups, table=table, y="Share of all contacts", percent=True)
     caption = "Each group's share of all contacts, pbar, which is what moves the mixing."
     caption += " The first and the last population are shown." * (len(cases) > 2)
     yield "pbar", Chart("Who is there to be met", caption, draw)

@@ -130,8 +130,8 @@ def _groups(run: SimulationResult) -> Named:
             yield f"{prefix}size", Chart(title("Group sizes"), caption, draw, LOW)
     if (outcome := outcome_by_group(run)) is not None:
         name, shares = outcome
-        table = mixing.by_sex(layout, shares, name)
-        draw = partial(lines.by_group, table=table, y="Share of the group", percent=True)
+        table = mixing.sex_columns(layout, shares, name)
+        draw = partial(lines.across_groups, table=table, y="Share of the group", percent=True)
         caption = f"At t = {run.t[-1]:g}" + (
             ", when the run was still changing." if run.settled is False else "."
         )

@@ -99,10 +99,10 @@ def _groups(result: TabulationResult) -> pd.DataFrame:
 def _group_charts(result: TabulationResult) -> Iterator[tuple[str, Chart]]:
     groups = _groups(result)
     shares = groups.filter(["participants", "size"]).rename(columns={"size": "population"})
-    draw = partial(lines.by_group, table=shares / shares.sum(), y="Share of all people", percent=True)
+    draw = partial(lines.across_groups, table=shares / shares.sum(), y="Share of all people", percent=True)
     caption = f"Each group's share of the participants{_in_all(result)}. Thin groups give noisy rows."
     yield "sample", Chart("The sample", caption, draw)
-    draw = partial(lines.by_group, table=groups[[ACTIVITY.lower()]], y=ACTIVITY)
+    draw = partial(lines.across_groups, table=groups[[ACTIVITY.lower()]], y=ACTIVITY)
     yield "activity", Chart("Activity", f"All contacts that a participant reports{_in_all(result)}.", draw)
 
 

@@ -138,7 +138,7 @@ def model_charts(scenarios: Scenarios) -> Named:
     order = mixing.stacked_order(own.layout)
     ends = (np.min(others, axis=0)[order], np.max(others, axis=0)[order]) if others else None
     draw = partial(
-        lines.by_group,
+        lines.across_groups,
         table=mixing.by_group(own.layout, shares),
         y="Share of the group",
         band=ends and ("equally good phi", *ends),
