@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+
 from phifit.arrays import Flags, Floats, Indices
 from phifit.data.layout import Layout
 
@@ -66,3 +68,9 @@ class Observation:
     def pairs(self) -> bool:
         """Whether the counts are of pairs, so that their margins are the shares."""
         return self.counts is not None and self.participants is None
+
+    @property
+    def seen(self) -> Flags:
+        """The cells of `observed` that are data: in a reported row, and not left blank."""
+        rows = np.broadcast_to(self.reported[:, None], self.observed.shape)
+        return rows if self.missing is None else rows & ~self.missing

@@ -42,6 +42,7 @@ def density_corrected(source: Observation, to: Destination) -> Floats:
 
 def raking(source: Observation, to: Destination) -> Floats:
     """Iterative proportional fitting of (reported + 1) / (expected at random + 1), both ways added up."""
+    _require_no_blanks(source)
     # Shares and rates have no sample size against which to add one.
     reported, extra = (
         (source.pbar[:, None] * source.observed, 0) if source.counts is None else (source.counts, 1)
@@ -67,6 +68,7 @@ def baseline(name: str, sources: Sequence[Observation], to: Destination) -> Floa
 
 def _rates(source: Observation, to: Destination) -> tuple[Floats, Floats, Floats]:
     """The source's contacts per person, its sizes, and the target's sizes."""
+    _require_no_blanks(source)
     if silent := np.flatnonzero(~(source.reported | source.filled) & (to.pbar > 0)).tolist():
         raise NoAnswerError(
             f"the fitted survey has no reports from {name_some(map(source.layout.name, silent))}"
@@ -75,6 +77,12 @@ def _rates(source: Observation, to: Destination) -> tuple[Floats, Floats, Floats
         return source.observed, source.pbar, to.pbar
     activity = ratio(source.pbar, source.size) if source.activity is None else source.activity
     return activity[:, None] * source.observed, source.size, to.size
+
+
+def _require_no_blanks(source: Observation) -> None:
+    """These methods say nothing of a blank cell, and taking it for 0 would be unfair to them."""
+    if source.missing is not None:
+        raise NoAnswerError("the table has blank cells")
 
 
 def _reciprocal(rates: Floats, size: Floats) -> Floats:

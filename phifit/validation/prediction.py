@@ -6,7 +6,7 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from phifit.arrays import Floats
+from phifit.arrays import Floats, row_shares
 from phifit.data.groups.population import Population
 from phifit.data.observation import Observation
 from phifit.errors import InputError, NoAnswerError
@@ -46,7 +46,13 @@ def score(target: Observation, p: Floats) -> dict[str, float]:
     weights = target.pbar * target.reported
     if target.counts is not None and not target.pairs:
         weights = target.counts.sum(axis=1)
-    weights, observed = weights / weights.sum(), target.observed
+    observed = target.observed
+    if target.missing is not None:
+        # A row with blanks shows only how its other contacts are shared out.
+        if target.counts is None or target.pairs:
+            weights = weights * observed.sum(axis=1)
+        observed, p = row_shares(observed), row_shares(p * ~target.missing)
+    weights = weights / weights.sum()
     return {
         "nats": nats(weights[:, None] * observed, np.maximum(p, LEAST_SHARE)),
         "misplaced": float(weights @ np.abs(observed - p).sum(axis=1) / 2),

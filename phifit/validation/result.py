@@ -31,11 +31,11 @@ class ValidationResult(Grouped):
 
     @property
     def observed(self) -> pd.DataFrame | None:
-        """The survey's shares; NaN in a row that nobody reported."""
+        """The survey's shares; NaN in a blank cell, and in a row that nobody reported."""
         if self.prediction is None:
             return None
         target = self.prediction.target
-        return self.layout.frame(np.where(target.reported[:, None], target.observed, np.nan))
+        return self.layout.frame(np.where(target.seen, target.observed, np.nan))
 
     @property
     def predicted(self) -> pd.DataFrame | None:

@@ -39,7 +39,7 @@ def each_survey(
 def observed_shares(fit: FitResult) -> Floats:
     """Rows that were filled by reciprocity were not observed, and are left blank."""
     surveys = fit.observations
-    return np.array([np.where(item.reported[:, None], item.observed, np.nan) for item in surveys])
+    return np.array([np.where(item.seen, item.observed, np.nan) for item in surveys])
 
 
 def fitted_shares(fit: FitResult) -> Floats:
@@ -157,7 +157,7 @@ def reported_flows(fit: FitResult) -> Floats:
     for item in fit.observations:
         if not item.pairs:
             flows = item.pbar[:, None] * item.observed
-            both = np.triu(fit.layout.mask & np.outer(item.reported, item.reported), 1)
+            both = np.triu(fit.layout.mask & item.seen & item.seen.T, 1)
             pairs.append(np.array([flows[both], flows.T[both]]))
     return np.concatenate(pairs, axis=1)
 

@@ -114,7 +114,7 @@ def _prediction_charts(validation: ValidationResult, prediction: Prediction) -> 
     )
     caption = "Shorter is better. The top bar has seen the survey: it is about the least that can be reached."
     yield "scores", Chart("Error of each prediction", caption, draw, HALF)
-    observed = mixing.linked(layout, np.where(target.reported[:, None], target.observed, np.nan))
+    observed = mixing.linked(layout, np.where(target.seen, target.observed, np.nan))
     predicted = mixing.linked(layout, prediction.p[FIT])
     scale = heat.differences("Observed less predicted share", observed - predicted, 0.01)
     caption = "Red where the survey found more than was predicted, and blue where less."
