@@ -102,7 +102,7 @@ class FitResult(Grouped):
 
     @property
     def observed(self) -> Any:
-        """NaN in a row that nobody reported."""
+        """NaN in a blank cell, and in a row that nobody reported."""
         return self._frames(self._observed)
 
     @property
@@ -308,7 +308,8 @@ class FitResult(Grouped):
     def _observed(self) -> list[Floats]:
         observations = self._problem.observations
         return [
-            np.where((item.reported | item.filled)[:, None], item.observed, np.nan) for item in observations
+            np.where(item.seen | (item.filled & ~item.reported)[:, None], item.observed, np.nan)
+            for item in observations
         ]
 
     def _frames(self, squares: Any, column_side: bool = False) -> Any:

@@ -34,3 +34,9 @@ def test_a_report_leaves_a_blank_cell_out(blank):
     fit = SimpleNamespace(observations=[blank], layout=blank.layout)
     assert np.array_equal(np.isnan(observed_shares(fit)[0]), np.isnan(COUNTS))
     assert reported_flows(fit).shape == (2, 2)
+
+
+@pytest.mark.slow
+def test_a_fit_shows_a_blank_as_unknown_also_once_saved(tmp_path):
+    phifit.fit(phifit.Survey(COUNTS, size=SIZE, participants=PEOPLE)).save(tmp_path / "fit.json")
+    assert np.array_equal(phifit.load(tmp_path).observed.isna(), np.isnan(COUNTS))
