@@ -63,6 +63,9 @@ def label_keys(labels: Sequence[str]) -> list[str]:
     if (bands := parse_bands(labels)) is not None:
         return [str(band) for band in bands]
     sexes = [sex_key(label) for label in labels]
+    if "female" not in sexes:
+        # Beside M, W is the other sex.
+        sexes = ["female" if key == "w" else key for key in sexes]
     return sexes if {"male", "female"} <= set(sexes) else [text_key(label) for label in labels]
 
 

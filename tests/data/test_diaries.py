@@ -269,3 +269,20 @@ def test_numbered_age_groups_are_not_ages():
     with pytest.raises(InputError, match="cnt_age_group numbers its groups"):
         tabulate(PEOPLE, "part_id,cnt_age_group\n1,1\n1,2\n1,99\n")
     assert rates(tabulate(PEOPLE, "part_id,cnt_age,cnt_age_group\n1,999,4\n1,30,3\n"))[0] == [0, 1]
+
+
+@pytest.mark.parametrize(
+    "sizes", ["age,M,W\n0-17,1,2\n18+,3,4\n", "sex,age,size\nM,0,1\nF,0,2\nM,18,3\nF,18,4\n"]
+)
+def test_a_crossing_by_m_and_w_finds_its_population(sizes):
+    people, contacts = (
+        "part_id,part_age,part_sex\n1,5,M\n2,40,W\n",
+        "part_id,cnt_age,cnt_sex\n1,40,F\n2,5,M\n",
+    )
+    assert tabulate(people, contacts, frame(sizes), by="sex").size.tolist() == [1, 2, 3, 4]
+
+
+def test_a_population_file_can_make_no_answer_a_group():
+    people, contacts = "part_id,part_ses\n1,low\n2,Not stated\n", "part_id,cnt_ses\n1,Not stated\n2,low\n"
+    sizes = frame("ses,size\nlow,5\nNot stated,2\n")
+    assert tabulate(people, contacts, sizes, age_limits=None, by="ses").size.tolist() == [5, 2]

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from phifit.arrays import Floats, Indices
+from phifit.data.ages import parse_band
 from phifit.data.assemble import TableChoices, assemble, refuse_forbidden
 from phifit.data.checks import few_respondents
 from phifit.data.files.columns import Columns, Filter, name_key, parse_filters, require_columns, value_key
@@ -108,8 +109,10 @@ def _listed(population: Groups, options: RecordOptions) -> set[str]:
     names = ["group", *(name.partition(":")[0].removeprefix("part_") for name in names_in(options.by))]
     for file in population.files:
         for index in range(len(file.names)):
-            if index in map(file.find, names) or not file.is_numeric(index):
-                labels += [label for label in file.categories(index)[1] if not is_total(label)]
+            own = file.categories(index)[1]
+            # A row of unknown age, or a size of 999, says nothing of the categories.
+            if index in map(file.find, names) or not (file.is_numeric(index) or any(map(parse_band, own))):
+                labels += [label for label in own if not is_total(label)]
     return {value_key(part) for label in labels for part in label.split(CROSS)}
 
 
