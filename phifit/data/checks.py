@@ -54,6 +54,7 @@ def data_warnings(observation: Observation, reports: Reports, *, kind_given: boo
     yield from _sample_of_pairs(observation, reports)
     yield from _unreported(observation, reports)
     yield from _blank_cells(observation)
+    yield from _missing_codes(reports)
     yield from _idle_but_named(observation)
     if observation.participants is not None:
         yield from few_respondents(observation.layout, observation.participants)
@@ -140,6 +141,19 @@ def _blank_cells(observation: Observation) -> Iterator[str]:
         yield (
             "one triangle of the table is blank, and was taken to mirror the other. If the table counts each "
             "pair once, double its diagonal, since a pair within a group is a contact for two of its members."
+        )
+
+
+def _missing_codes(reports: Reports) -> Iterator[str]:
+    """Nines that stand far above every other cell."""
+    values = reports.values
+    coded = np.isin(values, (999, 9999, 99_999, 999_999) if reports.whole else (99, 999, 9999, 99_999))
+    coded &= values > 5 * values[~coded].max(initial=0)
+    if coded.any() and values[~coded].any() and reports.respondents is None:
+        cells = name_some(reports.layout.cell(row, column) for row, column in np.argwhere(coded))
+        yield (
+            f"{values[coded][0]:g} was read as a number in {cells}, but looks like a code for a missing "
+            "value. If it is one, leave the cell blank."
         )
 
 

@@ -35,6 +35,7 @@ def test_margins_named_overall():
         ("g,1,2,Overall\n1,5,2,7\n2,3,7,10\n", None, [[5, 2], [3, 7]]),
         ("g,1,2\n1,5,2\n2,3,7\nAlla,8,9\n", None, [[5, 2], [3, 7]]),
         ("a,b,Xyz\n5,2,7\n3,7,10\n8,9,17\n", None, [[5, 2], [3, 7]]),
+        ("from,to,n\na,a,5\na,b,2\nb,a,3\nb,b,7\nAll,All,17\n", None, [[5, 2], [3, 7]]),
         ("5,2,7\n3,7,10\n", None, [[5, 2], [3, 7]]),
         ("g,a,b,Xyz\na,5,2,7\nb,3,7,10\nXyz,8,9,\n", None, [[5, 2], [3, 7]]),
         ("g,0-4,5-9,0-9,10+\n0-4,5,2,7,1\n5-9,3,7,10,2\n0-9,8,9,17,3\n10+,1,2,3,9\n", None,
@@ -56,13 +57,47 @@ def test_percentages_with_a_row_for_everybody(write):
 def test_a_real_group_that_equals_the_sums_can_be_kept_as_the_warning_says(write):
     gone = read_survey(write(HALF))
     assert gone.groups == ["a", "b"]
-    assert "If it is a real group, list it in --groups, or move it between two others" in said(gone)
-    listed = read_survey(write(HALF), write("group,size\na,10\nb,20\nc,30\n"), kind="counts")
+    assert "If it is a real group, move it between two others" in said(gone)
+    listed = read_survey(write(HALF), write("group,size\na,10\nb,20\nc,45\n"), kind="counts")
     moved = read_survey(write("g,a,c,b\na,7,10,3\nc,10,30,20\nb,3,20,17\n"))
     by_position = Survey(pd.read_csv(write(HALF), index_col=0), size=[10, 20, 30])
     for survey in (listed, moved, by_position):
         assert sorted(survey.groups) == ["a", "b", "c"]
-        assert "'c' looks like the sums of the others, but was read as a group" in said(survey)
+        assert "'c' may be a margin of the others, but was read as a group" in said(survey)
+
+
+def test_a_margin_that_the_groups_file_shares_is_left_out_of_both(write):
+    survey = read_survey(write(HALF), write("group,size,participants\na,100,30\nb,200,30\nc,300,60\n"))
+    assert survey.size.to_dict() == {"a": 100, "b": 200}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "g,low,average,high\nlow,9,12,1\naverage,12,70,14\nhigh,1,14,9\n",
+        "g,men,women,both\nmen,9,12,1\nwomen,12,3,2\nboth,30,20,9\n",
+    ],
+)
+def test_a_group_whose_name_sounds_like_a_margin_stays(text, write):
+    assert len(read_survey(write(text)).groups) == 3
+
+
+def test_a_long_tables_grand_total(write):
+    survey = read_survey(write("from,to,n\na,a,5\na,b,2\nb,a,3\nb,b,7\nTotal,,17\n"))
+    assert survey.table.to_numpy().tolist() == [[5, 2], [3, 7]]
+    assert "line 6: rows of totals were left out" in said(survey)
+
+
+def test_nines_in_a_cell_are_doubted():
+    assert "999 was read as a number in g2 with g2" in said(Survey([[2.5, 1], [1, 999]], size=[10, 10]))
+
+
+def test_numbers_that_a_workbook_holds_as_text(tmp_path):
+    pd.DataFrame({"group": ["a", "b"], "size": ["12.000", "25.000"]}).to_excel(path := tmp_path / "g.xlsx")
+    assert "12.000 was read as 12. If not, use --decimal ," in said(read_survey([[2.5, 1], [1, 3]], path))
+    assert read_survey([[2.5, 1], [1, 3]], path, decimal=",").size.tolist() == [12_000, 25_000]
+    pd.DataFrame({"group": ["a", "b"], "size": ["\uff11\uff12", 25]}).to_excel(path)
+    assert read_survey([[2.5, 1], [1, 3]], path).size.tolist() == [12, 25]
 
 
 def test_ages_proportionate_mixing_and_links_are_no_margins(write):

@@ -255,11 +255,38 @@ def test_stated_thousands_are_multiplied_up(text, write):
         "age,pop\nNederland,7700\n0-19,2000\n20-64,4500\n65+,1200\n",
         "age,size,male,female\n0,2000,0.51,0.49\n20,4500,0.5,0.5\n65,1200,0.4,0.6\n",
         "age,Männer,Frauen,Insgesamt\n0,1000,1000,2000\n20,2000,2500,4500\n65,500,700,1200\n",
+        "group,size\n0,2000\n20,4500\n65,1200\n999,7700\n",
+        "0,2000\n20,4500\n65,1200\n999,7700\n",
+        "age,pop\n0-19,2000\n20-64,4500\n65-999,1200\n",
+        "age,2020-01-01\n0,2000\n20,4500\n65,1200\n",
+        "Where,Who,When\nland,age,2020\n,years,persons\nA,0,2000\nA,20,4500\nA,65,1200\n",
+        ",0-19,20-64,65+\nMale,1000,2000,500\nFemale,1000,2500,700\n",
+        "age,male,female,other,total\n0,900,1000,100,2000\n20,2000,2100,400,4500\n65,500,700,0,1200\n",
+        "age,sex,pop\n0,1,1000\n20,1,2250\n65,1,600\n0,2,999\n20,2,2250\n65,2,600\n0,3,1\n20,3,0\n65,3,0\n",
         "age,male_2020,female_2020\n0,1000,1000\n20,2000,2500\n65,500,700\n",
     ],
 )
 def test_other_ordinary_files(text, write):
     assert read_population(write(text), AGES).size.tolist() == [2000, 4500, 1200]
+
+
+@pytest.mark.parametrize("extra", [{999: 7700}, {"Total": 7700}, {"Not stated": 9, "Alla": 7709}, {-1: 3}])
+def test_totals_and_unknowns_in_python_objects(extra):
+    found = read_population(pd.Series({0: 2000, 20: 4500, 65: 1200, **extra}), AGES)
+    assert found.size.tolist() == [2000, 4500, 1200]
+    assert len(found.warnings) == len(extra)
+
+
+def test_an_age_or_sex_that_only_describes_a_group_removes_none(write):
+    path = write("group,age,sex,size\npupils,5-17,both,10\nnurses,18-64,F,20\nothers,any,M,30\n")
+    assert read_population(path, Layout(("pupils", "nurses", "others"))).size.tolist() == [10, 20, 30]
+
+
+def test_a_crossing_with_the_sexes_as_codes(write):
+    crossing = Layout(("0-19 | F", "0-19 | M", "20+ | F", "20+ | M"))
+    found = read_population(write("age,sex,pop\n0,1,1\n20,1,2\n0,2,5\n20,2,7\n"), crossing)
+    assert found.size.tolist() == [5, 1, 7, 2]
+    assert "1 was read as male" in found.warnings[0]
 
 
 def test_participants_beside_a_column_for_each_sex_are_counted_once(write):
@@ -281,6 +308,7 @@ def test_an_age_that_equals_the_sum_of_the_others_stays(write):
     ("text", "message"),
     [
         ("age,pop\n0,20\n20,45\nElderly,36\n65,9\n", "line 4: 'Elderly' is not an age"),
+        ("age,pop\n0,20\nNA,45\n65,9\n", "line 3: its age is missing"),
         ("age,pop\n0,10\n1,2\n2,3\n3,5\n", "codes for age bands"),
         ("age,pop\n0-19,20\n20-64,45\n65+,9\n20+,99\n", "overlap"),
         ("age,pop\n0-19,20\n20-64,:\n65+,9\n", "size of group 20-64 is missing"),

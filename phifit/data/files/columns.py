@@ -229,9 +229,12 @@ class Columns:
         if not repeats.any():
             return
         row = int(repeats.argmax())
-        choices = [self._choice(index) for index in self._telling_apart(codes, [*keys, *ignored])]
+        apart = self._telling_apart(codes, [*keys, *ignored])
+        choices = [self._choice(index) for index in apart]
         other = ", or use --split" * splittable
         remedy = f"Pick one with {' and '.join(choices)}{other}." if choices else "List each once."
+        if _ROLES.get(self.body.role) == "groups" and not all(_is_usual(self.names[at]) for at in apart):
+            remedy += " If they are parts of one population, add them up in the file."
         what = " with ".join(self.body.cells[row, list(keys)])
         raise InputError(f"{what} appears more than once", remedy, self.body.place(row))
 

@@ -13,7 +13,7 @@ import pandas as pd
 
 from phifit.data.ages import parse_band
 from phifit.data.files.grid import Grid
-from phifit.data.files.numbers import is_number
+from phifit.data.files.numbers import is_number, narrowed
 from phifit.data.labels import CROSS
 from phifit.data.limits import MAX_GROUPS, check_cells, check_groups
 from phifit.errors import InputError
@@ -22,8 +22,6 @@ from phifit.errors import InputError
 SEPARATORS = ("\t", ";", "|", ",", " ")
 _NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _ROWS_AT_ONCE = 2_000
-# Chinese and Japanese keyboards type digits in these forms.
-_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _BARE_INTERVAL = re.compile(
     r"(?<![^,\n])( *[^,\n\"\[(]*[\[(]\d[\d.]*, ?(?:\d[\d.]*|[Ii]nf)[\])] *)(?![^,\n])"
 )
@@ -129,9 +127,7 @@ def _parse(text: str, separator: str, name: str) -> tuple[np.ndarray, np.ndarray
 
 def _trimmed(cell: str) -> str:
     """Excel users write ="0-4" to keep a label from becoming a date."""
-    cell = cell.strip()
-    if not cell.isascii() and is_number(narrow := cell.translate(_FULL_WIDTH)):
-        return narrow
+    cell = narrowed(cell.strip())
     return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
 
 

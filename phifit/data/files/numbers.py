@@ -24,6 +24,7 @@ _NO_NUMBER = NO_VALUE | {
     "prefer not to say",
 }
 
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _SPACING = " '\u2019\u00a0\u202f\u2009"
 
 
@@ -49,6 +50,11 @@ class Exact(str):
 
 def is_number(cell: str) -> bool:
     return isinstance(cell, Exact) or any(form.fullmatch(cell) for form in _FORMS.values())
+
+
+def narrowed(cell: str) -> str:
+    """Chinese and Japanese keyboards type digits in wide forms."""
+    return narrow if not cell.isascii() and is_number(narrow := cell.translate(_FULL_WIDTH)) else cell
 
 
 def is_missing(cell: str) -> bool:
@@ -85,6 +91,11 @@ def assumed_decimal(cells: Iterable[str], separator: str, place: str, notes: lis
     # 987 beside 1.234 suggests thousands; 2 beside 1.234 does not.
     like_thousands = any(len(cell) == 3 for cell in whole)
     if with_comma is None and separator != ";" and not like_thousands:
+        if not separator:
+            # A workbook holds a number as text mostly when it has foreign marks.
+            notes.append(
+                f"{place}: {doubtful[0]} was read as {to_number(doubtful[0], '.'):g}. If not, use --decimal ,"
+            )
         return "."
     remedy = "Say which mark is the decimal one, with --decimal . or --decimal ,"
     if separator == "," and (with_comma is None or all("," in cell for cell in doubtful)):

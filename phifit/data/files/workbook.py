@@ -10,7 +10,7 @@ from itertools import islice
 import numpy as np
 
 from phifit.data.files.grid import Grid, cell_text
-from phifit.data.files.numbers import is_number
+from phifit.data.files.numbers import is_number, narrowed
 from phifit.data.files.raw import FORMATS
 from phifit.data.labels import text_key
 from phifit.data.limits import check_bytes, check_cells
@@ -30,7 +30,7 @@ def grid_from_workbook(data: bytes, name: str, sheet: str | None, notes: list[st
 
         def load(title: str) -> Grid:
             page = book.get_sheet_by_name(title)
-            rows = [[cell_text(value) for value in row] for row in page.to_python()]
+            rows = [[narrowed(cell_text(value)) for value in row] for row in page.to_python()]
             place = f"{name}, sheet {title}" if len(names) > 1 else name
             lines = np.arange(len(rows)) + 1 + (page.start or (0, 0))[0]
             return Grid(np.array(rows or np.empty((0, 0)), object), lines, place)

@@ -11,6 +11,8 @@ import numpy as np
 from phifit.arrays import Flags, Floats, Indices
 from phifit.data.ages import Band, first_overlap, parse_band, parse_bands
 from phifit.data.files.columns import Columns, name_key, value_key
+from phifit.data.files.grid import Grid, cell_text
+from phifit.data.files.numbers import is_missing
 from phifit.data.labels import all_numbers, is_total, label_keys, text_key
 from phifit.data.non_groups import (
     SUM_TOLERANCE,
@@ -86,7 +88,7 @@ def only_groups(breakdown: Breakdown, wanted: Sequence[str], aged: bool) -> Colu
     keys = {*map(value_key, wanted), *label_keys(wanted), *map(text_key, wanted)} - {""}
     spare = [code for code in everything if not keys & {value_key(labels[code]), text_key(labels[code])}]
     bands = [code for code in everything if parse_band(labels[code]) and not is_impossible_age(labels[code])]
-    aged = bool(bands) and (aged or are_ages([labels[code] for code in bands]))
+    aged = bool(bands) and (aged or are_ages([labels[code] for code in bands]) or are_ages(list(set(wanted))))
     if aged:
         odd = [code for code in spare if code not in bands and _is_no_age(labels[code], labels[bands[0]])]
     elif wanted:
@@ -104,6 +106,15 @@ def only_groups(breakdown: Breakdown, wanted: Sequence[str], aged: bool) -> Colu
     if aged:
         gone += _total_among_ages(breakdown, parts, wanted)
     return breakdown.without([*gone, *subtotals])
+
+
+def group_positions(
+    labels: Sequence[str], people: Floats, wanted: Sequence[str], place: str, notes: list[str]
+) -> Indices:
+    """Which entries of a Series or dict are no total or unknown."""
+    cells = np.array([labels, list(map(cell_text, people))], object).T
+    columns = Columns(("", "size"), Grid(cells, np.arange(len(labels)) + 1, place, notes=notes))
+    return only_groups(Breakdown.of(columns.knowing(wanted), 0, 1), wanted, aged=False).body.lines - 1
 
 
 def _by_name(breakdown: Breakdown, codes: Sequence[int]) -> list[int]:
@@ -137,6 +148,8 @@ def _left_out(breakdown: Breakdown, code: int, parts: list[int], unknown: list[i
     harmless = are_ages([breakdown.labels[part] for part in parts]) or people[code] < 0.01 * np.nansum(
         people[parts]
     )
+    if aged and is_missing(label) and not harmless and not breakdown.rows_of([code])[-1]:
+        return False
     if code in unknown or (aged and harmless and label):
         breakdown.say_unknown(code, parts)
         return True
@@ -246,8 +259,13 @@ def sex_total(breakdown: Breakdown) -> int | None:
     ]
     if len(codes) > 1 and named:
         return named[0]
-    coded = [code for code in codes if sex_meaning(breakdown.labels[code]) not in OTHER_SEX]
-    return next((code for code in coded if len(codes) > 2 and breakdown.adds_up(code, codes)), None)
+    people = np.nan_to_num(breakdown.people)
+    if len(people) < 3:
+        return None
+    # Men are about as many as women and the unknown together, so a total needs two large parts.
+    *_, smaller, _, largest = np.argsort(people).tolist()
+    summed = people[largest] > 0.475 * people.sum() and people[smaller] > 0.1 * people[largest]
+    return largest if summed and sex_meaning(breakdown.labels[largest]) not in OTHER_SEX else None
 
 
 def only_sexes(breakdown: Breakdown, decode: bool) -> Columns:
@@ -259,7 +277,9 @@ def only_sexes(breakdown: Breakdown, decode: bool) -> Columns:
         for code in rest
         if sounds_unknown(breakdown.labels[code]) or breakdown.labels[code] in ("U", "9")
     ]
-    parts = [code for code in rest if code not in unknown]
+    named = [code for code in rest if sex_meaning(breakdown.labels[code]) in OTHER_SEX]
+    parts = named if len(named) == 2 else [code for code in rest if code not in unknown]
+    unknown = [code for code in rest if code not in parts]
     if len(parts) != 2:
         unknown, parts = [], rest
     if total is not None:

@@ -51,11 +51,20 @@ class GroupRows:
         return tuple(labels[code] for code in dict.fromkeys(codes.tolist()))
 
     def possible_labels(self) -> list[str]:
+        """One whose people are the sum of the others may be a total, so vouches for nothing."""
         columns = self.columns
-        if self._label_column([], []) is None:
+        if (index := self._label_column([], [])) is None:
             return []
         cells = np.delete(columns.body.cells, list(quantity_columns(columns).values()), axis=1)
-        return [cell_label(cell) for cell in pd.unique(cells.ravel())]
+        labels = [cell_label(cell) for cell in pd.unique(cells.ravel())]
+        total = self._sum_of_others(index)
+        return [label for label in labels if label != total]
+
+    def _sum_of_others(self, index: int) -> str | None:
+        breakdown = self.breakdown(index)
+        codes, largest = range(len(breakdown.labels)), int(np.nan_to_num(breakdown.people).argmax())
+        summed = len(codes) > 2 and breakdown.adds_up(largest, codes, loosely=False)
+        return breakdown.labels[largest] if summed else None
 
     def age_limits(self) -> list[float]:
         index = age_column(self.columns)
@@ -122,9 +131,11 @@ class GroupRows:
         holding = [
             index
             for index in free
-            if keys and keys <= set(map(value_key, columns.body.cells[:, index]))
+            if keys and keys <= set(map(value_key, pd.unique(columns.body.cells[:, index])))
             if index in named or not columns.is_row_number(index) or not named
         ]
+        if keys == {"male", "female"} and not holding and sex_column(columns) in free:
+            return sex_column(columns)
         if (coded := self._coded_column(wanted, holding, named, sole=not taken)) is not None:
             return coded
         if parse_bands(wanted) is not None:
@@ -194,7 +205,7 @@ class GroupRows:
         """Ages and sexes that the groups do not tell apart. They divide one population, as years do not."""
         columns, added = self.columns, []
         age, sex = age_column(columns), sex_column(columns)
-        repeated = len({tuple(cells) for cells in columns.body.cells[:, keys]}) < len(columns)
+        repeated = self._repeats(keys)
         if repeated and age is not None and age not in keys:
             self._categories(age, None)
             added.append(age)
@@ -207,6 +218,11 @@ class GroupRows:
             advice = f" {self.sex_advice}" if sex in added and self.sex_advice else ""
             columns.body.notes.append(f"{columns.place}: its rows were added up over {names}.{advice}")
         return added
+
+    def _repeats(self, keys: list[int]) -> bool:
+        return not keys or bool(
+            pd.DataFrame(self.columns.body.cells[:, keys], dtype=object).duplicated().any()
+        )
 
     def _require_all_combinations(self, keys: list[int]) -> None:
         expected = math.prod(len(self.columns.categories(index)[1]) for index in keys)
@@ -226,8 +242,9 @@ class GroupRows:
     def _only_groups(self, keys: Mapping[int, Sequence[str]]) -> "GroupRows":
         """Without the totals and unknowns of the columns that are matched or added up."""
         rows, age, sex = self, age_column(self.columns), sex_column(self.columns)
-        if sex is not None:
-            rows = replace(rows, columns=rows._by_sex(sex, keys.get(sex)))
+        if not self._repeats(list(keys)):
+            # With a row for each group, an age or a sex only describes it.
+            age, sex = (index if index in keys else None for index in (age, sex))
         if age is not None:
             rows = replace(
                 rows, columns=extras.without_copies(extras.with_census_bands(rows.breakdown(age)), age)
@@ -235,7 +252,7 @@ class GroupRows:
         for index, wanted in {**({} if age is None else {age: ()}), **keys}.items():
             if index != sex:
                 rows = replace(rows, columns=extras.only_groups(rows.breakdown(index), wanted, index == age))
-        return rows
+        return rows if sex is None else replace(rows, columns=rows._by_sex(sex, keys.get(sex)))
 
     def _by_sex(self, index: int, wanted: Sequence[str] | None) -> Columns:
         breakdown = self.breakdown(index)

@@ -8,20 +8,35 @@ import pandas as pd
 from phifit.data.ages import parse_band, parse_bands
 from phifit.data.files.columns import Columns, name_key
 from phifit.data.files.grid import Grid
-from phifit.data.files.margins import MARGIN, table_part, without_empty_rows
+from phifit.data.files.margins import MARGIN, keep_rows, table_part, without_empty_rows
 from phifit.data.files.numbers import is_missing, is_number
 from phifit.data.groups.names import AGE, GROUP, QUANTITY_NAMES, SEX, quantity_columns, stated_unit
-from phifit.data.groups.wide import facets_of, made_long, unpacked, with_one_header
+from phifit.data.groups.wide import YEAR, facets_of, made_long, unpacked, with_one_header
 from phifit.data.non_groups import sounds_like_total, sounds_unknown
 from phifit.errors import InputError
 
 
 def groups_columns(grid: Grid) -> Columns:
     grid = without_empty_rows(grid)
-    table = table_part(grid if grid.framed else with_one_header(unpacked(grid)))
+    table = table_part(grid if grid.framed else _from_years_on(with_one_header(unpacked(grid))))
     titles = grid.cells[:MARGIN][grid.lines[:MARGIN] < table.lines[0]]
     unit = next(filter(None, (stated_unit(cell) for cell in titles.ravel() if not is_number(cell))), "")
     return replace(_under_header(table), unit=unit)
+
+
+def _from_years_on(grid: Grid) -> Grid:
+    """A header with years in it would pass for data, and a row of words above or below it for the header."""
+    keys = set(map(name_key, AGE))
+    for row, cells in enumerate(grid.cells[:MARGIN]):
+        if keys & set(map(name_key, cells)) and any(
+            is_number(cell) and YEAR.fullmatch(cell) for cell in cells
+        ):
+            grid = keep_rows(grid, row, len(grid))
+            if len(grid) > 2 and not grid.cells[1, 0] and not any(map(is_number, grid.cells[1])):
+                grid.notes.append(f"{grid.place(1)} was skipped as a row of units.")
+                return grid.take(np.arange(len(grid)) != 1)
+            break
+    return grid
 
 
 def _under_header(grid: Grid) -> Columns:

@@ -11,12 +11,15 @@ import pandas as pd
 
 from phifit.arrays import Floats, ratio
 from phifit.data.ages import Band, bands_from_limits, first_overlap, parse_bands
-from phifit.data.labels import all_numbers, find_order, label_text, mismatch, require_distinct
+from phifit.data.groups.extras import group_positions
+from phifit.data.labels import all_numbers, find_order, label_keys, label_text, mismatch, require_distinct
 from phifit.data.limits import check_cells
 from phifit.data.tables.labelled import LARGEST, SMALLEST, as_array, as_floats, index_labels
 from phifit.errors import InputError, name_some
 
 QUANTITIES = ("size", "activity", "participants", "share")
+
+_BEYOND_LIFE = 120
 
 # Some of QUANTITIES, each with one number a group.
 Vectors = dict[str, Floats]
@@ -38,8 +41,11 @@ class Matcher:
         bands, wanted_bands = _as_bands(labels), _as_bands(wanted)
         if bands is None or wanted_bands is None:
             raise mismatch(labels, wanted, self.place, "the table's groups")
-        if all_numbers(labels) and (top := max(bands)).upper < max(wanted_bands).upper == math.inf:
-            # A list of single years ends with everybody older.
+        top = max(bands)
+        if (all_numbers(labels) or top.upper > _BEYOND_LIFE) and top.upper < max(
+            wanted_bands
+        ).upper == math.inf:
+            # A list of single years ends with everybody older, and so does a band such as 85-999.
             bands[bands.index(top)] = Band(top.lower, math.inf)
         for names, side in ((labels, bands), (wanted, wanted_bands)):
             if pair := first_overlap(side):
@@ -169,8 +175,16 @@ def match_objects(
                 labels = tuple(map(label_text, value.index))
             by_labels.setdefault(labels, {})[quantity] = vector_from_object(value, labels, quantity)
     matched: Vectors = {}
-    for labels, vectors in by_labels.items():
+    for listed, listed_vectors in by_labels.items():
+        labels, vectors = listed, listed_vectors
         place = " and ".join(vectors)
+        if find_order(labels, wanted) is None and len(set(label_keys(labels))) == len(labels):
+            people = next(
+                (vectors[name] for name in vectors if name != "activity"), np.full(len(labels), np.nan)
+            )
+            kept = group_positions(labels, people, wanted, place, notes)
+            labels = tuple(labels[index] for index in kept)
+            vectors = {name: values[kept] for name, values in vectors.items()}
         parts = Matcher(place, notes, split_bands).membership(labels, wanted)
         matched |= gather(vectors, parts, labels, place)
     return matched

@@ -20,7 +20,7 @@ from phifit.data.sexes import OTHER_SEX, sex_meaning
 # What a column's name says of its numbers: some of year, sex and age.
 Facets = dict[str, str]
 
-_YEAR = re.compile(r"(?<!\d)(?:1[89]|2[01])\d\d(?!\d)")
+YEAR = re.compile(r"(?<!\d)(?:1[89]|2[01])\d\d(?!\d)")
 # Words that say no more than that the numbers are people.
 _FILLER = re.compile(
     r"x|y|yr|year|mid|n|in|of|number|civ|pop|popest|popestimate|population|estimates?|size|count|resident|"
@@ -59,7 +59,7 @@ def made_long(columns: Columns) -> Columns:
         np.repeat(np.array([facets[kind] for facets in found.values()], object), count) for kind in kinds
     ]
     long = np.column_stack([*parts, cells[:, list(found)].T.ravel()])
-    names = [columns.names[index] for index in rest]
+    names = [columns.names[index] or "sex" * _holds_sexes(cells[:, index]) for index in rest]
     for position, name in enumerate(names):
         if _is_additive(name):
             # It counts both sexes and all ages, so belongs to the total alone.
@@ -68,6 +68,10 @@ def made_long(columns: Columns) -> Columns:
     unit = next(filter(None, (stated_unit(columns.names[index]) for index in found)), "")
     body = replace(body, cells=long, lines=np.tile(body.lines, len(found)))
     return Columns((*names, *kinds, f"size ({unit})" if unit else "size"), body)
+
+
+def _holds_sexes(cells: np.ndarray) -> bool:
+    return set(OTHER_SEX) <= set(map(sex_meaning, cells[:1000]))
 
 
 def _with_both_sexes(columns: Columns, found: dict[int, Facets]) -> tuple[Columns, dict[int, Facets]]:
@@ -136,10 +140,16 @@ def _by_year_and_sex(columns: Columns) -> dict[int, Facets]:
             for index, facets in found.items()
             if facets or (index == size and _TOTAL not in sexes)
         }
+        if not any("year" in facets for facets in found.values()):
+            found |= {index: {"sex": name} for index, name in enumerate(columns.names) if _is_third_sex(name)}
         if size is not None and not _sexes_make_up(columns, size, found):
             return {}
     repeated = Counter(tuple(sorted(facets.items())) for facets in found.values())
     return found if max(repeated.values(), default=0) == 1 else {}
+
+
+def _is_third_sex(name: str) -> bool:
+    return sounds_unknown(name) or name_key(name) in ("other", "divers", "diverse", "nonbinary")
 
 
 def _sexes_make_up(columns: Columns, size: int, found: dict[int, Facets]) -> bool:
@@ -150,8 +160,12 @@ def _sexes_make_up(columns: Columns, size: int, found: dict[int, Facets]) -> boo
 
 def _named(name: str) -> Facets | None:
     """None if the name says more than a year, a sex, and that the numbers are people."""
-    years = set(_YEAR.findall(name))
-    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", _YEAR.sub(" ", re.sub(r"\(.*\)$", "", name)))
+    if "%" in name:
+        return None
+    years = set(YEAR.findall(name))
+    text = re.sub(
+        r"(?<=[a-z])(?=[A-Z])", " ", YEAR.sub(" ", re.sub(r"\(.*\)$|(?<=\d{4})-\d\d-\d\d$", "", name))
+    )
     facets = {"year": years.pop()} if len(years) == 1 else {}
     words = re.findall(r"[^\W_]+", re.sub(r"^pop(?=m$|f$|male|female|total)", "pop ", text_key(text)))
     for word in words:
@@ -173,7 +187,7 @@ def _counts_people(name: str) -> bool:
     """Also the US Census's base figures, and its counts by race."""
     words = re.findall(r"[^\W\d_]+", text_key(name))
     return (
-        bool(_YEAR.search(name) or sounds_like_total(name) or _is_age(name))
+        bool(YEAR.search(name) or sounds_like_total(name) or _is_age(name))
         or name_key(name) in map(name_key, SIZE)
         or any(word in ("male", "female") for word in words)
     ) and not _is_additive(name)
@@ -205,12 +219,12 @@ def with_one_header(grid: Grid) -> Grid:
     for row in range(1, min(len(grid), MARGIN)):
         sexes = [(_named(cell) or {}).get("sex") for cell in grid.cells[row]]
         years = _spread_right([cell_label(cell) for cell in grid.cells[row - 1]])
-        if {"male", "female"} <= set(sexes) and any(map(_YEAR.fullmatch, years)):
+        if {"male", "female"} <= set(sexes) and any(map(YEAR.fullmatch, years)):
             cells = grid.cells[row:].copy()
             for index, (sex, year) in enumerate(zip(sexes, years, strict=True)):
                 above = [cell for cell in grid.cells[max(row - 2, 0) : row + 1, index] if cell]
                 cells[0, index] = f"{sex} {year}" if sex else next(reversed(above), "")
-            dated = [not sex or bool(_YEAR.fullmatch(year)) for sex, year in zip(sexes, years, strict=True)]
+            dated = [not sex or bool(YEAR.fullmatch(year)) for sex, year in zip(sexes, years, strict=True)]
             grid.notes.append(f"{grid.place(row)}: the years above it were read as part of this header.")
             return replace(grid, cells=cells[:, dated], lines=grid.lines[row:])
     return grid

@@ -66,8 +66,9 @@ def without_named_totals(table: LabelledTable, notes: list[str]) -> LabelledTabl
         totals = [index for index, label in enumerate(table.rows or ()) if is_total(label)]
         rest = table.without_rows(totals)
         if table.rows and totals and len(rest.values):
+            parts = rest.values[[not sounds_like_total(label) for label in rest.rows or ()]]
             for index in totals:
-                adds_up = is_sum(table.values[index], rest.values)
+                adds_up = is_sum(table.values[index], parts)
                 doubt = "" if adds_up else " It is not the sum of the others: check that none is missing."
                 notes.append(f"{table.place}: the totals {side} {table.rows[index]!r} was left out.{doubt}")
             table = rest
@@ -116,14 +117,14 @@ class _Judge:
                     verdict is None and index not in gone[side] and (self.two_sex or not side or twin is None)
                 ):
                     self.notes.append(
-                        f"{table.place}: {_SIDES[side]} {name} looks like the sums of the others, but was "
+                        f"{table.place}: {_SIDES[side]} {name} may be a margin of the others, but was "
                         "read as a group. If it holds totals, remove it or label it Total, on both sides."
                     )
         if any(len(view.values) - len(indices) < 1 for view, indices in zip(views, gone, strict=True)):
             return table
         for line, view, indices in zip(_SIDES, views, gone, strict=True):
             for index in sorted(indices):
-                doubt = " If it is a real group, list it in --groups, or move it between two others."
+                doubt = " If it is a real group, move it between two others."
                 self.notes.append(
                     f"{table.place}: the {line} {_name(view, index)} was taken as a "
                     "margin (the totals of the others), and left out."
@@ -161,12 +162,13 @@ class _Judge:
             return is_sum(values[index], values[inner])
         rest = np.delete(values, index, axis=0)
         alone = not self.two_sex and twin is None
+        if _is_grand_total(values, index):
+            return True
         if label is not None and (not label or sounds_like_total(label) or is_code(label, labels)):
             if is_sum(values[index], rest) and (len(rest) > 1 or alone):
                 return True
             if sounds_like_total(label):
-                # One that is no sum is a mean, or counts people whom the table leaves out.
-                return True if alone or (len(rest) > 1 and _exceeds(values[index], rest)) else None
+                return alone or self._is_loose_margin(table, index, twin)
             return False
         if len(rest) < 2 or not is_sum(values[index], rest, loosely=alone) or (labels and are_ages(labels)):
             return False
@@ -176,10 +178,25 @@ class _Judge:
             return len(values) > values.shape[1] or bool(labels)
         if not self._mirrored(table, twin):
             return False
-        plain = not labels or (all_numbers(labels) and not self.listed)
+        plain = not labels or all_numbers(labels)
         few = self.two_sex and values.shape[1] < 3
         at_edge = index in (0, len(values) - 1) and twin in (None, 0, values.shape[1] - 1)
         return True if at_edge and not (plain or few or _is_proportionate(values)) else None
+
+    def _is_loose_margin(self, table: LabelledTable, index: int, twin: int | None) -> bool | None:
+        """A margin that is no sum is a mean, or counts people whom the table leaves out."""
+        values = table.values
+        if index not in (0, len(values) - 1) or len(values) < 3:
+            return False
+        listed = self.listed.has((table.rows or ())[index], len(values))
+        if (
+            not listed
+            and _just_above_sums(values, index)
+            and (twin is None or _just_above_sums(values.T, twin))
+        ):
+            return True
+        rest = np.delete(values, index, axis=0)
+        return False if (values[index] < np.fmin.reduce(rest)).any() else None
 
     def _mirrored(self, table: LabelledTable, twin: int | None) -> bool:
         """Whether the group's column is a margin too: a sum or, beside rates and shares, a mean."""
@@ -272,8 +289,16 @@ def _sums(values: Floats) -> Floats:
     return np.where(abs(values) < 1e200, values, 0).sum(axis=1)
 
 
-def _exceeds(total: Floats, parts: Floats) -> bool:
-    return bool((total >= _sums(parts.T)).all())
+def _is_grand_total(values: Floats, index: int) -> bool:
+    """A row whose one figure, alone in its column too, is the sum of the whole table."""
+    given = np.isfinite(values)
+    lone = given[index].sum() == 1 == given[:, given[index]].sum() and given.sum() > 4
+    return bool(lone) and is_sum(values[index, given[index]], np.delete(_sums(values), index)[:, None], False)
+
+
+def _just_above_sums(values: Floats, index: int) -> bool:
+    sums = _sums(np.delete(values, index, axis=0).T)
+    return bool(((sums <= values[index]) & (values[index] <= 1.5 * sums)).all())
 
 
 def _is_proportionate(values: Floats) -> bool:

@@ -13,7 +13,7 @@ from phifit.data.dates import repair_dates
 from phifit.data.files.columns import Columns, name_key, value_key
 from phifit.data.files.grid import Grid
 from phifit.data.files.numbers import NO_VALUE, is_missing, is_number
-from phifit.data.labels import label_keys, natural_order
+from phifit.data.labels import is_total, label_keys, natural_order
 from phifit.data.limits import check_groups
 from phifit.data.tables.facts import fact_named
 from phifit.data.tables.labelled import LabelledTable
@@ -132,6 +132,7 @@ def long_table(columns: Columns, roles: Roles, notes: list[str]) -> LabelledTabl
     """Infinity marks the cells that are not listed, apart from those listed as missing."""
     # NA is a label for now: a region, or the group of those whose group is unknown.
     columns, place = columns.knowing(NO_VALUE - {""}), columns.place
+    columns = _without_grand_total(columns, roles, notes)
     (row_codes, rows), (column_codes, others) = (
         columns.complete_categories(index) for index in (roles.source, roles.target)
     )
@@ -150,6 +151,17 @@ def long_table(columns: Columns, roles: Roles, notes: list[str]) -> LabelledTabl
     names = columns.names[roles.source], columns.names[roles.target]
     facts = _facts(columns, roles, (row_codes, column_codes), notes)
     return LabelledTable(values, tuple(rows), tuple(others), place, percent, names, value_name, *facts)
+
+
+def _without_grand_total(columns: Columns, roles: Roles, notes: list[str]) -> Columns:
+    """A row that says Total, and leaves a group blank."""
+    cells = columns.body.cells
+    blank = np.flatnonzero((cells[:, [roles.source, roles.target]] == "").any(axis=1))
+    totals = [row for row in blank.tolist() if any(map(is_total, cells[row]))]
+    if not totals or len(totals) == len(cells):
+        return columns
+    notes.append(f"{columns.body.place(totals[0])}: rows of totals were left out.")
+    return columns.take(np.delete(np.arange(len(cells)), totals))
 
 
 def _facts(
