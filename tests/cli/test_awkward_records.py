@@ -41,8 +41,8 @@ def test_year_in_two_files(on):
 def test_commands_say_what_filters_and_weights_did(on, command):
     options = "--method exact" * (command == "fit")
     said = on("year_in_two_files", f"--where year=2020 {options}", command=command).stderr
-    assert "participants.csv: --where year=2020 kept 40 of 80 participants" in said
-    assert "population.csv: --where year=2020 kept 2 of 4 rows" in said
+    assert "participants.csv: --where year=2020 keeps 40 of 80 participants" in said
+    assert "population.csv: --where year=2020 keeps 2 of 4 rows" in said
     outcome = on("weighted_total", f"--weights w {options}", command=command)
     assert "weighted" in outcome.stdout
     assert "320 contacts" in outcome.output

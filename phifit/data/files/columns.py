@@ -200,7 +200,7 @@ class Columns:
             blank = np.any([self.categories(self.require(test.column))[0] < 0 for test in own], axis=0)
             unknown = int((blank & ~passes).sum())
             self.body.notes.append(
-                f"{self.place}: {said} kept {kept:,} of {len(self):,} {rows}, and left out "
+                f"{self.place}: {said} keeps {kept:,} of {len(self):,} {rows}, and leaves out "
                 f"{len(self) - kept:,}{f' ({unknown:,} with a missing value)' if unknown else ''}."
             )
 
