@@ -1,7 +1,6 @@
 """MODEL.toml, or a dict of the same shape, read key by key with errors that name the key."""
 
 import os
-import tomllib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -17,6 +16,7 @@ from phifit.data.groups.matching import given_labels
 from phifit.data.labels import match_order, text_key
 from phifit.data.layout import Layout
 from phifit.data.tables.labelled import table_from_object
+from phifit.dynamics.toml_text import parse_toml
 from phifit.errors import InputError, name_some, require_choice
 
 ModelInput = str | os.PathLike[str] | Mapping[str, Any]
@@ -27,19 +27,12 @@ def read_settings(model: ModelInput, notes: list[str]) -> "Section":
         return Section(model)
     if not isinstance(model, str | os.PathLike):
         raise InputError(f"model is a {type(model).__name__}", "Give the path of a TOML file, or a dict.")
-    path = Path(model)
+    path = Path(os.path.expanduser(model))
     try:
         text = decode(read_bytes(path), None, str(path), notes)
     except InputError as error:
         raise InputError(error.cause, "Give the path of a TOML text file.", error.place) from error
-    try:
-        # Text pasted from a page brings no-break spaces, and old editors their own line ends.
-        return Section(tomllib.loads("\n".join(text.replace("\xa0", " ").splitlines())), file=str(path))
-    except (ValueError, RecursionError) as error:
-        remedy = (
-            'Write each setting as key = value, with plain quotes and points: model = "sis", beta = 0.05.'
-        )
-        raise InputError(f"it is not valid TOML: {error}", remedy, str(path)) from error
+    return Section(parse_toml(text, str(path)), file=str(path))
 
 
 @dataclass(frozen=True)
