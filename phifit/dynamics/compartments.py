@@ -59,8 +59,7 @@ class Compartments:
 
     def read_rates(self, given: Section, layout: Layout) -> Rates:
         """Under a target R0, beta starts as 1."""
-        by_cell = "r0" not in given and np.array(given.get("beta"), object).ndim == 2 and not layout.two_sex
-        rates = {"beta": given.table("beta", layout) if by_cell else given.by_group("beta", layout, 1.0)}
+        rates = {"beta": _read_beta(given, layout)}
         for name in self.rate_names:
             usual = 0.0 if self.optional_with.get(name, "") in given else self.defaults.get(name)
             rates[name] = given.by_group(name, layout, rates[usual] if isinstance(usual, str) else usual)
@@ -69,6 +68,28 @@ class Compartments:
     def with_rates(self, problem: RunSetup, rates: Rates) -> "Epidemic":
         shares = initial_shares(problem.settings, problem.layout, self.initial)
         return Epidemic(self, rates, problem.size, shares, problem.contacts)
+
+
+def _read_beta(given: Section, layout: Layout) -> Floats:
+    """By the infected partner's group, or a stacked matrix with a row for each group at risk."""
+    value, sexes = given.get("beta", 1.0), ("rows", "columns")
+    if _is_matrix(value):
+        return layout.stack(given.table("beta", layout))
+    if not (
+        layout.two_sex and isinstance(value, Mapping) and any(_is_matrix(value.get(sex)) for sex in sexes)
+    ):
+        return given.by_group("beta", layout, 1.0)
+    both, beta = given.section("beta", sexes), np.zeros((len(layout), len(layout)))
+    for sex, infected, at_risk in zip(sexes, layout.sides, layout.sides[::-1], strict=True):
+        if _is_matrix(both.get(sex)):
+            beta[at_risk, infected] = layout.stack(both.table(sex, layout))[at_risk, infected]
+        else:
+            beta[at_risk, infected] = both.by_label(sex, layout.labels[infected])
+    return beta
+
+
+def _is_matrix(value: Any) -> bool:
+    return np.array(value, object).ndim == 2
 
 
 @dataclass(frozen=True, eq=False)

@@ -164,7 +164,7 @@ class SimulationResult:
             f"{name} {value_range(item)}" for name, item in self.parameters.items()
         )
         if self.r0 is not None:
-            yield f"R0: {self.r0:.5g}" + (" a generation, from one sex to the other" * self.layout.two_sex)
+            yield f"R0: {self.r0:.5g}" + (" a generation, from one sex to the other" * self._between_sexes)
         for name, (low, high) in self.intervals.items():
             yield f"95% bootstrap interval for {name}: {low:.4g} to {high:.4g}"
         if self.peak is not None:
@@ -173,6 +173,11 @@ class SimulationResult:
         if self.course.infectious is not None:
             yield self._ending()
         yield from (f"{name.replace('_', ' ').capitalize()}: {x:.4g}" for name, x in self.statistics.items())
+
+    @property
+    def _between_sexes(self) -> bool:
+        """Whether R0 counts infections from one sex to the other."""
+        return self.layout.two_sex and self.course.infectious is not None
 
     def _ending(self) -> str:
         value = self.attack_rate if self.closed else self.end_prevalence

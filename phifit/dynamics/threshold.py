@@ -69,7 +69,7 @@ def find_threshold(
             f"R0 = {r0:.4g} holds at the disease-free sizes, recruitment / mu; "
             f"at the starting sizes it is {at_start:.4g}"
         )
-    interval = _interval(estimate, list(resampled), warnings) if np.isfinite(r0) else None
+    interval = bootstrap_interval(estimate, list(resampled), warnings) if np.isfinite(r0) else None
     return Reproduction(r0, scale, {"r0" if target is None else name: interval} if interval else {}, warnings)
 
 
@@ -87,7 +87,7 @@ def _resting_size(
     return resting, []
 
 
-def _interval(
+def bootstrap_interval(
     estimate: Callable[[Mixer], float], draws: list[Mixer], warnings: list[str]
 ) -> tuple[float, float] | None:
     values = []

@@ -84,7 +84,7 @@ def outcome_by_group(run: SimulationResult) -> tuple[str, Floats] | None:
 def _facts(run: SimulationResult) -> dict[str, str]:
     facts = {"groups": mixing.group_count(run.layout)}
     if run.r0 is not None:
-        facts["R0" + ", from one sex to the other" * run.layout.two_sex] = f"{run.r0:.3g}"
+        facts["R0" + ", from one sex to the other" * run._between_sexes] = f"{run.r0:.3g}"
     if run.peak is not None:
         people = f"{run.peak:,.0f}" if run.peak >= 1000 else f"{run.peak:.3g}"
         facts[f"infectious at most, at t = {run.peak_time:.4g}"] = people

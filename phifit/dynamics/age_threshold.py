@@ -1,0 +1,145 @@
+"""R0 of the models with ageing: a case's offspring over the rest of a life, in the steady population."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.linalg import block_diag
+from scipy.optimize import brentq
+from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
+
+from phifit.arrays import Floats
+from phifit.dynamics.age_life import Ages, Life
+from phifit.dynamics.age_steady import Demography, Steady, with_exits
+from phifit.dynamics.contacts import Contacts
+from phifit.dynamics.pairs import Couples
+from phifit.dynamics.threshold import bootstrap_interval, spectral_radius
+from phifit.errors import ConvergenceError, NoAnswerError, PhifitError
+
+
+@dataclass(frozen=True)
+class AgeingR0:
+    r0: float | None
+    note: str
+    # What the transmission parameter is multiplied by: 1 unless R0 was the target.
+    scale: float = 1.0
+    intervals: tuple[tuple[str, tuple[float, float]], ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    def add_to(self, fields: dict[str, Any]) -> None:
+        fields |= {"r0": self.r0, "intervals": dict(self.intervals), "notes": (*fields["notes"], self.note)}
+
+
+def or_reason(find: Callable[[], AgeingR0], target: float | None) -> AgeingR0:
+    """A run needs no R0, unless that is to set its transmission."""
+    try:
+        return find()
+    except PhifitError as error:
+        if target is None:
+            return AgeingR0(None, f"No R0, because {error.cause.split(':')[0]}")
+        remedy = error.remedy or "Give beta or transmission in place of r0."
+        raise type(error)(f"R0 = {target:g} cannot be set, because {error.cause}", remedy) from None
+
+
+def births_r0(demography: Demography) -> AgeingR0:
+    if not demography.births.fertility.any():
+        return AgeingR0(None, "No R0, because there is neither infection nor fertility")
+    note = "R0 is the births that one birth leads to: over 1, the population grows without recruits"
+    return AgeingR0(demography.net_reproduction(), note)
+
+
+def contact_r0(
+    demography: Demography, beta: Floats, delta: Floats, draws: Iterable[Contacts], target: float | None
+) -> AgeingR0:
+    steady = demography.steady()
+    size = demography.by_group(steady.singles)
+    _require_an_end(demography, delta)
+    sides = zip(demography.sexes, steady.singles, strict=True)
+    time = block_diag(*(_time_infected(ages, people, delta) for ages, people in sides))
+
+    def estimate(contacts: Any) -> float:
+        activity, p = contacts.at(0.0, size)
+        r0 = spectral_radius((beta * (activity[:, None] * p).T) @ time)
+        if target is not None and r0 == 0:
+            raise NoAnswerError("no case makes any contact")
+        return r0 if target is None else target / r0
+
+    found, warnings = estimate(demography.contacts), list[str]()
+    interval = bootstrap_interval(estimate, list(draws), warnings)
+    r0, scale, name = (found, 1.0, "r0") if target is None else (target, found, "beta")
+    return AgeingR0(r0, steady.note, scale, ((name, interval),) if interval else (), tuple(warnings))
+
+
+def _time_infected(ages: Ages, people: Floats, delta: Floats) -> Floats:
+    """The time that a case spends in each group (row), by the group in which it was infected."""
+    member = np.eye(len(ages.groups))[ages.band]
+    arriving = member * ages.shares(people)[:, None]
+    return member.T @ Life(ages, -delta[ages.groups, None, None]).time(0, arriving[:, None])[:, 0]
+
+
+def pair_r0(demography: Demography, couples: Couples, target: float | None) -> AgeingR0:
+    """`couples` is by group. A case's type is its own age and its infector's, with whom it starts paired."""
+    steady = demography.steady()
+    _require_an_end(demography, couples.mu[1])
+    activity, p = demography.contacts.at(0.0, demography.by_group(steady.singles))
+
+    def r0(scale: float) -> float:
+        men, women = (
+            _partners_infected(demography, steady, couples, activity[:, None] * p, scale, sex)
+            for sex in (0, 1)
+        )
+        shape = tuple(len(ages.band) for ages in demography.sexes)
+        return (
+            _largest_root(lambda cases: women(men(cases.reshape(shape))).ravel(), int(np.prod(shape))) ** 0.5
+        )
+
+    if target is None:
+        return AgeingR0(r0(1.0), steady.note)
+    low, high = np.log(max(couples.exits.max(), 1 / demography.grid.step)) + np.array([-20, 10])
+    if not r0(np.exp(low)) < target < (most := r0(np.exp(high))):
+        remedy = "Give transmission, or a target above 0 and below that, or change dissolution."
+        raise NoAnswerError(f"even instant transmission gives {most:.4g}", remedy)
+    log = brentq(lambda log: np.log(r0(np.exp(log)) / target), low, high, xtol=1e-8)
+    return AgeingR0(target, steady.note, float(np.exp(log)))
+
+
+def _partners_infected(
+    demography: Demography, steady: Steady, couples: Couples, meeting: Floats, scale: float, sex: int
+) -> Callable[[Floats], Floats]:
+    """From one sex's new cases to the other's, each by own cell and infector's cell."""
+    own, other = demography.sexes[sex], demography.sexes[1 - sex]
+    dissolution = couples.dissolution.transpose(1, 0, 3, 2) if sex else couples.dissolution
+    gives, count, cells = scale * couples.transmission[own.groups, None], len(other.groups), len(other.band)
+    exposing, concordant = 1 + np.arange(count), 1 + count + np.arange(count)
+    moves = np.zeros((len(own.groups), 1 + 2 * count, 1 + 2 * count))
+    moves[:, exposing, 0] = meeting[np.ix_(own.groups, other.groups)]
+    moves[:, concordant, exposing] = gives
+    moves[:, 0, exposing] = dissolution[1, 0] + couples.mu[0, other.groups]
+    moves[:, 0, concordant] = dissolution[1, 1] + couples.mu[1, other.groups]
+    life = Life(
+        own, with_exits(moves, couples.mu[1, own.groups]), other, other.shares(steady.singles[1 - sex])
+    )
+
+    def infected(cases: Floats) -> Floats:
+        time = life.time(0, np.hstack([np.zeros((len(cases), 1 + cells)), cases]))
+        return (gives[own.band] * time[:, 1 : 1 + cells]).T
+
+    return infected
+
+
+def _largest_root(apply: Callable[[Floats], Floats], size: int) -> float:
+    if size < 20:
+        return spectral_radius(np.array([apply(unit) for unit in np.eye(size)]))
+    if not apply(start := np.ones(size)).any():
+        return 0.0
+    try:
+        operator = LinearOperator((size, size), apply, dtype=float)
+        return float(abs(eigs(operator, 1, v0=start, tol=1e-9, maxiter=100, return_eigenvectors=False)[0]))
+    except ArpackError:
+        raise ConvergenceError("its eigenvalue was not found") from None
+
+
+def _require_an_end(demography: Demography, delta: Floats) -> None:
+    if any(ages.open_ended and delta[ages.groups[ages.band[-1]]] == 0 for ages in demography.sexes):
+        raise NoAnswerError("cases in the oldest group stay infectious for ever")
