@@ -180,7 +180,7 @@ def _unreported(observation: Observation, reports: Reports) -> Iterator[str]:
     activity = f" Activity there comes from the others' reports by reciprocity, {assumption}." * int(inferred)
     yield (
         f"{'; '.join(facts)}.{activity} Use --fill-empty-rows (fill_empty_rows=True) to fill such rows by "
-        "reciprocity, or --method likelihood."
+        f"reciprocity{', or --method likelihood' * (observation.counts is not None)}."
     )
 
 

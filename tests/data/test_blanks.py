@@ -122,6 +122,12 @@ def test_beside_a_blank_row_a_zero_row_is_data():
     assert "0-19 has a blank row" in survey.warnings[0]
 
 
+def test_the_count_model_is_advised_for_counts_alone():
+    assert "likelihood" not in " ".join(read("blank_and_zero_rows").warnings)
+    counted = Survey([[NAN, NAN], [5, 60]], size=[20, 60], participants=[0, 30])
+    assert "--method likelihood" in " ".join(counted.warnings)
+
+
 def test_a_zero_row_stays_data_when_counts_are_redrawn():
     counts = [[NAN] * 3, [5, 60, 9], [0, 0, 0]]
     seen = Survey(counts, size=[20, 60, 20], participants=[0, 30, 30]).observation
