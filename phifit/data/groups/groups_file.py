@@ -12,8 +12,8 @@ from phifit.data.ages import Band, bands_from_limits, parse_bands
 from phifit.data.dates import repair_dates
 from phifit.data.files.columns import Columns, name_key, value_key
 from phifit.data.files.grid import cell_label
-from phifit.data.groups import extras
-from phifit.data.groups.extras import Breakdown
+from phifit.data.groups.breakdown import Breakdown
+from phifit.data.groups.extras import only_groups, with_census_bands
 from phifit.data.groups.matching import Matcher, Vectors, check_vector, gather
 from phifit.data.groups.names import (
     AGE,
@@ -24,6 +24,8 @@ from phifit.data.groups.names import (
     sex_column,
     stated_unit,
 )
+from phifit.data.groups.sex_rows import only_sexes, sex_total
+from phifit.data.groups.subtotals import without_copies
 from phifit.data.labels import CROSS, all_numbers, crossed_parts, find_order
 from phifit.data.limits import check_cells
 from phifit.errors import InputError, name_some
@@ -246,12 +248,10 @@ class GroupRows:
             # With a row for each group, an age or a sex only describes it.
             age, sex = (index if index in keys else None for index in (age, sex))
         if age is not None:
-            rows = replace(
-                rows, columns=extras.without_copies(extras.with_census_bands(rows.breakdown(age)), age)
-            )
+            rows = replace(rows, columns=without_copies(with_census_bands(rows.breakdown(age)), age))
         for index, wanted in {**({} if age is None else {age: ()}), **keys}.items():
             if index != sex:
-                rows = replace(rows, columns=extras.only_groups(rows.breakdown(index), wanted, index == age))
+                rows = replace(rows, columns=only_groups(rows.breakdown(index), wanted, index == age))
         return rows if sex is None else replace(rows, columns=rows._by_sex(sex, keys.get(sex)))
 
     def _by_sex(self, index: int, wanted: Sequence[str] | None) -> Columns:
@@ -259,8 +259,8 @@ class GroupRows:
         if wanted is not None:
             if set(map(value_key, wanted)) >= set(map(value_key, breakdown.labels)):
                 return self.columns
-            return extras.only_sexes(breakdown, decode=set(map(value_key, wanted)) == {"male", "female"})
-        total = extras.sex_total(breakdown)
+            return only_sexes(breakdown, decode=set(map(value_key, wanted)) == {"male", "female"})
+        total = sex_total(breakdown)
         if total is None:
             return self.columns
         parts = [code for code in range(len(breakdown.labels)) if code != total]

@@ -11,7 +11,6 @@ from phifit.arrays import Floats
 from phifit.data.ages import parse_bands
 from phifit.data.files.columns import Columns, Filter, parse_filters, require_columns, value_key
 from phifit.data.files.reader import Reader, is_path
-from phifit.data.groups.extras import only_sexes
 from phifit.data.groups.groups_file import GroupRows
 from phifit.data.groups.header import groups_columns
 from phifit.data.groups.matching import (
@@ -23,6 +22,7 @@ from phifit.data.groups.matching import (
     stack_sides,
 )
 from phifit.data.groups.names import sex_column
+from phifit.data.groups.sex_rows import only_sexes
 from phifit.data.labels import is_total, text_key
 from phifit.data.layout import Layout
 from phifit.data.sexes import OTHER_SEX, named_sexes, refuse_swap, sex_meaning
