@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import rdata
 from numpy.testing import assert_allclose
 
 import phifit
@@ -215,11 +216,13 @@ def test_overlapping_bands_are_chosen_to_suit_the_limits(write):
     assert found.size.tolist() == [BY_SEX["T"][:18].sum(), BY_SEX["T"][18:].sum()]
 
 
-@pytest.mark.parametrize("suffix", ["xlsx", "frame"])
+@pytest.mark.parametrize("suffix", ["xlsx", "rds", "frame"])
 def test_years_as_columns_outside_text(suffix, tmp_path):
     frame = pd.DataFrame({"age": BANDS, 2015: [1, 2, 4], 2020: [3, 5, 9]})
     frame.to_excel(tmp_path / "sizes.xlsx", index=False, startrow=1)
-    source = frame if suffix == "frame" else tmp_path / "sizes.xlsx"
+    in_r = frame.astype({"age": object}).set_axis(pd.Index(["age", "X2015", "X2020"], dtype=object), axis=1)
+    rdata.write_rds(tmp_path / "sizes.rds", in_r.astype({"X2015": float, "X2020": float}))
+    source = frame if suffix == "frame" else tmp_path / f"sizes.{suffix}"
     assert read_population(source, AGES, where={"year": 2020}).size.tolist() == [3, 5, 9]
 
 
@@ -263,6 +266,7 @@ def test_stated_thousands_are_multiplied_up(text, write):
         ",0-19,20-64,65+\nMale,1000,2000,500\nFemale,1000,2500,700\n",
         "age,male,female,other,total\n0,900,1000,100,2000\n20,2000,2100,400,4500\n65,500,700,0,1200\n",
         "age,sex,pop\n0,1,1000\n20,1,2250\n65,1,600\n0,2,999\n20,2,2250\n65,2,600\n0,3,1\n20,3,0\n65,3,0\n",
+        "age,pop\n-,-\n0,2000\n20,4500\n65,1200\n",
         "age,male_2020,female_2020\n0,1000,1000\n20,2000,2500\n65,500,700\n",
     ],
 )
@@ -309,6 +313,7 @@ def test_an_age_that_equals_the_sum_of_the_others_stays(write):
     [
         ("age,pop\n0,20\n20,45\nElderly,36\n65,9\n", "line 4: 'Elderly' is not an age"),
         ("age,pop\n0,20\nNA,45\n65,9\n", "line 3: its age is missing"),
+        ("name,age,2015,2020\n", "header but no rows"),
         ("age,pop\n0,10\n1,2\n2,3\n3,5\n", "codes for age bands"),
         ("age,pop\n0-19,20\n20-64,45\n65+,9\n20+,99\n", "overlap"),
         ("age,pop\n0-19,20\n20-64,:\n65+,9\n", "size of group 20-64 is missing"),

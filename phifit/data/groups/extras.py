@@ -88,9 +88,9 @@ def _left_out(breakdown: Breakdown, code: int, parts: list[int], unknown: list[i
         breakdown.say_total(code, parts)
         return True
     # Bands show a gap where a row is lost. Among lower limits, only its size tells a stray row from an age.
-    harmless = are_ages([breakdown.labels[part] for part in parts]) or people[code] < 0.01 * np.nansum(
-        people[parts]
-    )
+    harmless = are_ages([breakdown.labels[part] for part in parts]) or np.nan_to_num(
+        people[code]
+    ) < 0.01 * np.nansum(people[parts])
     if aged and is_missing(label) and not harmless and not breakdown.rows_of([code])[-1]:
         return False
     if code in unknown or (aged and harmless and label):

@@ -45,6 +45,8 @@ def _under_header(grid: Grid) -> Columns:
     last = grid.cells[0, -1]
     if grid.framed or _is_wide(grid) or not (is_number(last) or (is_missing(last) and last)):
         return made_long(_without_twins(Columns.under_header(grid)))
+    if len(grid) == 1 and grid.cells.shape[1] > 2:
+        raise InputError("it has a header but no rows", "Check that it was saved whole.", grid.name)
     if grid.cells.shape[1] > 2:
         remedy = "Add a header, such as group,size,participants."
         raise InputError("it has several columns of values and no header", remedy, grid.name)
