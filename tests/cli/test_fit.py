@@ -77,7 +77,7 @@ def test_awkward_tables_fit_and_speak_up(run, case, expected):
     [
         ("g,a,b\na,1,2\n", "a,1\nb,1", "not square"),
         ("g,a,b\na,1,-2\nb,1,2", "a,1\nb,1", "row a, column b"),
-        ("g,a,b\na,1,\nb,1,2", "a,1\nb,1", "missing"),
+        ("g,a,b\na,,2\nb,3,", "a,1\nb,1", "too many cells are blank"),
         ("g,a,b\na,1,two\nb,1,2", "a,1\nb,1", "two"),
         ("g,a,b\na,1,2\nb,1,2", "a,1\nzebra,1", "zebra"),
         ("g,a,b\na,1,2\nb,1,2", "a,1\nb,0", "size"),
