@@ -42,11 +42,11 @@ def write_files(
             strangers += [path] * (not own)
     put_in_place(contents, backups)
     reasons = {
-        "phifit did not write, or that was edited since": strangers,
-        "belongs to an earlier result that was read": [path for path in backups if path not in strangers],
+        "a file that phifit did not write, or that was edited since,": strangers,
+        "an earlier result, which was read as input,": [path for path in backups if path not in strangers],
     }
     return [
-        f"the output took the place of what {reason}: "
+        f"{reason} was in the way: "
         + name_some(f"{path} is kept as {backups[path].name}" for path in paths)
         + "."
         for reason, paths in reasons.items()

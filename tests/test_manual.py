@@ -29,6 +29,8 @@ def test_the_examples_run(page, tmp_path):
         )
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     environment = os.environ | {"PATH": path, "PYTHONPATH": str(ROOT), "MPLBACKEND": "Agg"}
+    # Otherwise importing starsim rebuilds the user's font cache.
+    environment["STARSIM_INSTALL_FONTS"] = "0"
     done = subprocess.run(
         [sys.executable, "-c", "\n".join(script)],
         cwd=tmp_path,

@@ -16,7 +16,7 @@ from phifit.memory import require_memory
 
 
 @dataclass(frozen=True, eq=False)
-class Ages:
+class SexCells:
     """One sex's cells, youngest first and without the waiting cell."""
 
     step: float
@@ -34,12 +34,12 @@ class Ages:
         return ratio(values, self.summed(values)[self.band])
 
 
-def ages_by_sex(grid: AgeGrid) -> list[Ages]:
+def cells_by_sex(grid: AgeGrid) -> list[SexCells]:
     found = []
     for waiting, end in zip(grid.waiting, [*grid.waiting[1:], len(grid.group)], strict=True):
         cells = np.arange(waiting + 1, end)
         groups, band = np.unique(grid.group[cells], return_inverse=True)
-        found.append(Ages(grid.step, cells, groups, band, bool(grid.shift[end - 1, end - 1])))
+        found.append(SexCells(grid.step, cells, groups, band, bool(grid.shift[end - 1, end - 1])))
     return found
 
 
@@ -47,11 +47,11 @@ def ages_by_sex(grid: AgeGrid) -> list[Ages]:
 class Life:
     """A state is being single (0), or a kind of pair and then the partner's cell."""
 
-    own: Ages
+    own: SexCells
     # By own group, the rates to a state (row) from a state (column), with partners by group and not by cell.
     moves: Floats
     # The partners' cells, and the share of new partners from a group that each of them gives.
-    partners: Ages | None = None
+    partners: SexCells | None = None
     share: Floats | None = None
 
     def time(self, entering: float, arriving: Floats | None = None) -> Floats:

@@ -11,7 +11,7 @@ from scipy.optimize import brentq, root
 
 from phifit.arrays import Floats
 from phifit.dynamics.age_grid import AgeGrid
-from phifit.dynamics.age_life import Ages, Life, ages_by_sex
+from phifit.dynamics.age_life import Life, SexCells, cells_by_sex
 from phifit.dynamics.ageing import Births
 from phifit.dynamics.contacts import Contacts
 from phifit.errors import ConvergenceError, NoAnswerError
@@ -48,8 +48,8 @@ class Demography:
     _logs: list[Floats] = field(default_factory=list, init=False, repr=False)
 
     @cached_property
-    def sexes(self) -> list[Ages]:
-        return ages_by_sex(self.grid)
+    def sexes(self) -> list[SexCells]:
+        return cells_by_sex(self.grid)
 
     def by_group(self, singles: list[Floats]) -> Floats:
         return np.concatenate([ages.summed(part) for ages, part in zip(self.sexes, singles, strict=True)])

@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
 from phifit.arrays import Floats
-from phifit.dynamics.age_life import Ages, Life
+from phifit.dynamics.age_life import Life, SexCells
 from phifit.dynamics.age_steady import Demography, Steady, with_exits
 from phifit.dynamics.contacts import Contacts
 from phifit.dynamics.pairs import Couples
@@ -71,7 +71,7 @@ def contact_r0(
     return AgeingR0(r0, steady.note, scale, ((name, interval),) if interval else (), tuple(warnings))
 
 
-def _time_infected(ages: Ages, people: Floats, delta: Floats) -> Floats:
+def _time_infected(ages: SexCells, people: Floats, delta: Floats) -> Floats:
     """The time that a case spends in each group (row), by the group in which it was infected."""
     member = np.eye(len(ages.groups))[ages.band]
     arriving = member * ages.shares(people)[:, None]

@@ -30,7 +30,7 @@ def late_growth(people):
     ("name", "limits", "births"),
     [
         ("age_si", [1, 4, 12], RECRUITS),
-        ("age_si", [1, 4], BIRTHS),
+        pytest.param("age_si", [1, 4], BIRTHS, marks=pytest.mark.slow),
         pytest.param("age_si_pairs", [1, 4], RECRUITS | {"fertility": 0.1}, marks=pytest.mark.slow),
         pytest.param("age_si_pairs", [1, 4, 12], RECRUITS, marks=pytest.mark.slow),
         pytest.param("age_si_pairs", [1, 4, 12], BIRTHS, marks=pytest.mark.slow),
@@ -72,6 +72,7 @@ def test_where_age_does_not_matter_pairs_have_the_r0_of_the_model_without_ages()
     assert run.r0 == pytest.approx(ageless.r0, rel=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("wanted", [0.97, 1.03])
 def test_a_population_of_pairs_grows_just_where_r0_is_over_one(wanted):
     parameters = {"mu": MU, "dissolution": 0.5, "male_share": 0.55, "child_survival": 0.9}
