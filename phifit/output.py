@@ -43,7 +43,7 @@ def write_files(
     put_in_place(contents, backups)
     reasons = {
         "a file that phifit did not write, or that was edited since,": strangers,
-        "an earlier result, which was read as input,": [path for path in backups if path not in strangers],
+        "an earlier result": [path for path in backups if path not in strangers],
     }
     return [
         f"{reason} was in the way: "

@@ -14,6 +14,7 @@ from phifit.progress import track
 from phifit.report.content import Files, Invocation, Page
 from phifit.report.figures.rendering import render
 from phifit.report.html import page_html
+from phifit.storage.saving import is_saved_fit
 
 # For each kind of report written here: its files and their checksums.
 MANIFEST = "phifit-files.json"
@@ -73,12 +74,20 @@ def _write(root: Path, files: Files, manifest: Manifest, earlier: Manifest, page
         if kind != page.kind and any(was_read(root / name) for name in listed)
         for name in listed
     ]
+    # What fit.save wrote is phifit's own, though no report listed it.
+    fit = root / "fit.json"
+    unlisted = fit.name in files and os.path.isfile(fit) and (fit, file_checksum(fit)) not in written
+    saved = [fit] if unlisted and is_saved_fit(fit) else []
     everything = {**files, MANIFEST: json.dumps(manifest, indent=1, sort_keys=True) + "\n"}
     return write_files(
         {root / name: content for name, content in everything.items()},
-        lambda path: (path, file_checksum(path)) in written or (path.name == MANIFEST and bool(earlier)),
+        lambda path: (
+            (path, file_checksum(path)) in written
+            or path in saved
+            or (path.name == MANIFEST and bool(earlier))
+        ),
         made_from={source.sha256 for source in page.sources},
-        keep=inputs,
+        keep=inputs + saved,
     )
 
 

@@ -88,10 +88,10 @@ def _checksum(text: str) -> str:
 
 
 def save(fit: FitResult, path: str | os.PathLike[str]) -> None:
-    announce(write_files({Path(path): fit_json(fit)}, _is_saved_fit))
+    announce(write_files({Path(path): fit_json(fit)}, is_saved_fit))
 
 
-def _is_saved_fit(path: Path) -> bool:
+def is_saved_fit(path: Path) -> bool:
     try:
         with path.open("rb") as handle:
             if b'"format_version"' not in handle.read(100):

@@ -157,6 +157,13 @@ def test_saving_replaces_a_saved_fit_and_keeps_anything_else(table):
     assert len(list(Path().glob("*.bak"))) == 2
 
 
+def test_a_report_may_be_written_where_its_fit_was_saved(table):
+    fitted().save("out/fit.json")
+    phifit.load("out").write_report("out")
+    assert Path("out/report.html").exists()
+    assert not list(Path("out").glob("*.bak"))
+
+
 @posix
 def test_a_link_is_not_written_through_and_a_pipe_is_not_replaced(tmp_path):
     (tmp_path / "precious").write_text("mine")
