@@ -14,6 +14,7 @@ from phifit.model.counts.model import CountModel, fit_counts, fits_in_memory
 from phifit.model.families import MOVING
 from phifit.model.problem import Problem
 from phifit.model.table import Table
+from phifit.solvers.lambda_c import OTHER_METHODS, Threshold, search
 from phifit.solvers.shared_odds import solve_shared_odds
 from phifit.solvers.single import SingleSolver, floor_solution, start_count
 from phifit.solvers.solution import (
@@ -23,7 +24,6 @@ from phifit.solvers.solution import (
     require_converged,
     require_few_parameters,
 )
-from phifit.solvers.threshold import OTHER_METHODS, Threshold, search
 from phifit.theory.psi import psi_from_phi
 
 METHODS = ("auto", "paper", "bounded", "exact", "likelihood")

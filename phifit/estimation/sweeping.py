@@ -15,8 +15,8 @@ from phifit.estimation.methods import estimate, make_solver, solve_globally
 from phifit.model.affinity import in_unit_range
 from phifit.model.problem import Problem
 from phifit.progress import track
+from phifit.solvers.lambda_c import Threshold
 from phifit.solvers.solution import SAME_PHI, Solution, lowest
-from phifit.solvers.threshold import Threshold
 
 LAMBDAS = tuple(float(f"{step}e{power}") for power in range(1, -6, -1) for step in (5, 2, 1))[2:]
 

@@ -16,7 +16,7 @@ from phifit.inference.statistics import CountStatistics, count_statistics
 from phifit.model.families import LARGEST_V
 from phifit.model.penalties import CUSTOM
 from phifit.model.problem import Problem
-from phifit.solvers.threshold import Threshold
+from phifit.solvers.lambda_c import Threshold
 
 # The other methods are run for comparison only where that takes seconds.
 MOST_COMPARED = 200

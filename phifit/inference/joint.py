@@ -9,12 +9,12 @@ from phifit.arrays import Floats
 from phifit.errors import NoAnswerError, PhifitError
 from phifit.estimation.carrying import affinity_of
 from phifit.estimation.methods import Estimate, estimate
-from phifit.inference.identification import Directions
 from phifit.inference.statistics import Test, association_df, association_test, count_statistics
 from phifit.model.counts.likelihood import is_direct
 from phifit.model.counts.model import fit_counts, fits_in_memory, known_dispersion
 from phifit.model.problem import Problem
 from phifit.progress import track
+from phifit.solvers.directions import Directions
 from phifit.theory.scaling import scaling
 
 

@@ -9,7 +9,7 @@ from phifit.estimation.methods import METHODS, explained
 from phifit.inference.result import FitResult
 from phifit.model.affinity import in_unit_range
 from phifit.report.text import INDENT, columns, entry, figure, matrix, p_value
-from phifit.solvers.threshold import Threshold
+from phifit.solvers.lambda_c import Threshold
 
 # More groups, surveys or parameters than these would overflow one screen.
 MOST_GROUPS_SHOWN = 8

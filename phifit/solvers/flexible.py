@@ -8,9 +8,9 @@ import numpy as np
 
 from phifit.arrays import Floats
 from phifit.errors import InputError
-from phifit.inference.identification import Directions
 from phifit.model.objective import pose
 from phifit.model.problem import Problem
+from phifit.solvers.directions import Directions
 from phifit.solvers.general import CountLoss, FitTerms, General, Task, constraints, outcome
 from phifit.solvers.newton import STEP_TOLERANCE, Descent, minimise
 from phifit.solvers.single import start_count

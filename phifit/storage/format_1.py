@@ -23,8 +23,8 @@ from phifit.inference.joint import Joint
 from phifit.inference.statistics import CountStatistics, Test
 from phifit.model.penalties import name_of
 from phifit.model.problem import Choices, Problem
+from phifit.solvers.lambda_c import Threshold
 from phifit.solvers.solution import Solution
-from phifit.solvers.threshold import Threshold
 from phifit.storage.codec import (
     ARRAY,
     FLAG,
