@@ -1,0 +1,169 @@
+"""The one place that compiles: a function becomes one program for each shape, in float64 on the processor."""
+
+import math
+import re
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from functools import lru_cache, wraps
+from itertools import accumulate
+from typing import Any
+
+import numpy as np
+
+from phifit.lazy import jax, jnp, lax
+from phifit.solvers import program_cache
+
+# Each program holds dozens of memory maps, and a process that runs out of those is killed.
+MOST_PROGRAMS = 96
+# By the numbers in the largest argument: up to the first, starting each kernel costs more than its
+# arithmetic, and up to the second, so does sharing it between threads.
+MOST_INLINED, MOST_UNSHARED = 20_000, 100_000
+# XLA's options come and go, and only save time, so they are used with the releases that they were tried on.
+TUNED_RELEASES = ("0.10.",)
+# XLA can emit a whole program as one kernel, which is five times quicker at 15 groups. It aborts on what it
+# cannot emit so, and so is asked only for these operations.
+_INLINED = """abs add and broadcast_in_dim case clamp compare concatenate constant convert divide dot_general
+    dynamic_slice dynamic_update_slice exponential exponential_minus_one gather iota is_finite log
+    log_plus_one maximum minimum multiply negate not or pad power reduce remainder reshape return reverse
+    rsqrt scatter select sign slice sqrt square subtract tanh transpose while xor"""
+INLINED_OPERATIONS = frozenset(_INLINED.split())
+NOTICE = "phifit: compiling its solvers for tables of this size, which takes a few seconds."
+
+_DATA = (np.ndarray, np.generic, float)
+_looking_up = threading.Lock()
+_unannounced = threading.Lock()
+
+
+def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Like jax.jit, with numpy in and out. In the arguments, arrays and floats are data. All other leaves
+    (functions, flags, whole numbers) are static, and so choose the program."""
+
+    @wraps(function)
+    def call(*arguments: Any) -> Any:
+        program, data = _looked_up(function, arguments)
+        return program.run(data)
+
+    return call
+
+
+def compile_ahead(function: Any, *arguments: Any) -> None:
+    """Have another core get a `compiled` function ready, by a call that should do no work."""
+    program, data = _looked_up(function.__wrapped__, arguments)
+
+    def prepare() -> None:
+        # The call that needs the program meets the same error, and reports it.
+        with suppress(Exception):
+            program.run(data)
+
+    if program.executable is None:
+        threading.Thread(target=prepare).start()
+
+
+def _looked_up(
+    function: Callable[..., Any], arguments: tuple[Any, ...]
+) -> tuple["_Program", list[np.ndarray]]:
+    leaves, tree = jax.tree.flatten(arguments)
+    data = []
+    for place, leaf in enumerate(leaves):
+        if isinstance(leaf, _DATA):
+            data.append(array := np.asarray(leaf))
+            leaves[place] = (array.shape, array.dtype.char)
+    with _looking_up:
+        return _program(function, tree, tuple(leaves)), data
+
+
+class _Program:
+    """Its data go in as one buffer and come out as one. That is far quicker than many, and leaves XLA no
+    unused argument to abort on."""
+
+    def __init__(self, function: Callable[..., Any], tree: Any, leaves: tuple[Any, ...]) -> None:
+        """In `leaves`, a shape and a type stand for each array."""
+        self.function, self.tree, self.leaves = function, tree, leaves
+        self.sizes = [math.prod(leaf[0]) for leaf in leaves if isinstance(leaf, tuple)]
+        self.lock = threading.Lock()
+        self.executable: Any = None
+        # The tree of the results, and each one's place in the buffer, shape and type.
+        self.results: Any = None
+
+    def run(self, data: list[np.ndarray]) -> Any:
+        given, packed = np.concatenate(data, axis=None, dtype=float), None
+        with jax.enable_x64(True):
+            with self.lock:
+                if self.executable is None:
+                    packed = self._first_run(given)
+            packed = np.asarray(self.executable(given)) if packed is None else packed
+        tree, parts = self.results
+        return tree.unflatten(
+            [packed[place].reshape(shape).astype(kind, copy=False) for place, shape, kind in parts]
+        )
+
+    def _first_run(self, given: np.ndarray) -> np.ndarray:
+        file = program_cache.file_for(self.function, str(self.tree), self.leaves)
+        if (found := program_cache.load(file)) is not None:
+            # A program that came out of jax's own cache is saved without its code, and shows it only now.
+            with suppress(jax.errors.JaxRuntimeError):
+                packed = np.asarray(found[0](given))
+                self.executable, self.results = found
+                return packed
+        _announce()
+        with jax.default_device(jax.devices("cpu")[0]):
+            self.executable = self._compiled()
+        program_cache.store(file, self.executable, self.results)
+        return np.asarray(self.executable(given))
+
+    def _traced(self, packed: Any) -> Any:
+        parts = iter(lax.split(packed, self.sizes))
+        arguments = (
+            lax.convert_element_type(lax.reshape(next(parts), leaf[0]), leaf[1])
+            if isinstance(leaf, tuple)
+            else leaf
+            for leaf in self.leaves
+        )
+        results, tree = jax.tree.flatten(self.function(*self.tree.unflatten(arguments)))
+        results = list(map(jnp.asarray, results))
+        ends = accumulate(item.size for item in results)
+        places = zip(ends, results, strict=True)
+        self.results = (
+            tree,
+            [(slice(end - item.size, end), item.shape, item.dtype.char) for end, item in places],
+        )
+        return lax.concatenate(
+            [lax.convert_element_type(lax.reshape(item, (item.size,)), float) for item in results], 0
+        )
+
+    def _compiled(self) -> Any:
+        from jax.experimental.xla_metadata import set_xla_metadata
+
+        plain, shape = jax.jit(self._traced), jax.ShapeDtypeStruct((sum(self.sizes),), float)
+        if not jax.version.__version__.startswith(TUNED_RELEASES):
+            return plain.lower(shape).compile()
+        options = _options(max(self.sizes))
+        if max(self.sizes) <= MOST_INLINED:
+            marks = {"xla_cpu_small_call": "true", "inlineable": "false"}
+            lowered = jax.jit(lambda packed: set_xla_metadata(plain(packed), **marks)).lower(shape)
+            operations = set(re.findall(r'hlo\.(\w+)["( ](?!=)', lowered.as_text()))
+            if "while" in operations and operations <= INLINED_OPERATIONS:
+                with suppress(jax.errors.JaxRuntimeError):
+                    return lowered.compile(options)
+        return plain.lower(shape).compile(options)
+
+
+_program = lru_cache(maxsize=MOST_PROGRAMS)(_Program)
+
+
+def _options(size: int) -> dict[str, Any]:
+    shared = size > MOST_UNSHARED
+    return {
+        "xla_cpu_use_fusion_emitters": False,
+        "xla_cpu_prefer_vector_width": 512,
+        "xla_cpu_multi_thread_eigen": shared,
+        "xla_cpu_experimental_ynn_fusion_type": "LIBRARY_FUSION_TYPE_INDIVIDUAL_DOT" * (size > MOST_INLINED),
+        "xla_disable_hlo_passes": "tree_reduction_rewriter" + ",cpu-parallel-task-assigner" * (not shared),
+    }
+
+
+def _announce() -> None:
+    if (program_cache.is_own_process() or sys.stderr.isatty()) and _unannounced.acquire(blocking=False):
+        print(NOTICE, file=sys.stderr, flush=True)

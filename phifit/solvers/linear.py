@@ -1,0 +1,119 @@
+"""Linear algebra inside compiled loops. Small matrices avoid LAPACK, so that a program stays one kernel."""
+
+from functools import reduce
+from operator import add
+from typing import Any, NamedTuple
+
+from phifit.lazy import jax, jnp, lax
+
+LARGEST_LOOPED = 64
+LARGEST_SUMMED = 32
+# A pivot below this share of its typical size is rounding error.
+LEAST_PIVOT = 1e-12
+LEAST_SHIFT = 1e-11
+
+
+def times(left: Any, right: Any) -> Any:
+    """A matrix times a vector or a matrix. A small product is a sum, which XLA fuses with its inputs."""
+    if right.ndim == 1 and len(right) <= LARGEST_SUMMED:
+        return lax.reduce_sum(left * right[None], (1,))
+    return lax.dot(left, right)
+
+
+def outer(vector: Any) -> Any:
+    """With itself. A large one is a product, whose transpose XLA takes ten times quicker than a sum's."""
+    return vector[:, None] * vector if len(vector) <= LARGEST_LOOPED else vector[:, None] @ vector[None]
+
+
+def inner(first: Any, second: Any) -> Any:
+    """Of two trees of arrays."""
+    return reduce(add, map(total, jax.tree.leaves(jax.tree.map(lax.mul, first, second))))
+
+
+def total(array: Any) -> Any:
+    return lax.reduce_sum(array, tuple(range(array.ndim)))
+
+
+def largest(array: Any) -> Any:
+    """In absolute value."""
+    return lax.reduce_max(lax.abs(array), tuple(range(array.ndim)))
+
+
+def added(base: Any, factor: Any, change: Any) -> Any:
+    return jax.tree.map(lambda one, other: one + factor * other, base, change)
+
+
+def choose(flag: Any, first: Any, second: Any) -> Any:
+    return jax.tree.map(lambda one, other: lax.select(flag, one, other), first, second)
+
+
+def zeros_like(tree: Any) -> Any:
+    return jax.tree.map(lambda leaf: lax.full(leaf.shape, 0, leaf.dtype), tree)
+
+
+def symmetric(matrix: Any) -> Any:
+    return (matrix + matrix.T) / 2
+
+
+def mirrored(matrix: Any) -> Any:
+    """Symmetric to the last bit, which fused arithmetic does not promise even of a sum with the transpose."""
+    rows, columns = (lax.broadcasted_iota(int, matrix.shape, axis) for axis in (0, 1))
+    return lax.select(rows <= columns, matrix, matrix.T)
+
+
+def plus_diagonal(matrix: Any, diagonal: Any) -> Any:
+    rows, columns = (lax.broadcasted_iota(int, matrix.shape, axis) for axis in (0, 1))
+    return lax.select(rows == columns, matrix + diagonal[None], matrix)
+
+
+class Factor(NamedTuple):
+    """A Cholesky factor L: its inverse where the matrix is small, and otherwise L itself."""
+
+    matrix: Any
+
+    def half(self, right: Any, transposed: bool = False) -> Any:
+        """L^-1 times a vector or a matrix."""
+        if len(right) <= LARGEST_LOOPED:
+            return times(self.matrix.T if transposed else self.matrix, right)
+        return lax.linalg.triangular_solve(
+            self.matrix, right, left_side=True, lower=True, transpose_a=transposed
+        )
+
+    def solve(self, right: Any) -> Any:
+        return self.half(self.half(right), transposed=True)
+
+
+def factor_of(matrix: Any) -> tuple[Factor, Any]:
+    """Of a symmetric matrix, and its pivots, which are not all positive where there is no factor."""
+    size = len(matrix)
+    if size > LARGEST_LOOPED:
+        factor = lax.linalg.cholesky(matrix.T, symmetrize_input=False)
+        return Factor(factor), factor.diagonal() ** 2
+    places = lax.iota(int, size)
+
+    def eliminate(place: Any, held: tuple[Any, Any]) -> tuple[Any, Any]:
+        """Gaussian elimination. The inverse grows in the columns that are done."""
+        rows, pivots = held
+        row = lax.dynamic_index_in_dim(rows, place, keepdims=False, allow_negative_indices=False)
+        pivot = lax.dynamic_slice_in_dim(row, place, 1, allow_negative_indices=False)
+        here = places == place
+        multiples = row / pivot * (places > place)
+        return rows * ~here - multiples[:, None] * jnp.where(here, 1, row), jnp.where(here, pivot, pivots)
+
+    rows, pivots = lax.fori_loop(0, size, eliminate, (matrix, matrix[0]))
+    lower = plus_diagonal(rows * (places[:, None] > places), lax.full_like(pivots, 1))
+    return Factor(lower * lax.rsqrt(pivots)[:, None]), pivots
+
+
+def shifted_factor(matrix: Any, typical: Any, hint: Any) -> tuple[Factor, Any]:
+    """Of the matrix with just enough added to its diagonal to be safely positive definite, and how much that
+    was, as a share of the diagonal's `typical` size. After 0, the search starts below `hint`."""
+
+    def attempt(state: tuple[Any, ...]) -> tuple[Any, ...]:
+        _, _, shift, _ = state
+        factor, pivots = factor_of(plus_diagonal(matrix, shift * typical))
+        failed = ~jnp.all(pivots > LEAST_PIVOT * typical) & (shift < 1e9)
+        return factor, shift, lax.max(4 * shift, lax.max(hint / 8, LEAST_SHIFT)), failed
+
+    zero = lax.full_like(hint, 0)
+    return lax.while_loop(lambda state: state[3], attempt, (Factor(matrix), zero, zero, True))[:2]
