@@ -6,7 +6,9 @@ from collections.abc import Callable, Iterable
 from difflib import get_close_matches
 from numbers import Integral, Real
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
+
+_T = TypeVar("_T")
 
 
 class PhifitError(Exception):
@@ -81,3 +83,17 @@ def name_some(items: Iterable[object], most: int = 6) -> str:
 
 def file_error(error: OSError, path: Path, doing: str, remedy: str) -> InputError:
     return InputError(f"cannot {doing} it ({error.strerror or error})", remedy, str(path))
+
+
+def attempted(function: Callable[..., _T], *arguments: object) -> _T | PhifitError:
+    """The result, or the error in its place, so that one failure does not end a batch."""
+    try:
+        return function(*arguments)
+    except PhifitError as error:
+        return error
+
+
+def or_raise(outcome: _T | PhifitError) -> _T:
+    if isinstance(outcome, PhifitError):
+        raise outcome
+    return outcome

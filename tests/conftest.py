@@ -6,6 +6,9 @@ import pytest
 from click.testing import CliRunner
 
 from phifit.cli.main import main
+from phifit.solvers.program_cache import speed_up_compiling
+
+speed_up_compiling(Path(__file__).parents[1] / ".pytest_cache" / "programs")
 
 
 @pytest.fixture(scope="session")

@@ -13,8 +13,6 @@ LAYERS = [
     *("theory", "data", "model", "solvers", "estimation", "inference", "storage"),
     *("projection", "dynamics", "validation", "report", "api", "__init__", "cli", "__main__"),
 ]
-# The hand-derived solvers that still reach a later layer. Each leaves this list when it is replaced.
-TEMPORARY = {"model.counts.likelihood", "solvers.flexible"}
 NETWORK = {"socket", "urllib", "http", "requests", "httpx", "ftplib"}
 
 
@@ -51,7 +49,6 @@ def import_graph():
     return {
         file: {file_of(name) for name in imported(tree) if name.split(".")[0] == "phifit"}
         for file, tree in sources().items()
-        if file not in TEMPORARY
     }
 
 

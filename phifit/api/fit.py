@@ -12,7 +12,7 @@ from phifit.errors import InputError, announce, require_number
 from phifit.estimation.five_starts import five_starts as run_five_starts
 from phifit.estimation.methods import estimate, require_faithful
 from phifit.estimation.preparing import prepare
-from phifit.inference.analysis import Analysis
+from phifit.inference.analysis import Analysis, prepare_comparison
 from phifit.inference.bootstrap import bootstrap as run_bootstrap
 from phifit.inference.result import FitResult
 from phifit.memory import require_room, require_room_for_workers
@@ -103,6 +103,7 @@ def fit(
         require_room_for_workers(jobs if cluster in (None, "local") else 1)
     if five_starts and method not in ("auto", "paper"):
         raise InputError(f"the five-starts test is of method paper, not {method}", "Use method paper.")
+    prepare_comparison(problem)
     found = estimate(problem.choosing(method="paper") if five_starts else problem)
     require_faithful(found)
     if smoothing is not None and not (found.method == "likelihood" and problem.free):

@@ -20,6 +20,7 @@ from phifit.cli.tabulate import tabulate
 from phifit.cli.validate import validate
 from phifit.errors import PhifitError, PhifitWarning
 from phifit.opened import one_command
+from phifit.solvers.program_cache import set_up_own_process
 from phifit.version import __version__
 
 INTERRUPTED = 130
@@ -27,6 +28,11 @@ _UNWRITABLE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.EBADF)
 
 
 class _Program(click.Group):
+    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        """Only the installed command and `python -m phifit` come this way."""
+        set_up_own_process()
+        return super().__call__(*args, **kwargs)
+
     def resolve_command(
         self, ctx: click.Context, args: list[str]
     ) -> tuple[str | None, click.Command | None, list[str]]:

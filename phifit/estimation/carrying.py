@@ -17,7 +17,7 @@ def affinity_of(found: Estimate) -> Affinity:
     problem, solution, choices = found.problem, found.solution, found.problem.choices
     first, pbar = problem.observations[0], problem.pooled.pbar
     same_size = all(
-        np.array_equal(np.asarray(item.size), np.asarray(first.size)) for item in problem.observations
+        np.array_equal(np.asarray(item.size), np.asarray(first.size)) for item in problem.observations[1:]
     )
     moving = choices.family in MOVING
     return Affinity(
@@ -39,6 +39,8 @@ def _mean_activity(found: Estimate) -> Floats | None:
     activities = [item.activity for item in observations if item.activity is not None]
     if len(activities) < len(observations):
         return None
+    if len(activities) == 1:
+        return activities[0]
     # A group's own reports outweigh any that were filled in for it.
     weights = found.problem.weights[:, None] * (np.array([item.reported for item in observations]) + 1e-9)
     return np.average(activities, axis=0, weights=weights)

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from phifit.arrays import Floats
-from phifit.data.observation import Observation
 from phifit.data.survey import survey_of
-from phifit.errors import ConvergenceError, InputError, NoAnswerError, PhifitError, require_choice
+from phifit.errors import InputError, NoAnswerError, PhifitError, or_raise, require_choice
 from phifit.estimation.carrying import affinity_of
 from phifit.estimation.comparing_folds import Fold, Holdout, hold_out
 from phifit.estimation.methods import METHODS, Estimate, estimate
 from phifit.estimation.preparing import prepare
 from phifit.estimation.ranking import Candidate, label
-from phifit.model.counts.model import fits_in_memory
+from phifit.estimation.refitting import refits
+from phifit.model.counts.design import fits_in_memory
 from phifit.model.families import own_group_cells
 from phifit.model.penalties import find_penalty
 from phifit.model.problem import Choices, Problem
@@ -127,27 +127,16 @@ def _tried(problem: Problem, holdout: Holdout) -> Candidate:
     except PhifitError as error:
         return Candidate(problem.choices, failure=error.cause)
     errors = []
-    for number, fold in enumerate(holdout.folds, 1):
+    found = refits(whole, [Problem(fold.kept, whole.problem.choices) for fold in holdout.folds])
+    for number, (fold, refit) in enumerate(zip(holdout.folds, found, strict=True), 1):
         try:
-            errors += _errors(_refit(whole, fold.kept), fold, holdout)
+            errors += _errors(or_raise(refit), fold, holdout)
         except PhifitError as error:
             # Scoring only the folds that went well would flatter it.
             names = ", ".join(target.survey.name for target in fold.targets)
             without = names if holdout.scheme == "surveys" else f"fold {number}"
             return Candidate(problem.choices, whole, failure=f"without {without}, {error.cause}")
     return Candidate(problem.choices, whole, np.array(errors) if errors else None)
-
-
-def _refit(whole: Estimate, kept: tuple[Observation, ...]) -> Estimate:
-    """Smoothing and lambda_c are chosen afresh; the fit to all the data is only a place to start."""
-    problem = Problem(kept, whole.problem.choices)
-    same_cells = np.array_equal(problem.pooled.live, whole.problem.pooled.live)
-    if same_cells and problem.several == whole.problem.several:
-        try:
-            return estimate(problem, whole.solution)
-        except ConvergenceError:
-            return estimate(problem)
-    return estimate(problem)
 
 
 def _errors(found: Estimate, fold: Fold, holdout: Holdout) -> list[float]:

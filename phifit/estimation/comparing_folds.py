@@ -10,8 +10,10 @@ from phifit.data.derive import redraw
 from phifit.data.observation import Observation, Respondents
 from phifit.errors import NoAnswerError, name_some
 from phifit.memory import require_room
-from phifit.model.counts.model import fit_counts, fits_in_memory, known_dispersion
+from phifit.model.counts.design import fits_in_memory
+from phifit.model.counts.noise import known_dispersion
 from phifit.model.problem import Problem
+from phifit.solvers.counts.count_model import fit_counts
 from phifit.theory.indices import nats
 
 Scheme = Literal["respondents", "counts", "surveys"]
@@ -29,12 +31,12 @@ class Target:
     def error(self, p: Floats) -> float:
         survey = self.survey
         if self.counts is None:
-            cells = survey.layout.mask & survey.reported[:, None]
+            cells = survey.layout.mask & survey.seen
             return float(np.mean((survey.observed - p)[cells] ** 2))
         proportionate = row_shares(survey.layout.mask * survey.pbar)
         counts = self.counts * (proportionate > 0)
         hedged = (1 - HEDGE) * np.maximum(p, 0) + HEDGE * proportionate
-        return nats(counts, hedged)
+        return nats(counts, hedged if survey.missing is None else row_shares(hedged * ~survey.missing))
 
     @property
     def weight(self) -> float:

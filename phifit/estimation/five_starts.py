@@ -5,7 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from phifit.arrays import Floats
+from phifit.model.padding import padded
 from phifit.model.problem import Problem
+from phifit.solvers.parametric import ParametricSolver
+from phifit.solvers.quasi_newton import descend_from
 from phifit.solvers.solution import SAME_PHI
 
 TIGHT = 1e-12
@@ -34,14 +37,13 @@ class FiveStarts:
 
 def five_starts(problem: Problem, lam: float, tolerance: bool | float) -> FiveStarts:
     """Steepest descent and then L-BFGS on S, each stopped at a gradient norm of `tolerance`."""
-    from phifit.solvers.flexible import FlexibleSolver
-    from phifit.solvers.quasi_newton import Guarded, descend
-
-    landscape, rng = FlexibleSolver(problem, "paper", dense=False).landscape, problem.rng()
+    problem, rng, groups = problem.choosing(method="paper"), problem.rng(), len(problem.layout)
     lam, tolerance = lam or SMALLEST_LAMBDA, TIGHT if tolerance is True else float(tolerance)
-    data, ends = (landscape.task, landscape.chosen, np.float64(lam)), []
-    for _ in range(5):
-        start = rng.random(len(landscape.units)) if problem.free else problem.family.start(rng)
-        end = descend(Guarded(landscape.terms), start, data, tolerance, 5000) if start.size else start
-        ends.append(landscape.phi(end))
-    return FiveStarts(lam, tolerance, np.array(ends))
+    solver = ParametricSolver(problem)
+    starts = [
+        rng.random(problem.parameter_count) if problem.free else problem.family.start(rng) for _ in range(5)
+    ]
+    ends = descend_from(
+        solver.landscape, solver.pole, padded(np.array(starts), solver.size), float(lam), tolerance
+    )
+    return FiveStarts(lam, tolerance, ends[:, :groups, :groups])

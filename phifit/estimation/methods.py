@@ -2,28 +2,23 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
+from phifit.data.observation import Observation
 from phifit.errors import InputError, NoAnswerError, name_some
 from phifit.model.affinity import in_unit_range
 from phifit.model.bounds import UnitSet
-from phifit.model.counts.likelihood import completed, solve_likelihood
-from phifit.model.counts.model import CountModel, fit_counts, fits_in_memory
+from phifit.model.counts.design import fits_in_memory
 from phifit.model.families import MOVING
 from phifit.model.problem import Problem
 from phifit.model.table import Table
+from phifit.solvers.choice import descender_for, solver_for
+from phifit.solvers.counts.count_model import CountModel, fit_counts
+from phifit.solvers.counts.likelihood import completed
 from phifit.solvers.lambda_c import OTHER_METHODS, Threshold, search
-from phifit.solvers.shared_odds import solve_shared_odds
-from phifit.solvers.single import SingleSolver, floor_solution, start_count
-from phifit.solvers.solution import (
-    Solution,
-    Solver,
-    lowest,
-    require_converged,
-    require_few_parameters,
-)
+from phifit.solvers.solution import Solution, require_converged
+from phifit.solvers.solver import Solver
 from phifit.theory.psi import psi_from_phi
 
 METHODS = ("auto", "paper", "bounded", "exact", "likelihood")
@@ -48,14 +43,6 @@ class Estimate:
         return self.problem.choices.method
 
 
-def make_solver(problem: Problem, method: str) -> Solver:
-    if problem.structured:
-        return SingleSolver(problem, method)
-    from phifit.solvers.flexible import FlexibleSolver
-
-    return FlexibleSolver(problem, method)
-
-
 def explained(s1: float, proportionate: float, least: float) -> float:
     """The share of the distance from proportionate mixing down to the least S1 that a fit covers."""
     gap = proportionate - least
@@ -70,61 +57,49 @@ def estimate(problem: Problem, warm: Solution | None = None) -> Estimate:
         return _automatic(problem)
     if problem.several and choices.rule == "auto":
         return _choose_rule(problem)
-    if choices.method == "likelihood":
-        return _likelihood(problem, warm)
-    require_rows(problem)
+    if choices.method == "likelihood" and not problem.has_counts:
+        raise InputError(
+            "method likelihood needs counts, and this table holds shares or rates",
+            "Give the counts with each group's participants, or use method exact"
+            + (" with --fill-empty-rows." if any(map(_silent_groups, problem.observations)) else "."),
+        )
     if choices.method == "paper" and choices.lam is None:
+        require_rows(problem)
         threshold = _threshold(problem)
         return Estimate(problem, threshold.solution, threshold)
-    solution = require_converged(_least_squares(problem, warm), f"method {choices.method}")
+    solver = set_up(problem)
+    return concluded(problem, solver, solver.solve(warm))
+
+
+def set_up(problem: Problem, model: CountModel | None = None) -> Solver:
+    """The solver for a settled method, at a lambda or none. A count model is fitted unless it is given."""
+    choices = problem.choices
+    if choices.method == "likelihood":
+        solver = solver_for(problem)
+        model = model or fit_counts(problem)
+        return solver(completed(problem, model), model)
+    require_rows(problem)
+    if choices.method == "paper" and not (choices.lam and problem.parameter_count):
+        # The limit lambda -> 0, which is valid only where exact's constraints do not bind.
+        problem = problem.choosing(method="exact")
+    return solver_for(problem)(problem)
+
+
+def concluded(problem: Problem, solver: Solver, solution: Solution) -> Estimate:
+    """Checked, and with the surveys as the solver completed them."""
+    require_converged(solution, f"method {problem.choices.method}")
+    if solver.model is not None:
+        return Estimate(solver.problem, solution, model=solver.model)
     _require_valid(problem, solution)
     return Estimate(problem, solution)
 
 
 def _threshold(problem: Problem) -> Threshold:
     one_cell = problem.pooled.live_cells == len(problem.layout.sides)
-    if not one_cell and (problem.free or problem.family.parameters):
-        return search(problem, make_solver(problem, "paper"))
+    if not one_cell and problem.parameter_count:
+        return search(descender_for(problem))
     # Only one p is possible, so lambda changes nothing.
     return Threshold(0.0, estimate(problem.choosing(method="bounded")).solution, "nothing")
-
-
-def _least_squares(problem: Problem, warm: Solution | None) -> Solution:
-    method, lam = problem.choices.method, problem.choices.lam
-    if lam and (problem.free or problem.family.parameters):
-        solver = make_solver(problem, method)
-        return solver.solve(lam, warm.point) if warm else solve_globally(problem, solver, lam)[0]
-    if method == "paper":
-        # The limit lambda -> 0, which is valid only where exact's constraints do not bind.
-        method = "exact"
-    if method == "exact" and problem.free and not problem.several:
-        return floor_solution(problem, None if warm is None else warm.point)
-    if method == "exact" and problem.free and problem.rescaled:
-        require_few_parameters(problem, method)
-        return solve_shared_odds(problem, warm)
-    return make_solver(problem, method).best(problem.rng(), warm)
-
-
-def solve_globally(
-    problem: Problem, solver: Solver, lam: float, *known: Any, count: int = 8
-) -> tuple[Solution, list[Solution]]:
-    """The best minimum from seeded starts and from `known` points, and all that were found."""
-    starts = solver.starts(problem.rng(), start_count(len(problem.layout), count), lam)
-    found = [solver.solve(lam, point) for point in known]
-    found += [solver.solve(lam, start, cold=True) for start in starts]
-    return lowest(found), found
-
-
-def _likelihood(problem: Problem, warm: Solution | None) -> Estimate:
-    if not problem.has_counts:
-        raise InputError(
-            "method likelihood needs counts, and this table holds shares or rates",
-            "Give the counts with each group's participants, or use method exact.",
-        )
-    model = fit_counts(problem)
-    problem = completed(problem, model)
-    solution = solve_likelihood(problem, model, model.design.counts, warm)
-    return Estimate(problem, require_converged(solution, "method likelihood"), model=model)
 
 
 def _automatic(problem: Problem) -> Estimate:
@@ -176,14 +151,19 @@ def _in_reach(table: Table, psi: np.ndarray) -> bool:
     return UnitSet(table, psi).feasible
 
 
+def _silent_groups(survey: Observation) -> list[int]:
+    """Those with contacts whose rows were neither reported nor filled."""
+    return np.flatnonzero(~survey.reported & (survey.pbar > 0) & ~survey.observed.any(axis=1)).tolist()
+
+
 def require_rows(problem: Problem) -> None:
     for observation in problem.observations:
-        silent = np.flatnonzero(~observation.reported & (observation.pbar > 0)).tolist()
-        if silent and not observation.observed[silent].any(axis=1).all():
+        if silent := _silent_groups(observation):
             raise InputError(
                 f"no contacts are reported by {name_some(map(problem.layout.name, silent))}, "
                 f"and method {problem.choices.method} needs every row",
-                "Fill them by reciprocity with --fill-empty-rows, or fit counts with --method likelihood.",
+                "Fill them by reciprocity with --fill-empty-rows"
+                + (", or fit them with --method likelihood." if problem.has_counts else "."),
                 observation.name,
             )
 

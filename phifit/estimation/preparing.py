@@ -11,6 +11,7 @@ from phifit.estimation.methods import METHODS
 from phifit.model.families import FAMILIES, MOVING
 from phifit.model.problem import Choices, Problem
 from phifit.model.rules import GENERAL_RULES, RULES
+from phifit.solvers.derivatives import has_pole
 
 
 def prepare(survey: Any, choices: Choices, close_to: Any) -> tuple[Problem, list[str]]:
@@ -23,10 +24,8 @@ def prepare(survey: Any, choices: Choices, close_to: Any) -> tuple[Problem, list
     if close_to is not None:
         choices = replace(choices, close_to=read_phi(close_to, observations[0].layout))
     problem = Problem(tuple(observations), choices)
-    if callable(choices.penalty):
-        from phifit.model.objective import check_penalty
-
-        check_penalty(problem)
+    # This also tries out a user's penalty.
+    has_pole(problem)
     ordered = problem.penalty.ordered or (not problem.free and problem.family.ordered)
     if ordered and problem.layout.positions is None:
         notes.append(

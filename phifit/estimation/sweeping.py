@@ -11,10 +11,11 @@ from phifit.data.layout import Layout
 from phifit.errors import InputError, NoAnswerError, name_some, require_choice
 from phifit.estimation.five_starts import FiveStarts
 from phifit.estimation.five_starts import five_starts as run_five_starts
-from phifit.estimation.methods import estimate, make_solver, solve_globally
+from phifit.estimation.methods import estimate
 from phifit.model.affinity import in_unit_range
 from phifit.model.problem import Problem
 from phifit.progress import track
+from phifit.solvers.choice import descender_for
 from phifit.solvers.lambda_c import Threshold
 from phifit.solvers.solution import SAME_PHI, Solution, lowest
 
@@ -133,21 +134,19 @@ def sweep_curve(problem: Problem, lambdas: list[float] | None, five_starts: bool
     if lambdas is None:
         lambdas = [*LAMBDAS, *([threshold.lambda_c] if threshold and threshold.lambda_c else [])]
     wanted = sorted(set(map(float, lambdas)), reverse=True)
-    solver, found = make_solver(problem, problem.choices.method), []
+    solver, found = descender_for(problem), []
     known: list[Any] = []
-    # Each start costs far more on the general path.
-    count = 8 if problem.structured else 3
-    for lam in track(wanted, len(wanted), f"Sweeping {problem.penalty_name}"):
-        found.append(
-            _distinct(
-                solve_globally(problem, solver, lam or problem.negligible_lambda, *known, count=count)[1]
-            )
-        )
+    solved_at = [lam or problem.negligible_lambda for lam in wanted]
+    cold = solver.minima(solved_at, solver.usual_starts)
+    for lam, fresh in track(
+        zip(solved_at, cold, strict=True), len(wanted), f"Sweeping {problem.penalty_name}"
+    ):
+        found.append(_distinct([*solver.run([solver.job(lam, point) for point in known]), *fresh]))
         known = [item.point for item in found[-1] if item.converged][:3]
     # A minimum first met at a small lambda may already be the lowest further up.
     for index in range(len(found) - 2, -1, -1):
         if (below := lowest(found[index + 1])).converged:
-            found[index] = _distinct([*found[index], solver.solve(wanted[index], below.point)])
+            found[index] = _distinct([*found[index], solver.descend(wanted[index], below.point)])
     rows = []
     for lam, minima in zip(wanted, found, strict=True):
         best = lowest(minima)

@@ -68,7 +68,7 @@ def unit_bounds(found: Estimate) -> UnitBounds:
         # These give up fit for the range or the penalty, so their p is not the best valid one.
         with suppress(NoAnswerError):
             found = estimate(problem.choosing(method="exact", lam=None))
-    if problem.rescaled:
+    if problem.one_psi:
         return _from_sets([UnitSet(problem.pooled, found.solution.psi)])
     sets = [UnitSet(table, psi) for table, psi in zip(problem.tables, found.solution.psis, strict=True)]
     outer, free, phi = _from_sets(sets), Directions(problem, found.solution).free, found.solution.phi
@@ -125,7 +125,7 @@ def equally_good(found: Estimate, bounds: UnitBounds, count: int, rng: np.random
     otherwise those with each u from 0 to the largest that this phi or Psi - 1 has."""
     problem, solution = found.problem, found.solution
     table = problem.pooled
-    if problem.several and not problem.rescaled:
+    if not problem.one_psi:
         if not (problem.free and problem.layout.mask.all() and Directions(problem, solution).free == 1):
             return []
         members = [member for member in equally_good_pair(found) if bounds.feasible and in_unit_range(member)]

@@ -1,12 +1,13 @@
 """Everything that is said about an estimate. Each part is worked out on first use, and all are saved."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from phifit.data.checks import merged_warnings
-from phifit.errors import InputError, NoAnswerError, name_some
+from phifit.errors import InputError, NoAnswerError, PhifitError, name_some
 from phifit.estimation.five_starts import FiveStarts
 from phifit.estimation.methods import Estimate, estimate
 from phifit.inference.ambiguity import Freedom, UnitBounds, freedom, unit_bounds
@@ -14,13 +15,17 @@ from phifit.inference.bootstrap import Bootstrap
 from phifit.inference.joint import Joint, joint_account
 from phifit.inference.statistics import CountStatistics, count_statistics
 from phifit.model.families import LARGEST_V
-from phifit.model.penalties import CUSTOM
+from phifit.model.penalties import CUSTOM, PENALTIES
 from phifit.model.problem import Problem
+from phifit.solvers import derivatives
+from phifit.solvers.choice import descender_for
 from phifit.solvers.lambda_c import Threshold
+from phifit.solvers.program_cache import is_own_process
 
 # The other methods are run for comparison only where that takes seconds.
 MOST_COMPARED = 200
-MOST_COMPARED_WITH_ANY_PENALTY = 20
+# For penalties on which conjugate gradients may take many iterations.
+MOST_ITERATED = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,28 +92,21 @@ class Analysis:
 
     @cached_property
     def gradient_norm(self) -> float:
-        """For the structured solvers this is jax's own check of their answer."""
         solution = self.estimate.solution
         if solution.gradient_norm is not None:
             return solution.gradient_norm
-        from phifit.model.objective import lagrangian_gradient
-
-        return float(np.linalg.norm(self.on_objective(lagrangian_gradient, solution.multipliers)))
+        return float(np.linalg.norm(derivatives.gradient(self.estimate.problem, solution)))
 
     def require_bootstrap(self) -> Bootstrap:
         if self.bootstrap is None:
             raise InputError("this fit has no intervals", "Fit counts or records with bootstrap=1000.")
         return self.bootstrap
 
-    def on_objective(self, function: object, argument: object) -> np.ndarray:
-        """One of objective.py's derivatives, at the solution."""
-        problem, solution = self.estimate.problem, self.estimate.solution
+    def hessian_products(self, directions: np.ndarray) -> np.ndarray:
+        problem = self.estimate.problem
         if any(isinstance(name, str) and name.startswith(CUSTOM) for name in vars(problem.choices).values()):
             raise InputError("a saved fit does not hold the user's function", "Fit again to get derivatives.")
-        from phifit.model.objective import evaluate
-
-        theta = solution.phi[np.triu(problem.pooled.live)] if solution.theta is None else solution.theta
-        return evaluate(function, problem, theta, solution.lam, argument)
+        return derivatives.hessian_products(problem, self.estimate.solution, directions)
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
@@ -119,7 +117,7 @@ class Analysis:
     def own_warnings(self) -> tuple[str, ...]:
         """Those that reading the surveys has not already announced."""
         problem, found = self.estimate.problem, list(self.notes)
-        if problem.several or not problem.free:
+        if not problem.leaves_u_free:
             found += _freedom_warnings(self.freedom, problem)
         if not self.estimate.solution.tie_broken:
             found.append("this phi is one of many that fit equally well, and may not have the least penalty.")
@@ -137,10 +135,19 @@ class Analysis:
         return tuple(found)
 
 
+def prepare_comparison(problem: Problem) -> None:
+    """The command line always prints the comparison, so its program compiles beside the fit's own."""
+    if is_own_process() and not _too_costly(problem):
+        with suppress(PhifitError):
+            descender_for(problem.choosing(method="paper", family="full")).compile_ahead()
+
+
 def _too_costly(problem: Problem) -> str:
     if problem.several:
         return "for several surveys"
-    most = MOST_COMPARED if problem.penalty.centre else MOST_COMPARED_WITH_ANY_PENALTY
+    most = (
+        MOST_COMPARED if problem.penalty.name in PENALTIES and not problem.penalty.ordered else MOST_ITERATED
+    )
     return f"above {most} groups" if len(problem.layout) > most else ""
 
 
@@ -157,7 +164,7 @@ def _freedom_warnings(known: Freedom, problem: Problem) -> list[str]:
             f"{cause} only weakly identified in {known.weak} direction(s) (least singular value "
             f"{known.singular_values[known.rank - 1]:.2g}): small errors in the data move the answer far."
         )
-    if problem.free and problem.several and not problem.rescaled and known.free > 2:
+    if problem.free and not problem.one_psi and known.free > 2:
         found.append(f"the surveys' populations are so alike that {known.free} directions of phi stay free.")
     if known.at_limit:
         found.append(

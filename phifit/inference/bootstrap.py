@@ -1,30 +1,31 @@
 """Intervals, from refits to resampled surveys. Each replicate has its own seed, so workers change nothing."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 
 from phifit.arrays import Floats, quantiles
 from phifit.data.derive import redraw
-from phifit.errors import ConvergenceError, InputError, PhifitError
+from phifit.errors import ConvergenceError, InputError, PhifitError, attempted
 from phifit.estimation.adjusting import adjusted
 from phifit.estimation.carrying import affinity_of
-from phifit.estimation.methods import Estimate, estimate
+from phifit.estimation.methods import Estimate
+from phifit.estimation.refitting import refits, same_unknowns
 from phifit.inference.ambiguity import unit_bounds
 from phifit.inference.assortativity import assortativity
-from phifit.inference.resampling import draw_counts, resample_respondents
+from phifit.inference.resampling import count_drawer, prior_centres, resample_respondents
 from phifit.model.affinity import Affinity
-from phifit.model.counts.likelihood import completed, is_direct, solve_likelihood
-from phifit.model.counts.model import CountModel, fit_counts
 from phifit.model.problem import Problem
 from phifit.progress import track
-from phifit.solvers.solution import require_converged
+from phifit.solvers.counts.count_model import CountModel, fit_counts
 
-CHUNK = 25
+# Replicates are solved in batches, and shared among workers, this many at a time: more where each is quick.
+CHUNK, QUICK_CHUNK = 25, 100
 # What each replicate keeps of its Affinity. Matrices are symmetric, so their upper triangles are enough.
 CARRIED = ("phi", "psi", "pbar", "activity", "own_share")
 
@@ -65,7 +66,8 @@ def bootstrap(found: Estimate, replicates: int, jobs: int, cluster: Any) -> Boot
     by_respondent = all(item.respondents is not None for item in problem.observations)
     model = found.model or (None if by_respondent else fit_counts(problem))
     replicator = _Replicator(found, model, by_respondent)
-    chunks = [range(first, min(first + CHUNK, replicates)) for first in range(0, replicates, CHUNK)]
+    size = QUICK_CHUNK if found.model is not None and problem.leaves_u_free else CHUNK
+    chunks = [range(first, min(first + size, replicates)) for first in range(0, replicates, size)]
     with _workers(jobs, cluster) as run:
         outcomes = [
             item for chunk in track(run(replicator.run, chunks), len(chunks), "Bootstrap") for item in chunk
@@ -139,71 +141,78 @@ class _Replicator:
 
     def run(self, numbers: range) -> list[dict[str, Any] | str]:
         """Each replicate's quantities, or the cause of its failure."""
-        outcomes: list[dict[str, Any] | str] = []
-        means = None if self.by_respondent else self._means()
-        for number in numbers:
-            rng = np.random.default_rng([self.found.problem.choices.seed, number])
-            try:
-                outcomes.append(_quantities(self._refit(self._counts(means, rng), rng)))
-            except PhifitError as error:
-                outcomes.append(error.cause.split(":")[0].split(" (")[0])
-        return outcomes
+        rngs = [np.random.default_rng([self.found.problem.choices.seed, number]) for number in numbers]
+        counts = self._counts(rngs)
+        # Each replicate's problem, until its estimate or an error takes its place.
+        stages: list[Any] = [attempted(self._problem, tables) for tables in counts]
+        models = self._models(counts, rngs)
+        for number, model in enumerate(models or ()):
+            if isinstance(model, PhifitError) and isinstance(stages[number], Problem):
+                stages[number] = model
+        usable = [number for number, stage in enumerate(stages) if isinstance(stage, Problem)]
+        found = refits(self.found, [stages[k] for k in usable], models and [models[k] for k in usable])
+        for number, refit in zip(usable, found, strict=True):
+            stages[number] = refit if isinstance(refit, PhifitError) else attempted(_quantities, refit)
+        return [
+            item.cause.split(":")[0].split(" (")[0] if isinstance(item, PhifitError) else item
+            for item in stages
+        ]
 
-    def _means(self) -> Floats:
-        model = self._count_model()
-        if self.found.method == "likelihood":
-            return model.means
-        # Least squares does not smooth, so its replicates centre on the table itself.
-        return np.where(model.design.counts > 0, model.design.counts, np.minimum(model.means, 0.5))
+    def _counts(self, rngs: list[np.random.Generator]) -> list[Floats]:
+        """A stack of tables for each replicate."""
+        observations, model = self.found.problem.observations, self.model
+        draws: list[Callable[[np.random.Generator], Floats]]
+        if model is None or self.by_respondent:
+            people = [item.respondents for item in observations if item.respondents is not None]
+            draws = [partial(resample_respondents, own, len(self.found.problem.layout)) for own in people]
+        else:
+            means = model.means
+            if self.found.method != "likelihood":
+                # Least squares does not smooth, so its replicates centre on the table itself.
+                means = np.where(model.counts > 0, model.counts, np.minimum(means, 0.5))
+            draws = [
+                count_drawer(model, survey, means[survey], item) for survey, item in enumerate(observations)
+            ]
+        return [np.array([draw(rng) for draw in draws]) for rng in rngs]
 
-    def _count_model(self) -> CountModel:
-        return self.model or fit_counts(self.found.problem)
-
-    def _counts(self, means: Floats | None, rng: np.random.Generator) -> Floats:
-        counts = []
-        for survey, item in enumerate(self.found.problem.observations):
-            if means is not None:
-                counts.append(draw_counts(self._count_model(), survey, means[survey], item, rng))
-            elif item.respondents is not None:
-                counts.append(resample_respondents(item.respondents, len(item.layout), rng))
-        return np.array(counts)
-
-    def _refit(self, counts: Floats, rng: np.random.Generator) -> Estimate:
-        original, warm = self.found.problem, self.found.solution
+    def _problem(self, counts: Floats) -> Problem:
+        original = self.found.problem
         observations = tuple(map(redraw, original.observations, counts))
         if original.choices.adjust_activity:
             observations = tuple(adjusted(item, []) for item in observations)
-        problem = Problem(observations, original.choices)
-        if not np.array_equal(problem.pooled.live, original.pooled.live):
+        if not same_unknowns(problem := Problem(observations, original.choices), original):
             raise ConvergenceError("a group or a link was left with no contacts at all")
-        if (model := self.found.model) is None:
-            return estimate(problem, warm)
-        if is_direct(problem) or not all(item.reported.all() for item in problem.observations):
-            model = model.refitted(counts, self._prior_centre(model, rng), tolerance=1e-3)
-            problem = completed(problem, model)
-        return Estimate(
-            problem, require_converged(solve_likelihood(problem, model, counts, warm), "the fit"), model=model
-        )
+        return problem
 
-    def _prior_centre(self, model: CountModel, rng: np.random.Generator) -> Floats:
-        """Smoothing is biased, which a plain bootstrap misses. Redrawing the prior's mean too makes each
-        replicate a draw from the posterior, whose intervals allow for that."""
-        centre = np.zeros_like(model.unknowns) if self.by_respondent else model.unknowns.copy()
-        cells, pattern = model.design.basis.shape
-        centre[:cells] += model.prior.draw(rng)
-        centre[cells : cells + pattern] += rng.normal(size=pattern) / np.sqrt(model.prior.border[:pattern])
-        return centre
+    def _models(self, counts: list[Floats], rngs: list[np.random.Generator]) -> list[Any] | None:
+        """The count model for each replicate, with the survey's own spreads."""
+        problem, model = self.found.problem, self.found.model
+        if model is None:
+            return None
+        # A family takes only the weights from it, unless there are rows to fill.
+        if not problem.leaves_u_free and all(item.reported.all() for item in problem.observations):
+            return [replace(model, counts=tables) for tables in counts]
+        centres = prior_centres(model, rngs, about_fit=not self.by_respondent)
+        return model.refitted(list(map(model.sample, counts, centres)), 5e-3)
 
 
 def _quantities(found: Estimate) -> dict[str, Any]:
     problem, solution, affinity = found.problem, found.solution, affinity_of(found)
-    upper = np.triu(np.ones_like(solution.phi, bool))
+    upper = _upper_triangle(len(solution.phi))
     carried = {name: getattr(affinity, name) for name in CARRIED}
-    values = {name: value[upper] if np.ndim(value) == 2 else value for name, value in carried.items()}
-    values["p"] = solution.psis * np.array([table.pbar for table in problem.tables])[:, None, :]
+    values = {
+        name: value[upper] if value is not None and value.ndim == 2 else value
+        for name, value in carried.items()
+    }
+    values["p"] = solution.psis * problem.squares.pbar[:, None, :]
     values |= assortativity(problem.layout, affinity.p, affinity.pbar)
     values["parameters"] = solution.theta
     values["lambda_c"] = found.threshold and found.threshold.lambda_c
     bounds = unit_bounds(found)
     values |= {"phi_lower": bounds.lower, "phi_upper": bounds.upper}
     return {name: value for name, value in values.items() if value is not None}
+
+
+@lru_cache(maxsize=1)
+def _upper_triangle(size: int) -> np.ndarray:
+    return np.triu(np.ones((size, size), bool))

@@ -1,21 +1,28 @@
 """Several surveys: how each one fares, how well the others predict it, and whether one phi serves all."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
 from phifit.arrays import Floats
-from phifit.errors import NoAnswerError, PhifitError
+from phifit.errors import NoAnswerError, PhifitError, or_raise
 from phifit.estimation.carrying import affinity_of
 from phifit.estimation.methods import Estimate, estimate
+from phifit.estimation.refitting import refits
 from phifit.inference.statistics import Test, association_df, association_test, count_statistics
-from phifit.model.counts.likelihood import is_direct
-from phifit.model.counts.model import fit_counts, fits_in_memory, known_dispersion
+from phifit.model.counts.design import fits_in_memory
+from phifit.model.counts.noise import known_dispersion
 from phifit.model.problem import Problem
 from phifit.progress import track
+from phifit.solvers.counts.count_model import CountModel, fit_counts
 from phifit.solvers.directions import Directions
-from phifit.theory.scaling import scaling
+from phifit.theory.psi import rescale
+
+# Past this many surveys, several are left out at a time, so that the cost stays linear in their number.
+MOST_FOLDS = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,8 +36,7 @@ class Joint:
 
 def joint_account(found: Estimate) -> Joint:
     problem = found.problem
-    surveys = track(range(len(problem.tables)), len(problem.tables), "Leaving each survey out")
-    left_out = np.array([_left_out(found, survey) for survey in surveys])
+    left_out = _left_out(found)
     s1, floors = (
         np.array([table.s1(psi) for table, psi in zip(problem.tables, psis, strict=True)])
         for psis in (found.solution.psis, problem.floors)
@@ -41,25 +47,33 @@ def joint_account(found: Estimate) -> Joint:
     return Joint(s1, floors, left_out, test)
 
 
-def _left_out(found: Estimate, survey: int) -> float:
-    problem, model = found.problem, found.model
-    table, observation = problem.tables[survey], problem.observations[survey]
-    try:
-        if model is not None and is_direct(problem):
-            weights = model.weights * (np.arange(len(problem.tables)) != survey)[:, None, None]
-            psi = scaling(
-                replace(model, weights=weights).refitted(model.design.counts, 0, 1e-3).kernel, table.pbar
+def _left_out(found: Estimate) -> Floats:
+    """Each survey's S1 as predicted by the others."""
+    problem, model, count = found.problem, found.model, len(found.problem.tables)
+    fold_of = np.arange(count) % MOST_FOLDS
+    kept = [fold_of != fold for fold in range(min(count, MOST_FOLDS))]
+    fits: Sequence[CountModel | Estimate | PhifitError]
+    if model is not None and problem.leaves_u_free:
+        fits = model.refitted(
+            [model.sample(model.counts, surveys=flags[:, None, None]) for flags in kept], 1e-4
+        )
+    else:
+        fits = refits(
+            found, [Problem(tuple(compress(problem.observations, flags)), problem.choices) for flags in kept]
+        )
+    errors = np.full(count, np.nan)
+    for survey, (table, observation) in enumerate(zip(problem.tables, problem.observations, strict=True)):
+        with suppress(PhifitError):
+            squares = (
+                table.squares.weights
+                * (table.observed - _predicted(or_raise(fits[fold_of[survey]]), table.pbar)) ** 2
             )
-            p = np.nan if psi is None else psi * table.pbar
-        else:
-            others = Problem(
-                problem.observations[:survey] + problem.observations[survey + 1 :], problem.choices
-            )
-            same_unknowns = others.several and np.array_equal(others.pooled.live, problem.pooled.live)
-            p = affinity_of(estimate(others, found.solution if same_unknowns else None)).p_at(table.pbar)
-    except PhifitError:
-        return np.nan
-    return float(((table.observed - p)[observation.reported] ** 2).sum() / table.cells)
+            errors[survey] = squares[observation.reported].sum()
+    return errors
+
+
+def _predicted(fit: CountModel | Estimate, pbar: Floats) -> Floats:
+    return rescale(fit.kernel, pbar) * pbar if isinstance(fit, CountModel) else affinity_of(fit).p_at(pbar)
 
 
 def _count_test(found: Estimate) -> Test | None:
@@ -71,7 +85,7 @@ def _count_test(found: Estimate) -> Test | None:
         single = Problem((observation,), replace(problem.choices, smoothing=None))
         alone = fit_counts(single)
         weights.append(alone.weights[0])
-        residual = max((alone.design.exposure > 0).sum() - alone.degrees_of_freedom()[0], 1)
+        residual = max((alone.design.exposure > 0).sum() - alone.degrees_of_freedom[0], 1)
         df_noise += np.inf if known_dispersion(single) else residual
     if found.model is None:
         return None

@@ -1,10 +1,14 @@
 """One more survey like this one: from its respondents, or from the count model."""
 
+from collections.abc import Callable, Sequence
+
 import numpy as np
 
 from phifit.arrays import Floats, ratio
 from phifit.data.observation import Observation, Respondents
-from phifit.model.counts.model import CountModel
+from phifit.model.counts.design import Unknowns
+from phifit.model.counts.terms.reporting import thinness
+from phifit.solvers.counts.count_model import CountModel
 
 # The squared coefficient of variation of people's total contacts, at most. Where a group's total is further
 # from the others' reports than that allows, the rest is bias, which another sample would not change.
@@ -22,16 +26,34 @@ def resample_respondents(people: Respondents, groups: int, rng: np.random.Genera
     return counts
 
 
-def draw_counts(
-    model: CountModel, survey: int, means: Floats, observation: Observation, rng: np.random.Generator
-) -> Floats:
+def count_drawer(
+    model: CountModel, survey: int, means: Floats, observation: Observation
+) -> Callable[[np.random.Generator], Floats]:
     """Negative binomial counts with the model's variances, and a common factor for each row of diaries."""
-    if not observation.pairs:
-        spreads, per_person = model.spreads, model.design.per_person[survey]
-        sampling = max(MOST_VARIATION, spreads.dispersion * spreads.clustering) * np.maximum(
-            per_person, 1e-12
-        )
-        spread = np.minimum(spreads.reporting**2 * model.design.thinness[survey], sampling)
-        means = means * rng.gamma(1 / spread, spread)[:, None]
+    spreads, per_person = model.spreads, model.design.per_person[survey]
+    sampling = max(MOST_VARIATION, spreads["dispersion"] * spreads["clustering"]) * np.maximum(
+        per_person, 1e-12
+    )
+    spread = np.minimum(spreads["reporting"] ** 2 * thinness(per_person[None])[0], sampling)
     excess = np.maximum(1 / model.weights[survey] - 1, 1e-9)
-    return rng.poisson(rng.gamma(means / excess, excess)).astype(float)
+
+    def draw(rng: np.random.Generator) -> Floats:
+        own = means if observation.pairs else means * (rng.standard_gamma(1 / spread) * spread)[:, None]
+        return rng.poisson(rng.standard_gamma(own / excess) * excess).astype(float)
+
+    return draw
+
+
+def prior_centres(model: CountModel, rngs: Sequence[np.random.Generator], about_fit: bool) -> list[Unknowns]:
+    """Smoothing is biased, which a plain bootstrap misses. Redrawing the prior's mean too makes each
+    replicate a draw from the posterior, whose intervals allow for that."""
+    regression, shifts = model.design.regression, []
+    for term, prior in zip(model.design.terms.values(), model.priors, strict=True):
+        noise = np.zeros((prior.variance.size, len(rngs)))
+        if term.places is not None:
+            noise.T[:, term.places] = [rng.normal(size=len(term.places)) for rng in rngs]
+        shifts.append(np.moveaxis(prior.coloured(noise.reshape(*prior.variance.shape, -1)), -1, 0))
+    stacks = [
+        shift + about_fit * part for shift, part in zip(shifts, regression.split(model.unknowns), strict=True)
+    ]
+    return [regression.joined(list(parts)) for parts in zip(*stacks, strict=True)]

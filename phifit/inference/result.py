@@ -171,12 +171,10 @@ class FitResult(Grouped):
 
     def hessian_product(self, direction: ArrayLike) -> Floats:
         """The Hessian times a vector with one entry for each of its rows, without forming it."""
-        from phifit.model.objective import hessian_products
-
         vectors, size = np.asarray(direction, float), self.analysis.freedom.rank + self.free_directions
         if vectors.shape[-1:] != (size,):
             raise InputError(f"the direction has shape {vectors.shape}", f"Give {size} numbers.")
-        return self.analysis.on_objective(hessian_products, np.atleast_2d(vectors)).reshape(vectors.shape)
+        return self.analysis.hessian_products(np.atleast_2d(vectors)).reshape(vectors.shape)
 
     @property
     def unit_feasible(self) -> bool:

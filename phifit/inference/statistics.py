@@ -6,10 +6,13 @@ import numpy as np
 from scipy import special
 
 from phifit.arrays import Floats, ratio
-from phifit.model.counts.likelihood import exposures, is_direct
-from phifit.model.counts.model import CountModel, known_dispersion, unit_deviance
+from phifit.model.counts.noise import known_dispersion
+from phifit.model.counts.terms.cell import smoothing_of
+from phifit.model.losses import half_deviance
 from phifit.model.problem import Problem
 from phifit.model.table import Table
+from phifit.solvers.counts.count_model import CountModel
+from phifit.solvers.counts.likelihood import completed_exposures
 from phifit.solvers.solution import Solution
 
 
@@ -57,13 +60,13 @@ class CountStatistics:
 
 def count_statistics(problem: Problem, model: CountModel, solution: Solution, rank: int) -> CountStatistics:
     """`rank` is the number of parameters that the data identify, for a fit that is not the model's own."""
-    counts, scale = model.design.counts, model.spreads.dispersion
+    counts, scale = model.counts, model.spreads["dispersion"]
     seen = model.design.exposure > 0
-    edf, association = model.degrees_of_freedom()
+    edf, association = model.degrees_of_freedom
     df_noise = np.inf if known_dispersion(problem) else max(seen.sum() - edf, 1)
     means = model.means
-    if not is_direct(problem):
-        means = exposures(problem, model, counts) * np.maximum(solution.psis, 0)
+    if not problem.leaves_u_free:
+        means = completed_exposures(problem, model) * np.maximum(solution.psis, 0)
         association = min(association + len(problem.layout), rank) if problem.free else rank
         edf = association + seen.any(axis=2).sum()
     log_density = special.xlogy(counts, np.where(seen, means, 1)) - means - special.gammaln(counts + 1)
@@ -71,13 +74,13 @@ def count_statistics(problem: Problem, model: CountModel, solution: Solution, ra
         means,
         model.weights * scale,
         scale,
-        float(np.vdot(model.weights * scale, unit_deviance(counts, means))),
+        float(np.vdot(model.weights * scale, 2 * half_deviance(counts * (means > 0), means))),
         float(np.vdot(model.weights * seen, log_density)),
         float(edf),
         float(association),
         float(seen.sum() - edf),
         ratio(counts - means, np.sqrt(means / (model.weights * scale))),
-        model.smoothing if problem.free else None,
+        smoothing_of(model.spreads) if problem.free else None,
         problem.free and model.design.smooths,
         association_test(
             problem, np.array([t.proportionate for t in problem.tables]), model.weights, 0, df_noise
@@ -98,6 +101,7 @@ def association_test(
         problem.observations, problem.tables, psis, weights, strict=True
     ):
         counts = np.asarray(observation.counts)
+        weight = weight if observation.missing is None else weight * ~observation.missing
         means = _with_free_margins(counts, psi * table.pbar, weight)
         score, information = weight * (counts - means), weight * means
         statistic += ratio((score + score.T) ** 2, information + information.T).sum() / 2

@@ -10,6 +10,7 @@ import numpy as np
 from phifit.arrays import Flags, Floats
 from phifit.data.layout import Layout
 from phifit.errors import InputError, require_choice
+from phifit.lazy import jax, jnp
 from phifit.memory import require_room
 from phifit.theory.forms import phi_keeping
 
@@ -36,6 +37,8 @@ class Family:
     parameters: list[Parameter]
     # It uses the groups' order.
     ordered: bool = False
+    # How many of the constants' last axes run over the groups, and so can be padded.
+    group_axes: int = 2
 
     @cached_property
     def units(self) -> Floats:
@@ -61,10 +64,6 @@ class Context(NamedTuple):
 def _lookup(theta: Any, index: Any, pbar: Any) -> Any:
     """Each cell is the parameter that `index` names, or 0 for -1."""
     return theta[index] * (index >= 0)
-
-
-def _zero(theta: Any, zeros: Any, pbar: Any) -> Any:
-    return zeros
 
 
 def _preferred(theta: Any, index: Any, pbar: Any) -> Any:
@@ -99,7 +98,7 @@ def _generational(theta: Any, gaps: Any, pbar: Any) -> Any:
 
 def _low_rank(theta: Any, index: Any, pbar: Any) -> Any:
     loadings = _lookup(theta, index, pbar)
-    return loadings @ loadings.T
+    return loadings.T @ loadings
 
 
 def _indexed(keys: np.ndarray, where: Flags) -> tuple[np.ndarray, np.ndarray]:
@@ -118,7 +117,7 @@ def full(context: Context) -> Family:
 
 
 def proportionate(context: Context) -> Family:
-    return Family(_zero, np.zeros(context.live.shape), [])
+    return Family(_lookup, np.full(context.live.shape, -1), [])
 
 
 def distance(context: Context) -> Family:
@@ -196,7 +195,8 @@ def low_rank(context: Context) -> Family:
     free = active[:, None] & (np.cumsum(active)[:, None] > np.arange(rank))
     cells, index = _indexed(np.arange(free.size).reshape(free.shape), free)
     names = [f"loading[{context.layout.name(cell // rank)}, {cell % rank + 1}]" for cell in cells]
-    return Family(_low_rank, index, [Parameter(name, (0.02, 0.9 / np.sqrt(rank))) for name in names])
+    parameters = [Parameter(name, (0.02, 0.9 / np.sqrt(rank))) for name in names]
+    return Family(_low_rank, index.T, parameters, group_axes=1)
 
 
 FAMILIES: dict[str, Callable[[Context], Family]] = {
@@ -260,9 +260,6 @@ class _UserFormula:
     names: tuple[str, ...] | None
 
     def __call__(self, theta: Any, stacked: Any, pbar: Any) -> Any:
-        import jax
-        import jax.numpy as jnp
-
         with jax.enable_x64(True):
             theta = jnp.asarray(theta)
             phi = jnp.asarray(
@@ -301,4 +298,4 @@ def find_family(family: str | Callable[..., Any], context: Context, start: Any =
         Parameter(label, (value - 0.3 * abs(value), value + 0.3 * abs(value)), unit=max(abs(value), 1.0))
         for label, value in zip(labels, values, strict=True)
     ]
-    return Family(formula, np.zeros(0) if layout.two_sex else None, parameters)
+    return Family(formula, np.zeros(0) if layout.two_sex else None, parameters, group_axes=0)

@@ -2,22 +2,23 @@
 
 import numpy as np
 
-from phifit.arrays import Floats, ratio
+from phifit.arrays import Flags, Floats, ratio
 from phifit.errors import ConvergenceError
-from phifit.model.table import Table
+from phifit.model.losses import Squares
 
 ROW_TOLERANCE = 1e-13
 MOST_STEPS = 200
 
 
-def floor_psi(table: Table) -> Floats:
+def floor_psi(mask: Floats, squares: Squares) -> Floats:
     """Psi at the floor, by Newton steps on the multipliers of the row sums (a concave, piecewise
     quadratic dual; see docs/mathematics.md)."""
-    w, active = table.pbar, table.pbar > 0
-    inverse = ratio(table.mask, np.add.outer(w**2, w**2))
+    w, active, weights = squares.pbar, squares.pbar > 0, squares.weights / squares.weights.max()
+    stiffness, weighted = weights * w**2, weights * squares.observed
+    inverse = ratio(mask, stiffness + stiffness.T)
 
     def psi_at(multipliers: Floats) -> Floats:
-        pull = (table.observed + multipliers[:, None]) * w
+        pull = (weighted + multipliers[:, None]) * w
         return np.maximum((pull + pull.T) * inverse, 0)
 
     def slope(length: float, start: Floats, step: Floats) -> float:
@@ -45,3 +46,17 @@ def floor_psi(table: Table) -> Floats:
         f"the best valid p was not found: a row sum is still off by {error:.2g}",
         "Merge the groups that have very small shares.",
     )
+
+
+def floor_pushes(psi: Floats, live: Flags, squares: Squares) -> Floats | float:
+    """The multipliers of Psi >= 0 at the floor."""
+    w, positive = squares.pbar, psi > 0
+    if positive[live].all():
+        return 0.0
+    # In the positive cells the gradient of S1 is mu_i w_j + mu_j w_i; in the zero cells the excess is a push.
+    gradient = squares.weights * (psi * w - squares.observed) * w
+    gradient = gradient + gradient.T
+    # The ridge carries empty groups, and the redundant row of two sexes.
+    gram = np.diag(positive @ w**2 * (1 + 1e-13) + (w == 0)) + positive * np.outer(w, w)
+    rows = np.linalg.solve(gram, (gradient * positive) @ w)
+    return np.maximum(gradient - np.outer(rows, w) - np.outer(w, rows), 0) * (live & ~positive)

@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,7 +19,7 @@ class Surroundings(NamedTuple):
     mask: Any
     # The phi to stay close to.
     target: Any
-    # Two rows of indices: each group and the next in order.
+    # Two rows of indices: each group and the next in order. Only an `ordered` penalty is given them.
     neighbours: Any
 
 
@@ -50,19 +50,20 @@ def roughness(phi: Any, at: Surroundings) -> Any:
 class Penalty:
     name: str
     function: Callable[[Any, Surroundings], Any]
-    # Divided by |mean phi|, so it has a pole that solvers must not cross.
-    over_mean: bool = False
-    # For mean (centre - phi)^2, which has a structured solver: what the centre is.
-    centre: Literal["observed", "target", "mean"] | None = None
+    # Whether it has a pole at mean phi = 0 that solvers must not cross; None if that has to be found out.
+    over_mean: bool | None = False
+    # Whether it is known to have one minimiser and no other local minimum.
+    convex: bool = False
+    # It uses the groups' order.
     ordered: bool = False
 
 
 PENALTIES = {
     penalty.name: penalty
     for penalty in (
-        Penalty("data", data, over_mean=True, centre="observed"),
-        Penalty("constant", constant, centre="mean"),
-        Penalty("closeness", closeness, centre="target"),
+        Penalty("data", data, over_mean=True, convex=True),
+        Penalty("constant", constant),
+        Penalty("closeness", closeness, convex=True),
         Penalty("roughness", roughness, over_mean=True, ordered=True),
     )
 }
@@ -85,9 +86,10 @@ class _UserPenalty:
     function: Callable[..., Any]
     arguments: int
     split: int | None
+    groups: int
 
     def __call__(self, phi: Any, at: Surroundings) -> Any:
-        rows, columns = slice(0, self.split), slice(self.split, None)
+        rows, columns = slice(self.split or self.groups), slice(self.split, self.groups)
         return self.function(
             *(phi[rows, columns], at.observed[rows, columns], at.pbar[rows])[: self.arguments]
         )
@@ -103,7 +105,9 @@ def find_penalty(penalty: str | Callable[..., Any], layout: Layout) -> Penalty:
             signature.bind(*[None] * count)
         except TypeError:
             continue
-        return Penalty(name_of(penalty), _UserPenalty(penalty, count, layout.split))
+        return Penalty(
+            name_of(penalty), _UserPenalty(penalty, count, layout.split, len(layout)), over_mean=None
+        )
     raise InputError(
         f"the penalty function takes {signature}",
         "Write it as f(phi), f(phi, observed) or f(phi, observed, pbar).",

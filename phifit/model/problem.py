@@ -11,9 +11,13 @@ from phifit.arrays import Floats, ratio
 from phifit.data.layout import Layout
 from phifit.data.observation import Observation
 from phifit.model.families import Context, Family, find_family
-from phifit.model.floor import floor_psi
+from phifit.model.losses import Squares
 from phifit.model.penalties import Penalty, Surroundings, find_penalty, name_of, neighbours
+from phifit.model.rules import RULES, Rule
 from phifit.model.table import Table
+
+# What is worked out from the surveys alone, and so outlives a change of choices.
+_OF_THE_SURVEYS = ("tables", "pooled", "floors", "squares", "weights", "s1_proportionate")
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +44,9 @@ class Problem:
     choices: Choices
 
     def choosing(self, **changes: Any) -> "Problem":
-        return Problem(self.observations, replace(self.choices, **changes))
+        other = Problem(self.observations, replace(self.choices, **changes))
+        vars(other).update({name: value for name, value in vars(self).items() if name in _OF_THE_SURVEYS})
+        return other
 
     def rng(self) -> np.random.Generator:
         return np.random.default_rng(self.choices.seed)
@@ -63,14 +69,33 @@ class Problem:
         return self.choices.family == "full"
 
     @property
-    def structured(self) -> bool:
-        """Whether the structured solvers apply, which need no compiling."""
-        return self.free and not self.several and self.penalty.centre is not None
+    def parameter_count(self) -> int:
+        if self.free:
+            return (self.pooled.live_cells + int(self.pooled.live.trace())) // 2
+        return len(self.family.parameters)
 
     @property
-    def rescaled(self) -> bool:
-        """Whether several surveys share odds ratios, rather than phi itself."""
-        return self.several and self.choices.rule == "rescaled"
+    def rule(self) -> Rule | None:
+        """How mixing moves from the pooled population to each survey's; None for one survey. Until it is
+        settled, phi is held."""
+        return (
+            RULES["constant" if self.choices.rule == "auto" else self.choices.rule] if self.several else None
+        )
+
+    @property
+    def one_psi(self) -> bool:
+        """Whether the fit depends on phi through the pooled Psi alone."""
+        return self.rule is None or not self.rule.holds_phi
+
+    @property
+    def leaves_u_free(self) -> bool:
+        """Whether every phi = Psi - u u' is allowed, and fits equally well."""
+        return self.free and self.one_psi
+
+    @property
+    def constraining_tables(self) -> tuple[Table, ...]:
+        """The populations in which phi must give a valid p, and through which the data see it."""
+        return (self.pooled,) if self.one_psi else self.tables
 
     @property
     def family_name(self) -> str:
@@ -99,7 +124,7 @@ class Problem:
 
     @cached_property
     def tables(self) -> tuple[Table, ...]:
-        return tuple(Table(self.layout, item.observed, item.pbar) for item in self.observations)
+        return tuple(map(Table.of, self.observations))
 
     @cached_property
     def pooled(self) -> Table:
@@ -114,7 +139,7 @@ class Problem:
     @cached_property
     def floors(self) -> Floats:
         """Psi at each survey's own floor."""
-        return np.array([floor_psi(table) for table in self.tables])
+        return np.array([table.floor for table in self.tables])
 
     @cached_property
     def penalty(self) -> Penalty:
@@ -132,7 +157,11 @@ class Problem:
         table, target = self.pooled, self.choices.close_to
         target = table.mask * (0 if target is None else target)
         return Surroundings(
-            table.observed * table.mask, table.pbar, table.mask, target, neighbours(self.layout)
+            table.observed * table.mask,
+            table.pbar,
+            table.mask,
+            target,
+            neighbours(self.layout) if self.penalty.ordered else np.zeros((2, 0), int),
         )
 
     @property
@@ -140,5 +169,12 @@ class Problem:
         """A lambda that only breaks ties: S1 curves as pbar^2 in each cell, and S2 as 1."""
         return 1e-7 * float(np.mean(self.pooled.pbar**2))
 
+    @cached_property
+    def squares(self) -> Squares:
+        if not self.several:
+            return Squares(*(part[None] for part in self.pooled.squares))
+        observed, pbars, weights = map(np.array, zip(*(table.squares for table in self.tables), strict=True))
+        return Squares(observed, pbars, weights * self.weights[:, None, None])
+
     def s1(self, psis: Any) -> float:
-        return float(self.weights @ [table.s1(psi) for table, psi in zip(self.tables, psis, strict=True)])
+        return float(self.squares(None, np.asarray(psis)))

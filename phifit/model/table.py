@@ -1,4 +1,4 @@
-"""One survey's shares, with what the structured solvers need to know of their pattern."""
+"""One survey's shares, with what the solvers need to know of their pattern."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,11 +6,17 @@ from functools import cached_property
 import numpy as np
 
 from phifit.arrays import Flags, Floats, Indices, ratio
+from phifit.data.gaps import completed
 from phifit.data.layout import Layout
+from phifit.data.observation import Observation
 from phifit.errors import NoAnswerError
+from phifit.model.floor import floor_psi
+from phifit.model.losses import Squares
 from phifit.theory.links import find_shortfall
 from phifit.theory.psi import psi_from_phi
-from phifit.theory.scaling import scaling
+
+# The weight of a blank cell's guess: enough to settle what the reported cells leave open, and no more.
+FAINT = 1e-8
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,12 +24,22 @@ class Table:
     layout: Layout
     observed: Floats
     pbar: Floats
+    # Cells that the survey left blank, in which `observed` holds a guess.
+    blank: Flags | None = None
+
+    @classmethod
+    def of(cls, survey: Observation) -> "Table":
+        observed, pbar, blank = survey.observed, survey.pbar, survey.missing
+        if blank is not None:
+            flows = completed(survey.layout, observed * pbar[:, None], survey.reported, blank)
+            observed = np.where(blank, ratio(flows, pbar[:, None]), observed)
+        return cls(survey.layout, observed, pbar, blank)
 
     @cached_property
     def live(self) -> Flags:
         """The cells in which a valid p can be positive. phi matters in these alone."""
         if self.layout.links is None:
-            return self.layout.mask & np.outer(self.pbar > 0, self.pbar > 0)
+            return self.layout.mask & (self.pbar > 0) & (self.pbar > 0)[:, None]
         # A group that needs all its partners' contacts leaves them none for their other links.
         return self.proportionate > 0
 
@@ -46,9 +62,18 @@ class Table:
         return self.live.astype(float)
 
     @cached_property
-    def ones(self) -> Floats:
-        """For small tables, a product with this is several times quicker than a sum."""
-        return np.ones(len(self.pbar))
+    def squares(self) -> Squares:
+        weights = self.layout.mask / self.cells
+        return Squares(
+            self.observed,
+            self.pbar,
+            weights if self.blank is None else weights * (1 - (1 - FAINT) * self.blank),
+        )
+
+    @cached_property
+    def floor(self) -> Floats:
+        """Psi of the valid p nearest the data."""
+        return floor_psi(self.mask, self.squares)
 
     @cached_property
     def cells(self) -> int:
@@ -88,33 +113,5 @@ class Table:
         weighted = self.pbar * u
         return abs(float(weighted @ self.mask @ weighted)) / len(self.layout.sides)
 
-    def moved(self, u: Floats, change: Floats) -> list[Floats]:
-        """Where links are missing, the best u can lie far along a hyperbola on which some u grow and their
-        neighbours' shrink. A step in log u follows that, so it is offered too."""
-        if self.layout.links is None:
-            return [u + change]
-        return [u + change, u * np.exp(np.clip(ratio(change, u), -3, 3))]
-
     def s1(self, psi: Floats) -> float:
-        gaps = self.observed - psi * self.pbar
-        return float(np.vdot(gaps, gaps)) / self.cells
-
-    def split(self, phi: Floats) -> tuple[Floats, Floats] | None:
-        """The Psi and u >= 0 with phi = Psi - u u', if there are any."""
-        phi = phi * self.mask
-        rest = np.where(self.pbar > 0, 1 - phi @ self.pbar, 0)
-        if self.layout.links is None:
-            total = self.pbar[self.layout.rows] @ rest[self.layout.rows]
-            if total <= 0:
-                return None
-            u = rest / np.sqrt(total)
-            return phi + np.outer(u, u) * self.mask, u
-        random = scaling(self.mask, self.pbar, rest)
-        return None if random is None else (phi + random, self._factor(random))
-
-    def _factor(self, product: Floats) -> Floats:
-        """The u with u_i u_j = product_ij on the live cells, by least squares on the logarithms."""
-        known = product > 0
-        logs = np.log(np.where(known, product, 1)).sum(axis=1)
-        solution = np.linalg.lstsq(np.diag(known.sum(axis=1)) + known, logs)[0]
-        return np.where(known.any(axis=1), np.exp(solution), 0)
+        return float(self.squares(psi, psi))

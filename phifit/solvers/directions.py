@@ -2,12 +2,16 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from phifit.arrays import Flags, Floats
+from phifit.lazy import jax, jnp
+from phifit.model.objective import Objective, PaddedFamily
 from phifit.model.problem import Problem
-from phifit.model.table import Table
+from phifit.solvers.compiling import compiled
+from phifit.solvers.derivatives import posed_at
 from phifit.solvers.solution import Solution
 
 # Singular values below this share of the largest are rounding.
@@ -16,6 +20,17 @@ FREE = 1e-7
 WEAK = 0.05
 # For a free phi in one population the count is known, so past this size the singular values are skipped.
 MOST_GROUPS = 40
+
+
+@compiled
+def _slopes(theta: Any, objective: Objective, family: PaddedFamily, pooled: bool) -> Any:
+    """Of Psi in the pooled population or in each survey's, for each parameter."""
+
+    def psis(theta: Any) -> Any:
+        phi = family.phi(theta, objective.at.pbar, objective.links)
+        return objective.psi(phi)[None] if pooled else objective.in_surveys(phi, objective.psi(phi))
+
+    return jnp.moveaxis(jax.jacfwd(psis)(theta), -1, 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,16 +42,21 @@ class Directions:
     def known_count(self) -> int | None:
         """One population fixes Psi and leaves u free."""
         table = self.problem.pooled
-        if self.problem.free and (self.problem.rescaled or not self.problem.several):
+        if self.problem.leaves_u_free:
             return len(table.independent(table.pbar))
         return None
 
     @cached_property
     def _decomposition(self) -> tuple[Floats, Floats]:
-        problem = self.problem
-        tables = [problem.pooled] if problem.rescaled else problem.tables
-        blocks = [self._jacobian(table) / np.sqrt(len(tables)) for table in tables]
-        jacobian = np.concatenate(blocks, axis=1)
+        problem, groups = self.problem, len(self.problem.layout)
+        theta, objective, family, _ = posed_at(problem, self.solution)
+        tables = problem.constraining_tables
+        cells = np.triu([table.live for table in tables])
+        # Without the loss and the penalty, all fits of a shape share the program.
+        bare = objective._replace(loss=None, penalty=None)  # type: ignore[arg-type]
+        slopes = _slopes(theta, bare, family, problem.one_psi)
+        slopes = slopes[: problem.parameter_count, : len(tables), :groups, :groups][:, cells]
+        jacobian = slopes * problem.family.units[:, None] / np.sqrt(len(tables))
         if not jacobian.size:
             return np.zeros(0), np.zeros((0, 0))
         vectors, values, _ = np.linalg.svd(jacobian, full_matrices=len(jacobian) > jacobian.shape[1])
@@ -60,12 +80,7 @@ class Directions:
 
     @property
     def rank(self) -> int:
-        count = (
-            np.triu(self.problem.pooled.live).sum()
-            if self.problem.free
-            else len(self.problem.family.parameters)
-        )
-        return int(count) - self.free
+        return self.problem.parameter_count - self.free
 
     @property
     def weak(self) -> int:
@@ -77,28 +92,3 @@ class Directions:
     def identified(self) -> Flags:
         """For each parameter, whether no free direction moves it."""
         return np.linalg.norm(self._decomposition[1][:, self._unseen], axis=1) < 1e-4
-
-    def _jacobian(self, table: Table) -> Floats:
-        """Parameters by cells: dPsi = dphi + u du' + du u', with du set by the row sums."""
-        phi, changes = self._phi_and_changes(table.pbar)
-        changes = changes * table.mask
-        w, mask = table.pbar, table.mask
-        rest = 1 - (phi * mask) @ w
-        parts = table.split(phi) if table.layout.links is not None else None
-        # Only the direction of u matters here; where V is 0, any will do.
-        u = parts[1] if parts else rest if np.abs(rest).max() > 1e-12 else np.ones_like(w)
-        response = np.diag(mask @ (w * u)) + mask * np.outer(u, w)
-        products = (-(changes @ w) @ np.linalg.pinv(response, 1e-12).T)[:, :, None] * u
-        rows, columns = np.nonzero(np.triu(table.live))
-        return (changes + products + products.transpose(0, 2, 1))[:, rows, columns]
-
-    def _phi_and_changes(self, pbar: Floats) -> tuple[Floats, Floats]:
-        family, theta = self.problem.family, self.solution.theta
-        if theta is None:
-            return self.solution.phi, 1.0 * (
-                family.constants == np.arange(len(family.parameters))[:, None, None]
-            )
-        from phifit.model.objective import family_slopes
-
-        phi, slopes = family_slopes(family.formula, theta, family.constants, pbar)
-        return phi, slopes * family.units[:, None, None]

@@ -1,235 +1,263 @@
-"""Damped Newton steps, with a primal-dual barrier for inequalities. Every solver runs through this loop."""
+"""Damped Newton steps with a primal-dual barrier for inequalities, as one compiled loop.
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+Every solver runs through it. What differs between them is their Landscape.
+"""
+
+from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
-from scipy.linalg import eigh, lapack
 
-from phifit.arrays import Floats
+from phifit.lazy import jnp, lax
+from phifit.solvers.conjugate_gradients import Direction, NewtonSystem, solve
+from phifit.solvers.linear import added, choose, largest, total
 
 MOST_STEPS = 400
 # Newton's error squares at each step, so after a step of this size phi is exact to rounding.
 STEP_TOLERANCE = 1e-8
-ROUGH_TOLERANCE = 1e-3
-# The barrier's first total weight, as a share of the objective.
-FIRST_BARRIER = 1e-2
+# The barrier's first total weight, as a share of the objective, and how it and lambda fall at each stage.
+FIRST_BARRIER, FALL = 1e-2, 0.03
 RUNAWAY = 1e3
-NO_SLACKS = np.zeros(0)
+STATUSES = ("running", "converged", "stopped", "ran off", "stalled", "step limit")
+RUNNING, CONVERGED, STOPPED, RAN_OFF, STALLED, STEP_LIMIT = range(len(STATUSES))
+
+
+class Aim(NamedTuple):
+    """What one descent is to do."""
+
+    lam: Any = 0.0
+    # Lambda is brought down from here, because at a tiny one the minimum lies in a curved, flat valley.
+    lam_start: Any = 0.0
+    # It ends after a Newton step below this.
+    tolerance: Any = STEP_TOLERANCE
+    # The barrier's first and last weights, over the usual first one. The last must be higher for a Hessian
+    # that cannot hold a stiff barrier beside weak curvature.
+    first_barrier: Any = 1.0
+    last_barrier: Any = 1e-12
+    # 1 to stop, where the objective is convex, on entering the basin of the landscape's known minimum.
+    scouting: Any = 0.0
+    most_steps: Any = MOST_STEPS
 
 
 class Barrier(NamedTuple):
     """What the inequalities add to a Newton system, with one entry for each slack."""
 
-    push: Floats
-    duals: Floats
-    stiffness: Floats
+    slacks: Any
+    push: Any
+    duals: Any
+    stiffness: Any
 
 
-NO_BARRIER = Barrier(NO_SLACKS, NO_SLACKS, NO_SLACKS)
+class Expansion(NamedTuple):
+    """A landscape around one point."""
 
-
-class Step(NamedTuple):
-    direction: Any
-    # The fall in the merit function that a full step promises, to first order.
-    decrement: float
-    # The largest change in phi, relative to phi where that exceeds 1.
-    size: float
-    # The least eigenvalue of the scaled Hessian, if that is not positive definite; else None.
-    weakest: float | None
-    slack_change: Floats = NO_SLACKS
+    value: Any
+    system: NewtonSystem
+    # A force with a part along every direction in which the objective may curve downward; None if it
+    # never does.
+    probe: Any
+    # What the preconditioner had to add to be positive definite.
+    shift: Any
+    # direction -> its largest change in phi, relative to phi where that exceeds 1
+    size: Callable[[Any], Any]
+    # (direction, length, variant, the last variant's point and slacks) -> a point that agrees with the step
+    # to first order
+    move: Callable[..., Any]
+    # (variant, its slacks) -> whether the next one is worth trying too
+    varies: Callable[[Any, Any], Any] = lambda variant, slacks: False
+    slack_change: Callable[[Any], Any] = lambda direction: None
+    # A Hessian, to be kept as evidence of a minimum.
+    evidence: Any = None
 
 
 class Landscape(Protocol):
-    def measure(self, point: Any, lam: float) -> tuple[float, Floats]:
-        """The objective, infinite behind a pole, and the slacks that must stay positive."""
-
-    def newton(self, point: Any, lam: float, barrier: Barrier) -> Step: ...
-
-    def moves(self, point: Any, direction: Any, length: float) -> list[Any]:
-        """Points that agree with the step to first order; None for one that does not exist."""
-
-    def magnitude(self, point: Any) -> float:
-        """About V, which is of order 1 unless phi is running off to infinity."""
-
-
-@dataclass(frozen=True)
-class Descent:
-    point: Any
-    value: float
-    # "converged", "stopped" on request, "ran off", "stalled" or "step limit".
-    status: str
-    duals: Floats
-
+    # Which slacks must stay positive; None if there are none.
     @property
-    def converged(self) -> bool:
-        return self.status == "converged"
+    def chosen(self) -> Any: ...
+
+    def measure(self, point: Any, lam: Any) -> tuple[Any, Any]:
+        """The objective, which is not finite behind a pole, and the slacks: 1 for those not chosen."""
+
+    def expand(self, point: Any, lam: Any, barrier: Barrier | None, last_shift: Any) -> Expansion: ...
+
+    def blank_evidence(self, point: Any) -> Any:
+        """Zeros in the shape of the evidence."""
+
+    def whereabouts(self, point: Any) -> tuple[Any, Any]:
+        """About V, which is of order 1 unless phi is running off, and whether this is the known basin."""
 
 
-def minimise(
-    landscape: Landscape,
-    start: Any,
-    lam: float,
-    *,
-    lam_start: float = 0,
-    tolerance: float = STEP_TOLERANCE,
-    gentle: bool = False,
-    faint: float = 1,
-    until: Callable[[Any], bool] | None = None,
-) -> Descent:
-    """A local minimum at `lam`. With `lam_start`, lambda is brought down from there, because at a tiny
-    lambda the minimum lies in a curved, nearly flat valley. It stops after a Newton step below `tolerance`,
-    or where S is convex and `until` says so.
-
-    A `gentle` barrier ends higher, for Hessians that cannot hold a stiff one beside weak curvature.
-    `faint` scales where it begins.
-    """
-    value, slacks = landscape.measure(start, max(lam, lam_start))
-    if not np.isfinite(value) or (slacks <= 0).any():
-        return Descent(start, np.inf, "stalled", slacks * 0)
-    count = max(len(slacks), 1)
-    total = FIRST_BARRIER * max(abs(value), 1e-6 * max(lam, lam_start), 1e-12)
-    descent = Descent(start, value, "converged", faint * total / count / slacks)
-    for lam_now, weight, last in _stages(lam, lam_start, total if len(slacks) else 0, gentle, faint):
-        known = (value, slacks) if descent.point is start and lam_now >= lam_start else None
-        descent = _centre(landscape, descent, known, lam_now, weight / count, last, tolerance, until)
-        if descent.status == "ran off":
-            break
-    return replace(descent, status="ran off") if landscape.magnitude(descent.point) > RUNAWAY else descent
+class Descent(NamedTuple):
+    point: Any
+    status: Any
+    duals: Any
+    evidence: Any
+    # Whether the evidence is exact, and not just a preconditioner's.
+    direct: Any
 
 
-def _stages(
-    lam: float, lam_start: float, barrier: float, gentle: bool, faint: float
-) -> Iterator[tuple[float, float, bool]]:
-    """Lambda and the barrier's total weight. The barrier falls first, and stays far below the penalty, so
-    that it breaks no ties and the valley's lowest point has stopped moving before the valley gets flat."""
-    final = barrier * (1e-9 if gentle else 1e-12)
-    lam_now, barrier = max(lam, lam_start), faint * barrier
-    while lam_now > lam * 1.01 + 1e-20 or barrier > final * 1.01:
-        yield lam_now, barrier, False
-        if barrier <= max(1e-5 * lam_now, final * 1.01):
-            lam_now = max(lam_now * 0.03, lam)
-        barrier = max(barrier * 0.03, final)
-    yield lam, final, True
+class _Progress(NamedTuple):
+    descent: Descent
+    slacks: Any
+    lam: Any
+    barrier: Any
+    shift: Any = 0.0
+    # Steps at this stage, and steps in a row that gained only rounding error.
+    steps: Any = 0
+    idle: Any = 0
+    # The step has vanished, but a saddle is not yet ruled out.
+    probing: Any = False
 
 
-def _centre(
-    landscape: Landscape,
-    start: Descent,
-    known: tuple[float, Floats] | None,
-    lam: float,
-    weight: float,
-    last: bool,
-    tolerance: float,
-    until: Callable[[Any], bool] | None,
-) -> Descent:
-    point, duals = start.point, start.duals
-    value, slacks = known or landscape.measure(point, lam)
-    idle = 0
-    for count in range(MOST_STEPS if last else MOST_STEPS // 5):
-        barrier = Barrier(weight / slacks, duals, duals / slacks) if weight else NO_BARRIER
-        step = landscape.newton(point, lam, barrier)
-        noise = 1e-14 * abs(value) + 1e-30
-        settled = step.weakest is None or step.weakest > -1e-7
-        near = step.decrement < 0.1 * weight * len(slacks) + noise if weight else step.size < ROUGH_TOLERANCE
-        if not last and settled and near:
-            return Descent(point, value, "converged", duals)
-        moved = _line_search(landscape, point, lam, weight, (value, slacks), step, noise)
-        unmoved = moved is None or (abs(moved[1] - value) <= noise and step.size < 1e-5)
-        idle = idle + 1 if unmoved or step.decrement < 10 * noise else 0
-        if moved is not None:
-            point, value, new_slacks = moved
-            if weight:
-                duals, slacks = _updated_duals(barrier, step, weight / new_slacks), new_slacks
-        if count > 5 and landscape.magnitude(point) > RUNAWAY:
-            return Descent(point, value, "ran off", duals)
-        if last and until is not None and step.weakest is None and until(point):
-            return Descent(point, value, "stopped", duals)
-        at_rounding = moved is None or idle >= 3
-        enough = tolerance if step.weakest is None and not weight else STEP_TOLERANCE
-        if settled and (step.size < enough or (at_rounding and step.size < 1e-4)):
-            return Descent(point, value, "converged", duals)
-        if moved is None or idle >= 30:
-            return Descent(point, value, "stalled", duals)
-    return Descent(point, value, "step limit", duals)
+def minimise(landscape: Landscape, start: Any, aim: Aim) -> Descent:
+    """A local minimum at `aim.lam`."""
+    chosen, lam = landscape.chosen, lax.max(aim.lam, aim.lam_start)
+    slacks = duals = None
+    count: Any
+    status, count, first, final = jnp.where(aim.most_steps > 0, RUNNING, STEP_LIMIT), 1.0, 0.0, 0.0
+    if chosen is not None:
+        value, slacks = landscape.measure(start, lam)
+        count = lax.max(total(1.0 * chosen), 1.0)
+        usual = FIRST_BARRIER * lax.max(lax.abs(value), lax.max(1e-6 * lam, 1e-12)) * jnp.any(chosen)
+        first, final = aim.first_barrier * usual, aim.last_barrier * usual
+        duals = chosen * first / count / slacks
+        status = jnp.where(jnp.isfinite(value) & jnp.all(slacks > 0), status, STALLED)
+    descent = Descent(start, status, duals, landscape.blank_evidence(start), False)
+    return lax.while_loop(
+        lambda now: now.descent.status == RUNNING,
+        lambda now: _step(landscape, aim, count, final, now),
+        _Progress(descent, slacks, lam, first),
+    ).descent
+
+
+def _step(landscape: Landscape, aim: Aim, count: Any, final: Any, now: _Progress) -> _Progress:
+    point, duals, barrier = now.descent.point, now.descent.duals, None
+    last = (now.lam <= 1.01 * aim.lam + 1e-20) & (now.barrier <= 1.01 * final)
+    lam, weight = choose(last, (aim.lam, final / count), (now.lam, now.barrier / count))
+    if duals is not None:
+        barrier = Barrier(now.slacks, landscape.chosen * weight / now.slacks, duals, duals / now.slacks)
+    here = landscape.expand(point, lam, barrier, jnp.where(now.shift > 0, now.shift, 0.08))
+    noise = 1e-14 * lax.abs(here.value) + 1e-30
+    force = here.system.force if here.probe is None else choose(now.probing, here.probe, here.system.force)
+    step = solve(here.system._replace(force=force), 1e-16 * noise * ~now.probing, now.probing)
+    size, slack_change = here.size(step.change), here.slack_change(step.change)
+
+    near = jnp.where(weight > 0, step.decrement < 0.1 * now.barrier + noise, size < 1e-3)
+    centred = ~last & step.convex & (here.shift < 1e-7) & near
+    # A probe moves a little way down any negative curvature, and must then gain more than rounding error.
+    length = jnp.where(now.probing, 0.01 / size, 2 / lax.max(size, 2.0))
+    if barrier is not None:
+        length = length * _room(now.slacks, length * slack_change)
+    wanted = ~centred & ~(now.probing & step.convex)
+    allowed = choose(now.probing, (-1e3 * noise, 0 * noise), (noise, 1e-4 * step.decrement))
+    trial = _line_search(landscape, here, step, (point, now.slacks), (lam, weight), length, allowed, wanted)
+    if barrier is not None:
+        central = landscape.chosen * weight / trial.slacks
+        duals = choose(trial.found & ~now.probing, _updated_duals(barrier, slack_change, central), duals)
+
+    unmoved = ~trial.found | ((lax.abs(trial.value - here.value) <= noise) & (size < 1e-5))
+    idle = jnp.where(unmoved | (step.decrement < 10 * noise), now.idle + 1, 0)
+    enough = jnp.where(step.convex & (here.shift == 0) & (weight == 0), aim.tolerance, STEP_TOLERANCE)
+    # Where the objective is flat to rounding, steps need not shrink.
+    flat = (step.decrement < 10 * noise) & (~trial.found | (idle >= 12))
+    vanished = ~now.probing & ((size < enough) | ((~trial.found | (idle >= 3)) & (size < 1e-4)) | flat)
+    certain = here.probe is None or step.direct & (here.shift == 0)
+    magnitude, in_basin = landscape.whereabouts(trial.point)
+    converged = (vanished & certain) | (now.probing & ~trial.found)
+    stuck = ~vanished & (~trial.found | (idle >= 30))
+    tired = now.steps + 1 >= jnp.where(last, aim.most_steps, aim.most_steps / 5)
+    endings = {
+        STALLED: ~jnp.isfinite(here.value + size),
+        RAN_OFF: (magnitude > RUNAWAY) & ((now.steps > 5) | (last & (converged | stuck))),
+        STOPPED: last & (aim.scouting > 0) & in_basin & step.convex & (here.shift == 0),
+        CONVERGED: last & converged,
+    }
+    status = jnp.where(last & stuck, STALLED, jnp.where(last & tired, STEP_LIMIT, RUNNING))
+    for ending, reached in reversed(endings.items()):
+        status = jnp.where(reached, ending, status)
+
+    # The barrier falls first, and stays far below the penalty. So it breaks no ties, and the valley's lowest
+    # point has stopped moving before the valley gets flat.
+    onward = ~last & (centred | vanished | stuck | tired)
+    lower = onward & (now.barrier <= lax.max(1e-5 * now.lam, 1.01 * final))
+    return _Progress(
+        Descent(trial.point, status, duals, here.evidence, step.direct),
+        trial.slacks,
+        jnp.where(lower, lax.max(FALL * now.lam, aim.lam), now.lam),
+        jnp.where(onward, lax.max(FALL * now.barrier, final), now.barrier),
+        here.shift,
+        jnp.where(onward, 0, now.steps + 1),
+        jnp.where(onward | now.probing, 0, idle),
+        last & vanished,
+    )
+
+
+class _Trial(NamedTuple):
+    point: Any
+    slacks: Any
+    value: Any
+    found: Any
 
 
 def _line_search(
     landscape: Landscape,
-    point: Any,
-    lam: float,
-    weight: float,
-    here: tuple[float, Floats],
-    step: Step,
-    noise: float,
-) -> tuple[Any, float, Floats] | None:
-    value, slacks = here
-    length = min(_room(slacks, step.slack_change), 2 / max(step.size, 2))
-    for _ in range(40):
-        best, allowed = None, noise - 1e-4 * length * step.decrement
-        for trial in landscape.moves(point, step.direction, length):
-            new_value, new_slacks = (np.inf, slacks) if trial is None else landscape.measure(trial, lam)
-            if new_value < np.inf and (not slacks.size or (new_slacks > 1e-4 * slacks).all()):
-                rise = new_value - value - (weight * np.log(new_slacks / slacks).sum() if slacks.size else 0)
-                if rise <= allowed:
-                    best, allowed = (trial, new_value, new_slacks), rise
-        if best is not None:
-            return best
-        length /= 2
-    return None
+    here: Expansion,
+    step: Direction,
+    start: tuple[Any, Any],
+    weights: tuple[Any, Any],
+    length: Any,
+    allowed: tuple[Any, Any],
+    wanted: Any,
+) -> _Trial:
+    """The best variant of the longest step whose rise is at most allowed[0] - length * allowed[1]."""
+    (lam, weight), shortest = weights, length * 1e-12
+
+    def attempt(state: tuple[Any, ...]) -> tuple[Any, ...]:
+        best, lowest, before, length, variant, _ = state
+        point = here.move(step.change, length, variant, before)
+        value, slacks = landscape.measure(point, lam)
+        rise, inside = value - here.value, jnp.isfinite(value)
+        if slacks is not None:
+            rise -= weight * total(lax.log(slacks / start[1]))
+            inside &= jnp.all(slacks > 1e-4 * start[1])
+        better = inside & (rise <= lax.min(lowest, allowed[0] - length * allowed[1]))
+        best, lowest = choose(better, (_Trial(point, slacks, value, better), rise), (best, lowest))
+        varied = jnp.asarray(here.varies(variant, slacks))
+        more = varied | (~best.found & (length > shortest))
+        return (
+            best,
+            lowest,
+            (point, slacks),
+            jnp.where(varied, length, length / 2),
+            varied * (variant + 1),
+            more,
+        )
+
+    first = (_Trial(*start, here.value, False), jnp.inf, start, length, 0, wanted)
+    return lax.while_loop(lambda state: state[-1], attempt, first)[0]
 
 
-def _room(values: Floats, changes: Floats) -> float:
+def _room(values: Any, changes: Any) -> Any:
     """The longest step, up to 1, that keeps positive values positive."""
-    return 0.995 / max(float((-changes / values).max()), 0.995) if values.size else 1.0
+    return 0.995 / lax.max(jnp.max(jnp.where(values > 0, -changes / values, 0)), 0.995)
 
 
-def _updated_duals(barrier: Barrier, step: Step, central: Floats) -> Floats:
-    duals = barrier.duals
-    change = barrier.push - duals - barrier.stiffness * step.slack_change
-    return np.clip(duals + _room(duals, change) * change, central / 1e6, central * 1e6)
+def _updated_duals(barrier: Barrier, slack_change: Any, central: Any) -> Any:
+    change = barrier.push - barrier.duals - barrier.stiffness * slack_change
+    return lax.clamp(central / 1e6, barrier.duals + _room(barrier.duals, change) * change, central * 1e6)
 
 
-def step_size(phi_change: Floats, own_change: Floats) -> float:
+def step_size(phi_change: Any, own_change: Any) -> Any:
     """From relative changes. The solver's own variables can move phi at second order alone."""
-    own = float(np.abs(own_change).max())
-    return max(float(np.abs(phi_change).max()), min(own, own * own))
+    own = largest(own_change)
+    return lax.max(largest(phi_change), lax.min(own, own * own))
 
 
-def descent_direction(
-    hessian: Floats, gradient: Floats, scale: Floats, escape: bool = True
-) -> tuple[Floats, float | None]:
-    """Newton's direction, with negative curvature turned round. `scale` holds each variable's typical
-    curvature. Also the least scaled eigenvalue where the Hessian is not safely positive definite."""
-    if not gradient.size:
-        return gradient, None
-    unit = 1 / np.sqrt(np.maximum(scale, 1e-300))
-    hessian, gradient = hessian * unit * unit[:, None], gradient * unit
-    factor, failed = lapack.dpotrf(hessian, lower=True)
-    if not failed and factor.diagonal().min() > 1e-6:
-        return -unit * lapack.dpotrs(factor, gradient, lower=True)[0], None
-    if not np.isfinite(hessian).all():
-        return np.zeros_like(gradient), -np.inf
-    if (
-        len(hessian) > 30
-        and (shifted := _shifted_step(hessian, gradient))
-        and np.abs(unit * shifted[0]).max() > 1e-3
-    ):
-        return unit * shifted[0], shifted[1]
-    values, vectors = lapack.dsyev(hessian)[:2] if len(hessian) < 50 else eigh(hessian, check_finite=False)
-    parts = -(gradient @ vectors) / np.maximum(np.abs(values), 1e-12)
-    if escape and values[0] < -1e-7:
-        # At a saddle the gradient gives no reason to leave.
-        least = 0.01 / np.abs(unit * vectors[:, 0]).max()
-        parts[0] = np.copysign(max(abs(parts[0]), least), parts[0])
-    return unit * (vectors @ parts), float(values[0])
+def irregular(count: int) -> np.ndarray:
+    """Fixed numbers in [-1, 1] that share no symmetry with any table."""
+    return np.sin(np.arange(1, count + 1) ** 2.0)
 
 
-def _shifted_step(hessian: Floats, gradient: Floats) -> tuple[Floats, float] | None:
-    """Where curvature is clearly negative, a few Cholesky trials cost far less than the eigenvectors."""
-    for attempt, shift in enumerate(0.01 * 3.0 ** np.arange(8)):
-        if not lapack.dpotrf(hessian + shift * np.eye(len(hessian)))[1]:
-            step = lapack.dposv(hessian + 1.5 * shift * np.eye(len(hessian)), -gradient)[1]
-            return (step, -shift / 3) if attempt else None
-    return None
+def straight(point: Any) -> Callable[..., Any]:
+    """The `move` of a landscape with no better way than a line."""
+    return lambda change, length, *_: added(point, length, change)

@@ -1,25 +1,22 @@
-"""The first-order and quasi-Newton stages, by optax: steepest descent, then L-BFGS, as in the paper."""
+"""Steepest descent and then L-BFGS, by optax, on a family's parameters: the 1990 paper's own recipe."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
 from typing import Any
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-import optax
 
 from phifit.arrays import Floats
-from phifit.model.objective import compiled
+from phifit.lazy import jax, jnp, lax, optax
+from phifit.solvers.compiling import compiled
+from phifit.solvers.parameters import Parameters
 
 STEEPEST_STEPS = 10
 
 
-@compiled
-def _descend(function: Any, start: jax.Array, data: Any, tolerance: Any, most_steps: Any) -> jax.Array:
-    def value(x: jax.Array) -> jax.Array:
-        return function(x, data)
+def _descend(value: Callable[[Any], Any], start: Any, tolerance: Any, most_steps: int) -> Any:
+    """Until the gradient's norm is below `tolerance`."""
 
-    def run(optimiser: Any, x: jax.Array, steps: Any) -> jax.Array:
+    def run(optimiser: Any, x: Any, steps: int) -> Any:
         def step(carry: tuple[Any, ...]) -> tuple[Any, ...]:
             x, memory, count, _ = carry
             height, slope = jax.value_and_grad(value)(x)
@@ -28,7 +25,7 @@ def _descend(function: Any, start: jax.Array, data: Any, tolerance: Any, most_st
             return jnp.where(better, x + change, x), memory, count + 1, better * jnp.linalg.norm(slope)
 
         first = (x, optimiser.init(x), 0, jnp.inf)
-        return jax.lax.while_loop(lambda carry: (carry[2] < steps) & (carry[3] > tolerance), step, first)[0]
+        return lax.while_loop(lambda carry: (carry[2] < steps) & (carry[3] > tolerance), step, first)[0]
 
     backtracking = optax.scale_by_backtracking_linesearch(30, decrease_factor=0.5)
     return run(
@@ -36,34 +33,25 @@ def _descend(function: Any, start: jax.Array, data: Any, tolerance: Any, most_st
     )
 
 
-def descend(function: Any, start: Floats, data: Any, tolerance: float, most_steps: int) -> Floats:
-    """Minimise function(x, data) until the gradient norm is below `tolerance`."""
-    with jax.enable_x64(True):
-        return np.array(_descend(function, start, data, np.float64(tolerance), most_steps))
+@compiled
+def descend_from(landscape: Parameters, pole: Any, starts: Any, lam: Any, tolerance: Any) -> Any:
+    """The phi that each start leads to."""
+    at = landscape.objective.at
+
+    def guarded(theta: Any) -> Any:
+        """With walls at the poles, V = 0 and mean phi = 0, which line searches would jump."""
+        value, slacks, phi = landscape.terms(theta, lam)
+        inside = (slacks > 0).all() & (at.pbar @ phi @ at.pbar < at.pbar.sum())
+        return jnp.where(inside & (~pole | (jnp.vdot(phi, at.mask) > 0)), value, jnp.inf)
+
+    return lax.map(lambda start: landscape.phi(_descend(guarded, start, tolerance, 5000)), starts)
 
 
-@dataclass(frozen=True)
-class Guarded:
-    """The objective with walls at its poles, V = 0 and mean phi = 0, which line searches would jump."""
+@compiled
+def well_inside(landscape: Parameters, start: Floats) -> Any:
+    """Parameters near `start` that keep clear of the constraints, if there are any."""
 
-    terms: Any
+    def violation(theta: Any) -> Any:
+        return jnp.sum(jnp.minimum(landscape.terms(theta, np.float64(0))[1] - 1e-3, 0) ** 2)
 
-    def __call__(self, theta: jax.Array, data: Any) -> jax.Array:
-        task, chosen, lam = data
-        value, slacks, phi = self.terms(theta, task, lam)
-        at = task.inputs.surroundings
-        inside = ((slacks > 0) | ~chosen).all() & (at.pbar @ phi @ at.pbar < at.pbar.sum())
-        if self.terms.form.penalty.over_mean:
-            inside &= jnp.vdot(phi, at.mask) > 0
-        return jnp.where(inside, value, jnp.inf)
-
-
-@dataclass(frozen=True)
-class Infeasibility:
-    """How far a start is from lying well inside the constraints."""
-
-    terms: Any
-
-    def __call__(self, theta: jax.Array, data: Any) -> jax.Array:
-        task, chosen = data
-        return jnp.sum(chosen * jnp.minimum(self.terms(theta, task, 0.0).slacks - 1e-3, 0) ** 2)
+    return _descend(violation, start, 1e-12, 500)

@@ -1,13 +1,128 @@
 """With Psi fixed, the u >= 0 that makes the penalty of phi = Psi - u u' least: N unknowns."""
 
-from collections.abc import Iterator
+from abc import abstractmethod
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from phifit.arrays import Floats
+from phifit.errors import PhifitError, or_raise
+from phifit.lazy import jax, jnp, lax
+from phifit.model.objective import padded_surroundings
+from phifit.model.padding import padded, padded_size
+from phifit.model.penalties import Surroundings
+from phifit.model.problem import Problem
 from phifit.model.table import Table
-from phifit.solvers.newton import NO_SLACKS, Barrier, Step, descent_direction
-from phifit.solvers.quadratic import Quadratic
+from phifit.solvers import newton
+from phifit.solvers.batches import in_batches, slots_for
+from phifit.solvers.compiling import compiled
+from phifit.solvers.conjugate_gradients import NewtonSystem
+from phifit.solvers.derivatives import has_pole
+from phifit.solvers.gauge import Gauge
+from phifit.solvers.linear import largest, outer, times, total
+from phifit.solvers.newton import Aim, Expansion, irregular, minimise
+from phifit.solvers.solution import Solution, lowest
+from phifit.solvers.solver import Solver, start_count
+
+
+class Tie(NamedTuple):
+    """A fitted Psi, in the pooled population and in each survey's."""
+
+    problem: Problem
+    psi: Floats
+    psis: Floats
+
+
+class RootOfU(NamedTuple):
+    """The landscape. Its variable is the square root of u, which keeps u >= 0 without a barrier."""
+
+    penalty: Any
+    at: Surroundings
+    pole: Any
+    gauge: Gauge
+    linked: bool
+    psi: Any
+    # The weight of each u^2 that is added to the penalty, if any.
+    pull: Any = None
+
+    @property
+    def chosen(self) -> None:
+        return None
+
+    def phi(self, u: Any) -> Any:
+        return self.psi - outer(u) * self.at.mask
+
+    def _value(self, u: Any) -> Any:
+        value = jnp.asarray(self.penalty(self.phi(u), self.at), float)
+        return value if self.pull is None else value + total(self.pull * u**2)
+
+    def measure(self, root: Any, lam: Any) -> tuple[Any, None]:
+        behind = self.pole & (total(self.phi(root**2)) <= 0)
+        return jnp.where(behind, jnp.inf, self._value(root**2)), None
+
+    def blank_evidence(self, root: Any) -> None:
+        return None
+
+    def whereabouts(self, root: Any) -> tuple[Any, Any]:
+        weighted = self.at.pbar * root**2
+        return total(weighted[:, None] * self.at.mask * weighted) / total(self.at.pbar), False
+
+    def expand(self, root: Any, lam: Any, barrier: Any, last_shift: Any) -> Expansion:
+        u, free = root**2, self.gauge.free(root)
+
+        def slopes(root: Any) -> tuple[Any, Any]:
+            value, (slope, in_u) = jax.value_and_grad(lambda x, y: self._value(x**2 + y), (0, 1))(root, 0 * u)
+            return slope, (value, in_u)
+
+        gradient, hessian, (value, in_u) = jax.linearize(slopes, root, has_aux=True)
+        # The diagonal that a sum of squares of this size would have.
+        stiffness = 16 * (lax.abs(value) + 1e-30) / (total(self.phi(u) ** 2) + 1e-2 * total(self.at.mask))
+        typical = stiffness * (u + 1e-12) * (times(self.at.mask, u**2) + 1e-12) + 2 * lax.abs(in_u)
+
+        def product(change: Any) -> tuple[Any, Any]:
+            response = hessian(change)
+            return response, total(response * change)
+
+        def precondition(force: Any) -> tuple[Any, Any, Any]:
+            change = free * force / typical
+            return change, total(change * force), 0.0
+
+        def size(change: Any) -> Any:
+            """In a narrow valley that runs off to infinity, a tiny step can still gain much."""
+            gain = lax.sqrt(lax.abs(total(gradient * change)) / (lax.abs(value) + 1e-6))
+            return lax.max(
+                largest(((lax.abs(root) + lax.abs(change)) ** 2 - u) / (1 + u)), lax.min(gain, 1.0)
+            )
+
+        return Expansion(
+            value,
+            NewtonSystem(-gradient, product, precondition, root, 2 * min(len(root), 100) + 20, 1e-7),
+            irregular(len(root)) * lax.sqrt(typical),
+            0 * last_shift,
+            size,
+            lambda change, length, variant, _: Gauge.moved(
+                root, length * change, self.linked and variant == 1
+            ),
+            lambda variant, _: variant < self.linked,
+        )
+
+
+@compiled
+def _descents(like: RootOfU, most_steps: Any, jobs: tuple[Any, ...], count: Any) -> tuple[Any, ...]:
+    def descend(job: tuple[Any, ...]) -> tuple[Any, ...]:
+        place, (psi, observed, pbar, start) = job
+        landscape = like._replace(psi=psi, at=like.at._replace(observed=observed, pbar=pbar))
+        if like.linked:
+            # A group with no link to itself may want an infinite u, and its partners a u of 0. A slight pull
+            # on u^2 stops that where the penalty has all but stopped falling.
+            scale = 1e-8 * lax.abs(landscape.measure(0 * start, 1.0)[0]) / (1 + psi.max(axis=1))
+            landscape = landscape._replace(pull=scale * (1 - like.at.mask.diagonal()))
+        aim = Aim(tolerance=1e-5, most_steps=most_steps * (place < count))
+        found = minimise(landscape, lax.sqrt(start), aim)
+        return found.point**2, landscape.measure(found.point, 1.0)[0], found.status
+
+    return lax.map(descend, (jnp.arange(len(jobs[0])), jobs))
 
 
 def starting_u(table: Table, psi: Floats, rng: np.random.Generator, count: int) -> Iterator[Floats]:
@@ -24,50 +139,75 @@ def starting_u(table: Table, psi: Floats, rng: np.random.Generator, count: int) 
         yield shape * np.sqrt(min(0.6 * room, psi.max() / shape.max() ** 2))
 
 
-class TieBreak:
-    """Its variable is the square root of u, which keeps u >= 0 without a barrier."""
+def break_tie(problem: Problem, psi: Floats, psis: Floats, warm: Floats | None = None) -> Solution:
+    """The phi with this Psi, and R >= 0, that the penalty likes best. `warm` is a u to start from."""
+    return break_ties([Tie(problem, psi, psis)], warm)[0]
 
-    def __init__(self, penalty: Quadratic, psi: Floats) -> None:
-        self.penalty, self.psi, self.table = penalty, psi, penalty.table
-        # A group with no link to itself may want an infinite u, and its partners a u of 0. A slight pull on
-        # u^2 stops that where the penalty has all but stopped falling.
-        unchecked = ~self.table.live.diagonal() & (self.table.layout.links is not None)
-        self._pull = 1e-8 * penalty.value(psi) * unchecked / (1 + psi.max(axis=1))
 
-    def phi(self, u: Floats) -> Floats:
-        return self.psi - u[:, None] * u * self.table.mask
+def break_ties(ties: Sequence[Tie], warm: Floats | None) -> list[Solution]:
+    """For problems that differ in their numbers alone, as replicates and folds do."""
+    first = ties[0].problem
+    size, pole = padded_size(len(first.layout)), has_pole(first)
+    at, gauge = padded_surroundings(first.surroundings, size), Gauge.of(first.pooled, size)
+    like = RootOfU(first.penalty.function, at, pole, gauge, first.layout.linked, None)
+    starts = [_starts(tie, warm, pole) for tie in ties]
+    jobs = []
+    for (problem, psi, _), own in zip(ties, starts, strict=True):
+        table = problem.pooled
+        shared = (
+            padded(psi, size, size),
+            padded(table.observed * table.mask, size, size),
+            padded(table.pbar, size),
+        )
+        jobs += [(*shared, padded(start, size)) for start in own]
+    ends = iter(
+        in_batches(lambda *batch: _descents(like, float(newton.MOST_STEPS), *batch), jobs, slots_for(size**2))
+    )
+    return [
+        lowest((_solution(tie, *next(ends)) for _ in own), key=lambda solution: solution.s2)
+        for tie, own in zip(ties, starts, strict=True)
+    ]
 
-    def measure(self, root: Floats, lam: float) -> tuple[float, Floats]:
-        return self.penalty.value(self.phi(root**2)) + self._pull @ root**4, NO_SLACKS
 
-    def magnitude(self, root: Floats) -> float:
-        return self.table.random_share(root**2)
+def _starts(tie: Tie, warm: Floats | None, pole: Any) -> list[Floats]:
+    table = tie.problem.pooled
+    if warm is not None:
+        start = np.where(table.pbar > 0, warm + 1e-3, 0)
+        if not pole or tie.psi.sum() > start @ table.mask @ start:
+            return [start]
+    return list(starting_u(table, tie.psi, tie.problem.rng(), start_count(len(tie.psi), 9)))
 
-    def moves(self, root: Floats, direction: Floats, length: float) -> list[Floats]:
-        return self.table.moved(root, length * direction)
 
-    def newton(self, root: Floats, lam: float, barrier: Barrier) -> Step:
-        u, n = root**2, len(root)
-        slope, hessian, scale = self._in_u(u)
-        gradient, hessian = 2 * root * slope, hessian * (4 * root[:, None] * root)
-        hessian.flat[:: n + 1] += 2 * slope
-        scale = 4 * (u + 1e-12) * scale + 2 * np.abs(slope)
-        free = self.table.independent(u)
-        if len(free) < n:
-            hessian = hessian[np.ix_(free, free)]
-        direction = np.zeros(n)
-        direction[free], weakest = descent_direction(hessian, gradient[free], scale[free])
-        change = (np.abs(root) + np.abs(direction)) ** 2 - u
-        size = float((change / (1 + u)).max())
-        return Step(direction, -float(gradient @ direction), size, weakest)
+def _solution(tie: Tie, u: Floats, s2: float, status: int) -> Solution:
+    problem, psi, psis = tie
+    table, u = problem.pooled, u[: len(psi)]
+    # Where u sits on a tiny group alone, V is so small that rounding in R would spoil p.
+    if table.random_share(u) < (least := 1e-6 * u.max()) ** 2:
+        u = u + least * (table.pbar > 0)
+    phi = psi - u[:, None] * u * table.mask
+    return Solution(phi, psi, psis, 0.0, problem.s1(psis), float(s2), newton.STATUSES[status], point=u)
 
-    def _in_u(self, u: Floats) -> tuple[Floats, Floats, Floats]:
-        """The gradient, the Hessian, and each variable's typical curvature."""
-        mask, local = self.table.mask, self.penalty.expand(self.phi(u))
-        own = 2 * local.stiffness * (mask @ u**2) + 2 * self._pull
-        mean_slope = mask @ u * (-2 / self.table.live_cells)
-        mean_curve = local.stiffness * np.vdot(local.drift, local.drift) + local.extra
-        cross = (2 * local.stiffness * (local.drift @ u) + mean_curve / 2 * mean_slope)[:, None] * mean_slope
-        hessian = (2 * local.stiffness * u)[:, None] * u * mask - 2 * local.gradient + cross + cross.T
-        hessian.flat[:: len(u) + 1] += own
-        return 2 * (self._pull * u - local.gradient @ u), hessian, own + np.abs(local.gradient).sum(axis=1)
+
+class TieSolver(Solver):
+    """A solver that finds Psi by itself, and leaves only the tie to break."""
+
+    @classmethod
+    @abstractmethod
+    def ties(cls, solvers: Sequence[Self]) -> list[Tie | PhifitError]: ...
+
+    @abstractmethod
+    def finished(self, solution: Solution) -> Solution:
+        """With the evidence that Psi is at its best."""
+
+    def solve(self, warm: Solution | None = None) -> Solution:
+        return or_raise(self.solve_all([self], warm)[0])
+
+    @classmethod
+    def solve_all(cls, solvers: Sequence[Self], warm: Solution | None) -> list[Solution | PhifitError]:
+        ties = cls.ties(solvers)
+        usable = [tie for tie in ties if isinstance(tie, Tie)]
+        broken = iter(break_ties(usable, None if warm is None else warm.point) if usable else ())
+        return [
+            solver.finished(next(broken)) if isinstance(tie, Tie) else tie
+            for solver, tie in zip(solvers, ties, strict=True)
+        ]

@@ -120,7 +120,7 @@ SOLUTION = Record(
     Field("gradient_norm", Maybe(NUMBER), "gradient_norm"),
     Field("multipliers", NUMBERS, "multipliers"),
     Field("tie_broken", FLAG, "tie_broken"),
-    unsaved=("point",),
+    unsaved=("point", "loss", "reduced_hessian"),
 )
 THRESHOLD = Record(
     "Threshold",

@@ -15,14 +15,14 @@ def newman_r(p: ArrayLike, pbar: ArrayLike) -> float:
     pairs = shares[:, None] * _square(p, len(shares))
     pairs = pairs / pairs.sum()
     chance = pairs.sum(axis=0) @ pairs.sum(axis=1)
-    return float((np.trace(pairs) - chance) / (1 - chance)) if chance < 1 - 1e-14 else np.nan
+    return float((pairs.trace() - chance) / (1 - chance)) if chance < 1 - 1e-14 else np.nan
 
 
 def gupta_q(p: ArrayLike) -> float:
     """Gupta, Anderson and May's (1989) Q, which weighs all groups alike. NaN for a single group."""
     matrix = _square(p, len(np.asarray(p)))
     active = np.count_nonzero(matrix.any(axis=1))
-    return float((np.trace(matrix) - 1) / (active - 1)) if active > 1 else np.nan
+    return float((matrix.trace() - 1) / (active - 1)) if active > 1 else np.nan
 
 
 def _square(p: ArrayLike, groups: int) -> np.ndarray:
@@ -30,7 +30,7 @@ def _square(p: ArrayLike, groups: int) -> np.ndarray:
     if matrix.shape != (groups, groups):
         raise InputError(f"p has shape {matrix.shape}", f"Give a square table of the same {groups} groups.")
     sums = matrix.sum(axis=1)
-    if not np.all((sums == 0) | (np.abs(sums - 1) < 0.03)):
+    if not ((sums == 0) | (abs(sums - 1) < 0.03)).all():
         raise InputError("the rows of p do not sum to 1", "Give shares, not rates or counts.")
     return matrix
 

@@ -37,6 +37,22 @@ def psi_parts(phi: Any, pbar: Any, mask: Any, linked: bool) -> tuple[Any, Any]:
     return reserved, allowed * rest[:, None] * xp.where(vanishes, 0, rest / xp.where(vanishes, 1, total))
 
 
+def split_phi(phi: Any, pbar: Any, mask: Any, linked: bool) -> tuple[Any, Any, Any]:
+    """Psi, u and the sign of V, for which phi = Psi - sign u u' in the cells of `mask`, which must all be
+    live. u is NaN where there are none."""
+    xp, rest = namespace(phi, pbar, mask), (pbar > 0) - phi @ pbar * (pbar > 0)
+    if not linked:
+        total = (pbar * rest).sum() / pbar.sum()
+        u, sign = rest / xp.sqrt(abs(total)), xp.sign(total)
+        return phi + (sign * u)[:, None] * u * mask, u, sign
+    product = rescale(mask, pbar, rest)
+    # u is found from its products by least squares on their logarithms.
+    known = product > 0
+    logs = xp.log(xp.where(product == 0, 1, product)).sum(axis=1)
+    u = xp.exp(xp.linalg.pinv(xp.diag(known.sum(axis=1)) + 1.0 * known, 1e-10, hermitian=True) @ logs)
+    return phi + product, u * known.any(axis=1), xp.ones_like(u[0])
+
+
 def rescale(kernel: Any, pbar: Any, sums: Any = 1.0) -> Any:
     """a_i kernel_ij a_j, with rows that sum to `sums` when weighted by pbar. NaN where there is none."""
     if (xp := namespace(kernel, pbar, sums)) is np:

@@ -14,6 +14,7 @@ from phifit.arrays import Floats
 # Where the answer has zeros that the kernel lacks, each step gains only a constant factor.
 MOST_STEPS = 200
 LARGEST_STEP = 3.0
+MOST_ALTERNATIONS = 60
 
 
 def scaling(kernel: Floats, pbar: Floats, sums: Floats | float = 1.0) -> Floats | None:
@@ -28,6 +29,23 @@ def scaling(kernel: Floats, pbar: Floats, sums: Floats | float = 1.0) -> Floats 
             logs = stepped
         solved = is_solved(np, kernel, pbar, targets, logs)
     return scaled(np, kernel, pbar, targets, logs) if solved else None
+
+
+def scalings(kernels: Floats, pbars: Floats) -> Floats:
+    """`scaling` for a stack, with NaN where none exists. Plain alternation settles most of them at once."""
+    empty, factors = pbars == 0, np.ones_like(pbars)
+    with np.errstate(all="ignore"):
+        for _ in range(MOST_ALTERNATIONS):
+            sums = factors * (kernels @ (pbars * factors)[:, :, None])[:, :, 0]
+            sums[empty] = 1
+            if (settled := np.abs(sums - 1).max(axis=1) <= tolerance(sums)).all():
+                break
+            factors /= np.sqrt(sums)
+        factors *= ~empty
+        found = kernels * (factors[:, :, None] * factors[:, None, :])
+    for place in np.flatnonzero(~settled):
+        found[place] = np.nan if (one := scaling(kernels[place], pbars[place])) is None else one
+    return found
 
 
 def tolerance(like: Any) -> float:

@@ -116,15 +116,15 @@ def test_tie_breaks_share_a_rank_and_a_failure_keeps_its_cause():
 
 
 def test_a_failure_in_one_fold_is_not_averaged_away(monkeypatch):
-    refit, calls = comparing._refit, []
+    refits = comparing.refits
 
-    def second_fails(whole, kept):
-        calls.append(kept)
-        if len(calls) == 2:
-            raise phifit.ConvergenceError("it stalled")
-        return refit(whole, kept)
+    def second_fails(whole, problems):
+        found = refits(whole, problems)
+        if whole.method == "exact":
+            found[1] = phifit.ConvergenceError("it stalled")
+        return found
 
-    monkeypatch.setattr(comparing, "_refit", second_fails)
+    monkeypatch.setattr(comparing, "refits", second_fails)
     ranking = phifit.compare(phifit.load_dataset("amen"), method=["exact", "paper"], folds=3)
     assert ranking.table.loc["exact", "failure"] == "without fold 2, it stalled"
     assert ranking.recommended["method"] == "paper"

@@ -1,10 +1,15 @@
+import jax
 import numpy as np
 import pytest
 import statsmodels.api as sm
 
 import phifit
 from phifit import theory
-from phifit.model.counts.model import evidence
+from phifit.model.counts.design import Unknowns
+from phifit.model.counts.noise import variance_ratios
+from phifit.model.counts.terms.term import Prior
+from phifit.solvers.compiling import compiled
+from phifit.solvers.counts.evidence import Linearisation, evidence
 
 AGES = np.arange(2.5, 50, 5)
 PBAR = np.linspace(2, 1, 10) / 15
@@ -85,19 +90,45 @@ def test_deviance_and_residuals_follow_statsmodels():
     assert (fit.resid_pearson**2).sum(axis=None) / fit.df_resid == pytest.approx(fit.scale, rel=0.1)
 
 
-def test_the_structured_algebra_matches_dense_matrices_and_finite_differences(made):
+@pytest.mark.parametrize("count", [1, 4], ids=["chains as blocks", "surveys as blocks"])
+def test_the_structured_algebra_matches_dense_matrices_and_finite_differences(made, count):
     rng = np.random.default_rng(5)
-    surveys = [made.counts(rng, TRUE_P, PBAR, 20, positions=AGES) for _ in range(2)]
+    surveys = [made.counts(rng, TRUE_P[:4, :4], PBAR[:4], 20, positions=AGES[:4]) for _ in range(count)]
     model = phifit.fit(surveys, rule="rescaled").analysis.estimate.model
-    unit = np.eye(len(model.unknowns))
-    design = np.array([model.design.predictor(column).ravel() for column in unit]).T
-    seen = design.T @ ((model.weights * model.means).ravel()[:, None] * design)
-    hessian = seen + np.array([model.prior.times(column) for column in unit])
-    assert model.degrees_of_freedom()[0] == pytest.approx(np.trace(np.linalg.solve(hessian, seen)))
-    assert model.information.log_determinant() == pytest.approx(np.linalg.slogdet(hessian)[1])
-    at = np.log([1.7, 0.2, 0.1, 0.3, 0.5, 0.2])
-    slopes = [(evidence(at + h, model)[0] - evidence(at - h, model)[0]) / 2e-5 for h in 1e-5 * np.eye(6)]
-    np.testing.assert_allclose(evidence(at, model)[1], slopes, rtol=1e-4)
+    design, regression, (blocks, border) = model.design, model.design.regression, model.unknowns
+    assert regression.in_blocks[0] == (count == 1)
+    units = [
+        Unknowns(row[: blocks.size].reshape(blocks.shape), row[blocks.size :])
+        for row in np.eye(blocks.size + border.size)
+    ]
+    x = np.array([design.trimmed(regression.predictor(unit)).ravel() for unit in units]).T
+    means, counts = model.means.ravel(), model.counts.ravel()
+    targets = np.log(means / design.exposure.ravel()) + counts / means - 1
+
+    def dense(logs):
+        """The Gaussian marginal likelihood of the linearised model, and its effective parameters."""
+        spreads = dict(zip(model.spreads, np.exp(logs), strict=True))
+        priors = regression.priors(spreads)
+        whiten = [np.concatenate(list(map(Prior.whitened, priors, regression.split(u))), None) for u in units]
+        signal = x @ np.linalg.inv(np.array(whiten) @ np.transpose(whiten)) @ x.T
+        ratios = variance_ratios(spreads, model.variance_means, design.per_person).ravel()
+        covariance = signal + np.diag(ratios / means)
+        value = targets @ np.linalg.solve(covariance, targets) + np.linalg.slogdet(covariance)[1]
+        return value + np.log(means).sum(), np.trace(np.linalg.solve(covariance, signal))
+
+    assert model.degrees_of_freedom[0] == pytest.approx(dense(np.log(list(model.spreads.values())))[1])
+    at = Linearisation(
+        design.padded(model.counts), regression.predictor(model.unknowns), design.padded(model.variance_means)
+    )
+    logs = np.log([1.7, 0.2, 0.3, 0.5, 0.2, 0.1])
+    value, gradient = compiled(_evidence_and_gradient)(logs, regression, at, model.unknowns)
+    assert value == pytest.approx(dense(logs)[0])
+    slopes = [(dense(logs + h)[0] - dense(logs - h)[0]) / 2e-5 for h in 1e-5 * np.eye(6)]
+    np.testing.assert_allclose(gradient, slopes, rtol=1e-4)
+
+
+def _evidence_and_gradient(logs, *others):
+    return jax.value_and_grad(lambda x: evidence(x, np.ones(4), *others)[0])(logs)
 
 
 def test_the_test_of_proportionate_mixing_keeps_its_level_and_has_power():

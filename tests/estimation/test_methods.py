@@ -1,4 +1,5 @@
 import threading
+from dataclasses import replace
 
 import jax
 import jax.numpy as jnp
@@ -8,7 +9,7 @@ import pytest
 import phifit
 from benchmarks.plain_numpy import Objective
 from phifit import theory
-from phifit.model import objective
+from phifit.solvers import derivatives
 
 LEAST_SQUARES = ["paper", "bounded", "exact"]
 
@@ -41,10 +42,10 @@ def test_exact_is_psi_less_the_best_outer_product(seed, made):
 def test_jax_derivatives_match_finite_differences_and_a_second_formula(made):
     rng = np.random.default_rng(5)
     fit = phifit.fit(made.noisy(rng, 3), lam=0.3)
-    problem, theta = fit.analysis.estimate.problem, rng.uniform(0.2, 0.7, 6)
+    found, theta = fit.analysis.estimate, rng.uniform(0.2, 0.7, 6)
     plain = Objective(fit.observed.to_numpy(), fit.pbar.to_numpy()).function(0.3)
     steps = 1e-6 * np.eye(6)
-    gradient = objective.evaluate(objective.lagrangian_gradient, problem, theta, 0.3, (0.0, 0.0, 0.0))
+    gradient = derivatives.gradient(found.problem, replace(found.solution, theta=theta))
     np.testing.assert_allclose(gradient, plain(theta)[1], atol=1e-14)
     np.testing.assert_allclose(
         gradient, [(plain(theta + h)[0] - plain(theta - h)[0]) / 2e-6 for h in steps], atol=1e-9

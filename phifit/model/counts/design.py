@@ -1,175 +1,157 @@
-"""The count model's unknowns, and the prior that smooths them.
+"""The count model's terms, put together for some surveys."""
 
-    log mean_ij = log exposure_ij + a_i + a_j + r_i + F_ij
-
-a and r belong to one survey: r is a group's over- or under-reporting, and all else is symmetric, which is
-reciprocity. F, shared by the surveys, is a pattern in the distance between groups plus a value for each cell.
-For ordered groups those values are correlated along each diagonal; for unordered ones they are independent.
-"""
-
-from dataclasses import dataclass
-from typing import NamedTuple
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.linalg import solve_banded
 
 from phifit.arrays import Floats, ratio
 from phifit.data.observation import Observation
-from phifit.model.families import own_group_cells, signed_gaps
+from phifit.model.counts.cells import Placement, cells_of
+from phifit.model.counts.noise import noise_spreads
+from phifit.model.counts.terms import TERMS
+from phifit.model.counts.terms.term import Frame, Prior, Term
+from phifit.model.padding import padded, padded_size, padded_surveys
 from phifit.model.problem import Problem
 
-# On the scale of log Psi, this leaves an effect all but free.
-WIDE = 3.0
-MOST_KNOTS = 40
-# The variance that the distance pattern may gather from the nearest groups to the farthest.
-PATTERN_VARIANCE = 6.0
+# The border's square must fit in memory, and so must its coupling to the blocks.
+MOST_BORDER, MOST_ENTRIES = 4000, 3e7
 
 
-class Spreads(NamedTuple):
-    """The variances that are chosen from the data."""
+class Unknowns(NamedTuple):
+    """The coefficients, laid out so that the Hessian is an arrowhead: `blocks` falls into parts that
+    are not coupled. Those are its columns, the chains of cells; or, where surveys are many, its rows, which
+    are their own effects."""
 
-    # A count's variance over its mean is dispersion * (1 + clustering * contacts per person in its cell).
-    dispersion: float = 1.5
-    clustering: float = 0.3
-    # Standard deviations: of r, of F about its pattern, and of F in the cells of like with like.
-    reporting: float = 0.15
-    cell: float = 0.4
-    own_cell: float = 0.6
-    # How far the correlation along a diagonal reaches, as a share of the whole range of positions.
-    reach: float = 0.3
+    blocks: Any
+    border: Any
 
 
-@dataclass(frozen=True, eq=False)
-class Prior:
-    """F_c = rho_c F_(c-1) + noise of this `variance`; each other unknown has its precision in `border`."""
+class Regression(NamedTuple):
+    """The part of a Design that is traced. Its arrays are padded."""
 
-    rho: Floats
-    variance: Floats
-    border: Floats
+    terms: tuple[Term, ...]
+    shapes: tuple[tuple[int, ...], ...]
+    in_blocks: tuple[bool, ...]
+    spread_names: tuple[str, ...]
+    placement: Placement
+    exposure: Any
+    per_person: Any
 
-    def innovations(self, cells: Floats) -> Floats:
-        return cells - self.rho * np.append(0, cells[:-1])
+    @property
+    def chained(self) -> bool:
+        """Whether the blocks are the chains."""
+        return any(term.shared for term, inside in zip(self.terms, self.in_blocks, strict=True) if inside)
 
-    def times(self, unknowns: Floats) -> Floats:
-        """The precision matrix times all the unknowns."""
-        count = len(self.rho)
-        scaled = self.innovations(unknowns[:count]) / self.variance
-        scaled[:-1] -= (self.rho * scaled)[1:]
-        return np.concatenate([scaled, self.border * unknowns[count:]])
+    def split(self, unknowns: Unknowns) -> list[Any]:
+        """Each term's coefficients."""
+        parts, ends = [], [0, 0]
+        for shape, in_blocks in zip(self.shapes, self.in_blocks, strict=True):
+            first = ends[in_blocks]
+            ends[in_blocks] = last = first + (shape[1] if in_blocks else math.prod(shape))
+            parts.append(
+                unknowns.blocks[:, first:last]
+                if in_blocks
+                else unknowns.border[first:last].reshape(shape + unknowns.border.shape[1:])
+            )
+        return parts
 
-    def bands(self) -> tuple[Floats, Floats]:
-        beside = (-self.rho / self.variance)[1:]
-        return 1 / self.variance - np.append(self.rho[1:] * beside, 0), beside
+    def joined(self, parts: list[Floats]) -> Unknowns:
+        """The inverse of `split`."""
+        blocks = [part for part, inside in zip(parts, self.in_blocks, strict=True) if inside]
+        border = [part.ravel() for part, inside in zip(parts, self.in_blocks, strict=True) if not inside]
+        return Unknowns(np.concatenate(blocks, axis=1), np.concatenate(border))
 
-    def draw(self, rng: np.random.Generator) -> Floats:
-        noise = rng.normal(size=len(self.rho)) * np.sqrt(self.variance)
-        return solve_banded(
-            (1, 0), [np.ones_like(noise), np.append(-self.rho[1:], 0)], noise, check_finite=False
-        )
+    def effect(self, unknowns: Unknowns, shared: bool) -> Any:
+        """F, or else the sum of the surveys' own effects."""
+        parts = zip(self.terms, self.split(unknowns), strict=True)
+        first, *others = (term.basis(part, term.data) for term, part in parts if term.shared == shared)
+        whole = sum(others, first)
+        return self.placement.table(whole) if shared else whole
+
+    def predictor(self, unknowns: Unknowns) -> Any:
+        """The logarithm of each count's mean over its exposure."""
+        return self.effect(unknowns, shared=True) + self.effect(unknowns, shared=False)
+
+    def priors(self, spreads: Mapping[str, Any]) -> list[Prior]:
+        return [term.prior(spreads, term.data) for term in self.terms]
+
+    def surprises(self, priors: list[Prior], unknowns: Unknowns) -> list[Any]:
+        """For each term, -2 log of its prior's density, less the constant."""
+        return [
+            (prior.whitened(part) ** 2).sum()
+            for prior, part in zip(priors, self.split(unknowns), strict=True)
+        ]
 
 
 class Design:
     def __init__(self, problem: Problem) -> None:
-        layout, observations = problem.layout, problem.observations
-        self.layout, self.surveys, self.groups = layout, len(observations), len(layout)
-        self.counts = np.array([item.counts for item in observations])
-        self.exposure = np.array([_exposure(item) for item in observations]) * problem.pooled.mask
-        self.per_person = np.array([_per_person(item) for item in observations])
-        self.rows, self.columns, self.steps = _chains(problem)
-        self.own = own_group_cells(layout)[self.rows, self.columns]
-        self.basis, self._pattern_variance = _pattern(problem, self.rows, self.columns, self.own)
-        # Thin groups' totals are less sure, on top of any bias in reporting.
-        typical = self.per_person.sum(axis=1) / np.maximum((self.per_person > 0).sum(axis=1), 1)
-        self.thinness = (1 + np.where(self.per_person > 0, ratio(self.per_person, typical[:, None]), 1)) / 2
+        self.surveys, self.groups = len(problem.observations), len(problem.layout)
+        self.padding = padded_surveys(self.surveys), padded_size(self.groups), padded_size(self.groups)
+        self.live, self.cells = problem.pooled.mask, cells_of(problem)
+        self.counts = np.array([item.counts for item in problem.observations])
+        self.exposure = exposures(problem, self.counts) * self.live
+        self.per_person = np.array([_per_person(item) for item in problem.observations])
+        frame = Frame(problem, self.cells, padded(self.per_person, *self.padding[:2]))
+        self.terms = {name: set_up(frame) for name, set_up in TERMS.items()}
+        self.spreads = noise_spreads(problem, int(np.count_nonzero(self.exposure)))
+        for term in self.terms.values():
+            self.spreads |= term.spreads or {}
+        self.usual = {name: spread.usual for name, spread in self.spreads.items()}
+        by_survey = problem.several and _sizes(problem, True) < _sizes(problem, False)
+        self.regression = Regression(
+            tuple(term._replace(spreads=None, places=None) for term in self.terms.values()),
+            tuple(term.prior(self.usual, term.data).variance.shape for term in self.terms.values()),
+            tuple(not term.shared if by_survey else name == "cell" for name, term in self.terms.items()),
+            tuple(self.spreads),
+            self.cells.placement(self.groups),
+            self.padded(self.exposure),
+            frame.per_person,
+        )
 
     @property
     def smooths(self) -> bool:
-        return bool(np.isfinite(self.steps).any()) or self.basis.shape[1] > 1
+        """Whether a cell borrows from those near it."""
+        return bool(np.isfinite(self.cells.steps).any()) or np.asarray(self.terms["pattern"].places).size > 1
 
-    def prior(self, spreads: Spreads) -> Prior:
-        rho = np.exp(-self.steps / spreads.reach)
-        variance = np.where(self.own, spreads.own_cell, spreads.cell) ** 2 * (1 - rho**2)
-        effects = np.stack(
-            [np.full_like(self.thinness, WIDE**2), spreads.reporting**2 * self.thinness], axis=1
-        )
-        return Prior(rho, variance, 1 / np.append(self._pattern_variance, effects))
+    def padded(self, tables: Floats) -> Floats:
+        return padded(tables, *self.padding)
 
-    def split(self, unknowns: Floats) -> tuple[Floats, Floats, Floats]:
-        """The cells' own values, the pattern's coefficients, and for each survey a then r."""
-        cells, pattern = self.basis.shape
-        effects = unknowns[cells + pattern :].reshape(self.surveys, 2, self.groups)
-        return unknowns[:cells], unknowns[cells : cells + pattern], effects
-
-    def square(self, cells: Floats) -> Floats:
-        square = np.zeros((self.groups, self.groups))
-        square[self.rows, self.columns] = square[self.columns, self.rows] = cells
-        return square
-
-    def gather(self, square: Floats) -> Floats:
-        """Each cell's sum over its two directions."""
-        both = square[self.rows, self.columns] + square[self.columns, self.rows]
-        return np.where(self.rows == self.columns, both / 2, both)
-
-    def shared(self, unknowns: Floats) -> Floats:
-        cells, pattern, _ = self.split(unknowns)
-        return self.square(cells + self.basis @ pattern)
-
-    def predictor(self, unknowns: Floats) -> Floats:
-        effects = self.split(unknowns)[2]
-        return self.shared(unknowns) + effects.sum(axis=1)[:, :, None] + effects[:, :1, :]
-
-    def score(self, residuals: Floats) -> Floats:
-        """The transpose of `predictor`."""
-        cells, by_row = self.gather(residuals.sum(axis=0)), residuals.sum(axis=2)
-        effects = np.stack([by_row + residuals.sum(axis=1), by_row], axis=1)
-        return np.concatenate([cells, cells @ self.basis, effects.ravel()])
+    def trimmed(self, tables: Floats) -> Floats:
+        return tables[: self.surveys, : self.groups, : self.groups]
 
 
-def _exposure(observation: Observation) -> Floats:
-    """The mean counts under proportionate mixing."""
-    counts, pbar = np.asarray(observation.counts), observation.pbar
-    unordered_pairs = observation.pairs and not observation.layout.two_sex
-    totals = counts.sum() * pbar if unordered_pairs else counts.sum(axis=1)
-    return np.outer(totals, pbar) * observation.layout.mask
+def exposures(problem: Problem, counts: Floats) -> Floats:
+    """The mean counts under proportionate mixing, by survey; 0 in the cells that were left blank."""
+    tables = []
+    for item, table in zip(problem.observations, counts, strict=True):
+        seen = item.layout.mask if item.missing is None else item.layout.mask & ~item.missing
+        if item.pairs and not item.layout.two_sex:
+            totals = table.sum() * item.pbar / (1 if item.missing is None else item.pbar @ seen @ item.pbar)
+        else:
+            totals = (
+                table.sum(axis=1)
+                if item.missing is None
+                else ratio(table.sum(axis=1), item.observed.sum(axis=1))
+            )
+        tables.append(np.outer(totals, item.pbar) * seen)
+    return np.array(tables)
+
+
+def fits_in_memory(problem: Problem) -> bool:
+    return any(
+        border <= MOST_BORDER and coupling <= MOST_ENTRIES
+        for border, coupling in (_sizes(problem, by_survey) for by_survey in (False, True))
+    )
+
+
+def _sizes(problem: Problem, by_survey: bool) -> tuple[float, float]:
+    """About how many unknowns are in the border, and how many entries couple it to the blocks."""
+    effects, cells = 2 * len(problem.layout) * len(problem.observations), problem.pooled.live_cells / 2
+    return cells + len(problem.layout) if by_survey else effects, effects * cells
 
 
 def _per_person(observation: Observation) -> Floats:
     people = observation.participants
     return np.zeros(len(observation.pbar)) if people is None else ratio(1, people)
-
-
-def _chains(problem: Problem) -> tuple[np.ndarray, np.ndarray, Floats]:
-    """The cells in order along each diagonal, and the distance from the cell before; infinite at a start."""
-    layout = problem.layout
-    rows, columns = np.nonzero(np.triu(problem.pooled.live))
-    if layout.positions is None or layout.positions.shape[1] != 1:
-        return rows, columns, np.full(len(rows), np.inf)
-    places = layout.positions[:, 0]
-    ranks = np.concatenate([np.argsort(np.argsort(places[side], kind="stable")) for side in layout.sides])
-    # Like with like has a variance of its own, so it never shares a chain.
-    chain = (2 * signed_gaps(layout, ranks) + own_group_cells(layout))[rows, columns]
-    middle = (places[rows] + places[columns]) / 2 / (np.ptp(places) or 1)
-    order = np.lexsort((middle, chain))
-    steps = np.where(
-        np.diff(chain[order]) == 0, np.maximum(np.diff(middle[order]), 0.1 / len(places)), np.inf
-    )
-    return rows[order], columns[order], np.append(np.inf, steps)
-
-
-def _pattern(
-    problem: Problem, rows: np.ndarray, columns: np.ndarray, own: np.ndarray
-) -> tuple[Floats, Floats]:
-    """A step for like with like and, for each trait, a random walk in the gap: basis and variances."""
-    layout = problem.layout
-    bases, variances = [own[:, None] * 1.0], [np.array([WIDE**2])]
-    for places in () if layout.positions is None else layout.positions.T:
-        gaps = signed_gaps(layout, places / (np.ptp(places) or 1))[rows, columns].round(9)
-        knots = np.unique(gaps)
-        if len(knots) > MOST_KNOTS:
-            # Mixing changes fastest between near neighbours.
-            low, high = np.sign(knots[[0, -1]]) * np.abs(knots[[0, -1]]) ** (2 / 3)
-            even = np.linspace(low, high, MOST_KNOTS)
-            knots = np.sign(even) * np.abs(even) ** 1.5
-        bases.append(np.clip((gaps[:, None] - knots[:-1]) / np.diff(knots), 0, 1))
-        variances.append(PATTERN_VARIANCE * np.diff(knots))
-    return np.concatenate(bases, axis=1), np.concatenate(variances)

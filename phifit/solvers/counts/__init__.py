@@ -1,0 +1,1 @@
+"""Fitting the count model: its mode, and the spreads that make the counts likeliest."""

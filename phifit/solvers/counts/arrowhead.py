@@ -1,0 +1,131 @@
+"""Factoring a Hessian of independent blocks and a dense border, which is known only by its products.
+
+The cost is linear in the number of blocks. Stacks of unknowns have one more axis, at the end.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from phifit.lazy import jax, jnp, lax
+from phifit.model.counts.design import Unknowns
+from phifit.solvers.linear import LARGEST_LOOPED, Factor, factor_of, total
+
+
+class Chains(NamedTuple):
+    """Tridiagonal blocks, as L D L'. The first axis runs along a chain."""
+
+    # Each place's multiple of the one before, and D.
+    ratios: Any
+    pivots: Any
+
+    @classmethod
+    def probed(cls, product: Callable[[Any], Any], shape: tuple[int, int]) -> tuple["Chains", Any]:
+        """And the log determinant. No two neighbours share a colour, so three products give every entry."""
+        place, colour = (lax.broadcasted_iota(int, (*shape, 3), axis) for axis in (0, 2))
+        responses = product(1.0 * (lax.rem(place, 3) == colour))
+        diagonal, beside = (
+            (responses * (lax.rem(place + shift, 3) == colour)).sum(axis=2) for shift in (0, 2)
+        )
+
+        def eliminate(before: Any, entries: tuple[Any, Any]) -> tuple[Any, tuple[Any, Any]]:
+            ratio = entries[1] / before
+            pivot = entries[0] - ratio * entries[1]
+            return pivot, (ratio, pivot)
+
+        chains = cls(*lax.scan(eliminate, jnp.ones(shape[1]), (diagonal, beside))[1])
+        return chains, total(lax.log(chains.pivots))
+
+    def solve(self, right: Any) -> Any:
+        ratios, pivots = (part.reshape(part.shape + (1,) * (right.ndim - 2)) for part in self)
+        last = len(right) - 1
+
+        def row(array: Any, place: Any) -> Any:
+            return lax.dynamic_index_in_dim(array, place, keepdims=False, allow_negative_indices=False)
+
+        def sweep(values: Any, following: Callable[[Any, Any, Any], Any], first: int, way: int) -> Any:
+            """In place, row by row. The first row's neighbour counts for nothing."""
+
+            def step(count: Any, state: tuple[Any, Any]) -> tuple[Any, Any]:
+                place, (values, before) = first + way * count, state
+                new = following(place, row(values, place), before)
+                return lax.dynamic_update_index_in_dim(
+                    values, new, place, 0, allow_negative_indices=False
+                ), new
+
+            return lax.fori_loop(0, last + 1, step, (values, jnp.zeros(values.shape[1:])))[0]
+
+        half = sweep(right, lambda place, own, before: own - row(ratios, place) * before, 0, 1)
+        return sweep(
+            half,
+            lambda place, own, after: own * (1 / row(pivots, place)) - row(ratios, place + 1) * after,
+            last,
+            -1,
+        )
+
+
+class DenseBlocks(NamedTuple):
+    """Their Cholesky factors. The first axis runs over the blocks."""
+
+    factors: Any
+
+    @classmethod
+    def probed(cls, product: Callable[[Any], Any], shape: tuple[int, int]) -> tuple["DenseBlocks", Any]:
+        """And the log determinant. Each product gives one column of every block."""
+        factors = lax.linalg.cholesky(product(jnp.broadcast_to(jnp.eye(shape[1]), (*shape, shape[1]))))
+        return cls(factors), 2 * total(lax.log(factors.diagonal(axis1=1, axis2=2)))
+
+    def solve(self, right: Any) -> Any:
+        columns = right.reshape(*right.shape[:2], -1)
+        for transposed in (False, True):
+            columns = lax.linalg.triangular_solve(
+                self.factors, columns, left_side=True, lower=True, transpose_a=transposed
+            )
+        return columns.reshape(right.shape)
+
+
+class Arrowhead(NamedTuple):
+    blocks: Chains | DenseBlocks
+    # How the blocks' best values move against each unknown of the border.
+    carried: Any
+    # Of what the blocks leave of the border.
+    border: Factor
+
+    def solve(self, force: Unknowns) -> Unknowns:
+        carried = self.carried.reshape(force.blocks.size, -1)
+        border = self.border.solve(force.border - lax.dot(force.blocks.ravel(), carried))
+        return Unknowns(
+            self.blocks.solve(force.blocks) - lax.dot(carried, border).reshape(force.blocks.shape), border
+        )
+
+
+def blank_arrowhead(like: Unknowns, chained: bool) -> Arrowhead:
+    (count, width), size = like.blocks.shape, len(like.border)
+    blocks = Chains(like.blocks, like.blocks) if chained else DenseBlocks(np.zeros((count, width, width)))
+    return Arrowhead(blocks, np.zeros((count, width, size)), Factor(np.zeros((size, size))))
+
+
+def arrowhead(squares: Callable[[Unknowns], Any], like: Unknowns, chained: bool) -> tuple[Arrowhead, Any]:
+    """Of the matrix H for which squares(x) = x' H x, summed over a stack. Also log det H, which alone can be
+    differentiated in whatever `squares` depends on."""
+    shape, size = like.blocks.shape, len(like.border)
+
+    def on_blocks(blocks: Any, border: Any) -> Any:
+        return jax.grad(lambda x: squares(Unknowns(x, border)) / 2)(blocks)
+
+    blocks, log_determinant = (Chains if chained else DenseBlocks).probed(
+        lambda stack: on_blocks(stack, jnp.zeros((size, stack.shape[2]))), shape
+    )
+    hold, blocks = lax.stop_gradient, lax.stop_gradient(blocks)
+
+    def carried_by(border: Any) -> Any:
+        return blocks.solve(hold(on_blocks(jnp.zeros((*shape, size)), border)))
+
+    carried = carried_by(jnp.eye(size))
+    border, pivots = factor_of(hold(jax.grad(lambda x: squares(Unknowns(-carried, x)) / 2)(jnp.eye(size))))
+    # The border's log determinant changes as the trace of its matrix over its present value. Directions of
+    # unit curvature give that trace, which spares a pass back through the factoring.
+    units = border.half(jnp.eye(size)).T
+    trace = squares(Unknowns(-(carried @ units if size <= LARGEST_LOOPED else carried_by(units)), units))
+    return Arrowhead(blocks, carried, border), log_determinant + total(lax.log(pivots)) + trace - hold(trace)

@@ -1,0 +1,159 @@
+"""The fitted count model: penalised quasi-likelihood, with its spreads chosen by marginal likelihood."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from phifit.arrays import Floats, ratio
+from phifit.errors import ConvergenceError, InputError, or_raise
+from phifit.model.counts.design import Design, Unknowns, fits_in_memory
+from phifit.model.counts.noise import variance_ratios
+from phifit.model.counts.terms.cell import with_smoothing
+from phifit.model.counts.terms.term import Prior
+from phifit.model.problem import Problem
+from phifit.solvers.batches import in_batches, slots_for, stacked
+from phifit.solvers.compiling import compile_ahead
+from phifit.solvers.counts.arrowhead import Arrowhead, blank_arrowhead
+from phifit.solvers.counts.evidence import Linearisation, Posterior, Search, likeliest
+from phifit.solvers.counts.mode import Sample, modes
+from phifit.solvers.newton import CONVERGED
+
+ROUNDS = 4
+MOST_SEARCH_STEPS = 25
+MOST_FACTORS = 30
+
+
+@dataclass(frozen=True, eq=False)
+class CountModel:
+    design: Design
+    counts: Floats
+    spreads: dict[str, float]
+    # The means that set the counts' variances: those of the round before, or of the survey for a replicate.
+    variance_means: Floats
+    unknowns: Unknowns
+    # Of a Hessian from near the mode.
+    factor: Arrowhead
+    gradient_norm: float = np.nan
+
+    @cached_property
+    def weights(self) -> Floats:
+        """Each count's mean over its variance."""
+        return 1 / variance_ratios(self.spreads, self.variance_means, self.design.per_person)
+
+    @cached_property
+    def priors(self) -> list[Prior]:
+        return self.design.regression.priors(self.spreads)
+
+    @property
+    def means(self) -> Floats:
+        return self.design.exposure * np.exp(self.design.trimmed(self._predictor))
+
+    @cached_property
+    def _predictor(self) -> Floats:
+        return self.design.regression.predictor(self.unknowns)
+
+    @cached_property
+    def kernel(self) -> Floats:
+        """Psi, up to a scaling of its rows and columns."""
+        design = self.design
+        return (
+            np.exp(design.regression.effect(self.unknowns, True)[: design.groups, : design.groups])
+            * design.live
+        )
+
+    def activity_factors(self, survey: int, pbar: Floats) -> Floats:
+        """Each group's activity as the other groups' reports imply it, over the one that was assumed."""
+        parts = dict(zip(self.design.terms, self.design.regression.split(self.unknowns), strict=True))
+        effects = np.exp(parts["activity"][survey, : len(pbar)])
+        return effects * (self.kernel @ (effects * pbar))
+
+    @cached_property
+    def degrees_of_freedom(self) -> tuple[float, float]:
+        """The effective number of parameters: in all, and in F alone."""
+        regression = self.design.regression
+        free = [np.prod(shape) for shape in regression.shapes] - self._searched(0)[1].fixed
+        return float(free.sum()), float(free @ [term.shared for term in regression.terms])
+
+    def sample(self, counts: Floats, centre: Unknowns | None = None, surveys: Any = 1.0) -> Sample:
+        """For `refitted`: other counts, another mean for the priors, or a weight for each survey."""
+        design = self.design
+        centre = centre or Unknowns(*(0 * part for part in self.unknowns))
+        weights = design.padded(self.weights * surveys)
+        return Sample(design.padded(counts * (design.exposure > 0)), weights, centre, self.unknowns)
+
+    def refitted(self, samples: Sequence[Sample], tolerance: float) -> list["CountModel | ConvergenceError"]:
+        """The mode for each sample, with the same spreads."""
+        ends = self._modes(samples, tolerance)
+        return [self._settled(sample, end, tolerance) for sample, end in zip(samples, ends, strict=True)]
+
+    def _modes(self, samples: Sequence[Sample], tolerance: float) -> list[Any]:
+        program = partial(modes, self.design.regression, self.priors, self.factor, float(tolerance))
+        return in_batches(program, samples, slots_for(samples[0].counts.size))
+
+    def _settled(self, sample: Sample, end: Any, tolerance: float) -> "CountModel | ConvergenceError":
+        model = self
+        for _ in range(MOST_FACTORS):
+            unknowns, status, norm = end
+            scale = max(float(np.vdot(sample.weights, sample.counts)), 1)
+            counts = self.design.trimmed(sample.counts)
+            model = CountModel(
+                self.design, counts, self.spreads, self.variance_means, unknowns, model.factor, norm / scale
+            )
+            if status == CONVERGED:
+                return model
+            model = replace(model, factor=model._searched(0)[1].factor)
+            end = model._modes([sample._replace(start=unknowns)], tolerance)[0]
+        return ConvergenceError("the count model did not converge", "Give --smoothing, or use method exact.")
+
+    def _at_mode(self, tolerance: float) -> "CountModel":
+        return or_raise(self.refitted([self.sample(self.counts)], tolerance)[0])
+
+    def _searched(self, steps: int, predictor: Floats | None = None) -> tuple[dict[str, float], Posterior]:
+        """With no steps, the posterior at these spreads."""
+        design = self.design
+        usual, lowest, highest, information, doubt = np.array(list(design.spreads.values()), float).T
+        start = np.array(list(self.spreads.values()))
+        start = np.clip(start, lowest, highest) if steps else start
+        search = Search(
+            np.log(start), np.log(usual), np.log(lowest), np.log(highest), doubt, np.sqrt(1 + information)
+        )
+        counts, means = design.padded(self.counts * (design.exposure > 0)), design.padded(self.variance_means)
+        at = Linearisation(counts, self._predictor if predictor is None else predictor, means)
+        logs, posterior = likeliest(design.regression, at, self.unknowns, search, float(steps))
+        if not np.isfinite(posterior.fixed).all():
+            raise ConvergenceError("the count model's Hessian is singular to rounding", "Use method exact.")
+        return dict(zip(self.spreads, np.exp(logs).tolist(), strict=True)), posterior
+
+
+def fit_counts(problem: Problem) -> CountModel:
+    if not fits_in_memory(problem):
+        raise InputError(
+            f"{len(problem.observations)} survey(s) of {len(problem.layout)} groups are too large for the "
+            "count model, which takes about 300 groups in one survey, and fewer in many",
+            "Merge groups, or use method exact.",
+        )
+    model = _first_guess(Design(problem))._at_mode(1e-3)
+    for _ in range(ROUNDS):
+        before, model = model.spreads, replace(model, variance_means=model.means)
+        spreads, posterior = model._searched(MOST_SEARCH_STEPS)
+        model = replace(model, spreads=spreads, factor=posterior.factor)._at_mode(1e-4)
+        if max(abs(np.log(spreads[name] / before[name])) for name in spreads) < 0.1:
+            break
+    if (wanted := problem.choices.smoothing) is not None:
+        model = replace(model, spreads=with_smoothing(model.spreads, wanted))
+    return model._at_mode(1e-8)
+
+
+def _first_guess(design: Design) -> CountModel:
+    """Weighted least squares on the logarithms of the counts, each drawn a little toward its exposure."""
+    zeros = design.regression.joined([np.zeros(shape) for shape in design.regression.shapes])
+    blank = blank_arrowhead(zeros, design.regression.chained)
+    model = CountModel(design, design.counts, design.usual, design.counts, zeros, blank)
+    idle = stacked([model.sample(design.counts)], slots_for(design.regression.exposure.size)), np.int64(0)
+    compile_ahead(modes, design.regression, model.priors, blank, 0.0, *idle)
+    guess = ratio(design.counts + np.minimum(design.exposure, 0.5), design.exposure)
+    _, posterior = model._searched(0, design.padded(np.log(np.where(guess > 0, guess, 1))))
+    return replace(model, unknowns=posterior.mode, factor=posterior.factor)

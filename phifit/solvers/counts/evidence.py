@@ -1,0 +1,102 @@
+"""The marginal likelihood of the count model, linearised about some means, and L-BFGS on its spreads."""
+
+from functools import reduce
+from operator import add, mul
+from typing import Any, NamedTuple
+
+from phifit.lazy import jax, jnp, lax
+from phifit.model.counts.design import Regression, Unknowns
+from phifit.model.counts.noise import variance_ratios
+from phifit.model.losses import half_deviance
+from phifit.solvers.box_lbfgs import minimise_in_box
+from phifit.solvers.compiling import compiled
+from phifit.solvers.counts.arrowhead import Arrowhead, arrowhead, blank_arrowhead
+from phifit.solvers.linear import total, zeros_like
+
+# In units of about one standard error of each spread.
+TOLERANCE = 0.03
+
+
+class Linearisation(NamedTuple):
+    counts: Any
+    # The predictor about which the deviance is expanded, and the means that set the counts' variances.
+    predictor: Any
+    means: Any
+
+
+class Search(NamedTuple):
+    """Vectors over the spreads' logarithms."""
+
+    start: Any
+    usual: Any
+    lowest: Any
+    highest: Any
+    doubt: Any
+    # One over a standard error, roughly: in those units L-BFGS needs a third of the steps.
+    units: Any
+
+
+class Posterior(NamedTuple):
+    mode: Unknowns
+    factor: Arrowhead
+    # For each term, how many of its coefficients the prior fixes and the data do not.
+    fixed: Any = None
+
+
+def evidence(
+    logs: Any, firmness: Any, regression: Regression, at: Linearisation, like: Unknowns
+) -> tuple[Any, Posterior]:
+    """-2 log marginal likelihood, for the spreads with these logarithms. `firmness` is 1 for each term, and
+    scales its prior in the determinant alone: the slope in it is `Posterior.fixed`."""
+    spreads = dict(zip(regression.spread_names, lax.exp(logs), strict=True))
+    priors, ratios = regression.priors(spreads), variance_ratios(spreads, at.means, regression.per_person)
+    slope, curvature = jax.jvp(
+        jax.grad(lambda x: total(half_deviance(at.counts, regression.exposure * lax.exp(x)))),
+        (at.predictor,),
+        (jnp.ones_like(at.predictor),),
+    )
+    seen = regression.exposure > 0
+    weights, targets = curvature / ratios, at.predictor - slope / jnp.where(seen, curvature, 1)
+
+    def squares(unknowns: Unknowns) -> Any:
+        misfit = total(weights * (regression.predictor(unknowns) - targets) ** 2)
+        return reduce(add, regression.surprises(priors, unknowns), misfit)
+
+    def curvatures(stack: Unknowns) -> Any:
+        seen = total(weights * (regression.predictor(stack) ** 2).sum(axis=3))
+        return reduce(add, map(mul, firmness, regression.surprises(priors, stack)), seen)
+
+    factor, log_determinant = arrowhead(curvatures, like, regression.chained)
+    # The mode minimises the squares, so its own change with the spreads adds nothing to the derivative.
+    mode = factor.solve(lax.stop_gradient(jax.grad(lambda x: -squares(x) / 2)(zeros_like(like))))
+    normalisers = reduce(
+        add, (total(lax.log(prior.variance)) for prior in priors), total(seen * lax.log(ratios))
+    )
+    return squares(mode) + log_determinant + normalisers, Posterior(mode, factor)
+
+
+@compiled
+def likeliest(
+    regression: Regression, at: Linearisation, like: Unknowns, search: Search, most_steps: Any
+) -> tuple[Any, Posterior]:
+    """The spreads' logarithms after at most this many steps, and the posterior at the last ones tried."""
+    firm = jnp.ones(len(regression.terms))
+
+    def criterion(point: Any, firmness: Any) -> tuple[Any, Posterior]:
+        logs = point / search.units
+        value, posterior = evidence(logs, firmness, regression, at, like)
+        return value + total(((logs - search.usual) / search.doubt) ** 2), posterior
+
+    def with_gradient(point: Any) -> tuple[Any, Any, Posterior]:
+        (value, posterior), (gradient, fixed) = jax.value_and_grad(criterion, (0, 1), has_aux=True)(
+            point, firm
+        )
+        return value, gradient, posterior._replace(fixed=fixed)
+
+    start, low, high = (logs * search.units for logs in (search.start, search.lowest, search.highest))
+    # Without steps, the spreads may lie outside their usual range.
+    box = lax.min(low, start), lax.max(high, start)
+    factor = jax.tree.map(jnp.zeros_like, blank_arrowhead(like, regression.chained))
+    blank = Posterior(like, factor, firm)
+    point, posterior = minimise_in_box(with_gradient, start, box, TOLERANCE, most_steps, blank)
+    return point / search.units, posterior

@@ -1,0 +1,103 @@
+"""The coefficients that minimise the count model's deviance plus its priors, for given spreads."""
+
+from functools import reduce
+from operator import add
+from typing import Any, NamedTuple
+
+from phifit.lazy import jax, lax
+from phifit.model.counts.design import Regression, Unknowns
+from phifit.model.counts.terms.term import Prior
+from phifit.model.losses import half_deviance
+from phifit.solvers.compiling import compiled
+from phifit.solvers.conjugate_gradients import NewtonSystem
+from phifit.solvers.counts.arrowhead import Arrowhead
+from phifit.solvers.linear import added, inner, largest, total
+from phifit.solvers.newton import Aim, Expansion, minimise, straight
+
+# More steps than these call for a new preconditioner.
+MOST_STEPS, MOST_ITERATIONS = 10, 40
+
+
+class Sample(NamedTuple):
+    """What may differ between one refit and the next."""
+
+    counts: Any
+    # Each count's mean over its variance.
+    weights: Any
+    # The priors' mean.
+    centre: Unknowns
+    start: Unknowns
+
+
+class PenalisedDeviance(NamedTuple):
+    """The landscape, which is convex. Any Hessian from near the mode serves as its preconditioner."""
+
+    regression: Regression
+    priors: list[Prior]
+    factor: Arrowhead
+    sample: Sample
+
+    @property
+    def chosen(self) -> None:
+        return None
+
+    def value(self, unknowns: Unknowns) -> Any:
+        regression, sample = self.regression, self.sample
+        means = regression.exposure * lax.exp(regression.predictor(unknowns))
+        surprise = reduce(add, regression.surprises(self.priors, added(unknowns, -1, sample.centre)))
+        return total(sample.weights * half_deviance(sample.counts, means)) + surprise / 2
+
+    def measure(self, unknowns: Unknowns, lam: Any) -> tuple[Any, None]:
+        return self.value(unknowns), None
+
+    def blank_evidence(self, unknowns: Unknowns) -> Any:
+        """The gradient's norm."""
+        return 0.0
+
+    def whereabouts(self, unknowns: Unknowns) -> tuple[Any, Any]:
+        return 0.0, False
+
+    def expand(self, unknowns: Unknowns, lam: Any, barrier: Any, last_shift: Any) -> Expansion:
+        gradient, hessian, value = jax.linearize(
+            lambda x: jax.value_and_grad(self.value)(x)[::-1], unknowns, has_aux=True
+        )
+
+        def product(change: Unknowns) -> tuple[Unknowns, Any]:
+            response = hessian(change)
+            return response, inner(response, change)
+
+        def precondition(force: Unknowns) -> tuple[Unknowns, Any, Any]:
+            change = self.factor.solve(force)
+            return change, inner(change, force), 0.0
+
+        return Expansion(
+            value,
+            NewtonSystem(
+                jax.tree.map(lax.neg, gradient), product, precondition, unknowns, MOST_ITERATIONS, 3e-2
+            ),
+            None,
+            0 * last_shift,
+            lambda change: largest(self.regression.predictor(change) * (self.regression.exposure > 0)) / 2,
+            straight(unknowns),
+            evidence=lax.sqrt(inner(gradient, gradient)),
+        )
+
+
+@compiled
+def modes(
+    regression: Regression,
+    priors: list[Prior],
+    factor: Arrowhead,
+    tolerance: Any,
+    samples: Sample,
+    count: Any,
+) -> tuple[Unknowns, Any, Any]:
+    """For each sample: the coefficients, Newton's status and the gradient's norm."""
+
+    def descend(job: tuple[Any, Sample]) -> tuple[Unknowns, Any, Any]:
+        place, sample = job
+        aim = Aim(tolerance=tolerance, most_steps=MOST_STEPS * (place < count))
+        found = minimise(PenalisedDeviance(regression, priors, factor, sample), sample.start, aim)
+        return found.point, found.status, found.evidence
+
+    return lax.map(descend, (lax.iota(int, len(samples.counts)), samples))

@@ -1,0 +1,107 @@
+"""Derivatives of the objective that users see, in a family's parameters or the cells of a free phi."""
+
+from typing import Any
+
+import numpy as np
+
+from phifit.arrays import Floats
+from phifit.errors import InputError
+from phifit.lazy import jax, jnp, lax
+from phifit.model.objective import (
+    Objective,
+    PaddedFamily,
+    objective_of,
+    ordinary_phi,
+    padded_family,
+    padded_surroundings,
+)
+from phifit.model.padding import padded, padded_size
+from phifit.model.penalties import Surroundings
+from phifit.model.problem import Problem
+from phifit.solvers.compiling import compiled
+from phifit.solvers.solution import Solution
+
+# Products with the Hessian are worked out this many at a time.
+WIDTH = 32
+MOST_DENSE = 2000
+
+
+def _lagrangian(theta: Any, objective: Objective, family: PaddedFamily, lam: Any, multipliers: Any) -> Any:
+    phi = family.phi(theta, objective.at.pbar, objective.links)
+    psi = objective.psi(phi)
+    value = objective.misfit(phi, psi) + objective.penalised(phi, lam)
+    if multipliers is None:
+        return value
+    on_phi, on_psi, on_rest = multipliers
+    return value - jnp.sum(on_phi * phi + on_psi * psi - on_rest[:, None] * phi * objective.at.pbar)
+
+
+@compiled
+def _gradient(*arguments: Any) -> Any:
+    return jax.grad(_lagrangian)(*arguments)
+
+
+@compiled
+def _products(directions: Any, theta: Any, *others: Any) -> Any:
+    return jax.vmap(jax.linearize(lambda x: jax.grad(_lagrangian)(x, *others, None), theta)[1])(directions)
+
+
+def posed_at(problem: Problem, solution: Solution) -> tuple[Floats, Objective, PaddedFamily, float]:
+    family, count = padded_family(problem)
+    theta = solution.phi[np.triu(problem.pooled.live)] if solution.theta is None else solution.theta
+    return padded(theta, count), objective_of(problem), family, float(solution.lam)
+
+
+def gradient(problem: Problem, solution: Solution) -> Floats:
+    """Of S, less the push of the constraints on phi, Psi and R. It is 0 at a solution."""
+    groups, size = len(problem.layout), padded_size(len(problem.layout))
+    multipliers = tuple(
+        padded(values + np.zeros((groups,) * axes), *[size] * axes)
+        for values, axes in zip(solution.multipliers, (2, 2, 1), strict=True)
+    )
+    return _gradient(*posed_at(problem, solution), multipliers)[: problem.parameter_count]
+
+
+def hessian_products(problem: Problem, solution: Solution, directions: Floats) -> Floats:
+    """Of S, with each row of `directions`."""
+    posed, (count, length) = posed_at(problem, solution), directions.shape
+    width = WIDTH if count > 1 or length <= MOST_DENSE else 1
+    whole = padded(directions, -(-count // width) * width or width, len(posed[0]))
+    parts = [_products(part, *posed) for part in np.split(whole, len(whole) // width)]
+    return np.concatenate(parts)[:count, :length]
+
+
+def least_eigenvalue(problem: Problem, solution: Solution) -> float:
+    """NaN for a Hessian that is too large to form."""
+    if problem.parameter_count > MOST_DENSE:
+        return np.nan
+    return float(np.linalg.eigvalsh(hessian_products(problem, solution, np.eye(problem.parameter_count)))[0])
+
+
+@compiled
+def _tried(penalty: Any, at: Surroundings) -> tuple[Any, Any]:
+    """Whether the penalty and its gradient are finite, and whether it soars as mean phi falls to 0."""
+    phi = ordinary_phi(at)
+    value, slope = jax.value_and_grad(penalty)(phi, at)
+    level = phi - at.mask * phi.sum() / at.mask.sum()
+    near, nearer = lax.map(lambda mean: penalty(level + mean * at.mask, at), jnp.array([1e-6, 1e-10]))
+    return jnp.isfinite(value) & jnp.isfinite(slope).all(), (nearer > 1e2 * abs(near)) & (
+        nearer > 1e2 * abs(value)
+    )
+
+
+def has_pole(problem: Problem) -> np.bool_:
+    """At mean phi = 0. A user's function is tried to find out, so its faults are reported as its own."""
+    if problem.penalty.over_mean is not None:
+        return np.bool_(problem.penalty.over_mean)
+    at = padded_surroundings(problem.surroundings, padded_size(len(problem.layout)))
+    try:
+        finite, pole = _tried(problem.penalty.function, at)
+    except (TypeError, ValueError, IndexError) as error:
+        cause = f"jax cannot differentiate the penalty function ({str(error).splitlines()[0]})"
+        raise InputError(cause, "Write it with jax.numpy, and return one number.") from error
+    if not finite:
+        raise InputError(
+            "the penalty function or its gradient is not finite", "It must be for phi in (0, 1)."
+        )
+    return np.bool_(pole)

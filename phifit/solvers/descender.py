@@ -1,0 +1,184 @@
+"""What the solvers of S = S1 + lambda S2 share: one compiled program for descents and for the lambda path."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from phifit.lazy import jax, jnp, lax
+from phifit.model.padding import padded, padded_size
+from phifit.model.problem import Problem
+from phifit.solvers import newton, path
+from phifit.solvers.batches import in_batches, stacked, unstacked
+from phifit.solvers.compiling import compile_ahead, compiled
+from phifit.solvers.linear import choose
+from phifit.solvers.newton import STEP_TOLERANCE, Aim, Descent, minimise
+from phifit.solvers.solution import Solution, lowest
+from phifit.solvers.solver import Solver, start_count
+
+
+class Job(NamedTuple):
+    start: Any
+    # An Aim, as one array.
+    aim: Any
+    # The part of the landscape that belongs to this descent alone.
+    setting: Any
+
+
+class Finish(NamedTuple):
+    descent: Descent
+    lam: Any
+    # The landscape's own account of the end point.
+    account: Any
+
+
+class PathEnd(NamedTuple):
+    # One of path.PHASES.
+    how: str
+    inside: Solution
+    # Where the path left the range, or failed.
+    outside: Solution
+    top: Solution
+    # The lambdas that were inside the range, from the top down.
+    visited: list[float]
+    upper: path.Mark
+
+
+@compiled
+def _descents(landscape: Any, route: path.Route | None, following: Any, jobs: Job, count: Any) -> Any:
+    """Each job's descent or, if `following`, the path from the first one's start. The two share this loop,
+    so that Newton's method is compiled once. The landscape also needs a `setting`, and the methods `phi`,
+    `between` and `account`."""
+
+    def slot(tree: Any, place: Any) -> Any:
+        return jax.tree.map(lambda stack: lax.dynamic_index_in_dim(stack, place, 0, False), tree)
+
+    def solve_one(state: tuple[Any, ...]) -> tuple[Any, ...]:
+        place, walk, kept = state
+        start, aim, setting = slot(jobs, place)
+        aim, target = Aim(*aim), place
+        if route is not None:
+            tolerance, share = path.proposal(walk)
+            along = landscape.between(walk.earlier.point, walk.latest.point, share), walk.lam, tolerance
+            start, lam, tolerance = choose(following, along, (start, aim.lam, aim.tolerance))
+            aim = aim._replace(lam=lam, tolerance=tolerance)
+        found = minimise(landscape._replace(setting=setting), start, aim)
+        if route is not None:
+            new = path.Mark(aim.lam, landscape.phi(found.point), found.point)
+            walk, where = path.advanced(walk, route, share, new, found.status)
+            target = jnp.where(following, where, place)
+        kept = jax.tree.map(
+            lambda stack, item: stack.at[target].set(item, mode="drop"), kept, (found, aim.lam)
+        )
+        return (
+            place + jnp.where(following, count * (route is None or walk.phase >= path.CROSSED), 1),
+            walk,
+            kept,
+        )
+
+    first, lam = slot(jobs.start, 0), jobs.aim[0, 0]
+    duals = None if landscape.chosen is None else 0.0 * landscape.chosen
+    blank = (Descent(first, newton.CONVERGED, duals, landscape.blank_evidence(first), False), lam)
+    kept = jax.tree.map(lambda item: lax.broadcast(jnp.asarray(item), jobs.aim.shape[:1]), blank)
+    walk = route and path.begun(landscape.phi(first), first)
+    _, walk, (found, lams) = lax.while_loop(lambda state: state[0] < count, solve_one, (0, walk, kept))
+    accounts = lax.map(
+        lambda item: landscape._replace(setting=item[0]).account(*item[1:]), (jobs.setting, found, lams)
+    )
+    return Finish(found, lams, accounts), walk and (
+        walk.phase,
+        walk.visited,
+        walk.length,
+        walk.upper,
+    )
+
+
+class Descender(Solver):
+    """A solver that can find a local minimum of S at any lambda."""
+
+    landscape: Any
+    # None unless the program is to hold the lambda path too.
+    route: path.Route | None
+    # How many cold starts each lambda of a sweep gets.
+    usual_starts = 8
+
+    @abstractmethod
+    def starts(self, rng: np.random.Generator, count: int, lam: float = 0) -> list[Any]:
+        """Points to start from at about this lambda, the plainest first."""
+
+    @abstractmethod
+    def job(self, lam: float, start: Any, *, cold: bool = False, known: Any = None) -> Job:
+        """A descent of S. Given a `known` phi, it may stop on finding that it leads there."""
+
+    @abstractmethod
+    def best(self, warm: Solution | None) -> Solution:
+        """The least S1, with ties broken by S2."""
+
+    @abstractmethod
+    def limit(self, near: Solution) -> Solution:
+        """The end of a path as lambda goes to 0."""
+
+    @abstractmethod
+    def curvature(self, solution: Solution) -> float:
+        """The least eigenvalue of the Hessian of S."""
+
+    @abstractmethod
+    def _solution(self, outcome: Finish) -> Solution: ...
+
+    @property
+    def _slots(self) -> int:
+        return 8 if len(self.problem.layout) <= 32 else 3
+
+    def solve(self, warm: Solution | None = None) -> Solution:
+        if not (lam := self.problem.choices.lam) or not self.problem.parameter_count:
+            return self.best(warm)
+        return self.descend(lam, warm.point) if warm else lowest(self.minima([lam], 8)[0])
+
+    def descend(self, lam: float, start: Any) -> Solution:
+        return self.run([self.job(lam, start)])[0]
+
+    def minima(self, lambdas: Sequence[float], starts: int) -> list[list[Solution]]:
+        """Where seeded cold starts lead, for each lambda."""
+        count = start_count(len(self.problem.layout), starts)
+        jobs = [
+            [self.job(lam, start, cold=True) for start in self.starts(self.problem.rng(), count, lam)]
+            for lam in lambdas
+        ]
+        found = iter(self.run([job for own in jobs for job in own]))
+        return [[next(found) for _ in own] for own in jobs]
+
+    def run(self, jobs: Sequence[Job]) -> list[Solution]:
+        return [self._solution(outcome) for outcome in self._outcomes(jobs)]
+
+    def _outcomes(self, jobs: Sequence[Job]) -> list[Finish]:
+        def program(stack: Job, count: Any) -> Finish:
+            return _descents(self.landscape, self.route, np.False_, stack, count)[0]
+
+        return in_batches(program, jobs, self._slots, self._slots // 2 * 2)
+
+    def compile_ahead(self) -> None:
+        jobs = stacked([self.job(1.0, self.starts(self.problem.rng(), 1)[0], cold=True)], self._slots)
+        compile_ahead(_descents, self.landscape, self.route, np.False_, jobs, np.int64(0))
+
+    def follow(self, start: Any) -> PathEnd:
+        """From the minimum at the top that this start leads to."""
+        jobs = stacked([self.job(path.TOP, start)], self._slots)
+        outcomes, (phase, visited, length, upper) = _descents(
+            self.landscape, self.route, np.True_, jobs, np.int64(1)
+        )
+        inside, outside, top = map(self._solution, unstacked(outcomes, 3))
+        groups = len(self.problem.layout)
+        upper = path.Mark(float(upper.lam), upper.phi[:groups, :groups])
+        return PathEnd(path.PHASES[phase], inside, outside, top, visited[:length].tolist(), upper)
+
+
+def aim(lam: float, tolerance: float = STEP_TOLERANCE, **others: float) -> np.ndarray:
+    return np.array(Aim(lam, tolerance=tolerance, most_steps=newton.MOST_STEPS, **others))
+
+
+def route_of(problem: Problem) -> path.Route:
+    size, table = padded_size(len(problem.layout)), problem.pooled
+    watched = table.mask if problem.free else problem.layout.mask * 1.0
+    # By here even the cells of the smallest group have stopped moving.
+    return path.Route(padded(watched, size, size), 1e-7 * float(table.pbar[table.pbar > 0].min()) ** 2)

@@ -1,0 +1,188 @@
+"""The landscape of a free phi, written as Psi - u u'.
+
+The loss then depends on Psi alone, the row sums are linear, and the pole at V = 0 is gone. The Hessian is
+close to a diagonal plus terms of rank O(N), which is what the preconditioner solves.
+"""
+
+from typing import Any, NamedTuple
+
+from phifit.lazy import jax, jnp, lax
+from phifit.model.losses import Squares
+from phifit.model.objective import Objective
+from phifit.solvers.cell_elimination import Curvatures, Force, Point, elimination
+from phifit.solvers.conjugate_gradients import NewtonSystem
+from phifit.solvers.gauge import Gauge
+from phifit.solvers.linear import (
+    added,
+    choose,
+    inner,
+    largest,
+    mirrored,
+    plus_diagonal,
+    symmetric,
+    times,
+    total,
+)
+from phifit.solvers.newton import Barrier, Descent, Expansion, irregular, step_size
+from phifit.theory.psi import split_phi
+
+# A Newton path that comes this close to a minimum, where S is convex, is in its basin.
+SAME_BASIN = 0.05
+# Above this lambda the penalty all but decides phi.
+LARGE_LAMBDA = 1e4
+
+
+class Limits(NamedTuple):
+    """Two planes of slacks: phi and 1 - phi if `bounded`, and otherwise Psi, and u along a diagonal."""
+
+    chosen: Any
+    bounded: Any
+
+    def slacks(self, point: Point, top: float = 1.0) -> Any:
+        """Linear in the point, for a `top` of 0."""
+        u = plus_diagonal(0 * point.phi, point.u)
+        return jnp.stack(choose(self.bounded, (point.phi, top - point.phi), (point.psi, u)))
+
+    def forces(self, values: Any, like: Point) -> Point:
+        """The transpose of `slacks`."""
+        return jax.linear_transpose(lambda change: self.slacks(change, 0.0), like)(values)[0]
+
+
+class PsiAndU(NamedTuple):
+    objective: Objective
+    # Whether the penalty has a pole at mean phi = 0, which no step may cross.
+    pole: Any
+    gauge: Gauge
+    # 1 for the row sums that do not follow from the others.
+    rows: Any
+    limits: Limits | None
+    # A minimum that is already known.
+    setting: Any = None
+
+    @property
+    def chosen(self) -> Any:
+        return self.limits and self.limits.chosen
+
+    def phi(self, point: Point) -> Any:
+        return point.phi
+
+    def between(self, first: Point, second: Point, share: Any) -> Point:
+        share = jnp.where(first.sign == second.sign, share - 1, 0)
+        psi, u = added((second.psi, second.u), share, (second.psi - first.psi, second.u - first.u))
+        # No step mends an asymmetry, and each prediction would magnify it.
+        return Point.of(mirrored(psi), u, second.sign, self.objective.at.mask)
+
+    def account(self, found: Descent, lam: Any) -> tuple[Any, Any]:
+        """Each survey's Psi, and S2."""
+        return self.objective.in_surveys(found.point.phi, found.point.psi), self.objective.s2(found.point.phi)
+
+    def blank_evidence(self, point: Point) -> Any:
+        return 0 * point.phi
+
+    def whereabouts(self, point: Point) -> tuple[Any, Any]:
+        at = self.objective.at
+        weighted = at.pbar * point.u
+        random_share = lax.abs(total(weighted[:, None] * at.mask * weighted)) / total(at.pbar)
+        return random_share, largest(point.phi - self.setting) < SAME_BASIN
+
+    def measure(self, point: Point, lam: Any) -> tuple[Any, Any]:
+        value = self._misfit(point.psi) + lam * self.objective.s2(point.phi)
+        value = jnp.where(self.pole & (total(point.phi) <= 0), jnp.inf, value)
+        return value, self.limits and jnp.where(self.limits.chosen, self.limits.slacks(point), 1)
+
+    def _misfit(self, psi: Any) -> Any:
+        """Only rules that do not look at phi come here."""
+        return self.objective.misfit(psi, psi)
+
+    def expand(self, point: Point, lam: Any, barrier: Barrier | None, last_shift: Any) -> Expansion:
+        objective, at = self.objective, self.objective.at
+        misfit, of_psi, by_psi = _second_order(self._misfit, point.psi)
+        penalty, of_phi, by_phi = _second_order(lambda phi: lam * objective.s2(phi), point.phi)
+        force = Force(-of_psi, -of_phi, 0 * point.u, (at.pbar > 0) - times(point.psi, at.pbar))
+        extra, bending = None, of_phi
+        if self.limits is not None and barrier is not None:
+            forces = jax.vmap(lambda values: self.limits.forces(values, point))  # type: ignore[union-attr]
+            ones = self.limits.slacks(jax.tree.map(jnp.ones_like, point), 0.0)
+            parts = forces(jnp.stack([barrier.push, barrier.duals, barrier.stiffness * ones]))
+            push, duals, extra = (Point(*(part[k] for part in parts)) for k in range(3))
+            force = Force(force.psi + push.psi, force.phi + push.phi, push.u, force.gaps)
+            bending = of_phi - duals.phi
+        # Steps in u bend phi, against the force on it.
+        bending = -2 * point.sign * symmetric(bending) * at.mask
+        curvatures = Curvatures(
+            self._loss_diagonal(point.psi), *_penalty_model(by_phi, at.mask), bending, extra
+        )
+        solved = elimination(curvatures, point, at, self.rows, self.gauge.free(point.u), last_shift)
+
+        def product(change: Point) -> tuple[Force, Any]:
+            response = (by_psi(change.psi), by_phi(change.phi), times(bending, change.u))
+            if extra is not None:
+                response = jax.tree.map(lambda a, b, c: a + b * c, response, extra[:3], change[:3])
+            return Force(*response, times(change.psi, at.pbar)), inner(response, change[:3])
+
+        def size(change: Point) -> Any:
+            # Under links, u can drift on for ever while phi stands still.
+            own = change.u / (1 + lax.abs(point.u)) * (not objective.linked)
+            return step_size(change.phi / (1 + lax.abs(point.phi)), own)
+
+        probe = Force(0 * force.psi, 0 * force.phi, irregular(len(point.u)) * solved.typical, 0 * force.gaps)
+        return Expansion(
+            misfit + penalty,
+            NewtonSystem(force, product, solved.precondition, point, 10 * len(point.u) + 50),
+            probe,
+            solved.shift,
+            size,
+            lambda change, length, variant, _: self._moved(point, change, length, variant),
+            lambda variant, _: self._varies(point, lam, variant),
+            lambda change: self.limits and self.limits.chosen * self.limits.slacks(change, 0.0),
+            solved.hessian,
+        )
+
+    def _loss_diagonal(self, psi: Any) -> Any:
+        """Exact for one survey. For several, that of one survey in the pooled population stands in."""
+        loss, at = self.objective.loss, self.objective.at
+        pooled = Squares(at.observed, at.pbar, loss.weights.sum(axis=0))
+        return symmetric(jax.jvp(jax.grad(lambda x: pooled(x, x)), (0 * at.mask,), (at.mask,))[1])
+
+    def _moved(self, point: Point, change: Point, length: Any, variant: Any) -> Point:
+        """The loss and the row sums are straight in Psi and u, and the penalty and the bounds in phi."""
+        at, linked = self.objective.at, self.objective.linked
+
+        def in_psi_and_u() -> Point:
+            u = self.gauge.moved(point.u, length * change.u, linked and variant == 1)
+            return Point.of(point.psi + length * change.psi, u, point.sign, at.mask)
+
+        def in_phi() -> Point:
+            phi = mirrored(point.phi + length * change.phi)
+            psi, u, sign = split_phi(phi, at.pbar, at.mask, linked)
+            return Point(psi, phi, u, sign)
+
+        return lax.cond(self._bounded | (variant == 1 + linked), in_phi, in_psi_and_u)
+
+    def _varies(self, point: Point, lam: Any, variant: Any) -> Any:
+        far = (largest(point.u) > 3) | (lam > LARGE_LAMBDA)
+        return ~self._bounded & (variant < self.objective.linked + (far & self.gauge.movable))
+
+    @property
+    def _bounded(self) -> Any:
+        return jnp.asarray(self.limits is not None and self.limits.bounded)
+
+
+def _second_order(function: Any, at: Any) -> tuple[Any, Any, Any]:
+    """The value, the gradient, and the product with the Hessian."""
+    gradient, product, value = jax.linearize(
+        lambda x: jax.value_and_grad(function)(x)[::-1], at, has_aux=True
+    )
+    return value, gradient, product
+
+
+def _penalty_model(product: Any, mask: Any) -> tuple[Any, Any]:
+    """The b and y for which the Hessian is b I + y 1' + 1 y', from two products with it. That is exact for a
+    sum of squares over a mean, and otherwise serves as a preconditioner."""
+    cells, pattern = total(mask), irregular(mask.size).reshape(mask.shape)
+    pattern = (pattern + pattern.T) * mask
+    pattern -= mask * total(pattern) / cells
+    on_pattern, on_ones = jax.vmap(product)(jnp.stack([pattern, mask]))
+    own = lax.abs(total(pattern * on_pattern)) / lax.max(total(pattern**2), 1e-9)
+    rest = (symmetric(on_ones) - own) * mask
+    return own, (rest - mask * total(rest) / (2 * cells)) / cells
