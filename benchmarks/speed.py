@@ -1,148 +1,138 @@
-"""How fast is phifit, beside plain scipy in the same run? python -m benchmarks.speed [DATA_FOLDER]
+"""How fast is phifit, beside 0.1.0 in the same run? python -m benchmarks.speed [DATA_FOLDER]
 
-Without the data folder, the 85-group row is left out. Warm times are the least of several runs; cold times
-and peak memory come from a new process.
+0.1.0 is taken from this clone's history. Each timing has a process of its own, the releases take turns, and
+the least time counts. Without the data folder, the 85-group row is left out.
 """
 
 import argparse
 import compileall
+import json
 import os
 import subprocess
 import sys
+import tempfile
 import time
-import warnings
-from collections.abc import Callable
 from pathlib import Path
+from shutil import unpack_archive
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 import phifit
-from benchmarks.plain_numpy import Objective, paper_recipe, warm_path
+from benchmarks.plain_numpy import Objective, paper_recipe
+from benchmarks.speed_work import fastest
 
 ROOT = Path(__file__).parents[1]
+RELEASE = "ca80278"
+TABLE5 = [ROOT / "datasets" / name for name in ("table5.csv", "table5_groups.csv")]
 UK15 = [ROOT / "tests" / "reference" / name for name in ("uk15.csv", "uk15_groups.csv")]
+TURNS = 2
+Row = dict[str, Any]
 
 
-def fastest(work: Callable[[], Any], runs: int = 5) -> tuple[float, Any]:
-    times = []
-    for _ in range(runs):
-        began = time.perf_counter()
-        answer = work()
-        times.append(time.perf_counter() - began)
-    return min(times), answer
-
-
-def new_process(*arguments: str) -> tuple[float, float, str]:
-    """Seconds, peak megabytes and the output."""
+def new_process(tree: Path, *arguments: Any, cache: Path | None = None) -> tuple[float, str]:
+    """Seconds and output, with phifit taken from `tree`."""
+    settings = {name: value for name, value in os.environ.items() if not name.startswith(("JAX_", "XLA_"))}
+    settings |= {"PYTHONPATH": str(tree)} | ({"XDG_CACHE_HOME": str(cache)} if cache else {})
     began = time.perf_counter()
-    pipes: dict[str, Any] = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL, "text": True}
-    with subprocess.Popen([sys.executable, *arguments], cwd=ROOT, **pipes) as process:
-        output = process.stdout.read() if process.stdout else ""
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        sys.exit(f"{arguments} failed")
-    return (
-        time.perf_counter() - began,
-        usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10),
-        output,
-    )
+    command = [sys.executable, *map(str, arguments)]
+    done = subprocess.run(command, cwd=tree, env=settings, capture_output=True, text=True)
+    if done.returncode:
+        sys.exit(f"{arguments} failed:\n{done.stderr}")
+    return time.perf_counter() - began, done.stdout
 
 
-def search_row(name: str, table: Path, groups: Path) -> dict[str, Any]:
-    survey = phifit.read_survey(table, groups=groups)
-    objective = Objective(survey.observed.to_numpy(), survey.pbar.to_numpy())
-    ours, answer = fastest(lambda: phifit.fit(survey, method="paper").lambda_c, 15)
-    recipe, recipe_answer = fastest(lambda: paper_recipe(objective), 2)
-    path, path_answer = fastest(lambda: warm_path(objective))
-    script = f"import phifit; phifit.fit(phifit.read_survey({str(table)!r}, {str(groups)!r}), method='paper')"
-    cold, memory, _ = new_process("-c", script)
+def warm(trees: list[Path], *work: Any) -> list[tuple[float, float]]:
+    """The time and the answer under each tree."""
+    script = ROOT / "benchmarks" / "speed_work.py"
+    turns = [[json.loads(new_process(tree, script, *work)[1]) for tree in trees] for _ in range(TURNS)]
+    return [min(map(tuple, own)) for own in zip(*turns, strict=True)]
+
+
+def beside(released: Path, name: str, wanted: float, *work: Any) -> Row:
+    (before, old_answer), (now, answer) = warm([released, ROOT], *work)
+    agree = abs(answer - old_answer) <= 1e-3 * abs(old_answer)
     return {
-        "table": name,
-        "lambda_c": answer,
-        "A agrees": bool(np.isclose(recipe_answer, answer, rtol=2e-3)),
-        "B agrees": bool(np.isclose(path_answer, answer, rtol=2e-3)),
-        "warm s": ours,
-        "A / warm": recipe / ours,
-        "B / warm": path / ours,
-        "cold s": cold,
-        "peak MB": memory,
+        "work": name,
+        "0.1.0 s": before,
+        "now s": now,
+        "quicker": before / now,
+        "wanted": wanted,
+        "agree": agree,
     }
 
 
-def synthetic(groups: int) -> phifit.Survey:
-    """Counts by age, with about 30 respondents a group."""
-    rng, ages = np.random.default_rng(groups), np.linspace(0, 99, groups)
-    gaps, size = np.abs(np.subtract.outer(ages, ages)), np.linspace(1200, 400, groups)
-    rates = (1 + 9 * np.exp(-gaps / 3) + np.exp(-(((gaps - 28) / 6) ** 2))) * 6 * size / size.sum()
-    people = np.full(groups, 30 * max(groups // 100, 1))
-    counts = rng.poisson(rng.gamma(people[:, None] * rates, 1))
-    return phifit.Survey(counts, size=size, participants=people, positions=ages)
+def against_recipe(name: str, files: list[Path]) -> Row:
+    survey = phifit.read_survey(*files)
+    objective = Objective(survey.observed.to_numpy(), survey.pbar.to_numpy())
+    (own, answer), (given, same) = (warm([ROOT], kind, *files)[0] for kind in ("lambda_c", "function"))
+    return {
+        "table": name,
+        "times quicker than A": fastest(lambda: paper_recipe(objective))[0] / own,
+        "as a function / built in": given / own,
+        "same lambda_c": abs(same - answer) <= 1e-8 * answer,
+    }
 
 
-def large_row(groups: int, method: str) -> dict[str, Any]:
-    script = (
-        "import phifit; from benchmarks.speed import fastest, synthetic\n"
-        f"survey = synthetic({groups}); work = lambda: phifit.fit(survey, method={method!r})\n"
-        "print(fastest(work, 1)[0], fastest(work, 1)[0])"
+def start_up(released: Path, scratch: Path) -> list[Row]:
+    command, runs = ("-m", "phifit", "fit", UK15[0], "--groups", UK15[1]), []
+    for turn in range(3):
+        cache = scratch / f"cache{turn}"
+        runs.append(
+            {
+                "importing jax and pandas": new_process(ROOT, "-c", "import jax, pandas")[0],
+                "0.1.0": new_process(released, *command)[0],
+                "now, with an empty cache (wanted: 5)": new_process(ROOT, *command, cache=cache)[0],
+                "now, with a filled one (wanted: 1.6)": new_process(ROOT, *command, cache=cache)[0],
+            }
+        )
+    least = pd.DataFrame(runs).min()
+    return [{"process": name, "s": value, "ratio": value / least.iloc[0]} for name, value in least.items()]
+
+
+def waves(count: int) -> Row:
+    seconds = warm([ROOT], "waves", count)[0][0]
+    return {"waves": count, "s": seconds, "ms a wave": 1e3 * seconds / count}
+
+
+def show(title: str, rows: list[Row]) -> None:
+    print(
+        title,
+        pd.DataFrame(rows).to_string(index=False, float_format="{:.3g}".format),
+        "",
+        sep="\n",
+        flush=True,
     )
-    _, memory, output = new_process("-c", script)
-    cold, warm = map(float, output.split())
-    return {"method": method, "groups": groups, "first s": cold, "warm s": warm, "peak MB": memory}
-
-
-def ratios() -> list[dict[str, Any]]:
-    command = ("-m", "phifit", "fit", str(UK15[0]), "--groups", str(UK15[1]))
-    runs = [(new_process(*command)[0], new_process("-c", "import jax, pandas")[0]) for _ in range(5)]
-    process, imports = np.min(runs, axis=0)
-    survey = phifit.read_survey(UK15[0], groups=UK15[1])
-    one, many = (
-        fastest(lambda: phifit.fit(survey))[0],
-        fastest(lambda: phifit.fit(survey, bootstrap=1000), 2)[0],
-    )
-    rows = [
-        ("`phifit fit` on uk15 / importing jax and pandas", process, imports, 3),
-        ("1,000 bootstrap refits / one warm fit", many, one, 100),
-    ]
-    return [
-        {"work": name, "s": a, "against s": b, "ratio": a / b, "at most": most} for name, a, b, most in rows
-    ]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, nargs="?", help="the folder of real surveys")
     data = parser.parse_args().data
-    warnings.simplefilter("ignore", phifit.PhifitWarning)
-    compileall.compile_dir(Path(phifit.__file__).parent, quiet=1)
-    tables = {
-        "table5": [ROOT / "datasets" / name for name in ("table5.csv", "table5_groups.csv")],
-        "uk15": UK15,
-    }
+    cases: list[tuple[Any, ...]] = [
+        ("lambda_c, 6 groups", 2.5, "lambda_c", *TABLE5),
+        ("lambda_c, 15 groups", 2.5, "lambda_c", *UK15),
+        ("exact, 1,000 groups", 1, "exact", 1000),
+        ("1,000 bootstrap refits", 3, "bootstrap", *UK15),
+        ("counts, 100 groups", 2, "auto", 100),
+    ]
     if data:
         names = ("M_overall_contact_matrix", "age_distribution")
-        tables["italy85"] = [
-            data.resolve() / "matrices" / f"Italy_country_level_{name}_85.csv" for name in names
-        ]
-    sizes = [(100, "exact"), (300, "exact"), (1000, "exact"), (100, "auto")]
-    sections = {
-        "The lambda_c search (wanted: 10 x A and 2 x B; at 85 groups, 1 x B)": lambda: [
-            search_row(name, *paths) for name, paths in tables.items()
-        ],
-        "Start-up and the bootstrap": ratios,
-        "Large tables (wanted: exact grows no faster than N^3, and stays under 2,000 MB)": lambda: [
-            large_row(*size) for size in sizes
-        ],
-    }
-    for title, rows in sections.items():
-        print(
-            title,
-            pd.DataFrame(rows()).to_string(index=False, float_format="{:.4g}".format),
-            "",
-            sep="\n",
-            flush=True,
+        italy = [data.resolve() / "matrices" / f"Italy_country_level_{name}_85.csv" for name in names]
+        cases.insert(2, ("lambda_c, 85 groups", 1, "lambda_c", *italy))
+    with tempfile.TemporaryDirectory() as folder:
+        scratch, released = Path(folder), Path(folder, "released")
+        subprocess.run(
+            ["git", "archive", "--output", scratch / "released.zip", RELEASE], cwd=ROOT, check=True
         )
+        unpack_archive(scratch / "released.zip", released)
+        for tree in (ROOT, released):
+            compileall.compile_dir(tree / "phifit", quiet=1)
+        show("Warm, beside 0.1.0", [beside(released, *case) for case in cases])
+        show("`phifit fit` on uk15 as a new process", start_up(released, scratch))
+    tables = {"table5": TABLE5, "uk15": UK15}
+    show("lambda_c beside the paper's recipe, A", [against_recipe(*table) for table in tables.items()])
+    show("Joint fits of counts in 15 groups", [waves(count) for count in (5, 25, 50, 100)])
 
 
 if __name__ == "__main__":
