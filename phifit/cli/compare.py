@@ -6,9 +6,9 @@ from typing import Any
 import click
 
 from phifit.cli.common import finish, output_options
-from phifit.cli.fit import FAMILIES, PENALTIES
+from phifit.cli.fit import FAMILIES
 from phifit.cli.inputs import FILE, survey_options, surveys_from
-from phifit.cli.rule_name import RuleName
+from phifit.cli.listed_names import PenaltyName, RuleName
 
 _KEYS = ("method", "penalty", "family", "rule", "folds", "close_to", "adjust_activity", "seed")
 
@@ -20,7 +20,7 @@ _KEYS = ("method", "penalty", "family", "rule", "folds", "close_to", "adjust_act
     type=click.Choice(["paper", "bounded", "exact", "likelihood"]),
     help="Repeatable.",
 )
-@click.option("--penalty", multiple=True, metavar="NAME", help=f"{PENALTIES}. Repeatable.")
+@click.option("--penalty", multiple=True, type=PenaltyName(), help="Repeatable.")
 @click.option("--family", multiple=True, metavar="NAME", help=f"{FAMILIES}. Repeatable.")
 @click.option(
     "--rule",

@@ -7,9 +7,8 @@ import click
 
 from phifit.cli.common import finish, options, output_options
 from phifit.cli.inputs import FILE, survey_options, surveys_from
-from phifit.cli.rule_name import RuleName
+from phifit.cli.listed_names import PenaltyName, RuleName
 
-PENALTIES = "data (the paper's), constant, closeness or roughness"
 FAMILIES = (
     "full, distance, exponential, gaussian, diagonal, preferred, preferred-by-group, generational, low-rank "
     "or proportionate"
@@ -37,7 +36,7 @@ _FIT_KEYS = ("penalty", "lam", "rule", "rank", "smoothing", "bootstrap", "jobs",
     default="auto",
     help="auto: likelihood for counts; else paper if it fits nearly as well as exact.",
 )
-@click.option("--penalty", default="data", metavar="NAME", help=f"S2: {PENALTIES}.")
+@click.option("--penalty", default="data", type=PenaltyName(), help="S2.")
 @click.option("--lambda", "lam", type=float, metavar="X", help="Minimise S1 + X S2.")
 @model_options
 @click.option("--rank", type=int, metavar="K", help="For the low-rank family (default 2).")

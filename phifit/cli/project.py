@@ -7,7 +7,7 @@ import click
 
 from phifit.cli.common import finish, output_options
 from phifit.cli.inputs import FILE, population_options
-from phifit.cli.rule_name import RuleName
+from phifit.cli.listed_names import RuleName
 from phifit.errors import InputError
 
 rule_option = click.option(

@@ -7,8 +7,8 @@ import click
 
 from phifit.cli.common import finish, output_options
 from phifit.cli.inputs import FILE, population_options
+from phifit.cli.listed_names import RuleName
 from phifit.cli.project import adjust_option
-from phifit.cli.rule_name import RuleName
 
 
 @click.command()

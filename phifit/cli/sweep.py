@@ -6,13 +6,14 @@ from typing import Any
 import click
 
 from phifit.cli.common import finish, output_options
-from phifit.cli.fit import MODEL_KEYS, PENALTIES, model_options
+from phifit.cli.fit import MODEL_KEYS, model_options
 from phifit.cli.inputs import survey_options, surveys_from
+from phifit.cli.listed_names import PenaltyName
 from phifit.errors import InputError
 
 
 @click.command()
-@click.option("--penalty", multiple=True, default=["data"], metavar="NAME", help=f"{PENALTIES}. Repeatable.")
+@click.option("--penalty", multiple=True, default=["data"], type=PenaltyName(), help="Repeatable.")
 @click.option("--lambdas", metavar="1,0.1,0.01", help="By default, 10 down to 1e-5, and lambda_c.")
 @click.option(
     "--method", type=click.Choice(["paper", "bounded", "exact"]), default="paper", help="As in `fit`."

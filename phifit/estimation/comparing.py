@@ -18,7 +18,7 @@ from phifit.estimation.ranking import Candidate, label
 from phifit.estimation.refitting import refits
 from phifit.model.counts.design import fits_in_memory
 from phifit.model.families import own_group_cells
-from phifit.model.penalties import find_penalty
+from phifit.model.penalties.chosen import find_penalty
 from phifit.model.problem import Choices, Problem
 from phifit.progress import track
 

@@ -15,7 +15,7 @@ from phifit.inference.bootstrap import Bootstrap
 from phifit.inference.joint import Joint, joint_account
 from phifit.inference.statistics import CountStatistics, count_statistics
 from phifit.model.families import LARGEST_V
-from phifit.model.penalties import CUSTOM, PENALTIES
+from phifit.model.penalties.chosen import CUSTOM
 from phifit.model.problem import Problem
 from phifit.solvers import derivatives
 from phifit.solvers.choice import descender_for
@@ -145,9 +145,7 @@ def prepare_comparison(problem: Problem) -> None:
 def _too_costly(problem: Problem) -> str:
     if problem.several:
         return "for several surveys"
-    most = (
-        MOST_COMPARED if problem.penalty.name in PENALTIES and not problem.penalty.ordered else MOST_ITERATED
-    )
+    most = MOST_COMPARED if problem.penalty.sum_of_squares else MOST_ITERATED
     return f"above {most} groups" if len(problem.layout) > most else ""
 
 

@@ -12,7 +12,9 @@ from phifit.data.layout import Layout
 from phifit.data.observation import Observation
 from phifit.model.families import Context, Family, find_family
 from phifit.model.losses import Squares
-from phifit.model.penalties import Penalty, Surroundings, find_penalty, name_of, neighbours
+from phifit.model.penalties import Penalty, Surroundings
+from phifit.model.penalties.chosen import find_penalty, name_of
+from phifit.model.penalties.neighbours import neighbours
 from phifit.model.rules import RULES, Rule
 from phifit.model.table import Table
 

@@ -21,7 +21,7 @@ from phifit.inference.analysis import Analysis, Comparison
 from phifit.inference.bootstrap import Bootstrap
 from phifit.inference.joint import Joint
 from phifit.inference.statistics import CountStatistics, Test
-from phifit.model.penalties import name_of
+from phifit.model.penalties.chosen import name_of
 from phifit.model.problem import Choices, Problem
 from phifit.solvers.lambda_c import Threshold
 from phifit.solvers.solution import Solution

@@ -1,4 +1,4 @@
-"""The value of --rule."""
+"""The values of --rule and --penalty, whose choices come from the library's own tables."""
 
 from typing import Any
 
@@ -16,3 +16,10 @@ class RuleName(click.types.StringParamType):
 
         names = [name for name in GENERAL_RULES if RULES[name].joint or not self.joint]
         return f"[{'|'.join(['auto', *names])}]"
+
+
+class PenaltyName(click.types.StringParamType):
+    def get_metavar(self, param: Any, ctx: Any) -> str:
+        from phifit.model.penalties import PENALTIES
+
+        return f"[{'|'.join(PENALTIES)}]"
