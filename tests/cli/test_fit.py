@@ -125,7 +125,7 @@ def test_an_interrupt_or_an_unwritable_folder_leaves_earlier_output_whole(run, t
 def imported_by(*arguments):
     command = [sys.executable, "-X", "importtime", "-m", "phifit", *map(str, arguments)]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
-    return done.stdout, {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
+    return done.stdout, {line.split("|")[-1].strip().split(".")[0] for line in done.stderr.splitlines()}
 
 
 def test_heavy_libraries_load_only_where_they_are_needed():
@@ -133,6 +133,8 @@ def test_heavy_libraries_load_only_where_they_are_needed():
     assert "sweep" in text
     assert "click" in modules
     assert not modules & {"jax", "pandas", "statsmodels", "numpy"}
+    # optax is needed to compile the count model, and not once that is in the cache.
+    imported_by("fit", *files("uk8"), "--json")
     text, modules = imported_by("fit", *files("uk8"), "--json")
     assert json.loads(text)["converged"]
     assert not modules & {"statsmodels", "matplotlib", "optax"}
