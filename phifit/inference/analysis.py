@@ -12,7 +12,7 @@ from phifit.estimation.five_starts import FiveStarts
 from phifit.estimation.methods import Estimate, estimate
 from phifit.inference.ambiguity import Freedom, UnitBounds, freedom, unit_bounds
 from phifit.inference.bootstrap import Bootstrap
-from phifit.inference.joint import Joint, joint_account
+from phifit.inference.joint import MOST_FOLDS, Joint, joint_account
 from phifit.inference.statistics import CountStatistics, count_statistics
 from phifit.model.families import LARGEST_V
 from phifit.model.penalties.chosen import CUSTOM
@@ -111,7 +111,10 @@ class Analysis:
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         read = [(item.name, item.warnings) for item in self.estimate.problem.observations]
-        return (*merged_warnings(read), *self.own_warnings)
+        folds = (
+            f"the surveys were left out in {MOST_FOLDS} folds, several at a time, to score their prediction."
+        )
+        return (*merged_warnings(read), *self.own_warnings, *[folds] * (len(read) > MOST_FOLDS))
 
     @property
     def own_warnings(self) -> tuple[str, ...]:

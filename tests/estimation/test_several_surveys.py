@@ -66,3 +66,15 @@ def test_real_surveys_fit_jointly_in_one_command(run, data_folder, folder, suffi
     assert result["tests"]["one_phi"]["df"] > 10 * count
     for p, pbar in zip(result["p"], result["pbar"], strict=True):
         assert theory.check_axioms(p, pbar) == []
+
+
+def test_many_surveys_are_left_out_in_sixteen_folds(made):
+    rng = np.random.default_rng(4)
+    surveys = [made.counts(rng, theory.rescaled_mixing(KERNEL, SHARES[0]), SHARES[0], 50) for _ in range(18)]
+    fit = phifit.fit(surveys, method="exact", rule="rescaled")
+    others = phifit.fit(surveys[1:16] + surveys[17:], method="exact", rule="rescaled")
+    predicted = others.affinity.p_at(fit.pbar[0].to_numpy())
+    assert fit.by_survey.s1_left_out.iloc[0] == pytest.approx(
+        ((fit.observed[0] - predicted) ** 2).mean(axis=None)
+    )
+    assert any("16 folds" in warning for warning in fit.warnings)
