@@ -56,3 +56,10 @@ def test_integer64_in_other_objects():
     assert columns_of("table") == {"id": ["1", "2"], "day": DAYS[:2]}
     assert columns_of("sizes") == {"": ["young", "old"], "value": ["2500000000", "7"]}
     assert list(columns_of("pairs").values()) == [["1", "2"], ["3", "4"]]
+
+
+def test_a_flat_table_keeps_its_labels_and_a_month_is_a_month():
+    table = phifit.read_survey(FOLDER / "flat.rda", sheet="flat").table
+    assert table.to_dict("index") == {"young": {"young": 50, "old": 20}, "old": {"young": 21, "old": 60}}
+    cells = Reader().grid(f"{FOLDER / 'flat.rda'}#months", "participants").cells
+    assert cells[1:, 0].tolist() == ["2020-03", "2020-12", "NA"]

@@ -1,6 +1,7 @@
 """R's classes, most of which are stored as plain numbers that mean something else."""
 
 from collections.abc import Callable, Iterator, Mapping
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 
 from phifit.data.ages import parse_bands
 from phifit.data.files.spellings import is_no_answer
+from phifit.data.labels import CROSS
 
 Attributes = Mapping[str, Any]
 
@@ -94,6 +96,19 @@ def _labelled(value: Any, attributes: Attributes) -> Any:
     return np.array([names.get(number, number) for number in numbers.tolist()], object)
 
 
+def _yearmon(value: Any, attributes: Attributes) -> np.ndarray:
+    months = np.round((_numbers(value) - 1970) * 12).astype("datetime64[M]")
+    return np.where(np.isnat(months), np.array(None), np.datetime_as_string(months))
+
+
+def _ftable(value: Any, attributes: Attributes) -> pd.DataFrame:
+    """The labels are kept apart from the cells. Of several variables on one side, the last runs fastest."""
+    sides = (attributes[side] for side in ("row.vars", "col.vars"))
+    levels = (side.values() if isinstance(side, Mapping) else side for side in sides)
+    rows, columns = ([CROSS.join(parts) for parts in product(*side)] for side in levels)
+    return pd.DataFrame(_numbers(value).reshape((len(rows), len(columns)), order="F"), rows, columns)
+
+
 def _data_frame(value: Any, attributes: Attributes) -> pd.DataFrame:
     named = value.items() if isinstance(value, Mapping) else enumerate(value, 1)
     columns = dict(pair for name, column in named for pair in _flat_columns(str(name), column))
@@ -132,5 +147,7 @@ CONSTRUCTORS: dict[str | bytes, Callable[[Any, Attributes], Any]] = {
     "POSIXct": _posixct,
     "POSIXlt": _posixlt,
     "difftime": _difftime,
+    "yearmon": _yearmon,
+    "ftable": _ftable,
     "haven_labelled": _labelled,
 }

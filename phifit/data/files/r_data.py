@@ -25,10 +25,14 @@ def object_from_r(data: bytes, name: str, wanted: str | None) -> pd.DataFrame:
         # It warns of each class that it does not know, such as a tibble's, and then tries the next.
         warnings.simplefilter("ignore")
         parsed = rdata.parser.parse_data(data, extension=".rda" if data.startswith(b"RD") else ".rds")
-        _drop_axis_titles(parsed.object)
+        _drop_unreadable_parts(parsed.object)
         found = dict(_tables(rdata.conversion.convert(parsed, CONSTRUCTORS, default_encoding="utf-8"), ""))
     if not found:
-        raise InputError("it holds no matrix or data frame", "Save one with saveRDS().", name)
+        remedy = (
+            "Save one with saveRDS(). First turn a Matrix into one with as.matrix(x), or an array of three "
+            "dimensions with as.data.frame(as.table(x))."
+        )
+        raise InputError("it holds no matrix or data frame that phifit reads", remedy, name)
     short = {path.rpartition("$")[2]: path for path in found}
     if wanted in short and len(short) == len(found):
         wanted = short[wanted]
@@ -36,14 +40,18 @@ def object_from_r(data: bytes, name: str, wanted: str | None) -> pd.DataFrame:
     return chosen if isinstance(chosen, pd.DataFrame) else _matrix(chosen, name)
 
 
-def _drop_axis_titles(root: Any) -> None:
-    """rdata fails on axes whose titles are empty or equal, as table() and socialmixr write them."""
+def _drop_unreadable_parts(root: Any) -> None:
+    """rdata fails on a saved workspace's functions, and on axes whose titles are empty or equal."""
+    from rdata.parser import RObjectType
+
     waiting = [root]
     while waiting:
         node = waiting.pop()
         if isinstance(node, list | tuple):
             waiting += node
         elif hasattr(node, "attributes"):
+            if node.info.type == RObjectType.CLO:
+                node.info.type, node.value, node.attributes, node.tag = RObjectType.NILVALUE, None, None, None
             symbol = node.tag and (node.tag.referenced_object or node.tag)
             if symbol and getattr(symbol.value, "value", None) == b"dimnames":
                 node.value[0].attributes = None
