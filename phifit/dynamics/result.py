@@ -156,12 +156,20 @@ class SimulationResult:
     def __repr__(self) -> str:
         return self.summary()
 
+    def _in_use(self, values: Any) -> Any:
+        """A matrix over both sexes has zeros within each sex, which nobody gave."""
+        layout = self.layout
+        if not layout.two_sex or np.shape(values) != (len(layout), len(layout)):
+            return values
+        cells = np.asarray(values)
+        return np.append(cells[layout.rows, layout.columns], cells[layout.columns, layout.rows])
+
     def _headlines(self) -> Iterator[str]:
         rule = f", mixing by the rule {self.rule}" if self.rule else ""
         yield f"Model {self.model}: {len(self.layout)} groups, t from 0 to {self.course.t[-1]:g}{rule}"
         yield from self.notes
         yield "Parameters: " + ", ".join(
-            f"{name} {value_range(item)}" for name, item in self.parameters.items()
+            f"{name} {value_range(self._in_use(item))}" for name, item in self.parameters.items()
         )
         if self.r0 is not None:
             yield f"R0: {self.r0:.5g}" + (" a generation, from one sex to the other" * self._between_sexes)

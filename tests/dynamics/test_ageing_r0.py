@@ -100,6 +100,8 @@ def test_beta_by_both_partners_ages_gives_the_papers_incidence():
         return simulate("age_si", 1, [1, 4, 12], {"mu": MU, "beta": beta}, seed=infected)
 
     both = run({"rows": from_men.tolist(), "columns": from_women.tolist()})
+    given = np.append(from_men, from_women)
+    assert f"beta {given.min():g} to {given.max():g}," in both.summary()
     p, exposed = both.p[0], (both.activity * both.states["S"]).iloc[0].to_numpy()
     risks = (from_women * p[:2, 2:]) @ infected[2:], (from_men.T * p[2:, :2]) @ infected[:2]
     assert_allclose(both.incidence.iloc[0], exposed * np.concatenate(risks), rtol=1e-12)

@@ -42,10 +42,10 @@ def charts(result: TabulationResult) -> dict[str, Chart]:
 def page(result: TabulationResult) -> Page:
     layout, tallies = result._layout, result._tallies
     people, contacts = _total(result, "participants").sum(), _total(result, "counts").sum()
-    who = "diaries" if people > result._persons else "participants"
+    who, one = ("diaries", "diary") if people > result._persons else ("participants", "participant")
     facts = {who: f"{people:,.0f}", "contacts": f"{sum(tally.contacts for tally in tallies):,}"}
     facts |= {
-        "contacts per participant" + ", weighted" * bool(result._weighting): f"{ratio(contacts, people):.3g}",
+        f"contacts per {one}" + ", weighted" * bool(result._weighting): f"{ratio(contacts, people):.3g}",
         "groups": mixing.group_count(layout),
     }
     findings = {
