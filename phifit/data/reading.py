@@ -162,7 +162,8 @@ def read_split(
             own = own.only(test.column, test.values[0])
         survey = _survey(file, other, links, own, [*filters, *pick], options)
         name = value or (options.name if options.name is not None else _name(table, options.sheet))
-        observation = replace(survey.observation, name=name, sources=tuple(reader.sources))
+        warnings = reader.shareable(survey.warnings)
+        observation = replace(survey.observation, name=name, sources=tuple(reader.sources), warnings=warnings)
         surveys.append(survey_of(observation, survey._table))
     return align_surveys(surveys)
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -26,6 +27,7 @@ class Reader:
     decimal: str | None = None
     notes: list[str] = field(default_factory=list)
     sources: list[Source] = field(default_factory=list)
+    paths: set[Path] = field(default_factory=set)
 
     def __post_init__(self) -> None:
         if self.decimal is not None:
@@ -39,6 +41,7 @@ class Reader:
             raise InputError(f"a {type(source).__name__} cannot be read", "Give a file or a DataFrame.", role)
         path, sheet = _path_and_part(source, sheet)
         name, packed = str(path), read_bytes(path)
+        self.paths.add(path)
         self.sources.append(Source(path.name, hashlib.sha256(packed).hexdigest()))
         data = unpacked(packed, name)
         if is_r_data(data):
@@ -55,6 +58,13 @@ class Reader:
         opened, name = self.open(source, role)
         grid = opened if isinstance(opened, Grid) else self.adopt(grid_from_frame(opened, name))
         return replace(grid, role=role)
+
+    def shareable(self, warnings: Iterable[str]) -> tuple[str, ...]:
+        """Warnings are saved with results that people share, so they name files without their folders."""
+        texts = list(warnings)
+        for path in sorted(self.paths, key=lambda path: -len(str(path))):
+            texts = [text.replace(str(path), path.name) for text in texts]
+        return tuple(dict.fromkeys(texts))
 
     def adopt(self, grid: Grid) -> Grid:
         return replace(grid, decimal=self.decimal, notes=self.notes)

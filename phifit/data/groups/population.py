@@ -92,7 +92,7 @@ def read_population_series(
         if "size" in vectors and not allow_empty:
             require_people(vectors["size"], layout.labels, groups.place)
         found[name] = vectors
-    warnings = tuple(dict.fromkeys(reader.notes))
+    warnings = reader.shareable(reader.notes)
     return {name: Population(**vectors, warnings=warnings) for name, vectors in found.items()}
 
 

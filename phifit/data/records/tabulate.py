@@ -150,11 +150,12 @@ def _tally(
         notes += few_respondents(layout, participants)
         if empty := [layout.name(int(group)) for group in np.flatnonzero(participants == 0)]:
             notes.append(f"{name_some(empty)} {'has' if len(empty) == 1 else 'have'} no participants.")
-        return replace(tally, warnings=tuple(dict.fromkeys(notes)))
+        return replace(tally, warnings=reader.shareable(notes))
     vectors = {"size": size, "participants": participants}
     reports = Reports(layout, counts, vectors, place, groups_place=places[1], respondents=people)
     observation = assemble(reports, TableChoices("counts", options.balance, options.fill_empty_rows), notes)
-    observation = replace(observation, name=name, sources=tuple(reader.sources))
+    warnings = reader.shareable(observation.warnings)
+    observation = replace(observation, name=name, sources=tuple(reader.sources), warnings=warnings)
     return replace(tally, survey=survey_of(observation, counts), warnings=observation.warnings)
 
 
