@@ -17,7 +17,7 @@ WIDEST_OPEN_BAND = 20.0
 
 _AGE = r"(\d{1,9}(?:\.\d+)?)"
 _DASH = r"[-\u2010-\u2015\u2212_]{1,2}"
-_YEARS = r"years?(?:[ -]olds?| of age)?|yrs?|y/?o|y|jahren?|jahr|jaar|ans?|años?|anni|anos?"
+_YEARS = r"years?(?:[ -]olds?| of age)?|yrs?|y[/.]?o|y|jahren?|jahr|jaar|ans?|años?|anni|anos?"
 _WORDS = re.compile(rf"^(?:age[ _.]?groups?|age[ds]?|y)[ _:]*|[ _]*(?<![a-z])(?:{_YEARS})\b\.?")
 # What offices put round a label: the US Census's path and indent, Eurostat's code, the ONS's notes.
 _WRAPPING = re.compile(
@@ -25,8 +25,10 @@ _WRAPPING = re.compile(
     r"|^y[\w-]+ ?: ?(?=\w)|^\[y[\w-]+\] | \[y[\w-]+\]$|^age(?: \(.*?\))?: |; measures: value$| ?\[note \d+\]"
 )
 _SPELT = {"zero": "0", "one": "1"}
-_PER_YEAR = {"mo": 12.0, "mt": 12.0, "w": 365.25 / 7, "d": 365.25}
-_SHORT_UNIT = r" ?(months?|mo[ns]?|mths?|weeks?|wks?|days?)\b(?: old)?\.?"
+_SHORT_UNIT = (
+    r" ?(months?|mo[ns]?|mths?|monate?|mois|mes(?:es|[ei])?|maand(?:en)?|weeks?|wks?|wochen?|weken|"
+    r"semaines?|semanas?|settiman[ae]|days?|tage?|jours?|d[ií]as?|dagen|giorn[oi])\b(?: old)?\.?"
+)
 _INTERVAL = re.compile(rf"([\[(]) ?{_AGE} ?[,;] ?(?:{_AGE}|\+?inf(?:inity)?|∞|\+)? ?([\])\[])")
 _TO = rf" ?(?:{_DASH}|to|_to_|t|through|bis|tot|à|a) ?"
 _RANGE = re.compile(rf"(?:from |de |von )?{_AGE}{_TO}{_AGE}")
@@ -105,7 +107,8 @@ def _in_short_units(label: str) -> Band | None:
 
 
 def _per_year(unit: str) -> float:
-    return next(count for start, count in _PER_YEAR.items() if unit.startswith(start))
+    """In all of the languages here, months begin with m, and weeks with w or s."""
+    return 12.0 if unit[0] == "m" else 365.25 / 7 if unit[0] in "ws" else 365.25
 
 
 def parse_bands(labels: Iterable[str]) -> list[Band] | None:

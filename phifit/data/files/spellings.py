@@ -8,16 +8,22 @@ from phifit.data.labels import text_key
 
 _YES = dict.fromkeys(["1", "y", "t", "ja", "j", "oui", "si", "sí", "sim", "wahr", "vrai", "checked"], "1")
 _NO = dict.fromkeys(["0", "n", "nein", "nee", "non", "não", "falsch", "faux", "unchecked"], "0")
-_MALE = "male boy boys männlich mann männer homme hommes masculin hombre hombres masculino maschio mannen"
-_FEMALE = "female w girl girls weiblich frau frauen femme femmes féminin mujer mujeres femenino feminino"
-_SEXES = dict.fromkeys(_MALE.split(), "male") | dict.fromkeys(
-    [*_FEMALE.split(), "femmina", "vrouw", "vrouwen"], "female"
+_MALE = (
+    "male boy boys männlich mann männer homme hommes masculin hombre hombres masculino maschio mannen "
+    "maschi uomo uomini homem homens varón 男 男性"
 )
+_FEMALE = (
+    "female w girl girls weiblich frau frauen femme femmes féminin mujer mujeres femenino feminino "
+    "femmina femmine donna donne mulher mulheres vrouw vrouwen 女 女性"
+)
+_SEXES = dict.fromkeys(_MALE.split(), "male") | dict.fromkeys(_FEMALE.split(), "female")
 _NO_ANSWER = re.compile(
     r"\b(?:unknown|unk|unsure|unspecified|missing|refused?|refusal|declined?|dk|prefer(?:s|red)? not|"
     r"rather not|(?:do ?n'?o?t|does ?n'?o?t) (?:know|remember|want)|no (?:answer|response|data)|"
     r"not (?:known|sure|stated|given|asked|answered|specified|reported|recorded|available|applicable)|"
-    r"unbekannt|keine angabe|inconnu|ne sait pas|desconocido|no sabe|onbekend)\b"
+    r"unbekannt|(?:keine|ohne) angabe|weiss nicht|inconnue?|ne sait pas|non renseignée?|desconocid[oa]|"
+    r"no sabe|no consta|sin datos?|ignorado|não sabe|sconosciuto|non indicato|onbekend|ukjent|ukendt|okänd|"
+    r"tuntematon|nieznany|不詳|不明)\b"
 )
 
 

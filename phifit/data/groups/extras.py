@@ -23,6 +23,7 @@ from phifit.errors import InputError
 
 # Nowhere are half of all people this old.
 _VERY_OLD = 85
+_STATISTIC = re.compile(r"(?i)\b(?:median|mean age|average age|ratio)\b")
 
 
 def only_groups(breakdown: Breakdown, wanted: Sequence[str], aged: bool) -> Columns:
@@ -78,6 +79,9 @@ def _is_no_age(label: str, band: str) -> bool:
 
 def _left_out(breakdown: Breakdown, code: int, parts: list[int], unknown: list[int], aged: bool) -> bool:
     label, people = breakdown.labels[code], breakdown.people
+    if aged and _STATISTIC.search(label):
+        breakdown.say(f"{breakdown.name(code)} is no count of people, and was left out.")
+        return True
     summed = breakdown.adds_up(code, parts) or breakdown.adds_up(code, [*parts, *unknown])
     if is_total(label) or (summed and not sounds_unknown(label)) or (aged and sounds_like_total(label)):
         breakdown.say_total(
@@ -118,7 +122,13 @@ def _total_among_ages(breakdown: Breakdown, parts: list[int], wanted: Sequence[s
             "Write each band's ages in place of its code, as in 0-4.",
             breakdown.columns.place,
         )
-    if ages[last] in limits or not breakdown.adds_up(last, parts, loosely=False):
+    if ages[last] in limits:
+        return []
+    if not breakdown.adds_up(last, parts, loosely=False):
+        if ages[last] in (98, 99) and sorted(ages.values())[-2] < 90:
+            breakdown.say(
+                f"{breakdown.name(last)} was read as an age. If it is a code for unknown age, remove its row."
+            )
         return []
     if ages[last] >= _VERY_OLD:
         breakdown.say_total(last, parts)

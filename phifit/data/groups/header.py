@@ -1,5 +1,6 @@
 """From the cells of a groups file to columns with a row for each group."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -15,13 +16,25 @@ from phifit.data.groups.wide import YEAR, facets_of, made_long, unpacked, with_o
 from phifit.data.non_groups import sounds_like_total, sounds_unknown
 from phifit.errors import InputError
 
+_NOTE_OF_UNITS = re.compile(
+    r"(?i)\b(?:figures|numbers|values|population|units?:?)(?: are| is)? (?:in )?(?:thou|mill)"
+)
+
 
 def groups_columns(grid: Grid) -> Columns:
     grid = without_empty_rows(grid)
     table = table_part(grid if grid.framed else _from_years_on(with_one_header(unpacked(grid))))
-    titles = grid.cells[:MARGIN][grid.lines[:MARGIN] < table.lines[0]]
-    unit = next(filter(None, (stated_unit(cell) for cell in titles.ravel() if not is_number(cell))), "")
-    return replace(_under_header(table), unit=unit)
+    return replace(_under_header(table), unit=_unit_around(table, grid))
+
+
+def _unit_around(table: Grid, grid: Grid) -> str:
+    """From a title, a row of units or a note. A note that figures are rounded to thousands gives no unit."""
+    first_figures = table.lines[min(1, len(table) - 1)]
+    above = (grid.lines < first_figures) & (grid.lines != table.lines[0])
+    cells = grid.cells[above][:MARGIN].ravel().tolist()
+    notes = map(" ".join, grid.cells[grid.lines > table.lines[-1]][:MARGIN])
+    cells += [note for note in notes if _NOTE_OF_UNITS.search(note) and "round" not in note.casefold()]
+    return next(filter(None, (stated_unit(cell) for cell in cells if not is_number(cell))), "")
 
 
 def _from_years_on(grid: Grid) -> Grid:

@@ -23,8 +23,9 @@ AGE = ("age_group", "age_band", "age_grp", "age_class", "age_range", *LOWER_AGE,
 SEX = ("sex", "gender", "side")
 
 _THOUSANDS = re.compile(
-    r"(?i)(?:[(\[_]|\bin |, ?|^)(?:thousands?|ths(?:_per)?|['\u2019]?000['\u2019]?s?|1[, ]?000s|x ?1[, ]?000)"
-    r"(?![^\W_])"
+    r"(?i)(?:[(\[_]|\bin |, ?|^)(?:thousands?|ths(?:_per)?|['\u2019]?000['\u2019]?s?|1[, ]?000s)"
+    r"(?![^\W_])|(?<![a-z])[x\u00d7] ?1[,. ]?000(?![,. ]?\d)|\bin 1[,. ]?000(?![,. ]?\d)"
+    r"|(?<![a-z])(?:tsd|tausend|milliers|en miles|migliaia|milhares)\b"
 )
 _MILLIONS = re.compile(r"(?i)(?:[(\[_]|\bin )millions?\b")
 

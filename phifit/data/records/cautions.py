@@ -5,9 +5,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from phifit.data.files.columns import Filter
-from phifit.data.records.diaries import Diaries
+from phifit.data.files.columns import Filter, name_key
+from phifit.data.records.diaries import Diaries, mostly_alone
 from phifit.data.records.ids import varies_within
+from phifit.data.records.occasions import holds_occasions, occasion_values, ticked_days
 from phifit.data.records.selection import Selection
 from phifit.errors import name_some
 
@@ -15,11 +16,15 @@ from phifit.errors import name_some
 _HUGE, _TIMES_THE_MEDIAN = 20, 10
 # Huge diaries matter once they hold this share of the contacts in a row of the table.
 _SHARE_OF_A_ROW = 0.25
+# An answer rises through a few diaries by chance, but not through this many.
+_FURTHER_DAYS = 10
+_FIRST_ROWS = 1000
 
 
 def cautions(diaries: Diaries, chosen: Selection, filters: Sequence[Filter]) -> Iterator[str]:
     yield from _huge_diaries(diaries, chosen)
     yield from _several_diaries(diaries, chosen)
+    yield from _days_added_up(diaries)
     yield from _filters_on_the_wrong_file(diaries, filters)
 
 
@@ -56,6 +61,46 @@ def _several_diaries(diaries: Diaries, chosen: Selection) -> Iterator[str]:
             f"person's diaries are taken as independent, so intervals may be too narrow; --split "
             f"{diaries.days[0]} keeps them apart."
         )
+
+
+def _days_added_up(diaries: Diaries) -> Iterator[str]:
+    contacts = diaries.contacts
+    if diaries.days:
+        return
+    if ticked := ticked_days(contacts):
+        yield (
+            f"{contacts.place}: {name_some(ticked)} look like the days of a diary, but each row was counted "
+            "once, so rates are for a whole diary. For one day, filter on its column, as with --where "
+            f"{ticked[0]}=yes."
+        )
+    for name in filter(None, contacts.names):
+        if name not in ticked and _runs_like_days(diaries, name):
+            yield (
+                f"{contacts.place}: {name} runs through each diary as days or waves would, but all of a "
+                f"participant's contacts were counted as one day's. If it is the day or wave, add --rename "
+                f"{name}=day."
+            )
+
+
+def _runs_like_days(diaries: Diaries, name: str) -> bool:
+    """Dates, or 1, 2 and so on, that come in blocks of several contacts and never come back."""
+    contacts, key = diaries.contacts, name_key(name)
+    if key.startswith(("unused", "cnt", "cont", "part")) or "age" in key:
+        return False
+    dated = holds_occasions(contacts, name)
+    first_rows = contacts.body.cells[:_FIRST_ROWS, contacts.names.index(name)]
+    if not dated and not ("1" in first_rows and "0" not in first_rows):
+        return False
+    codes, labels = occasion_values(contacts, name)
+    if not dated and set(labels) != {str(number + 1) for number in range(len(labels))}:
+        return False
+    known = np.flatnonzero((diaries.owner >= 0) & (codes >= 0))
+    known = known[np.argsort(diaries.owner[known], kind="stable")]
+    owner, days = diaries.owner[known], codes[known]
+    steps = np.diff(days if dated else np.array(labels, int)[days])[np.diff(owner) == 0]
+    further = len(np.unique(owner * len(labels) + days)) - len(np.unique(owner))
+    in_blocks = (steps != 0).sum() == further if dated else (steps >= 0).all()
+    return bool(further >= _FURTHER_DAYS and in_blocks and not mostly_alone(owner, days))
 
 
 def _filters_on_the_wrong_file(diaries: Diaries, filters: Sequence[Filter]) -> Iterator[str]:

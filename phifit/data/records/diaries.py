@@ -15,13 +15,15 @@ from phifit.data.labels import is_total
 from phifit.data.limits import check_cells
 from phifit.data.records.codes import coded, is_summary, unanswered, without
 from phifit.data.records.ids import Keys, varies_within
-from phifit.data.records.occasions import is_day, occasion_values, occasions
+from phifit.data.records.occasions import is_day, likely_occasions, occasion_values, occasions
 from phifit.errors import InputError, name_some
 
 # A day on which this share of participants report is taken to have been asked of those who report nothing.
 _ASKED_OF_ALL = 0.9
 _MOST_STRAY_ROWS = 3
-_DAYS_KEPT = re.compile(r"(?:n|num|numberof|noof|total)?(?:diary|study|survey|recall)?days(?:kept|recorded)?")
+_DAYS_KEPT = re.compile(
+    r"(?:n|num|numberof|noof|total)?(?:diary|study|survey|recall)?days(?:kept|recorded)?|diarylength"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,10 +58,19 @@ def link(people: Columns, contacts: Columns, named: Sequence[str], needed: Seque
         if varies_within(diaries.owner, _known_days(contacts, name)[0])
         or (contacts.find(name) in asked and people.find(name) is None)
     ]
+    unsure = likely_occasions(contacts)
     for name in followed:
-        diaries = _divided_by(diaries, name)
+        if name not in unsure or not mostly_alone(diaries.owner, _known_days(contacts, name)[0]):
+            diaries = _divided_by(diaries, name)
     _warn_of_days(diaries)
     return diaries
+
+
+def mostly_alone(owner: Indices, days: Indices) -> bool:
+    """Whether most of the diaries that these days would make hold one contact."""
+    known = (owner >= 0) & (days >= 0)
+    lengths = np.unique(owner[known] * (days.max() + 1) + days[known], return_counts=True)[1]
+    return bool(2 * (lengths == 1).sum() > len(lengths))
 
 
 def _owners(by_id: Keys, keys: Keys) -> Indices:
@@ -118,7 +129,7 @@ def _divided_by(diaries: Diaries, name: str) -> Diaries:
     found = np.where(owner < 0, -1, np.searchsorted(pairs, owner * width + days + 1))
     divided = _with_column(people.take(pairs // width), name, np.array(["", *labels], object)[pairs % width])
     if len(seen) > len(people) - len(silent):
-        _explain_division(contacts, name, np.bincount(found[found >= 0]))
+        _explain_division(contacts, name, mostly_alone(found, np.zeros_like(found)))
         _say_undated(contacts, name, int(((owner >= 0) & (days < 0)).sum()))
     if len(silent) and people.find(name) is None:
         given = " and ".join(labels[code - 1] for code in usual if code)
@@ -129,12 +140,12 @@ def _divided_by(diaries: Diaries, name: str) -> Diaries:
     return Diaries(divided, contacts, found, (*diaries.days, name))
 
 
-def _explain_division(contacts: Columns, name: str, lengths: Indices) -> None:
+def _explain_division(contacts: Columns, name: str, sparse: bool) -> None:
     remedy = (
         f"List the diaries that were kept, by part_id and {name}, in a further --participants file. If "
         f"{name} does not divide diaries, hide it with --rename contacts.{name}=unused_{name}."
     )
-    if 2 * (lengths == 1).sum() > (lengths > 0).sum():
+    if sparse:
         cause = (
             f"participants report on several values of {name}, mostly with one contact, so there are "
             "probably others with none that cannot be counted"

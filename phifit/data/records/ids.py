@@ -1,5 +1,6 @@
 """Matching the rows of two files: by their ids, and by the day or wave where an id returns."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -103,15 +104,19 @@ class Keys:
         alone = Keys(owners, owners, self.names, self.of_owners, self.of_owners)
         enough = [name for name in filter(None, owners.names) if alone.also(name).unique]
         if days := [name for name in self.telling_apart(occasions(owners)) if name in enough]:
-            cause += f", once for each {days[0]}"
+            # The rows may have come from a day file, so the first file's line is not at fault.
+            cause = f"it has no {days[0]}, but in the other files {cause}, once for each {days[0]}"
             remedy = (
                 f"Put {days[0]} in {self.rows.place} too, so that each of its rows belongs to one. If it is "
                 f"there under another name, use --rename OLD={days[0]}."
             )
-        elif key != "part_id" and "part_id" in enough:
+            return InputError(cause, remedy, self.rows.place)
+        if key != "part_id" and "part_id" in enough:
             remedy = f"Put part_id in {self.rows.place} too."
         elif both := self.shared(enough):
             remedy += f" If ids start again in each {both[0]}, use --split {both[0]}."
+        elif others := [name for name in enough if not re.search(r"(?i)part|age|sex|gender", name)]:
+            remedy += f" If {others[0]} is the day or the wave, use --rename {others[0]}=day."
         return InputError(cause, remedy, owners.body.place(int(repeats.argmax())))
 
 

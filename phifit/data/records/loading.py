@@ -76,9 +76,10 @@ def _records(grid: Grid, renames: Mapping[str, str]) -> Columns:
 
 def _joined(main: Columns, extra: Columns, ids: Sequence[str], named: Sequence[str]) -> Columns:
     """The rows of `main` with the columns of `extra`. A day file gives each of them once for each day."""
-    keys = _join_keys(main, extra, ids, named)
     new = [index for index, name in enumerate(extra.names) if name and main.find(name) is None]
-    if not new and keys.unique:
+    joinable = new or any(extra.find(key) is not None for key in ids)
+    keys = _join_keys(main, extra, ids, named) if joinable else None
+    if keys is None or (not new and keys.unique):
         remedy = "Further files add columns. To add rows, put them in one file."
         raise InputError(f"it has no column that {main.place} lacks", remedy, extra.place)
     days = [] if keys.unique else _days_listed(keys, named)

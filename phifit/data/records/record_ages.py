@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -23,13 +23,17 @@ OLDEST = 130
 # Where an open range such as 70+ is taken to end.
 OPEN_RANGE_END = 100
 # Possible ages that surveys also use as codes.
-_DOUBTFUL = (98, 99)
+_DOUBTFUL = (77, 88, 98, 99, *range(111, OLDEST + 1))
+# Nobody misjudges an age by more years than this.
+_FAR_OFF = 18
+_CODES_IN_ANY_UNIT = (777, 888, 997, 998, 999, 9999)
+_UNIT_LETTERS = {"m": "months", "w": "weeks", "d": "days"}
 _SPELT_NUMBER = re.compile(
     r"\b(?:one|two|three|four|five|six|seven|eight|nine|ten|eleven|twelve|(?:thir|four|fif|six|seven|eigh|nine)teen|"
     r"(?:twen|thir|for|fif|six|seven|eigh|nine)t(?:y|ies))\b"
 )
 _MOST_NUMBERED_GROUPS = 20
-_BABIES = ("newborn", "neonate", "infant")
+_BABIES = ("newborn", "neonate", "infant", "baby")
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +52,7 @@ def read_ages(
 ) -> Ages:
     """An exact age where there is one; else the range's truncated middle, or a draw if `random` is given."""
     exact, ends = _age_columns(columns, prefix)
+    columns = _with_units(columns, prefix, exact[0]) if exact else columns
     written = {index: _column_range(columns, index) for index in (*exact, *ends)}
     # A band that starts at a possible age is possible, wherever it ends.
     codes = {index: (found[0] < 0) | (found[0] > OLDEST) for index, found in written.items()}
@@ -68,7 +73,7 @@ def read_ages(
             f"{columns.place}: in {saved:,} rows {name_some(f'{value:g}' for value in values)} is no age, "
             "so it was taken as missing and the rest of the row gave the age."
         )
-    for index in exact:
+    for index in (*exact, *ends[:1]):
         _warn_of_heaps(np.where(best[0] == known[index][0], best[0], np.nan), columns, index)
     return _from_ranges(best[0], best[1], random, coded & unknown)
 
@@ -94,6 +99,30 @@ def _age_columns(columns: Columns, prefix: str) -> tuple[list[int], list[int]]:
         cause = f"it has no column {prefix}_age, {names[0]}, or {prefix}_age_est_min and {prefix}_age_est_max"
         raise InputError(cause, f"Its columns are {name_some(columns.names, 20)}. {RENAME}", columns.place)
     return [index], []
+
+
+def _with_units(columns: Columns, prefix: str, index: int) -> Columns:
+    """An age of 18 beside a column that says months is "18 months"."""
+    names = [f"{stem}age_{word}" for stem in (f"{prefix}_", "") for word in ("unit", "units")]
+    if (found := columns.find(*names)) is None:
+        return columns
+    cells = columns.body.cells.copy()
+    codes, labels = columns.categories(found)
+    ages = columns.body.cells[:, index]
+    for code, (label, blank) in enumerate(zip(labels, unanswered(labels), strict=True)):
+        unit = _UNIT_LETTERS.get(label.casefold(), label.replace("(s)", "s"))
+        if blank or (band := parse_band(f"1 {unit}")) == (1, 2):
+            continue
+        if band is None or is_number(label):
+            place = f"{columns.body.place(int((codes == code).argmax()))}, column {columns.names[found]}"
+            remedy = (
+                f"Write years, months, weeks or days, or hide it with --rename {columns.names[found]}=unused."
+            )
+            raise InputError(f"{label!r} is not a unit of age", remedy, place)
+        for row in np.flatnonzero(codes == code):
+            if ages[row].replace(".", "", 1).isdecimal() and float(ages[row]) not in _CODES_IN_ANY_UNIT:
+                cells[row, index] = f"{ages[row]} {unit}"
+    return replace(columns, body=replace(columns.body, cells=cells))
 
 
 def _numbers_its_groups(columns: Columns, index: int) -> bool:
@@ -175,7 +204,7 @@ def _between(low: Floats, high: Floats, limits: Sequence[float], columns: Column
 
 def _overrules(ranges: Floats, ages: Floats, columns: Columns) -> Flags:
     """Where 99 stands beside a range that it is far from, it is a code."""
-    found = np.isin(ages[0], _DOUBTFUL) & (ranges[1] < 80)
+    found = np.isin(ages[0], _DOUBTFUL) & (ranges[1] < ages[0] - _FAR_OFF)
     if found.any():
         columns.body.notes.append(
             f"{columns.place}: in {found.sum():,} rows an age of {ages[0, found][0]:g} stands beside a much "
@@ -187,11 +216,13 @@ def _overrules(ranges: Floats, ages: Floats, columns: Columns) -> Flags:
 def _warn_of_heaps(ages: Floats, columns: Columns, index: int) -> None:
     for age in _DOUBTFUL:
         count = int((ages == age).sum())
-        if count > ((ages >= 90) & (ages < min(_DOUBTFUL))).sum():
+        low, high = (90, 97) if age > 97 else (age - 8, age - 1)
+        # A few people of 77 or 88 are no surprise.
+        if count > (0 if age > 97 else 4) and count > ((ages >= low) & (ages <= high)).sum():
             name = f"{columns.body.role}.{columns.names[index]}"
             columns.body.notes.append(
-                f"{columns.place}: {count:,} rows have the age {age}, more than have 90 to 97. If it is a "
-                f"code for no answer, add --where {name}!={age}."
+                f"{columns.place}: {count:,} rows have the age {age}, more than have {low} to {high}. "
+                f"If it is a code for no answer, add --where {name}!={age}."
             )
 
 

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import Any
 
 import numpy as np
 
-from phifit.arrays import Floats
+from phifit.arrays import Floats, Indices
 from phifit.data.ages import parse_band, parse_bands
 from phifit.data.files.columns import name_key
 from phifit.data.groups.matching import given_labels
@@ -15,6 +16,7 @@ from phifit.data.non_groups import are_ages, is_code, is_sum, sounds_like_total,
 from phifit.data.tables.facts import fact_named
 from phifit.data.tables.kinds import unit_of
 from phifit.data.tables.labelled import LabelledTable
+from phifit.errors import name_some
 
 _SIDES = ("row", "column")
 
@@ -58,6 +60,7 @@ def only_groups(table: LabelledTable, two_sex: bool, listed: Listed, notes: list
         judged = replace(table, rows=table.rows or table.columns, columns=table.columns or table.rows)
     judge = _Judge(two_sex, listed, notes)
     judged = judge.without_unknowns(judge.without_margins(judged))
+    judge.warn_of_subtotals(judged)
     return replace(judged, rows=table.rows and judged.rows, columns=table.columns and judged.columns)
 
 
@@ -138,7 +141,8 @@ class _Judge:
             return False
         if is_code(table.rows[index], table.rows) or _inner_bands(table.rows, index):
             return False
-        return self.two_sex or self._twin(table, index) is not None
+        twin = self._twin(table, index)
+        return (self.two_sex or twin is not None) and not self._is_beyond_chance(table, index, twin)
 
     def _twin(self, table: LabelledTable, index: int) -> int | None:
         """The column of a row's own group."""
@@ -178,10 +182,41 @@ class _Judge:
             return len(values) > values.shape[1] or bool(labels)
         if not self._mirrored(table, twin):
             return False
+        if self._is_beyond_chance(table, index, twin):
+            return True
         plain = not labels or all_numbers(labels)
         few = self.two_sex and values.shape[1] < 3
         at_edge = index in (0, len(values) - 1) and twin in (None, 0, values.shape[1] - 1)
         return True if at_edge and not (plain or few or _is_proportionate(values)) else None
+
+    def _is_beyond_chance(self, table: LabelledTable, index: int, twin: int | None) -> bool:
+        """No real group has exactly half of the contacts of four or more groups that mix differently."""
+        values = table.values
+        if min(values.shape) < 4 or not table.rows or _is_proportionate(values):
+            return False
+        others = np.delete(np.arange(len(values)), index)
+        return _adds_exactly(values, index, others) and (twin is not None or self.two_sex)
+
+    def warn_of_subtotals(self, table: LabelledTable) -> None:
+        """A group whose row and column are both the sums of the few next to it."""
+        values = table.values
+        if min(values.shape) < 4 or are_ages(table.rows or ("",)) or _is_proportionate(values):
+            return
+        sums = _sums(values)
+        for index, step in product(range(len(values)), (-1, 1)):
+            beside = np.arange(index + step, len(values) if step > 0 else -1, step)[: len(values) - 2]
+            ends = np.flatnonzero(np.isclose(np.cumsum(sums[beside]), sums[index], 1e-9, 0))
+            parts = beside[: ends[0] + 1] if len(ends) else beside[:0]
+            if len(parts) < 2 or not _adds_exactly(values, index, parts):
+                continue
+            twins = [self._twin(table, int(row)) for row in (index, *parts)]
+            found = np.array([twin for twin in twins if twin is not None])
+            if len(found) < len(twins) or _adds_exactly(values.T, found[0], found[1:]):
+                self.notes.append(
+                    f"{table.place}: row {_name(table, index)} is the sum of "
+                    f"{name_some(_name(table, part) for part in sorted(parts))}, but was read as a group. If "
+                    "it is a subtotal, remove it, on both sides."
+                )
 
     def _is_loose_margin(self, table: LabelledTable, index: int, twin: int | None) -> bool | None:
         """A margin that is no sum is a mean, or counts people whom the table leaves out."""
@@ -240,6 +275,13 @@ class _Judge:
                     f"{table.place}: {label!r} was read as a group. If it means that the group is unknown, "
                     "remove it."
                 )
+        words = [label for label in others if not parse_band(label)]
+        bands = [label for label in others if label not in words]
+        if len(words) == 1 < len(bands) and are_ages(bands) and not self.listed and not parse_bands(others):
+            self.notes.append(
+                f"{table.place}: {words[0]!r} is no age band, but was read as a group. If it means that the "
+                "age is unknown, label it Unknown."
+            )
         return gone
 
 
@@ -287,6 +329,14 @@ def _inner_bands(labels: tuple[str, ...], index: int) -> list[int]:
 
 def _sums(values: Floats) -> Floats:
     return np.where(abs(values) < 1e200, values, 0).sum(axis=1)
+
+
+def _adds_exactly(values: Floats, index: int, parts: Indices) -> bool:
+    """Tables of a few small numbers add up by chance, so those do not count."""
+    rows = values[[index, *parts]]
+    if not (abs(rows) < 1e200).all() or len(np.unique(rows)) < 6:
+        return False
+    return np.allclose(rows[0], rows[1:].sum(axis=0), 1e-9, 0)
 
 
 def _is_grand_total(values: Floats, index: int) -> bool:
