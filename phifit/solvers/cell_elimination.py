@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from phifit.lazy import jnp, lax
 from phifit.model.penalties import Surroundings
-from phifit.solvers.linear import plus_diagonal, shifted_factor, symmetric, times, total
+from phifit.solvers.linear import TELLING_SHIFT, plus_diagonal, shifted_factor, symmetric, times, total
 
 
 class Point(NamedTuple):
@@ -118,6 +118,6 @@ def elimination(
         energy = total(on_psi * dpsi**2 + on_phi * dphi**2) + total(du * times(given.bending, du))
         energy += 2 * total(dphi) * total(y * dphi) + total(on_u * du**2)
         shifted = shift * total(typical * du**2)
-        return Point(dpsi, dphi, du, 0 * point.sign), energy + shifted, shifted
+        return Point(dpsi, dphi, du, 0 * point.sign), energy + shifted, shifted * (shift > TELLING_SHIFT)
 
     return Elimination(precondition, hessian, typical, shift)

@@ -14,7 +14,7 @@ from phifit.model.problem import Problem
 from phifit.solvers import program_cache
 from phifit.solvers.cell_elimination import Point
 from phifit.solvers.derivatives import has_pole, least_eigenvalue
-from phifit.solvers.descender import Descender, Finish, Job, aim, route_of
+from phifit.solvers.descender import Descender, Finish, Job, route_of
 from phifit.solvers.floor import FloorSolver
 from phifit.solvers.gauge import Gauge
 from phifit.solvers.linear import symmetric
@@ -47,6 +47,10 @@ class CellwiseSolver(Descender):
         gauge = Gauge.of(self.table, size, movable)
         self.landscape = PsiAndU(objective_of(problem), has_pole(problem), gauge, rows, limits)
 
+    @property
+    def _unknowns(self) -> int:
+        return len(self.problem.layout)
+
     def _limits(self, with_u: bool) -> Limits:
         live, bounded = self.table.live, self.method == "bounded"
         second = live if bounded else np.diag((self.table.pbar > 0) & with_u)
@@ -63,7 +67,7 @@ class CellwiseSolver(Descender):
             others["first_barrier"] = min(max(1e3 * (1 - start.phi.max()), 1e-6), 1) if cold else 1
         start = start if cold or self.method == "paper" else self._inside(start)
         known = start.phi if known is None else padded(known, self.size, self.size)
-        return Job(start, aim(lam, **others), known)
+        return Job(start, self._aim(lam, **others), known)
 
     def run(self, jobs: Sequence[Job]) -> list[Solution]:
         found = super().run(jobs)
@@ -90,7 +94,7 @@ class CellwiseSolver(Descender):
         # S1 is not convex in phi. Where the floor is within reach, make sure of it.
         reachable = UnitSet(self.table, self.table.floor)
         if reachable.feasible and (start := self._point_at(1e-4 + (1 - 2e-4) * reachable.centre())):
-            jobs.append(Job(start, aim(lam, lam_start=1e3 * lam), jobs[0].setting))
+            jobs.append(Job(start, self._aim(lam, lam_start=1e3 * lam), jobs[0].setting))
         return replace(lowest(self.run(jobs)), lam=0.0)
 
     def _nearest_psi(self, warm: Solution | None) -> Solution:

@@ -24,6 +24,9 @@ class NewtonSystem(NamedTuple):
     most_iterations: int
     # It stops once an iteration adds less than this share of the fall that the step promises.
     tolerance: float = 1e-9
+    # Whether rounding has broken some linear constraints, and the force that mends them. That step is taken
+    # whole and first: stretched with the others, the error would grow.
+    repair: tuple[Any, Any] | None = None
 
 
 class Direction(NamedTuple):
@@ -43,23 +46,35 @@ def solve(system: NewtonSystem, rounding: Any, downhill_only: Any) -> Direction:
 
     def iterate(state: tuple[Any, ...]) -> tuple[Any, ...]:
         so_far, residual, search, energy_before, count, _ = state
-        guess, energy, shifted = system.precondition(residual)
+        repairing = count < 0
+        given = residual if system.repair is None else choose(repairing, system.repair[1], residual)
+        guess, energy, shifted = system.precondition(given)
+        energy = jnp.where(repairing, 0, energy)
         search = added(guess, energy / energy_before, search)
         response, curvature = system.product(search)
         # A shifted Hessian's own step is the safer one, where it is to be had.
         direct = (count == 0) & (lax.abs(curvature + shifted - energy) <= 1e-6 * energy)
         direct &= ~downhill_only | (shifted == 0)
         stretch = jnp.where(
-            direct, 1, jnp.where(energy > 0, lax.min(energy / lax.abs(curvature), MOST_STRETCH), 0)
+            direct | repairing,
+            1,
+            jnp.where(energy > 0, lax.min(energy / lax.abs(curvature), MOST_STRETCH), 0),
         )
-        convex = ~(curvature < 0)
+        convex = ~(curvature < 0) | repairing
         kept = choose(downhill_only & ~convex, nothing, so_far.change)
         decrement = so_far.decrement + stretch * energy
         gaining = stretch * energy > system.tolerance * decrement + rounding
         more = convex & gaining & ~direct & (stretch < MOST_STRETCH) & (count < system.most_iterations)
         found = Direction(added(kept, stretch, search), decrement, convex, direct)
-        return found, added(residual, -stretch, response), search, energy, count + 1, more
+        return (
+            found,
+            added(residual, -stretch, response),
+            search,
+            jnp.where(repairing, jnp.inf, energy),
+            count + 1,
+            more | repairing,
+        )
 
-    nothing = zeros_like(system.like)
-    first = (Direction(nothing, 0.0, True, False), system.force, nothing, jnp.inf, 0, True)
+    nothing, count = zeros_like(system.like), 0 if system.repair is None else -1 * system.repair[0]
+    first = (Direction(nothing, 0.0, True, False), system.force, nothing, jnp.inf, count, True)
     return lax.while_loop(lambda state: state[-1], iterate, first)[0]

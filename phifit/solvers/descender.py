@@ -13,7 +13,7 @@ from phifit.solvers import newton, path
 from phifit.solvers.batches import in_batches, stacked, unstacked
 from phifit.solvers.compiling import compile_ahead, compiled
 from phifit.solvers.linear import choose
-from phifit.solvers.newton import STEP_TOLERANCE, Aim, Descent, minimise
+from phifit.solvers.newton import Aim, Descent, minimise
 from phifit.solvers.solution import Solution, lowest
 from phifit.solvers.solver import Solver, start_count
 
@@ -123,8 +123,16 @@ class Descender(Solver):
     def curvature(self, solution: Solution) -> float:
         """The least eigenvalue of the Hessian of S."""
 
+    @property
+    @abstractmethod
+    def _unknowns(self) -> int:
+        """The size of the dense system in each step, which sets its cost."""
+
     @abstractmethod
     def _solution(self, outcome: Finish) -> Solution: ...
+
+    def _aim(self, lam: float, **others: float) -> np.ndarray:
+        return np.array(Aim(lam, most_steps=newton.most_steps(self._unknowns), **others))
 
     @property
     def _slots(self) -> int:
@@ -171,10 +179,6 @@ class Descender(Solver):
         groups = len(self.problem.layout)
         upper = path.Mark(float(upper.lam), upper.phi[:groups, :groups])
         return PathEnd(path.PHASES[phase], inside, outside, top, visited[:length].tolist(), upper)
-
-
-def aim(lam: float, tolerance: float = STEP_TOLERANCE, **others: float) -> np.ndarray:
-    return np.array(Aim(lam, tolerance=tolerance, most_steps=newton.MOST_STEPS, **others))
 
 
 def route_of(problem: Problem) -> path.Route:

@@ -10,7 +10,8 @@ LARGEST_LOOPED = 64
 LARGEST_SUMMED = 32
 # A pivot below this share of its typical size is rounding error.
 LEAST_PIVOT = 1e-12
-LEAST_SHIFT = 1e-11
+# Shifts below the second only make up for rounding, and are no sign of downward curvature.
+LEAST_SHIFT, TELLING_SHIFT = 1e-11, 1e-7
 
 
 def times(left: Any, right: Any) -> Any:

@@ -10,9 +10,11 @@ import numpy as np
 
 from phifit.lazy import jnp, lax
 from phifit.solvers.conjugate_gradients import Direction, NewtonSystem, solve
-from phifit.solvers.linear import added, choose, largest, total
+from phifit.solvers.linear import TELLING_SHIFT, added, choose, largest, total
 
-MOST_STEPS = 400
+MOST_STEPS = 4000
+# Past this many unknowns a step is no longer cheap, and a descent gets a tenth as many.
+FEW_UNKNOWNS = 32
 # Newton's error squares at each step, so after a step of this size phi is exact to rounding.
 STEP_TOLERANCE = 1e-8
 # The barrier's first total weight, as a share of the objective, and how it and lambda fall at each stage.
@@ -36,7 +38,7 @@ class Aim(NamedTuple):
     last_barrier: Any = 1e-12
     # 1 to stop, where the objective is convex, on entering the basin of the landscape's known minimum.
     scouting: Any = 0.0
-    most_steps: Any = MOST_STEPS
+    most_steps: Any = 0.0
 
 
 class Barrier(NamedTuple):
@@ -143,7 +145,7 @@ def _step(landscape: Landscape, aim: Aim, count: Any, final: Any, now: _Progress
     size, slack_change = here.size(step.change), here.slack_change(step.change)
 
     near = jnp.where(weight > 0, step.decrement < 0.1 * now.barrier + noise, size < 1e-3)
-    centred = ~last & step.convex & (here.shift < 1e-7) & near
+    centred = ~last & step.convex & (here.shift <= TELLING_SHIFT) & near
     # A probe moves a little way down any negative curvature, and must then gain more than rounding error.
     length = jnp.where(now.probing, 0.01 / size, 2 / lax.max(size, 2.0))
     if barrier is not None:
@@ -251,6 +253,10 @@ def step_size(phi_change: Any, own_change: Any) -> Any:
     """From relative changes. The solver's own variables can move phi at second order alone."""
     own = largest(own_change)
     return lax.max(largest(phi_change), lax.min(own, own * own))
+
+
+def most_steps(unknowns: int) -> float:
+    return MOST_STEPS if unknowns <= FEW_UNKNOWNS else MOST_STEPS / 10
 
 
 def irregular(count: int) -> np.ndarray:

@@ -6,7 +6,7 @@ from phifit.lazy import jax, jnp, lax
 from phifit.model.families import LARGEST_V
 from phifit.model.objective import Objective, PaddedFamily
 from phifit.solvers.conjugate_gradients import NewtonSystem
-from phifit.solvers.linear import plus_diagonal, shifted_factor, symmetric, times, total
+from phifit.solvers.linear import TELLING_SHIFT, plus_diagonal, shifted_factor, symmetric, times, total
 from phifit.solvers.newton import Descent, Expansion, irregular, step_size
 
 # Cells that a family holds at 0 must count as inside.
@@ -117,7 +117,7 @@ class Parameters(NamedTuple):
 
         def precondition(force: Any) -> tuple[Any, Any, Any]:
             change = factor.solve(force)
-            return change, total(change * force), shift * total(typical * change**2)
+            return change, total(change * force), shift * (shift > TELLING_SHIFT) * total(typical * change**2)
 
         def size(change: Any) -> Any:
             moved = times(of_phi.reshape(count, -1).T, change) / (1 + lax.abs(phi.ravel()))

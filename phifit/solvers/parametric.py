@@ -14,7 +14,7 @@ from phifit.solvers.compiling import compiled
 from phifit.solvers.counts.count_model import CountModel
 from phifit.solvers.counts.likelihood import deviance
 from phifit.solvers.derivatives import has_pole
-from phifit.solvers.descender import Descender, Finish, Job, aim, route_of
+from phifit.solvers.descender import Descender, Finish, Job, route_of
 from phifit.solvers.directions import Directions
 from phifit.solvers.newton import STATUSES
 from phifit.solvers.parameters import Parameters, Tether
@@ -70,6 +70,10 @@ class ParametricSolver(Descender):
             np.bool_(self.method == "bounded"),
             loose,
         )
+
+    @property
+    def _unknowns(self) -> int:
+        return max(self.problem.parameter_count, len(self.problem.layout) * len(self.problem.tables))
 
     def _chosen(self) -> Flags:
         """Which of the landscape's slacks this method keeps positive."""
@@ -140,7 +144,7 @@ class ParametricSolver(Descender):
         return replace(found, tie_broken=False)
 
     def _job(self, start: Floats, lam: float, lam_start: float, tether: Tether) -> Job:
-        return Job(start, aim(lam, lam_start=lam_start, last_barrier=1e-9), tether)
+        return Job(start, self._aim(lam, lam_start=lam_start, last_barrier=1e-9), tether)
 
     def _penalised(self, start: Floats, lam: float, lam_start: float) -> Job:
         side = np.sign(_glance(self.landscape, start)[2]) if self.pole else 0.0

@@ -22,6 +22,7 @@ from phifit.solvers.linear import (
     symmetric,
     times,
     total,
+    zeros_like,
 )
 from phifit.solvers.newton import Barrier, Descent, Expansion, irregular, step_size
 from phifit.theory.psi import split_phi
@@ -30,6 +31,7 @@ from phifit.theory.psi import split_phi
 SAME_BASIN = 0.05
 # Above this lambda the penalty all but decides phi.
 LARGE_LAMBDA = 1e4
+ROW_SUM_ERROR = 2e-14
 
 
 class Limits(NamedTuple):
@@ -98,7 +100,11 @@ class PsiAndU(NamedTuple):
         objective, at = self.objective, self.objective.at
         misfit, of_psi, by_psi = _second_order(self._misfit, point.psi)
         penalty, of_phi, by_phi = _second_order(lambda phi: lam * objective.s2(phi), point.phi)
-        force = Force(-of_psi, -of_phi, 0 * point.u, (at.pbar > 0) - times(point.psi, at.pbar))
+        gaps, none = (
+            (at.pbar > 0) - times(point.psi, at.pbar),
+            zeros_like(Force(point.psi, point.phi, point.u, point.u)),
+        )
+        force = none._replace(psi=-of_psi, phi=-of_phi)
         extra, bending = None, of_phi
         if self.limits is not None and barrier is not None:
             forces = jax.vmap(lambda values: self.limits.forces(values, point))  # type: ignore[union-attr]
@@ -118,17 +124,18 @@ class PsiAndU(NamedTuple):
             response = (by_psi(change.psi), by_phi(change.phi), times(bending, change.u))
             if extra is not None:
                 response = jax.tree.map(lambda a, b, c: a + b * c, response, extra[:3], change[:3])
-            return Force(*response, times(change.psi, at.pbar)), inner(response, change[:3])
+            return Force(*response, none.gaps), inner(response, change[:3])
 
         def size(change: Point) -> Any:
             # Under links, u can drift on for ever while phi stands still.
             own = change.u / (1 + lax.abs(point.u)) * (not objective.linked)
             return step_size(change.phi / (1 + lax.abs(point.phi)), own)
 
-        probe = Force(0 * force.psi, 0 * force.phi, irregular(len(point.u)) * solved.typical, 0 * force.gaps)
+        probe = none._replace(u=irregular(len(point.u)) * solved.typical)
+        repair = largest(gaps) > ROW_SUM_ERROR, none._replace(gaps=gaps)
         return Expansion(
             misfit + penalty,
-            NewtonSystem(force, product, solved.precondition, point, 10 * len(point.u) + 50),
+            NewtonSystem(force, product, solved.precondition, point, 10 * len(point.u) + 50, repair=repair),
             probe,
             solved.shift,
             size,

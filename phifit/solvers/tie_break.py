@@ -161,7 +161,9 @@ def break_ties(ties: Sequence[Tie], warm: Floats | None) -> list[Solution]:
         )
         jobs += [(*shared, padded(start, size)) for start in own]
     ends = iter(
-        in_batches(lambda *batch: _descents(like, float(newton.MOST_STEPS), *batch), jobs, slots_for(size**2))
+        in_batches(
+            lambda *batch: _descents(like, float(newton.most_steps(size)), *batch), jobs, slots_for(size**2)
+        )
     )
     return [
         lowest((_solution(tie, *next(ends)) for _ in own), key=lambda solution: solution.s2)
