@@ -12,6 +12,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from pathlib import Path
 from shutil import unpack_archive
 from typing import Any
@@ -109,6 +110,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, nargs="?", help="the folder of real surveys")
     data = parser.parse_args().data
+    warnings.simplefilter("ignore", phifit.PhifitWarning)
     cases: list[tuple[Any, ...]] = [
         ("lambda_c, 6 groups", 2.5, "lambda_c", *TABLE5),
         ("lambda_c, 15 groups", 2.5, "lambda_c", *UK15),

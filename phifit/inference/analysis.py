@@ -21,6 +21,7 @@ from phifit.solvers import derivatives
 from phifit.solvers.choice import descender_for
 from phifit.solvers.lambda_c import Threshold
 from phifit.solvers.program_cache import is_own_process
+from phifit.solvers.tie_break import compile_tie_break_ahead
 
 # The other methods are run for comparison only where that takes seconds.
 MOST_COMPARED = 200
@@ -143,6 +144,8 @@ def prepare_comparison(problem: Problem) -> None:
     if is_own_process() and not _too_costly(problem):
         with suppress(PhifitError):
             descender_for(problem.choosing(method="paper", family="full")).compile_ahead()
+            if problem.free and problem.choices.method in ("auto", "exact", "likelihood"):
+                compile_tie_break_ahead(problem)
 
 
 def _too_costly(problem: Problem) -> str:

@@ -25,7 +25,7 @@ from phifit.progress import track
 from phifit.solvers.counts.count_model import CountModel, fit_counts
 
 # Replicates are solved in batches, and shared among workers, this many at a time: more where each is quick.
-CHUNK, QUICK_CHUNK = 25, 100
+CHUNK, QUICK_CHUNK = 25, 200
 # What each replicate keeps of its Affinity. Matrices are symmetric, so their upper triangles are enough.
 CARRIED = ("phi", "psi", "pbar", "activity", "own_share")
 
@@ -66,7 +66,8 @@ def bootstrap(found: Estimate, replicates: int, jobs: int, cluster: Any) -> Boot
     by_respondent = all(item.respondents is not None for item in problem.observations)
     model = found.model or (None if by_respondent else fit_counts(problem))
     replicator = _Replicator(found, model, by_respondent)
-    size = QUICK_CHUNK if found.model is not None and problem.leaves_u_free else CHUNK
+    quick = found.model is not None and problem.leaves_u_free and found.model.counts.size <= 1000
+    size = QUICK_CHUNK if quick else CHUNK
     chunks = [range(first, min(first + size, replicates)) for first in range(0, replicates, size)]
     with _workers(jobs, cluster) as run:
         outcomes = [

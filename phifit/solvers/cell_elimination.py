@@ -9,7 +9,15 @@ from typing import Any, NamedTuple
 
 from phifit.lazy import jnp, lax
 from phifit.model.penalties import Surroundings
-from phifit.solvers.linear import TELLING_SHIFT, plus_diagonal, shifted_factor, symmetric, times, total
+from phifit.solvers.linear import (
+    TELLING_SHIFT,
+    gram_of,
+    plus_diagonal,
+    shifted_factor,
+    symmetric,
+    times,
+    total,
+)
 
 
 class Point(NamedTuple):
@@ -93,7 +101,7 @@ def elimination(
     carried = mean_response(*links)
     series = on_psi * to_psi
     own = 2 * times(series, u * u) + on_u
-    hessian = plus_diagonal(2 * series * u[:, None] * u + given.bending + times(coupling.T, coupling), own)
+    hessian = plus_diagonal(2 * series * u[:, None] * u + given.bending + gram_of(coupling), own)
     hessian += links[0][:, None] * carried[0] + links[1][:, None] * carried[1]
     typical = own + times(lax.abs(given.bending), free) + lax.abs(times(jnp.eye(len(u)) * hessian, free))
     typical = (typical + 1e-200) * free + (1 - free)

@@ -154,13 +154,18 @@ _program = lru_cache(maxsize=MOST_PROGRAMS)(_Program)
 
 
 def _options(size: int) -> dict[str, Any]:
-    shared = size > MOST_UNSHARED
+    shared, small = size > MOST_UNSHARED, size <= MOST_INLINED
+    # The command line runs a small program for far less time than it takes to compile.
+    hurried = small and program_cache.is_own_process()
+    skipped = ["tree_reduction_rewriter", *["cpu-parallel-task-assigner"] * (not shared)]
+    skipped += ["while-loop-invariant-code-motion", "while-loop-trip-count-annotator"] * hurried
     return {
+        "xla_backend_optimization_level": 1 if hurried else 2,
         "xla_cpu_use_fusion_emitters": False,
         "xla_cpu_prefer_vector_width": 512,
         "xla_cpu_multi_thread_eigen": shared,
-        "xla_cpu_experimental_ynn_fusion_type": "LIBRARY_FUSION_TYPE_INDIVIDUAL_DOT" * (size > MOST_INLINED),
-        "xla_disable_hlo_passes": "tree_reduction_rewriter" + ",cpu-parallel-task-assigner" * (not shared),
+        "xla_cpu_experimental_ynn_fusion_type": "" if small else "LIBRARY_FUSION_TYPE_INDIVIDUAL_DOT",
+        "xla_disable_hlo_passes": ",".join(skipped),
     }
 
 

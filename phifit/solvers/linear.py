@@ -21,6 +21,11 @@ def times(left: Any, right: Any) -> Any:
     return lax.dot(left, right)
 
 
+def gram_of(matrix: Any) -> Any:
+    """Its transpose times itself. The factor keeps XLA from folding the transpose into its slower product."""
+    return (matrix.T * 0.5) @ (matrix * 2)
+
+
 def outer(vector: Any) -> Any:
     """With itself. A large one is a product, whose transpose XLA takes ten times quicker than a sum's."""
     return vector[:, None] * vector if len(vector) <= LARGEST_LOOPED else vector[:, None] @ vector[None]

@@ -86,7 +86,7 @@ def proposal(walk: Walk) -> tuple[Any, Any]:
     share = (1 / walk.lam - 1 / earlier.lam) / (1 / latest.lam - 1 / earlier.lam)
     usable = ~walk.plain & (lax.abs(share) * distance(earlier.phi, latest.phi) < 5 * STRIDE) & (share < 1e3)
     # Short steps mean that S is nearly flat, and there a small Newton step proves little.
-    rough = (walk.phase == STEPPING) & (walk.factor > 2)
+    rough = (walk.phase == STEPPING) & ((walk.factor > 2) | (walk.solves == 0))
     return jnp.where(rough, ROUGH, FINE), jnp.where(usable, share, 1)
 
 
@@ -108,7 +108,7 @@ def advanced(walk: Walk, route: Route, share: Any, new: Mark, status: Any) -> tu
     factor = jnp.where(stepped, factor, jnp.where(jumped, lax.sqrt(walk.factor), walk.factor))
     # Going just past where the range seems to end gives the closest bracket.
     factor = jnp.where(
-        stepped, lax.min(factor, lax.max(1.05 * _reach(walk.latest, new, route.watched), 2.1)), factor
+        stepped, lax.min(factor, lax.max(1.02 * _reach(walk.latest, new, route.watched), 1.1)), factor
     )
     factor = jnp.where(arriving, TOP / FIRST_LAMBDA, factor)
     dips, dip_lam = _dip(walk.earlier, walk.latest, new, route.watched)

@@ -15,8 +15,8 @@ from phifit.model.penalties import Surroundings
 from phifit.model.problem import Problem
 from phifit.model.table import Table
 from phifit.solvers import newton
-from phifit.solvers.batches import in_batches, slots_for
-from phifit.solvers.compiling import compiled
+from phifit.solvers.batches import in_batches, slots_for, stacked
+from phifit.solvers.compiling import compile_ahead, compiled
 from phifit.solvers.conjugate_gradients import NewtonSystem
 from phifit.solvers.derivatives import has_pole
 from phifit.solvers.gauge import Gauge
@@ -146,11 +146,8 @@ def break_tie(problem: Problem, psi: Floats, psis: Floats, warm: Floats | None =
 
 def break_ties(ties: Sequence[Tie], warm: Floats | None) -> list[Solution]:
     """For problems that differ in their numbers alone, as replicates and folds do."""
-    first = ties[0].problem
-    size, pole = padded_size(len(first.layout)), has_pole(first)
-    at, gauge = padded_surroundings(first.surroundings, size), Gauge.of(first.pooled, size)
-    like = RootOfU(first.penalty.function, at, pole, gauge, first.layout.linked, None)
-    starts = [_starts(tie, warm, pole) for tie in ties]
+    like = _landscape(ties[0].problem)
+    size, starts = len(like.at.pbar), [_starts(tie, warm, like.pole) for tie in ties]
     jobs = []
     for (problem, psi, _), own in zip(ties, starts, strict=True):
         table = problem.pooled
@@ -169,6 +166,21 @@ def break_ties(ties: Sequence[Tie], warm: Floats | None) -> list[Solution]:
         lowest((_solution(tie, *next(ends)) for _ in own), key=lambda solution: solution.s2)
         for tie, own in zip(ties, starts, strict=True)
     ]
+
+
+def compile_tie_break_ahead(problem: Problem) -> None:
+    like = _landscape(problem)
+    mask, pbar = like.at.mask, like.at.pbar
+    compile_ahead(
+        _descents, like, 0.0, stacked([(mask, mask, pbar, pbar)], slots_for(mask.size)), np.int64(0)
+    )
+
+
+def _landscape(problem: Problem) -> RootOfU:
+    """Without its Psi."""
+    size = padded_size(len(problem.layout))
+    at, gauge = padded_surroundings(problem.surroundings, size), Gauge.of(problem.pooled, size)
+    return RootOfU(problem.penalty.function, at, has_pole(problem), gauge, problem.layout.linked, None)
 
 
 def _starts(tie: Tie, warm: Floats | None, pole: Any) -> list[Floats]:
