@@ -124,7 +124,7 @@ def elimination(
         dpsi, dphi = common + to_psi * product, common - to_phi * product
         # The same as the product with the force, whose parts all but cancel near a minimum.
         energy = total(on_psi * dpsi**2 + on_phi * dphi**2) + total(du * times(given.bending, du))
-        energy += 2 * total(dphi) * total(y * dphi) + total(on_u * du**2)
+        energy += 2 * (unit != 0) * total(dphi) * total(y * dphi) + total(on_u * du**2)
         shifted = shift * total(typical * du**2)
         return Point(dpsi, dphi, du, 0 * point.sign), energy + shifted, shifted * (shift > TELLING_SHIFT)
 

@@ -71,11 +71,8 @@ def _descents(landscape: Any, route: path.Route | None, following: Any, jobs: Jo
         kept = jax.tree.map(
             lambda stack, item: stack.at[target].set(item, mode="drop"), kept, (found, aim.lam)
         )
-        return (
-            place + jnp.where(following, count * (route is None or walk.phase >= path.CROSSED), 1),
-            walk,
-            kept,
-        )
+        ended = route is None or walk.phase >= path.CROSSED
+        return place + jnp.where(following, count * ended, 1), walk, kept
 
     first, lam = slot(jobs.start, 0), jobs.aim[0, 0]
     duals = None if landscape.chosen is None else 0.0 * landscape.chosen
@@ -86,12 +83,8 @@ def _descents(landscape: Any, route: path.Route | None, following: Any, jobs: Jo
     accounts = lax.map(
         lambda item: landscape._replace(setting=item[0]).account(*item[1:]), (jobs.setting, found, lams)
     )
-    return Finish(found, lams, accounts), walk and (
-        walk.phase,
-        walk.visited,
-        walk.length,
-        walk.upper,
-    )
+    record = walk and (walk.phase, walk.visited, walk.length, walk.upper)
+    return Finish(found, lams, accounts), record
 
 
 class Descender(Solver):

@@ -53,6 +53,13 @@ def choose(flag: Any, first: Any, second: Any) -> Any:
     return jax.tree.map(lambda one, other: lax.select(flag, one, other), first, second)
 
 
+def first_that_holds(*cases: tuple[Any, Any], otherwise: Any) -> Any:
+    """Of (condition, value) pairs."""
+    for condition, value in reversed(cases):
+        otherwise = jnp.where(condition, value, otherwise)
+    return otherwise
+
+
 def zeros_like(tree: Any) -> Any:
     return jax.tree.map(lambda leaf: lax.full(leaf.shape, 0, leaf.dtype), tree)
 

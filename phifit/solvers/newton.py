@@ -10,7 +10,7 @@ import numpy as np
 
 from phifit.lazy import jnp, lax
 from phifit.solvers.conjugate_gradients import Direction, NewtonSystem, solve
-from phifit.solvers.linear import TELLING_SHIFT, added, choose, largest, total
+from phifit.solvers.linear import TELLING_SHIFT, added, choose, first_that_holds, largest, total
 
 MOST_STEPS = 4000
 # Past this many unknowns a step is no longer cheap, and a descent gets a tenth as many.
@@ -133,6 +133,7 @@ def minimise(landscape: Landscape, start: Any, aim: Aim) -> Descent:
 
 
 def _step(landscape: Landscape, aim: Aim, count: Any, final: Any, now: _Progress) -> _Progress:
+    """One Newton step, and what it shows. `count` is the number of slacks, and `final` the last barrier."""
     point, duals, barrier = now.descent.point, now.descent.duals, None
     last = (now.lam <= 1.01 * aim.lam + 1e-20) & (now.barrier <= 1.01 * final)
     lam, weight = choose(last, (aim.lam, final / count), (now.lam, now.barrier / count))
@@ -158,25 +159,28 @@ def _step(landscape: Landscape, aim: Aim, count: Any, final: Any, now: _Progress
         duals = choose(trial.found & ~now.probing, _updated_duals(barrier, slack_change, central), duals)
 
     unmoved = ~trial.found | ((lax.abs(trial.value - here.value) <= noise) & (size < 1e-5))
-    idle = jnp.where(unmoved | (step.decrement < 10 * noise), now.idle + 1, 0)
-    enough = jnp.where(step.convex & (here.shift == 0) & (weight == 0), aim.tolerance, STEP_TOLERANCE)
+    pointless = step.decrement < 10 * noise
+    idle = jnp.where(unmoved | pointless, now.idle + 1, 0)
+    sound = step.convex & (here.shift == 0)
+    small = size < jnp.where(sound & (weight == 0), aim.tolerance, STEP_TOLERANCE)
+    at_rounding = (~trial.found | (idle >= 3)) & (size < 1e-4)
     # Where the objective is flat to rounding, steps need not shrink.
-    flat = (step.decrement < 10 * noise) & (~trial.found | (idle >= 12))
-    vanished = ~now.probing & ((size < enough) | ((~trial.found | (idle >= 3)) & (size < 1e-4)) | flat)
+    flat = pointless & (~trial.found | (idle >= 12))
+    vanished = ~now.probing & (small | at_rounding | flat)
     certain = here.probe is None or step.direct & (here.shift == 0)
-    magnitude, in_basin = landscape.whereabouts(trial.point)
     converged = (vanished & certain) | (now.probing & ~trial.found)
     stuck = ~vanished & (~trial.found | (idle >= 30))
     tired = now.steps + 1 >= jnp.where(last, aim.most_steps, aim.most_steps / 5)
-    endings = {
-        STALLED: ~jnp.isfinite(here.value + size),
-        RAN_OFF: (magnitude > RUNAWAY) & ((now.steps > 5) | (last & (converged | stuck))),
-        STOPPED: last & (aim.scouting > 0) & in_basin & step.convex & (here.shift == 0),
-        CONVERGED: last & converged,
-    }
-    status = jnp.where(last & stuck, STALLED, jnp.where(last & tired, STEP_LIMIT, RUNNING))
-    for ending, reached in reversed(endings.items()):
-        status = jnp.where(reached, ending, status)
+    magnitude, in_basin = landscape.whereabouts(trial.point)
+    status = first_that_holds(
+        (~jnp.isfinite(here.value + size), STALLED),
+        ((magnitude > RUNAWAY) & ((now.steps > 5) | (last & (converged | stuck))), RAN_OFF),
+        (last & (aim.scouting > 0) & in_basin & sound, STOPPED),
+        (last & converged, CONVERGED),
+        (last & stuck, STALLED),
+        (last & tired, STEP_LIMIT),
+        otherwise=RUNNING,
+    )
 
     # The barrier falls first, and stays far below the penalty. So it breaks no ties, and the valley's lowest
     # point has stopped moving before the valley gets flat.

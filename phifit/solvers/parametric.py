@@ -183,7 +183,7 @@ class ParametricSolver(Descender):
         return Solution(
             *(phi[:groups, :groups], psi, psis, float(outcome.lam), problem.s1(psis), float(s2)),
             STATUSES[found.status] if self.family.parameters else "converged",
-            theta=None if problem.free else found.point[: problem.parameter_count],
+            theta=None if problem.free else found.point[: problem.parameter_count].copy(),
             gradient_norm=float(np.linalg.norm(slope)),
             point=found.point,
             loss=float(loss),

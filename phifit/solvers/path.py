@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from phifit.lazy import jnp, lax
 from phifit.model.affinity import UNIT_SLACK
-from phifit.solvers.linear import choose, largest
+from phifit.solvers.linear import choose, first_that_holds, largest
 from phifit.solvers.newton import CONVERGED, STEP_LIMIT
 from phifit.solvers.solution import SAME_PHI
 
@@ -124,17 +124,17 @@ def advanced(walk: Walk, route: Route, share: Any, new: Mark, status: Any) -> tu
 
     closed = closing & ((inside & (least < 2 * AIM)) | (inside_lam <= outside_lam * (1 + 1e-10)))
     solves, failures = walk.solves + 1, walk.failures + (status == STEP_LIMIT)
-    phase = jnp.where(inside_lam > route.bottom, STEPPING, BOTTOM)
-    for reached, other in (
-        (dips, DIP),
-        (closing, CLOSING),
-        (closed, CROSSED),
-        (jumped & (walk.factor <= 1.001), FOLD),
-        ((~converged & ~stepping) | (arriving & ~inside), FAILED),
-        (retry, walk.phase),
+    phase = first_that_holds(
         ((solves > MOST_SOLVES) | (failures > MOST_FAILURES), STUCK),
-    ):
-        phase = jnp.where(reached, other, phase)
+        (retry, walk.phase),
+        ((~converged & ~stepping) | (arriving & ~inside), FAILED),
+        (jumped & (walk.factor <= 1.001), FOLD),
+        (closed, CROSSED),
+        (closing, CLOSING),
+        (dips, DIP),
+        (inside_lam <= route.bottom, BOTTOM),
+        otherwise=STEPPING,
+    )
     lam = jnp.where(closing, secant, jnp.where(dips, dip_lam, inside_lam / factor))
     upper = choose(
         stepping & (inside | outside) & (moved > SAME_PHI), walk.latest._replace(point=None), walk.upper
