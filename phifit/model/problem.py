@@ -86,8 +86,8 @@ class Problem:
 
     @property
     def one_psi(self) -> bool:
-        """Whether the fit depends on phi through the pooled Psi alone."""
-        return self.rule is None or not self.rule.holds_phi
+        """Whether each survey's Psi is the pooled Psi, with its rows and columns scaled."""
+        return self.rule is None or self.rule.holds_odds
 
     @property
     def leaves_u_free(self) -> bool:

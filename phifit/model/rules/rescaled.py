@@ -10,4 +10,4 @@ def _move(home: Home, pbar: Any, linked: bool) -> Any:
     return rescale(home.psi, pbar)
 
 
-RULE = Rule("rescaled", "the odds ratios of p are held", _move, holds_phi=False, joint=True)
+RULE = Rule("rescaled", "the odds ratios of p are held", _move, holds_phi=False, joint=True, holds_odds=True)

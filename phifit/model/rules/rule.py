@@ -36,3 +36,6 @@ class Rule:
     joint: bool
     # False for a family's own rule, which has no meaning for other fits.
     general: bool = True
+    # Whether it keeps the odds ratios of Psi, as the count model does between surveys. Joint fits under any
+    # other rule take the general solver.
+    holds_odds: bool = False
