@@ -45,7 +45,7 @@ class Parameters(NamedTuple):
         psis = objective.in_surveys(phi, psi)
         value = objective.loss(psi, psis) + objective.penalised(phi, lam * (1 - tether.anchored))
         value += lam * tether.anchored * total(((theta - tether.anchor) / self.units) ** 2)
-        if objective.rule is not None and objective.rule.holds_phi:
+        if objective.rule is not None and not objective.rule.holds_odds:
             pbars = objective.pbars
             phis = jax.vmap(lambda pbar: self.family.phi(theta, pbar, objective.links))(pbars)
         else:
