@@ -17,6 +17,7 @@ from phifit.inference.bootstrap import bootstrap as run_bootstrap
 from phifit.inference.result import FitResult
 from phifit.memory import require_room, require_room_for_workers
 from phifit.model.problem import Choices, Problem
+from phifit.solvers.solution import LOCAL_ONLY
 from phifit.storage.saving import public_keys, read_analysis, save
 
 if TYPE_CHECKING:
@@ -108,6 +109,8 @@ def fit(
     require_faithful(found)
     if smoothing is not None and not (found.method == "likelihood" and problem.free):
         raise InputError("smoothing applies to method likelihood with the full family alone", "Leave it out.")
+    if found.solution.lower_at_infinity:
+        notes.append(f"this is {LOCAL_ONLY}")
     analysis = Analysis(found, tuple(notes))
     if five_starts:
         analysis.five_starts = run_five_starts(found.problem, found.solution.lam, five_starts)

@@ -17,7 +17,7 @@ from phifit.model.problem import Problem
 from phifit.progress import track
 from phifit.solvers.choice import descender_for
 from phifit.solvers.lambda_c import Threshold
-from phifit.solvers.solution import SAME_PHI, Solution, lowest
+from phifit.solvers.solution import LOCAL_ONLY, SAME_PHI, Solution, lowest
 
 LAMBDAS = tuple(float(f"{step}e{power}") for power in range(1, -6, -1) for step in (5, 2, 1))[2:]
 
@@ -176,4 +176,8 @@ def curve_warnings(curve: Curve) -> list[str]:
         warnings.append(
             f"penalty {name}: no minimum was reached at lambda {name_some(failed)}. Try --method bounded."
         )
+    if local := [
+        f"{row.lam:g}" for row in curve.rows if row.solution.converged and row.solution.lower_at_infinity
+    ]:
+        warnings.append(f"penalty {name}: at lambda {name_some(local)}, the row is {LOCAL_ONLY}")
     return warnings

@@ -95,7 +95,10 @@ class CellwiseSolver(Descender):
         reachable = UnitSet(self.table, self.table.floor)
         if reachable.feasible and (start := self._point_at(1e-4 + (1 - 2e-4) * reachable.centre())):
             jobs.append(Job(start, self._aim(lam, lam_start=1e3 * lam), jobs[0].setting))
-        return replace(lowest(self.run(jobs)), lam=0.0)
+        least = lowest(found := self.run(jobs))
+        # At so small a lambda, rounding in S hides the last digits of S2.
+        tied = [other for other in found if other.converged and other.s <= least.s * (1 + 1e-14)]
+        return replace(min(tied or [least], key=lambda solution: solution.s2), lam=0.0)
 
     def _nearest_psi(self, warm: Solution | None) -> Solution:
         """The surveys cannot see u, so it is held small while Psi is fitted, and chosen afterwards."""
@@ -180,6 +183,7 @@ class CellwiseSolver(Descender):
         return Solution(
             *(phi, psi, psis, float(outcome.lam), self.problem.s1(psis), float(s2), STATUSES[found.status]),
             multipliers=self._multipliers(found.duals, found.point.u[:groups]),
+            lower_at_infinity=bool(STATUSES[found.status] == "ran off" and found.point.sign < 0),
             point=found.point,
             reduced_hessian=found.evidence if found.direct else None,
         )

@@ -85,7 +85,15 @@ class _Search:
         if penalty.convex and self.problem.leaves_u_free:
             return solver.starts(self.rng, 1, TOP)[0]
         found = solver.run([solver.job(TOP, start, cold=True) for start in solver.starts(self.rng, 3, TOP)])
-        if not (best := lowest(found)).converged or any(other.rivals(best, 1e-6) for other in found):
+        best, least = lowest(found), lowest(found, key=lambda solution: solution.s2)
+        # A lower S close to V = 0 can hide a tie among the phi that the penalty likes best.
+        tied = any(other.rivals(least, 1e-6) and least.rivals(other, 1e-6) for other in found)
+        if (
+            tied
+            or not best.converged
+            or best.lower_at_infinity
+            or any(other.rivals(best, 1e-6) for other in found)
+        ):
             raise _no_lambda_c(
                 f"the {penalty.name} penalty singles out no phi, "
                 "so even at a large lambda S has no one minimiser"

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from phifit.errors import ConvergenceError, NoAnswerError
 
 # Two phi that differ by less than this are one answer.
 SAME_PHI = 1e-3
+LOCAL_ONLY = "only a local minimum: S is lower still as phi runs off to infinity. Method bounded avoids that."
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +32,8 @@ class Solution:
     multipliers: tuple[Any, Any, Any] = (0.0, 0.0, 0.0)
     # False where the fit is at its best, but the penalty's least value among such fits was not reached.
     tie_broken: bool = True
+    # Whether S is at least this low where V < 0 and phi runs off to infinity.
+    lower_at_infinity: bool = False
     # The solver's own coordinates, for a warm start.
     point: Any = None
     # What was minimised, without the penalty, and the Hessian in the solver's own variables, if it has them.
@@ -60,7 +63,11 @@ def lowest(solutions: Iterable[Solution], key: Any = lambda solution: solution.s
         return found[0]
     found = sorted(found, key=lambda solution: np.inf if math.isnan(value := key(solution)) else value)
     done = next((solution for solution in found if solution.converged), found[0])
-    return found[0] if key(found[0]) < key(done) - 1e-6 * abs(key(done)) - 1e-18 else done
+    lower = [solution for solution in found if key(solution) < key(done) - 1e-6 * abs(key(done)) - 1e-18]
+    if lower and all(solution.lower_at_infinity for solution in lower):
+        # Any penalty over the mean of phi may fall that way, so the finite minimum is given, with a warning.
+        return replace(done, lower_at_infinity=True)
+    return (*lower, done)[0]
 
 
 def require_converged(solution: Solution, what: str) -> Solution:

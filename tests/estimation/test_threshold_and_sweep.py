@@ -87,3 +87,14 @@ def test_a_sweep_trades_s1_for_s2_and_shows_failures_as_such():
     failed = [row for row in sweep.to_dict()["rows"] if not row["converged"]]
     assert [row["status"] for row in failed] == ["ran off"] * 3
     assert all(row["phi"] is None and row["s"] is None and not row["unique"] for row in failed)
+
+
+def test_a_minimum_that_infinity_undercuts_is_given_with_a_warning():
+    survey = phifit.load_dataset("uk8")
+    fit = phifit.fit(survey, method="paper", penalty="roughness", lam=0.1)
+    assert any("only a local minimum" in warning for warning in fit.warnings)
+    # Adding a constant to Psi leaves p as it is, and shrinks a penalty that is divided by the mean of phi.
+    exact = phifit.fit(survey, method="exact")
+    far = exact.p.to_numpy() / exact.pbar.to_numpy() + 1e4
+    np.testing.assert_allclose(phifit.mixing(far, exact.pbar), exact.p, atol=1e-8)
+    assert exact.s1 + 0.1 * np.diff(far).max() ** 2 / far.mean() < fit.s1
