@@ -86,8 +86,13 @@ class _Search:
             return solver.starts(self.rng, 1, TOP)[0]
         found = solver.run([solver.job(TOP, start, cold=True) for start in solver.starts(self.rng, 3, TOP)])
         best, least = lowest(found), lowest(found, key=lambda solution: solution.s2)
-        # A lower S close to V = 0 can hide a tie among the phi that the penalty likes best.
-        tied = any(other.rivals(least, 1e-6) and least.rivals(other, 1e-6) for other in found)
+        # At this lambda, rounding in S can hide a tie among the phi that the penalty likes best.
+        tied = any(
+            other.distance(least) > SAME_PHI
+            and other.s2 <= least.s2 + 1e-11
+            and abs(other.s1 - least.s1) <= 1e-6 * least.s1
+            for other in found
+        )
         if (
             tied
             or not best.converged

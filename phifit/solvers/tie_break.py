@@ -42,6 +42,8 @@ class RootOfU(NamedTuple):
     pole: Any
     gauge: Gauge
     linked: bool
+    # False where the penalty is known to rise as phi runs off.
+    may_level_off: bool
     psi: Any
     # The weight of each u^2 that is added to the penalty, if any.
     pull: Any = None
@@ -60,6 +62,15 @@ class RootOfU(NamedTuple):
     def measure(self, root: Any, lam: Any) -> tuple[Any, None]:
         behind = self.pole & (total(self.phi(root**2)) <= 0)
         return jnp.where(behind, jnp.inf, self._value(root**2)), None
+
+    def falls_on(self, root: Any) -> Any:
+        """Whether this is in a valley that sinks toward infinity too gently for Newton's method to see.
+        With u = c + w / c, a larger c changes phi by little more than a constant."""
+        u, mask = root**2, self.at.mask
+        centre = times(mask, times(mask, u)) / lax.max(times(mask, mask.sum(axis=1)), 1.0)
+        here, beyond = self._value(u), self._value(4 * centre + (u - centre) / 4)
+        gain = (here - beyond) / lax.abs(here)
+        return (gain > 1e-12) & (gain < 1e-4) & (self.whereabouts(root)[0] > 0.1)
 
     def blank_evidence(self, root: Any) -> None:
         return None
@@ -120,7 +131,10 @@ def _descents(like: RootOfU, most_steps: Any, jobs: tuple[Any, ...], count: Any)
             landscape = landscape._replace(pull=scale * (1 - like.at.mask.diagonal()))
         aim = Aim(tolerance=1e-5, most_steps=most_steps * (place < count))
         found = minimise(landscape, lax.sqrt(start), aim)
-        return found.point**2, landscape.measure(found.point, 1.0)[0], found.status
+        status = found.status
+        if like.may_level_off:
+            status = jnp.where(landscape.falls_on(found.point), newton.RAN_OFF, status)
+        return found.point**2, landscape.measure(found.point, 1.0)[0], status
 
     return lax.map(descend, (jnp.arange(len(jobs[0])), jobs))
 
@@ -180,7 +194,10 @@ def _landscape(problem: Problem) -> RootOfU:
     """Without its Psi."""
     size = padded_size(len(problem.layout))
     at, gauge = padded_surroundings(problem.surroundings, size), Gauge.of(problem.pooled, size)
-    return RootOfU(problem.penalty.function, at, has_pole(problem), gauge, problem.layout.linked, None)
+    penalty, pole = problem.penalty, has_pole(problem)
+    return RootOfU(
+        penalty.function, at, pole, gauge, problem.layout.linked, not (penalty.convex or pole), None
+    )
 
 
 def _starts(tie: Tie, warm: Floats | None, pole: Any) -> list[Floats]:

@@ -98,3 +98,17 @@ def test_a_minimum_that_infinity_undercuts_is_given_with_a_warning():
     far = exact.p.to_numpy() / exact.pbar.to_numpy() + 1e4
     np.testing.assert_allclose(phifit.mixing(far, exact.pbar), exact.p, atol=1e-8)
     assert exact.s1 + 0.1 * np.diff(far).max() ** 2 / far.mean() < fit.s1
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_roughness_has_no_lambda_c_since_every_constant_phi_ties(seed, made):
+    with pytest.raises(phifit.NoAnswerError, match="singles out no phi"):
+        phifit.fit(made.noisy(np.random.default_rng(seed), 3), method="paper", penalty="roughness")
+
+
+def test_a_valley_that_sinks_very_gently_to_infinity_is_no_minimum():
+    # Psi - u u' varies least, and never 0, as u grows: its rows are nearly level, and its diagonal is low.
+    rates = np.array([[0.990, 1.006, 1.004], [1.006, 0.990, 1.005], [1.004, 1.005, 0.991]])
+    survey = phifit.Survey(rates, size=np.ones(3), kind="rates")
+    with pytest.raises(phifit.NoAnswerError, match="runs off to infinity"):
+        phifit.fit(survey, method="exact", penalty="constant")
