@@ -120,7 +120,8 @@ SOLUTION = Record(
     Field("gradient_norm", Maybe(NUMBER), "gradient_norm"),
     Field("multipliers", NUMBERS, "multipliers"),
     Field("tie_broken", FLAG, "tie_broken"),
-    unsaved=("point", "loss", "reduced_hessian"),
+    # What lower_at_infinity means is saved as a note.
+    unsaved=("point", "loss", "reduced_hessian", "lower_at_infinity"),
 )
 THRESHOLD = Record(
     "Threshold",
