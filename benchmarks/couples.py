@@ -13,10 +13,16 @@ from pathlib import Path
 import pandas as pd
 
 import phifit
-from benchmarks.prediction import scores
 
 TABLE = Path("pairs", "us_education_1940_2000_percent.csv")
 BASELINES = {"raking": "raking", "random matching": "proportionate"}
+
+
+def scores(fit: phifit.Fit, target: phifit.Survey) -> pd.Series:
+    table = phifit.validate(fit, target).scores
+    if table is None:
+        raise SystemExit(f"{target.name} was not scored")
+    return table["nats"].rename({"fit": "fit, defaults"})
 
 
 def read_years(data: Path) -> list[phifit.Survey]:

@@ -58,7 +58,7 @@ def coverage(setting: Setting, surveys: int, replicates: int) -> dict[str, float
     covered, own, widths = [], [], []
     for seed in track(range(surveys), surveys, str(setting)):
         survey, p = simulate(setting, np.random.default_rng([4, seed]))
-        fit = phifit.fit(survey, method=setting.method, bootstrap=replicates, seed=seed)
+        fit = phifit.fit(survey, method=setting.method, ages="bands", bootstrap=replicates, seed=seed)
         inside = (fit.p_lower.to_numpy() <= p) & (p <= fit.p_upper.to_numpy())
         covered.append(inside.mean())
         own.append(inside.diagonal().mean())

@@ -1,112 +1,114 @@
 """I hold one survey and the age structure of another place: what is the mixing there?
 
-python -m benchmarks.prediction DATA_FOLDER [--checks]
+python -m benchmarks.prediction DATA_FOLDER
 
-Scores are in nats per reported contact, and lower is better. Every method knows the target's sizes alone.
+Every method knows the target's sizes alone. Lower is better. benchmarks/diaries.py has the score.
 """
 
 import argparse
-import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 import phifit
+from benchmarks.diaries import FIVE_YEARS, GLOBALMIX, Place, Scorer, parsed, read_places, reciprocal, show
+from phifit.arrays import Floats
 
-FIVE_YEARS = tuple(range(0, 75, 5))
-ABROAD = ("zimbabwe", "peru")
-OTHER_LIMITS = {
-    "8 groups": tuple(range(0, 80, 10)),
-    "5 groups": (0, 5, 20, 40, 65),
-    "3 groups": (0, 20, 60),
+STUDIES = ("polymod", "zimbabwe", "peru", "mozambique", "india")
+FEW_GROUPS = {"5 groups": (0, 5, 20, 40, 65), "3 groups": (0, 20, 60)}
+DEFAULTS, M1 = "phifit, defaults", "reciprocity (M1)"
+Limits = tuple[int, ...]
+Moves = list[tuple[Place, Place]]
+Method = Callable[[Place, Place, Limits], Any]
+
+scorer = cache(Scorer)
+
+
+@cache
+def survey_of(place: Place, limits: Limits, settings: str | None = None) -> phifit.Survey:
+    return place.survey(limits, settings=settings)
+
+
+@cache
+def fit_of(place: Place, limits: Limits, ages: str, settings: str | None) -> phifit.Fit:
+    return phifit.fit(survey_of(place, limits, settings), ages=ages)
+
+
+def projected(ages: str = "auto", rule: str = "auto", settings: str | None = None) -> Method:
+    def method(source: Place, target: Place, limits: Limits) -> Any:
+        # A fit by years is made once, and restated.
+        fit = fit_of(source, FIVE_YEARS if ages == "auto" else limits, ages, settings)
+        return fit.project(target.population, age_limits=limits, rule=rule).rates
+
+    return method
+
+
+def tabled(move: Callable[[Floats, Floats, Floats], Floats]) -> Method:
+    """From the source's mean contacts, its sizes and the target's."""
+
+    def method(source: Place, target: Place, limits: Limits) -> Floats:
+        survey = survey_of(source, limits)
+        rates = survey.observed.to_numpy() * np.asarray(survey.activity)[:, None]
+        return move(rates, np.asarray(survey.size), scorer(target, limits).size)
+
+    return method
+
+
+METHODS: dict[str, Method] = {
+    "proportionate": tabled(lambda rates, old, new: np.outer(own := rates.sum(axis=1), own * new)),
+    M1: tabled(lambda rates, old, new: reciprocal(rates, new)),
+    "density correction (M2)": tabled(lambda rates, old, new: reciprocal(rates, old) * new / old),
+    "phifit, --ages bands": projected("bands"),
+    "phifit, --ages bands --rule tempered": projected("bands", "tempered"),
+    "phifit, --ages bands --rule reciprocal": projected("bands", "reciprocal"),
+    DEFAULTS: projected(),
+    "phifit, with settings": projected(settings="home,school,work"),
 }
-# CoMix gives ages as ranges, which these limits do not cut. Its first eight waves have no children.
-COMIX_LIMITS = (0, 18, 30, 40, 50, 60, 70)
-COMIX_WAVES = slice(8, None, 4)
-
-Surveys = Sequence[phifit.Survey]
 
 
-def read(folder: Path, limits: Sequence[int], **options: Any) -> list[phifit.Survey]:
-    files = [next(folder.glob(f"{name}.csv*")) for name in ("participants", "contacts", "population")]
-    return phifit.tabulate(*files, age_limits=limits, **options).surveys
+def moves(data: Path) -> dict[str, Moves]:
+    europe, (zimbabwe,), (peru,) = (read_places(data, study) for study in STUDIES[:3])
+    return {
+        "Europe": [(source, target) for source in europe for target in europe if source is not target],
+        "to Zimbabwe": [(source, zimbabwe) for source in europe],
+        "to Peru": [(source, peru) for source in europe],
+        "back": [(source, target) for source in (zimbabwe, peru) for target in europe],
+    }
 
 
-def read_all(data: Path, limits: Sequence[int]) -> tuple[Surveys, dict[str, Surveys]]:
-    europe = read(data / "polymod", limits, split="country")
-    return europe, {name.capitalize(): read(data / name, limits) for name in ABROAD}
+def mean_errors(
+    columns: dict[str, Moves], limits: Limits, methods: Sequence[str], measure: str = "nats"
+) -> pd.DataFrame:
+    def mean(method: Method, pairs: Moves) -> float:
+        errors = [getattr(scorer(to, limits), measure)(method(source, to, limits)) for source, to in pairs]
+        return float(np.mean(errors))
+
+    return pd.DataFrame(
+        {title: {name: mean(METHODS[name], pairs) for name in methods} for title, pairs in columns.items()}
+    )
 
 
-def scores(fit: phifit.Fit, target: phifit.Survey) -> pd.Series:
-    table = phifit.validate(fit, target).scores
-    if table is None:
-        raise SystemExit(f"{target.name} was not scored")
-    return table["nats"].rename({"fit": "fit, defaults"})
-
-
-def mean(rows: Iterable[pd.Series]) -> pd.Series:
-    """A method that fails on any move has no mean, so that it cannot gain by skipping the hard ones."""
-    return pd.DataFrame(list(rows)).mean(skipna=False)
-
-
-def between(sources: Surveys, targets: dict[str, Surveys]) -> pd.DataFrame:
-    """For each set of targets, the mean over all moves from one source to another survey."""
-    rows: dict[str, list[pd.Series]] = {name: [] for name in targets}
-    for source in sources:
-        fit = phifit.fit(source)
-        for name, surveys in targets.items():
-            rows[name] += [scores(fit, target) for target in surveys if target is not source]
-    return pd.concat({name: mean(found) for name, found in rows.items()}, axis=1)
-
-
-def pooled(europe: Surveys) -> pd.Series:
-    """Seven countries predict the eighth."""
-    others = [[survey for survey in europe if survey is not target] for target in europe]
-    return mean(scores(phifit.fit(seven), target) for seven, target in zip(others, europe, strict=True))
-
-
-def headline(data: Path) -> pd.DataFrame:
-    europe, abroad = read_all(data, FIVE_YEARS)
-    table = between(europe, {"Europe": europe, **{f"to {name}": found for name, found in abroad.items()}})
-    return table.assign(**{"Europe, pooled": pooled(europe)})
-
-
-def checks(data: Path) -> pd.DataFrame:
-    """Moves that played no part in choosing the defaults or the form of the rule tempered."""
-    tables = {}
-    for title, limits in OTHER_LIMITS.items():
-        europe, abroad = read_all(data, limits)
-        targets = {"Europe": europe, **{f"to {name}": found for name, found in abroad.items()}}
-        tables[title] = between(europe, targets)
-    europe, abroad = read_all(data, FIVE_YEARS)
-    for name, source in abroad.items():
-        rest = {f"to {other}": found for other, found in abroad.items() if other != name}
-        tables[f"from {name}"] = between(source, {"to Europe": europe, **rest})
-    europe = read(data / "polymod", COMIX_LIMITS, split="country", split_bands=True)
-    waves = read(data / "comix_belgium", COMIX_LIMITS, split="wave", split_bands=True)[COMIX_WAVES]
-    abroad = {f"to {name.capitalize()}": read(data / name, COMIX_LIMITS, split_bands=True) for name in ABROAD}
-    tables["from CoMix"] = between(waves, {"to Europe": europe, **abroad})
-    tables["from Europe"] = between(europe, {"to CoMix": waves})
-    shown = ["fit, defaults", "fit, rule tempered", "reciprocity (M1)", "density correction (M2)", "raking"]
-    return pd.concat(tables, axis=1).loc[[*shown, "proportionate"]].T
+def globalmix(data: Path) -> pd.DataFrame:
+    europe, columns = read_places(data, "polymod"), {}
+    for (place,) in (read_places(data, study) for study in STUDIES[3:]):
+        columns[f"to {place.name}"] = [(source, place) for source in europe]
+        columns[f"from {place.name}"] = [(place, target) for target in europe]
+    return mean_errors(columns, GLOBALMIX, list(METHODS))
 
 
 def main(arguments: list[str] | None = None) -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data_folder", type=Path, help="holds polymod/, zimbabwe/, peru/ and comix_belgium/")
-    parser.add_argument("--checks", action="store_true", help="score other age limits and other sources")
-    options = parser.parse_args(arguments)
-    for name in ("polymod", *ABROAD, *["comix_belgium"] * options.checks):
-        for part in ("participants", "contacts", "population"):
-            if not any((options.data_folder / name).glob(f"{part}.csv*")):
-                parser.error(f"{options.data_folder / name} does not hold {part}.csv")
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", phifit.PhifitWarning)
-        table = (checks if options.checks else headline)(options.data_folder)
-    print(table.to_string(float_format="{:.4f}".format, na_rep="-", index_names=False))
-    print("-: no valid matrix in at least one move, or not run")
+    data = parsed(argparse.ArgumentParser(description=__doc__), STUDIES, arguments).data
+    columns = moves(data)
+    show("Nats a contact, in 15 groups", mean_errors(columns, FIVE_YEARS, list(METHODS)))
+    for title, limits in FEW_GROUPS.items():
+        show(f"In {title}", mean_errors(columns, limits, [M1, "phifit, --ages bands", DEFAULTS]))
+    attack = mean_errors(columns, FIVE_YEARS, list(METHODS), "attack_error")
+    show("Points of error in each group's attack rate, for SIR with R0 = 2", attack, 1)
+    show("Nats a contact, in the 7 groups of Mozambique and India", globalmix(data))
 
 
 if __name__ == "__main__":

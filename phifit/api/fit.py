@@ -70,6 +70,7 @@ def fit(
     lam: float | None = None,
     family: str | Callable[..., Any] = "full",
     rule: str = "auto",
+    ages: str = "auto",
     start: Any = None,
     rank: int | None = None,
     close_to: Any = None,
@@ -94,9 +95,10 @@ def fit(
     choices = Choices(
         method, penalty, family, rule, lam, smoothing, None, 2 if rank is None else rank, start, seed
     )
-    problem, notes = prepare(
-        survey, replace(choices, adjust_activity=bool(adjust_activity)), opened(close_to)
-    )
+    if five_starts and method == "auto":
+        choices = replace(choices, method="paper")
+    choices = replace(choices, adjust_activity=bool(adjust_activity))
+    problem, notes = prepare(survey, choices, opened(close_to), ages)
     if bootstrap and problem.has_counts:
         require_room(
             bootstrap, "bootstrap replicates", (6 + 3 * len(problem.observations)) * len(problem.layout) ** 2
@@ -105,12 +107,14 @@ def fit(
     if five_starts and method not in ("auto", "paper"):
         raise InputError(f"the five-starts test is of method paper, not {method}", "Use method paper.")
     prepare_comparison(problem)
-    found = estimate(problem.choosing(method="paper") if five_starts else problem)
+    found = estimate(problem)
     require_faithful(found)
     if smoothing is not None and not (found.method == "likelihood" and problem.free):
         raise InputError("smoothing applies to method likelihood with the full family alone", "Leave it out.")
     if found.solution.lower_at_infinity:
         notes.append(f"this is {LOCAL_ONLY}")
+    if found.years is not None:
+        notes += found.years.resolution.warnings(problem.layout)
     analysis = Analysis(found, tuple(notes))
     if five_starts:
         analysis.five_starts = run_five_starts(found.problem, found.solution.lam, five_starts)

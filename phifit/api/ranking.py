@@ -31,6 +31,7 @@ def compare(
     penalty: Choice | Sequence[Choice] = (),
     family: Choice | Sequence[Choice] = (),
     rule: str = "auto",
+    ages: str = "auto",
     folds: int = 10,
     start: Any = None,
     close_to: Any = None,
@@ -47,7 +48,9 @@ def compare(
     if rule != "auto" and not base.several:
         raise InputError("the rule matters only in comparing over several surveys", "Leave it out.")
     asked = method, penalty, family
-    candidates, holdout, notes = score_candidates(survey, base, asked, int(folds), start, opened(close_to))
+    candidates, holdout, notes = score_candidates(
+        survey, base, asked, int(folds), start, opened(close_to), ages
+    )
     announce(dict.fromkeys(notes))
     read = [warning for item in base.observations for warning in item.warnings]
     default = None if holdout.scheme else default_estimate(base)

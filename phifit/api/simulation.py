@@ -29,6 +29,8 @@ def simulate(
     links: Any = None,
     rule: str = "auto",
     adjust_activity: bool = False,
+    age_limits: Any = None,
+    scale: Any = None,
     **reading: Any,
 ) -> Simulation:
     """Run a forward model, with p worked out afresh as the groups' sizes change.
@@ -41,22 +43,12 @@ def simulate(
     links: for a bare phi, a table of 0 and 1 that says who can mix with whom.
     rule: what is held as sizes change. For a bare phi, auto is constant.
     adjust_activity: let activities give way where the links allow no valid mixing.
+    age_limits: the model's age groups, where they are not the fit's. A fit by years takes any.
+    scale: factors for the contacts in settings from t = 0 on, as {"school": 0}. A target R0 is without them.
     reading: `where`, `row_sex`, `split_bands`, `encoding`, `separator` and `decimal`, for the groups file.
     """
-    require_keywords(reading, READING, simulate)
-    result = run_model(
-        source,
-        model,
-        groups=groups,
-        column_groups=column_groups,
-        size=size,
-        activity=activity,
-        column_size=column_size,
-        column_activity=column_activity,
-        links=links,
-        rule=rule,
-        adjust_activity=adjust_activity,
-        **reading,
-    )
+    given = dict(locals())
+    require_keywords(given.pop("reading"), READING, simulate)
+    result = run_model(**given, **reading)
     announce(result.warnings)
     return Simulation._of(result)

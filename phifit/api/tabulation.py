@@ -33,13 +33,28 @@ def tabulate(participants: Any, contacts: Any, population: Any = None, **options
         split: a column of the participants, for one survey for each of its values; or a list of columns.
         rename: other names of columns, as {"id": "part_id"}.
         missing_contact_age: "ignore" drops that contact; "remove" drops its participant.
-        age_ranges: "middle", or "draw" with `seed`.
+        age_ranges: what the table does with an age given as a range: "middle", "draw" with `seed`, or
+            "spread", which shares it among the groups by a fit by years. Leave it out for a fit by years.
+        settings: such as ["home", "school", "work"], read from cnt_home and so on. A contact counts once, in
+            the first that it is in, and the rest are "other".
+        setting_column: a column of the contacts that holds each one's setting, in place of those.
         weights, day_weights, age_weights, weight_cap: a column of weights, and those that phifit works out.
         max_contacts: keep a seeded sample of this many contacts from a longer diary.
         two_sex, row_sex, balance, links, fill_empty_rows, ordered, split_bands, encoding, separator,
             decimal, name: as for `read_survey`.
     """
     require_keywords(options, (field.name for field in fields(RecordOptions)), tabulate)
-    result = tabulate_records(participants, contacts, population, RecordOptions(**options))
+    result = tabulation_of(participants, contacts, population, RecordOptions(**options))
     announce(result.warnings)
+    return result
+
+
+def tabulation_of(participants: Any, contacts: Any, population: Any, options: RecordOptions) -> Tabulation:
+    """Its warnings are left for the caller to announce."""
+    result = tabulate_records(participants, contacts, population, options)
+    if options.age_ranges == "spread":
+        # Only this option needs the solvers.
+        from phifit.estimation.by_years import spread_tabulation
+
+        result = spread_tabulation(result)
     return Tabulation._of(result)

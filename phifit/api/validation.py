@@ -7,10 +7,12 @@ from phifit.api.reportable import Reportable
 from phifit.api.simulation import Simulation
 from phifit.data.align import align_surveys, in_layout
 from phifit.data.groups.population import READING
-from phifit.data.observation import Observation
+from phifit.data.records.selection import SPANNING
+from phifit.data.survey import Survey
+from phifit.data.years import limits_of
 from phifit.errors import InputError, announce, require_keywords, require_number
-from phifit.projection.moving import Move
-from phifit.validation.prediction import predict
+from phifit.projection.regrouping import regrouping
+from phifit.validation.prediction import FIT, predict
 from phifit.validation.result import ValidationResult
 from phifit.validation.scenarios import run_scenarios
 
@@ -45,6 +47,7 @@ def validate(
     use_activity: bool = False,
     adjust_activity: bool = False,
     equally_good: int = 20,
+    age_limits: Any = None,
     **population: Any,
 ) -> Validation:
     """Score a fit's prediction of another survey, run it through a forward model beside its rivals, or both.
@@ -52,6 +55,7 @@ def validate(
     survey: a later or foreign Survey of the same groups. The predictions know only its sizes, or with
         `use_activity` its shares of all contacts.
     model: the path of a MODEL.toml, or a dict of the same shape.
+    age_limits: the groups to work in, where they are not the fit's. A fit by years takes the survey's own.
     equally_good: how many other phi with the same p to run the model on.
     population: the model's starting population where it is not the fit's own, as for `simulate`: `groups`,
         `size`, `activity` and their `column_` twins, and the options for reading a groups file.
@@ -60,20 +64,32 @@ def validate(
     population = {name: value for name, value in population.items() if value is not None}
     _check(fit, survey, model, use_activity, population)
     require_number("equally_good", equally_good, whole=True)
-    rule, prediction, scenarios = fit.affinity.resolve(rule), None, None
+    used, prediction, scenarios = fit.affinity.resolve(rule), None, None
+    other = None if survey is None else _one_survey(survey)
+    if age_limits is None and other is not None and fit.ages == "years":
+        age_limits = limits_of(other.observation.layout) or None
+    regroup = regrouping(fit.affinity, age_limits)
     inherited = [f"from the fit: {warning}" for warning in fit.warnings]
     found: list[str] = []
-    if survey is not None:
-        target = _target(fit, survey)
-        prediction = predict(fit, target, Move(rule, adjust=adjust_activity), use_activity)
-        inherited += [f"from the survey: {warning}" for warning in target.warnings]
+    if other is not None:
+        target = in_layout(other, regroup.layout, other.name or "the survey", "the fit").observation
+        prediction = predict(fit, regroup, target, rule, adjust_activity, use_activity)
+        used = prediction.rule
+        inherited += [
+            f"from the survey: {warning}"
+            for warning in target.warnings
+            if not (prediction.ranged and SPANNING in warning)
+        ]
         found += prediction.warnings
     if model is not None:
-        options = population | {"adjust_activity": adjust_activity}
+        options = population | {"adjust_activity": adjust_activity, "age_limits": age_limits}
         scenarios = run_scenarios(fit, model, rule, equally_good, options)
         found += scenarios.warnings
+        used = used if prediction else str(scenarios.runs[FIT].rule)
+    elif (years := fit.affinity.years) is not None and regroup.changes:
+        found += years.resolution.warnings(regroup.layout)
     announce(found)
-    return Validation(fit.layout, rule, prediction, scenarios, (*inherited, *found))
+    return Validation(regroup.layout, used, prediction, scenarios, (*inherited, *found))
 
 
 def _check(fit: Any, survey: Any, model: Any, use_activity: bool, population: dict[str, Any]) -> None:
@@ -88,8 +104,8 @@ def _check(fit: Any, survey: Any, model: Any, use_activity: bool, population: di
         raise InputError(f"{name} applies to a model", "A survey brings its own sizes: leave it out.")
 
 
-def _target(fit: Fit, survey: Any) -> Observation:
+def _one_survey(survey: Any) -> Survey:
     surveys = align_surveys(survey)
     if len(surveys) > 1:
         raise InputError(f"there are {len(surveys)} surveys", "Validate against one at a time (see --where).")
-    return in_layout(surveys[0], fit.layout, surveys[0].name or "the survey", "the fit").observation
+    return surveys[0]

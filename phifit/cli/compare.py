@@ -6,11 +6,11 @@ from typing import Any
 import click
 
 from phifit.cli.common import finish, output_options
-from phifit.cli.fit import FAMILIES
-from phifit.cli.inputs import FILE, survey_options, surveys_from
+from phifit.cli.fit import FAMILIES, ages_option
+from phifit.cli.inputs import FILE, for_years, survey_options, surveys_from
 from phifit.cli.listed_names import PenaltyName, RuleName
 
-_KEYS = ("method", "penalty", "family", "rule", "folds", "close_to", "adjust_activity", "seed")
+_KEYS = ("method", "penalty", "family", "rule", "ages", "folds", "close_to", "adjust_activity", "seed")
 
 
 @click.command()
@@ -28,6 +28,7 @@ _KEYS = ("method", "penalty", "family", "rule", "folds", "close_to", "adjust_act
     default="auto",
     help="What several surveys share.",
 )
+@ages_option
 @click.option("--folds", type=int, default=10, metavar="K", help="Parts to hold out in turn (default 10).")
 @click.option("--close-to", type=FILE, metavar="FILE", help="For closeness: a fit.json, or a table of phi.")
 @click.option("--adjust-activity", is_flag=True, help="Let activities give way where links allow no mixing.")
@@ -41,5 +42,5 @@ def compare(out: Path | None, as_json: bool, **given: Any) -> None:
     """
     import phifit
 
-    result = phifit.compare(surveys_from(given), **{key: given[key] for key in _KEYS})
+    result = phifit.compare(surveys_from(for_years(given)), **{key: given[key] for key in _KEYS})
     finish(result, out, as_json)

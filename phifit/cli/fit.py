@@ -6,12 +6,19 @@ from typing import Any
 import click
 
 from phifit.cli.common import finish, options, output_options
-from phifit.cli.inputs import FILE, survey_options, surveys_from
+from phifit.cli.inputs import FILE, for_years, survey_options, surveys_from
 from phifit.cli.listed_names import PenaltyName, RuleName
 
 FAMILIES = (
     "full, distance, exponential, gaussian, diagonal, preferred, preferred-by-group, generational, low-rank "
     "or proportionate"
+)
+
+ages_option = click.option(
+    "--ages",
+    type=click.Choice(["auto", "years", "bands"]),
+    default="auto",
+    help="Fit single years, with ranges as ranges, or the table's bands. auto: years for records by age.",
 )
 
 # Shared with `sweep`.
@@ -26,7 +33,7 @@ model_options = options(
     click.option("--five-starts", is_flag=True, help="Also run the 1990 paper's test of uniqueness."),
 )
 MODEL_KEYS = ("family", "close_to", "adjust_activity", "five_starts", "seed", "method")
-_FIT_KEYS = ("penalty", "lam", "rule", "rank", "smoothing", "bootstrap", "jobs", "cluster")
+_FIT_KEYS = ("penalty", "lam", "rule", "ages", "rank", "smoothing", "bootstrap", "jobs", "cluster")
 
 
 @click.command()
@@ -39,6 +46,7 @@ _FIT_KEYS = ("penalty", "lam", "rule", "rank", "smoothing", "bootstrap", "jobs",
 @click.option("--penalty", default="data", type=PenaltyName(), help="S2.")
 @click.option("--lambda", "lam", type=float, metavar="X", help="Minimise S1 + X S2.")
 @model_options
+@ages_option
 @click.option("--rank", type=int, metavar="K", help="For the low-rank family (default 2).")
 @click.option("--smoothing", type=float, metavar="X", help="For likelihood, in place of the data's choice.")
 @click.option(
@@ -56,5 +64,7 @@ def fit(out: Path | None, as_json: bool, **given: Any) -> None:
     """Estimate phi from a table of who mixes with whom, from several, or from survey records."""
     import phifit
 
-    result = phifit.fit(surveys_from(given), **{key: given[key] for key in (*MODEL_KEYS, *_FIT_KEYS)})
+    result = phifit.fit(
+        surveys_from(for_years(given)), **{key: given[key] for key in (*MODEL_KEYS, *_FIT_KEYS)}
+    )
     finish(result, out, as_json)

@@ -55,8 +55,8 @@ _record_options = options(
     ),
     click.option(
         "--age-ranges",
-        type=click.Choice(["middle", "draw"]),
-        help="Take the middle of an age given as a range (the default), or a seeded draw.",
+        type=click.Choice(["middle", "draw", "spread"]),
+        help="Make a table: from each range's middle, from a seeded draw, or by sharing it out (spread).",
     ),
     _value("--weights", "COLUMN", "The participants' survey weights."),
     _flag("--day-weights", "Weigh weekdays and weekends 5 to 2."),
@@ -87,6 +87,10 @@ _shared_options = options(
         "COLUMN",
         "Make one survey for each value, such as a wave. Repeat it to cross columns.",
         multiple=True,
+    ),
+    _value("--settings", "home,school,work", "Keep these settings apart; records have cnt_home and so on."),
+    _value(
+        "--setting-column", "COLUMN", "The column of contacts, or of a long table, that holds the setting."
     ),
     _flag("--fill-empty-rows", "Fill rows with no respondents by reciprocity."),
     _flag("--two-sex", "Rows are one sex and columns the other."),
@@ -142,10 +146,19 @@ def surveys_from(given: dict[str, Any]) -> "list[Survey]":
     return align_surveys(surveys)
 
 
+def for_years(given: dict[str, Any]) -> dict[str, Any]:
+    """A fit by years takes the population in any bands, so options that lead to one let them be split."""
+    in_bands = given["ages"] == "bands" or any(
+        given.get(key) is not None for key in ("age_ranges", "smoothing", "lam", "links")
+    )
+    usual = given["method"] in ("auto", "likelihood", ()) and given["family"] in ("full", ())
+    by_years = given["participants"] and given["age_limits"] and usual and not in_bands
+    return given | {"split_bands": True} if by_years else given
+
+
 def tabulation_from(given: dict[str, Any]) -> "Tabulation":
-    from phifit.api.tabulation import Tabulation
+    from phifit.api.tabulation import tabulation_of
     from phifit.data.records.options import RecordOptions
-    from phifit.data.records.tabulate import tabulate_records
 
     chosen = _chosen(given)
     if "participants" not in chosen or "contacts" not in chosen:
@@ -153,7 +166,7 @@ def tabulation_from(given: dict[str, Any]) -> "Tabulation":
     _require_two_sex(chosen)
     settings = {field.name: chosen[field.name] for field in fields(RecordOptions) if field.name in chosen}
     participants, contacts, population = map(chosen.get, _RECORD_FILES)
-    return Tabulation._of(tabulate_records(participants, contacts, population, RecordOptions(**settings)))
+    return tabulation_of(participants, contacts, population, RecordOptions(**settings))
 
 
 def _chosen(given: dict[str, Any]) -> dict[str, Any]:

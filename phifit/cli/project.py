@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from phifit.cli.common import finish, output_options
+from phifit.cli.common import finish, options, output_options
 from phifit.cli.inputs import FILE, population_options
 from phifit.cli.listed_names import RuleName
 from phifit.errors import InputError
@@ -20,10 +20,18 @@ adjust_option = click.option(
     "--adjust-activity", is_flag=True, help="Let activities give way where links allow no mixing."
 )
 
+scenario_options = options(
+    click.option("--age-limits", metavar="0,5,18", help="Other age groups. A fit by years takes any."),
+    click.option(
+        "--scale", metavar="SETTING=X", multiple=True, help="Multiply a setting's contacts, as school=0."
+    ),
+)
+
 
 @click.command()
 @click.argument("fit", type=FILE)
 @population_options
+@scenario_options
 @rule_option
 @click.option("--split", metavar="COLUMN", help="One population for each value, such as a year.")
 @click.option(
@@ -47,7 +55,7 @@ def project(
     export: tuple[str, ...],
     out: Path | None,
     as_json: bool,
-    **options: Any,
+    **given: Any,
 ) -> None:
     """Work out the mixing of another population, or of a series of them.
 
@@ -60,7 +68,7 @@ def project(
 
     if export and out is None:
         raise InputError("--export writes files", "Give a folder for them with --out.")
-    projection = phifit.load(fit).project(merge=_merge(merge), **options)
+    projection = phifit.load(fit).project(merge=_merge(merge), **given)
     exported: dict[str, str | bytes] = {}
     for tool in dict.fromkeys(export):
         tables, warnings = projection._exported(tool)

@@ -8,13 +8,14 @@ import click
 from phifit.cli.common import finish, output_options
 from phifit.cli.inputs import FILE, population_options
 from phifit.cli.listed_names import RuleName
-from phifit.cli.project import adjust_option
+from phifit.cli.project import adjust_option, scenario_options
 
 
 @click.command()
 @click.argument("fit", type=FILE, required=False)
 @click.option("--model", type=FILE, required=True, metavar="MODEL.toml", help="The model and its parameters.")
 @population_options
+@scenario_options
 @click.option(
     "--rule", default="auto", type=RuleName(), help="What is held as sizes change, as in `project`."
 )

@@ -37,8 +37,11 @@ def validate(fit: Path, model: Path | None, out: Path | None, as_json: bool, **g
 
     fitted, options = phifit.load(fit), {name: given.pop(name) for name in _OWN}
     if given["tables"] or given["participants"] or given["contacts"]:
+        # For a table, the limits only label it.
+        options["age_limits"] = None if given["tables"] else given["age_limits"]
         validation = phifit.validate(fitted, surveys_from(_like(fitted, given)), model, **options)
     else:
+        options["age_limits"] = given.pop("age_limits")
         population = _population(given) if model else {}
         validation = phifit.validate(fitted, None, model, **options, **population)
     finish(validation, out, as_json)
@@ -47,6 +50,8 @@ def validate(fit: Path, model: Path | None, out: Path | None, as_json: bool, **g
 def _like(fitted: "Fit", given: dict[str, Any]) -> dict[str, Any]:
     """A survey for a two-sex fit has two sexes, the same way round."""
     row_sex = given["row_sex"] or next(iter(fitted.layout.sexes), None)
+    if fitted.ages == "years" and given["participants"]:
+        given = given | {"split_bands": True}
     return given | {"two_sex": given["two_sex"] or fitted.layout.two_sex, "row_sex": row_sex}
 
 

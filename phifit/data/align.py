@@ -49,7 +49,11 @@ def in_layout(survey: Survey, layout: Layout, name: str, against: str) -> Survey
         changes["respondents"] = people
         if (order != np.arange(len(order))).any():
             moved = replace(people, group=np.argsort(order)[people.group], tally=people.tally[:, order])
+            if people.by_setting is not None:
+                moved = replace(moved, by_setting=people.by_setting[:, :, order])
             changes["respondents"] = moved
+    if old.settings is not None:
+        changes["settings"] = {setting: table[cells] for setting, table in old.settings.items()}
     return survey_of(replace(old, layout=layout, name=name, **changes), survey._table[cells])
 
 

@@ -67,16 +67,39 @@ def data_warnings(observation: Observation, reports: Reports, *, kind_given: boo
     imbalance = observation.imbalance
     if imbalance is not None and max(imbalance, 1 / imbalance) > LARGE_IMBALANCE:
         yield (
-            f"the rows' sex reports {imbalance:.3g} times the total contacts of the columns' sex, although "
-            f"they must be equal. They were balanced with a weight of {observation.balance:g} on the rows' "
-            "reports; --balance sets it."
+            f"{_imbalance(imbalance)} They were balanced with a weight of {observation.balance:g} on the "
+            "rows' reports; --balance sets it."
         )
+
+
+def lasting_warnings(observation: Observation) -> Iterator[str]:
+    """Those about a table of records that still matter to a fit by years."""
+    layout, participants = observation.layout, np.asarray(observation.participants)
+    asked = np.concatenate(
+        [np.full(len(participants[side]), participants[side].any()) for side in layout.sides]
+    )
+    if (unasked := asked & (participants == 0)).any():
+        yield (
+            f"{_names(layout, unasked)} {'has' if unasked.sum() == 1 else 'have'} no participants, so those "
+            "rates rest on what others report, and on the neighbouring ages."
+        )
+    yield from few_respondents(layout, participants)
+    yield from _unreciprocated(observation)
+    if (imbalance := observation.imbalance) is not None and max(imbalance, 1 / imbalance) > LARGE_IMBALANCE:
+        yield f"{_imbalance(imbalance)} The fit rests on the reports of both."
+
+
+def _imbalance(times: float) -> str:
+    return (
+        f"the rows' sex reports {times:.3g} times the total contacts of the columns' sex, although they must "
+        "be equal."
+    )
 
 
 def few_respondents(layout: Layout, participants: Floats) -> Iterator[str]:
     few = np.flatnonzero((participants > 0) & (participants < FEW_RESPONDENTS)).tolist()
     if len(few):
-        groups = name_some(f"{layout.name(group)} has {participants[group]:g}" for group in few)
+        groups = name_some(f"{layout.name(group)} has {participants[group]:.3g}" for group in few)
         yield f"rows with few respondents are noisy: {groups}. Wider groups would steady them."
 
 

@@ -29,7 +29,13 @@ def redraw(observation: Observation, counts: Floats, participants: Floats | None
     layout, size = observation.layout, observation.size
     derived = from_counts(layout, counts, size, participants, observation.balance, observation.filled, gaps)
     return replace(
-        observation, counts=counts, participants=participants, respondents=None, warnings=(), **derived
+        observation,
+        counts=counts,
+        participants=participants,
+        respondents=None,
+        records=None,
+        warnings=(),
+        **derived,
     )
 
 

@@ -1,11 +1,13 @@
 """A survey as checked arrays: all that estimation sees of it."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
 from phifit.arrays import Flags, Floats, Indices
+from phifit.data.age_records import AgeRecords
 from phifit.data.layout import Layout
 
 Kind = Literal["shares", "rates", "counts"]
@@ -20,8 +22,22 @@ class Respondents:
     group: Indices
     # One row a respondent, one column a group of the layout.
     tally: Floats
-    # Mean 1 within each group.
+    # They add up to each group's participants.
     weight: Floats
+    # The tallies again, with an axis for the settings in the middle.
+    by_setting: Floats | None = None
+    # Each row's diary, where a respondent's range of ages was shared among several rows.
+    diary: Indices | None = None
+
+    def table(self, groups: int, tally: Floats | None = None) -> Floats:
+        """Weighted counts, rows reporting, of this tally or another that is laid out alike."""
+        weighted = (self.tally if tally is None else tally) * self.weight[:, None]
+        return np.column_stack([np.bincount(self.group, column, groups) for column in weighted.T])
+
+    def setting_tables(self, names: Sequence[str], groups: int) -> dict[str, Floats] | None:
+        if self.by_setting is None:
+            return None
+        return {name: self.table(groups, self.by_setting[:, place]) for place, name in enumerate(names)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +79,9 @@ class Observation:
     # Blank cells of reported rows, stacked like `observed`; None if there are none. `observed` and `counts`
     # are 0 there. Activities include an estimate of them, so such a row of `observed` sums to less than 1.
     missing: Flags | None = None
+    # Each setting's part of the table as it was given: of the counts, or of the rates.
+    settings: Mapping[str, Floats] | None = None
+    records: AgeRecords | None = None
 
     @property
     def pairs(self) -> bool:

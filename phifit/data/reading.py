@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from phifit.data.ages import bands_from_limits, parse_bands
@@ -20,6 +21,7 @@ from phifit.data.observation import Kind
 from phifit.data.sexes import is_sex, named_sexes, refuse_swap
 from phifit.data.structure import make_layout, with_links, with_traits
 from phifit.data.survey import Survey, survey_of
+from phifit.data.tables.by_setting import summed_settings
 from phifit.data.tables.labelled import LabelledTable, Labels, squared
 from phifit.data.tables.table_file import TableFile
 from phifit.errors import InputError, announce, require_keywords
@@ -49,6 +51,8 @@ class TableOptions:
     separator: str | None = None
     decimal: str | None = None
     name: str | None = None
+    setting_column: str | None = None
+    settings: Sequence[str] | str | None = None
 
 
 def read_survey(table: Any, groups: Any = None, **options: Any) -> Survey:
@@ -68,6 +72,8 @@ def read_survey(table: Any, groups: Any = None, **options: Any) -> Survey:
         column_table, column_groups, row_sex: with `two_sex`, the other sex's reports and groups, and the
             rows' value in the groups file's sex column.
         encoding, separator, decimal: settle what a text file leaves ambiguous.
+        setting_column: a long table's column of settings, such as home and school. Their tables are added.
+        settings: the values of that column to keep apart. The rest become "other".
         fill_empty_rows, ordered, two_sex, balance, links, name: as for `Survey`.
     """
     (survey,) = read_split(table, groups, None, _options(options, read_survey))
@@ -140,7 +146,10 @@ def read_split(
     reader = Reader(options.encoding, options.separator, options.decimal)
     filters = parse_filters(options.where)
     columns = names_in(options.columns) or None
-    picked = [*(test.column for test in filters), *split_columns(split)]
+    picked = [
+        *(test.column for test in filters),
+        *split_columns((*split_columns(split), options.setting_column or "")),
+    ]
     file = TableFile.open(table, reader, "table", options.sheet, columns, picked)
     other, links = (
         None if source is None else TableFile.open(source, reader, role)
@@ -178,11 +187,23 @@ def _survey(
 ) -> Survey:
     listed = known.listed()
 
-    def oriented(source: TableFile) -> LabelledTable:
-        table = source.table(filters, options.two_sex, listed)
+    def oriented(source: TableFile, *picks: Filter) -> LabelledTable:
+        table = source.table([*filters, *picks], options.two_sex, listed)
         return table.transposed() if options.transpose else table
 
-    table = oriented(file) if options.two_sex else squared(oriented(file))
+    def main(*picks: Filter) -> LabelledTable:
+        return oriented(file, *picks) if options.two_sex else squared(oriented(file, *picks))
+
+    parts = None
+    if (column := _setting_column(file, options)) is None:
+        table = main()
+    else:
+        table, parts = summed_settings(
+            file.values_of(column, filters),
+            lambda label: main(Filter(column, (label,))),
+            names_in(options.settings),
+            known.notes,
+        )
     known = _with_row_sex(known, table, options.two_sex)
     rows = _labels(table.rows, len(table.values), known, 0, options, table.place)
     columns = (
@@ -206,7 +227,21 @@ def _survey(
     )
     reports = replace(reports, groups_place=known.place)
     choices = TableChoices(options.kind, options.balance, options.fill_empty_rows)
-    return survey_of(assemble(reports, choices, known.notes), reports.table)
+    settings = parts and {name: layout.stack(part, np.zeros(part.T.shape)) for name, part in parts.items()}
+    return survey_of(replace(assemble(reports, choices, known.notes), settings=settings), reports.table)
+
+
+def _setting_column(file: TableFile, options: TableOptions) -> str | None:
+    if options.setting_column is None:
+        if options.settings:
+            remedy = "Name the long table's column that holds them with --setting-column."
+            raise InputError("no column names the settings", remedy)
+    elif file.long is None:
+        remedy = "Give one long table, with columns for the setting, from, to and value."
+        raise InputError(f"a square table has no column {options.setting_column}", remedy)
+    elif options.column_table is not None:
+        raise InputError("settings cannot be read beside a column table", "Give the survey's records.")
+    return options.setting_column
 
 
 def _with_row_sex(known: Groups, table: LabelledTable, two_sex: bool) -> Groups:

@@ -14,8 +14,9 @@ from phifit.dynamics.age_life import Life, SexCells
 from phifit.dynamics.age_steady import Demography, Steady, with_exits
 from phifit.dynamics.contacts import Contacts
 from phifit.dynamics.pairs import Couples
-from phifit.dynamics.threshold import bootstrap_interval, spectral_radius
+from phifit.dynamics.threshold import bootstrap_interval
 from phifit.errors import ConvergenceError, NoAnswerError, PhifitError
+from phifit.theory.indices import spectral_radius
 
 
 @dataclass(frozen=True)

@@ -18,8 +18,9 @@ from phifit.dynamics.problem import RunSetup, initial_shares
 from phifit.dynamics.result import SimulationResult
 from phifit.dynamics.settings import Section
 from phifit.dynamics.system import Anatomy, follow, group_scale, lost_infection
-from phifit.dynamics.threshold import find_threshold, read_target, spectral_radius
+from phifit.dynamics.threshold import find_threshold, read_target
 from phifit.errors import NoAnswerError
+from phifit.theory.indices import spectral_radius
 
 OUT = "out"
 Rates = dict[str, Floats]

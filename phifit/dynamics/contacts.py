@@ -1,17 +1,19 @@
 """Activities and p at any time and for any sizes: schedules, the balance of the sexes, and links."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Protocol, Self
 
 import numpy as np
 
-from phifit.arrays import Floats, Indices, ratio
+from phifit.arrays import Floats, Indices, ratio, row_shares
 from phifit.data.giving_way import balanced_by_female_choice, balanced_geometrically
 from phifit.data.layout import Layout
 from phifit.errors import NoAnswerError, name_some
 from phifit.model.affinity import Affinity
+from phifit.model.rules import RULES, Rule
+from phifit.model.setting_shares import stacked_shares
 from phifit.theory.links import adjust_activity
 
 # A group with less than this share of all contacts has died out: 1 - pbar no longer resolves it.
@@ -50,6 +52,8 @@ class Phase:
     affinity: Callable[[float], Affinity]
     t: float = 0.0
     ramp: float = 0.0
+    # What each setting's contacts are multiplied by.
+    scale: Mapping[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,8 +78,31 @@ class Contacts:
     def at(self, t: float, size: Floats) -> tuple[Floats, Floats]:
         """The activities that the groups achieve, and their valid p."""
         with naming_time(t):
-            activity = self.achieved(t, size)
-            return activity, self.p(t, size * activity)
+            activity = self.sought(t, size)
+            if not self.reshaped(t):
+                return activity, self.p(t, size * activity)
+            flows = np.sum(
+                [weight * self._flows(phase, t, size * activity) for weight, phase in self._blend(t)], axis=0
+            )
+            return ratio(flows.sum(axis=1), size), row_shares(flows)
+
+    def reshaped(self, t: float) -> bool:
+        """Whether the groups may get other activities than they seek: by the rule, or as settings are
+        scaled."""
+        return any(phase.scale or self._rule(phase.affinity(t)).meet for _, phase in self._blend(t))
+
+    def _rule(self, affinity: Affinity) -> Rule:
+        return RULES[affinity.resolve(self.rule)]
+
+    def _flows(self, phase: Phase, t: float, totals: Floats) -> Floats:
+        affinity = phase.affinity(t)
+        if (rule := self._rule(affinity)).meet:
+            layers = affinity.met(totals, rule)
+        else:
+            layers = (
+                stacked_shares(affinity.settings) * totals[:, None] * self._p(affinity, self._shares(totals))
+            )
+        return np.tensordot([phase.scale.get(name, 1) for name in affinity.settings or [""]], layers, 1)
 
     def target(self, t: float) -> Floats:
         return np.sum([weight * phase.activity(t) for weight, phase in self._blend(t)], axis=0)
@@ -97,7 +124,8 @@ class Contacts:
             )
         return activity
 
-    def achieved(self, t: float, size: Floats) -> Floats:
+    def sought(self, t: float, size: Floats) -> Floats:
+        """The activities once the sexes are balanced and the links allow them."""
         activity = self.balanced(t, size)
         activity = np.where(self.layout.shares(size * activity) > EXTINCT, activity, 0)
         if self.adjust and self.layout.links is not None:
@@ -106,10 +134,13 @@ class Contacts:
 
     def p(self, t: float, totals: Floats) -> Floats:
         """A ramp blends two valid matrices, which is valid under every rule."""
-        # To 13 digits, so that sizes that differ only by rounding share one p.
-        digits, exponents = np.frexp(totals)
-        pbar = self.layout.shares(np.ldexp(np.rint(digits * 2.0**44), exponents))
+        pbar = self._shares(totals)
         return np.sum([weight * self._p(phase.affinity(t), pbar) for weight, phase in self._blend(t)], axis=0)
+
+    def _shares(self, totals: Floats) -> Floats:
+        """To 13 digits, so that sizes that differ only by rounding share one p."""
+        digits, exponents = np.frexp(totals)
+        return self.layout.shares(np.ldexp(np.rint(digits * 2.0**44), exponents))
 
     def _p(self, affinity: Affinity, pbar: Floats) -> Floats:
         for known, known_pbar, p in self._last:

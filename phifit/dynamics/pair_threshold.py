@@ -8,8 +8,8 @@ from scipy.optimize import brentq, root
 from phifit.arrays import Floats
 from phifit.dynamics.contacts import Mixer
 from phifit.dynamics.pairs import Couples
-from phifit.dynamics.threshold import spectral_radius
 from phifit.errors import ConvergenceError, NoAnswerError
+from phifit.theory.indices import spectral_radius
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,12 +2,15 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from phifit.arrays import Floats, ratio
 from phifit.data.layout import Layout
+from phifit.data.settings import read_scale
 from phifit.data.sexes import require_male_rows
 from phifit.dynamics.contacts import Contacts, Phase
 from phifit.dynamics.course import Course
@@ -15,11 +18,14 @@ from phifit.dynamics.result import SimulationResult, value_range
 from phifit.dynamics.room import require_room_for_course
 from phifit.dynamics.settings import Section
 from phifit.dynamics.source import MixingSource, Start, affinity_over_time, read_affinity
+from phifit.dynamics.threshold import bootstrap_interval
 from phifit.errors import InputError, name_some
 from phifit.model.affinity import Affinity
 from phifit.projection.distance import distance_warnings
+from phifit.theory.indices import spectral_radius
 from phifit.theory.links import adjust_activity
 
+SCHEDULE_KEYS = ("t", "ramp", "activity", "activity_factor", "phi", "scale")
 COMMON_KEYS = ("model", "t_end", "points", "parameters", "initial", "population", "schedule", "balance")
 
 
@@ -67,6 +73,10 @@ class RunSetup:
     def result(self, course: Course, warnings: list[str], **fields: Any) -> SimulationResult:
         """The model's course and own findings, with what all models report about contacts."""
         notes = (*self._notes(course), *fields.pop("notes", ()))
+        changes, intervals = self._scaled_r0(), dict(fields.pop("intervals", {}))
+        notes += tuple(note for note, _, _ in changes)
+        if changes and changes[0][2] is not None:
+            intervals["relative_r0"] = changes[0][2]
         blended = self.source.blend_warnings * self.start.fitted_activity
         return SimulationResult(
             model=self.name,
@@ -74,9 +84,27 @@ class RunSetup:
             course=course,
             rule=self.contacts.phases[0].affinity(0.0).resolve(self.contacts.rule),
             notes=notes,
+            intervals=intervals,
+            relative_r0=changes[0][1] if changes else None,
             warnings=(*self.source.warnings, *blended, *self._warnings(course), *warnings),
             **fields,
         )
+
+    def _scaled_r0(self) -> list[tuple[str, float, tuple[float, float] | None]]:
+        """For each change in the scaling of settings: a note, R0 over that without it, and its interval."""
+        found, contacts = [], self.contacts
+        for before, phase in pairwise(contacts.phases):
+            if phase.scale and phase.scale != before.scale:
+                change = partial(_relative_r0, size=self.size, scale=phase.scale)
+                value, ends = change(contacts), bootstrap_interval(change, list(self.resampled()), [])
+                what = ", ".join(f"{name} times {factor:g}" for name, factor in phase.scale.items())
+                span = " (95% interval {:.3f} to {:.3f})".format(*ends) if ends else ""
+                note = (
+                    f"From t = {phase.t:g}, {what}: if all groups were equally prone, R0 would be times "
+                    f"{value:.3f}{span}"
+                )
+                found.append((note, value, ends))
+        return found
 
     def _notes(self, course: Course) -> Iterator[str]:
         factor = "" if np.all(self.start.factor == 1) else ", times activity_factor"
@@ -96,8 +124,9 @@ class RunSetup:
     def _warnings(self, course: Course) -> Iterator[str]:
         contacts = self.contacts
         if (fitted := self.source.fitted) is not None:
-            pbar = self.layout.shares(self.size * contacts.unscheduled.achieved(0.0, self.size))
-            yield from distance_warnings(fitted.distance(pbar), fitted.resolve(contacts.rule))
+            pbar = self.layout.shares(self.size * contacts.unscheduled.sought(0.0, self.size))
+            distance = max(fitted.distance(pbar), self.source.distance)
+            yield from distance_warnings(distance, fitted.resolve(contacts.rule))
         if late := [f"{phase.t:g}" for phase in contacts.phases if phase.t > course.t[-1]]:
             yield f"the changes scheduled at t = {name_some(late)} come after t_end and have no effect"
         if contacts.balance == "female_choice" and self.source.fitted is not None:
@@ -111,6 +140,18 @@ class RunSetup:
             change = np.where(course.size > 0, ratio(np.abs(course.activity - asked), asked), 0).max(axis=0)
             if moved := [f"{self.layout.name(g)} ({by:.1%})" for g, by in enumerate(change) if by > 1e-9]:
                 yield f"activities gave way to fit the links, by at most: {name_some(moved)}"
+
+
+def _relative_r0(contacts: Any, size: Floats, scale: Mapping[str, float]) -> float:
+    """The spectral radius of the starting contact rates with these factors, over that without."""
+    first = contacts.phases[0]
+    radii = [
+        spectral_radius(activity[:, None] * p)
+        for activity, p in (
+            replace(contacts, phases=(phase,)).at(0.0, size) for phase in (replace(first, scale=scale), first)
+        )
+    ]
+    return float(ratio(*radii))
 
 
 @dataclass(frozen=True)
@@ -143,7 +184,13 @@ def initial_shares(settings: Section, layout: Layout, states: Mapping[str, str])
 
 
 def set_up_run(
-    name: str, settings: Section, source: MixingSource, start: Start, rule: str, adjust: bool
+    name: str,
+    settings: Section,
+    source: MixingSource,
+    start: Start,
+    rule: str,
+    adjust: bool,
+    scale: Mapping[str, float],
 ) -> RunSetup:
     layout, activity = source.layout, start.activity(0.0)
     if adjust and layout.links is not None:
@@ -151,8 +198,10 @@ def set_up_run(
     pbar = layout.shares(start.size * activity)
     first = Phase(start.activity, affinity_over_time(source, pbar, rule))
     phases = [first]
-    for change in settings.sections("schedule", ("t", "ramp", "activity", "activity_factor", "phi")):
+    for change in settings.sections("schedule", SCHEDULE_KEYS):
         phases.append(_phase(change, first, phases[-1], layout, pbar, rule))
+    if scale:
+        phases = _scaled_throughout(phases, scale)
     first.affinity(0.0).resolve(rule)
     contacts = Contacts(layout, tuple(phases), rule, *_balance(settings, source), adjust)
     if contacts.balance != "geometric":
@@ -167,8 +216,8 @@ def _phase(change: Section, first: Phase, previous: Phase, layout: Layout, pbar:
         raise change.error("t", f"is {t:g}, but what comes before it lasts until {free:g}", remedy)
     if previous is not first and t + ramp <= previous.t:
         raise change.error("t", f"is {t:g}, like the change before it", "Put the two in one entry.")
-    if not any(key in change for key in ("activity", "activity_factor", "phi")):
-        raise change.error("t", "changes nothing", "Add activity, activity_factor or phi.")
+    if not any(key in change for key in SCHEDULE_KEYS[2:]):
+        raise change.error("t", "changes nothing", "Add activity, activity_factor, phi or scale.")
     activity, affinity = previous.activity, previous.affinity
     if "activity" in change and "activity_factor" in change:
         raise change.error("activity", "is given with activity_factor", "Give one of them.")
@@ -181,7 +230,40 @@ def _phase(change: Section, first: Phase, previous: Phase, layout: Layout, pbar:
         affinity = first.affinity
     elif "phi" in change:
         affinity = _always(read_affinity(change, "phi", layout, pbar, rule))
-    return Phase(activity, affinity, t, ramp)
+    scale = dict(previous.scale)
+    if "scale" in change:
+        if not isinstance(given := change.get("scale"), Mapping) or not given:
+            raise change.error("scale", "is not a table of factors", "Write it as scale = { school = 0 }.")
+        scale |= read_scale(given, list(first.affinity(0.0).settings or ()), change.place("scale"))
+    scale = {name: factor for name, factor in scale.items() if factor != 1}
+    if scale and affinity(t).settings is None:
+        remedy = "Set the factors back to 1 here, or use the source's phi."
+        raise change.error("t", "scales settings under a phi of its own, which has none", remedy)
+    return Phase(activity, affinity, t, ramp, scale)
+
+
+def _scaled_throughout(phases: list[Phase], scale: Mapping[str, float]) -> list[Phase]:
+    """From t = 0 on, so that a target R0 is that without it. The schedule's factors multiply these."""
+    if any(phase.affinity(phase.t).settings is None for phase in phases):
+        raise InputError(
+            "the schedule has a phi of its own, which has no settings", "Scale in the schedule.", "scale"
+        )
+    names = [*scale, *(name for phase in phases for name in phase.scale)]
+    scaled = [
+        replace(phase, scale={name: scale.get(name, 1) * phase.scale.get(name, 1) for name in names})
+        for phase in phases
+    ]
+    return [phases[0], *scaled]
+
+
+def sets_activities(settings: Section, start: Start) -> bool:
+    """Whether the user says how active groups are beside each other, at the start or later."""
+    changes = settings.sections("schedule", SCHEDULE_KEYS)
+    uneven = [
+        np.ptp(start.factor) > 0,
+        *(not np.isscalar(change.get("activity_factor", 1)) for change in changes),
+    ]
+    return not start.fitted_activity or any(uneven) or any("activity" in change for change in changes)
 
 
 def _balance(settings: Section, source: MixingSource) -> tuple[str, float]:

@@ -40,6 +40,8 @@ class SimulationResult:
     details: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    # For the first scaling of settings: the spectral radius of the starting rates, over that without it.
+    relative_r0: float | None = None
 
     def __post_init__(self) -> None:
         for value in (*vars(self.course).values(), *self.course.states.values(), *self.parameters.values()):
@@ -133,7 +135,16 @@ class SimulationResult:
 
     def to_dict(self) -> dict[str, Any]:
         require_room_for_p(len(self.course.t), len(self.layout), as_text=True)
-        scalars = ("r0", "intervals", "peak", "peak_time", "attack_rate", "end_prevalence", "settled")
+        scalars = (
+            "r0",
+            "relative_r0",
+            "intervals",
+            "peak",
+            "peak_time",
+            "attack_rate",
+            "end_prevalence",
+            "settled",
+        )
         series = ("incidence", "cumulative", "size", "activity", "p", "final_size", "endemic_level")
         keys = ("model", "groups", "t", "states", *scalars, *series, "rule", "parameters", "statistics")
         return plain({key: getattr(self, key) for key in (*keys, "warnings")})
@@ -174,7 +185,8 @@ class SimulationResult:
         if self.r0 is not None:
             yield f"R0: {self.r0:.5g}" + (" a generation, from one sex to the other" * self._between_sexes)
         for name, (low, high) in self.intervals.items():
-            yield f"95% bootstrap interval for {name}: {low:.4g} to {high:.4g}"
+            if name != "relative_r0":
+                yield f"95% bootstrap interval for {name}: {low:.4g} to {high:.4g}"
         if self.peak is not None:
             when = "at the end" if self.peak_time == self.course.t[-1] else f"at t = {self.peak_time:.4g}"
             yield f"Most infectious at once: {self.peak:.6g}, {when}"

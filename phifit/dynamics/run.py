@@ -3,12 +3,14 @@
 from dataclasses import replace
 from typing import Any
 
+from phifit.data.settings import read_scale
 from phifit.dynamics.models import MODELS
-from phifit.dynamics.problem import SourcelessModel, set_up_run
+from phifit.dynamics.problem import SourcelessModel, set_up_run, sets_activities
 from phifit.dynamics.result import SimulationResult
 from phifit.dynamics.settings import ModelInput, Section, read_settings
-from phifit.dynamics.source import by_sex, read_groups, read_source, read_start
+from phifit.dynamics.source import MixingSource, by_sex, read_groups, read_source, read_start, settled
 from phifit.errors import InputError
+from phifit.projection.regrouping import Regrouping, regrouping
 
 
 def run_model(
@@ -24,6 +26,8 @@ def run_model(
     links: Any = None,
     rule: str = "auto",
     adjust_activity: bool = False,
+    age_limits: Any = None,
+    scale: Any = None,
     as_text: bool = False,
     **reading: Any,
 ) -> SimulationResult:
@@ -38,7 +42,7 @@ def run_model(
     settings.allow(chosen.keys)
     if isinstance(chosen, SourcelessModel):
         if (
-            _any_given(source, groups, size, activity, links, *second_sex)
+            _any_given(source, groups, size, activity, links, age_limits, scale or None, *second_sex)
             or rule != "auto"
             or adjust_activity
             or any(reading.values())
@@ -50,15 +54,37 @@ def run_model(
         raise InputError(f"the model {name} needs a fit or a phi", "Give the fit.json of `phifit fit`.")
     else:
         mixing = read_source(source, links, _any_given(*second_sex))
+        mixing, regroup = _regrouped(mixing, age_limits, notes)
+        factors = read_scale(scale, list((mixing.fitted and mixing.fitted.settings) or ()))
         arguments = {
             "size": by_sex("size", size, column_size, mixing.layout.two_sex),
             "activity": by_sex("activity", activity, column_activity, mixing.layout.two_sex),
         }
-        file = read_groups(groups, column_groups, mixing.layout, reading, notes)
-        start = read_start(mixing, settings, {"the groups file": file, "the arguments": Section(arguments)})
-        setup = set_up_run(name, settings, mixing, start, rule, adjust_activity)
+        people = read_groups(groups, column_groups, mixing, reading, notes)
+        file = Section({"size": people.size, "activity": people.activity})
+        given = {"the groups file": file, "the arguments": Section(arguments)}
+        start, fitted = read_start(mixing, settings, given), mixing.fitted
+        if fitted is not None and (fitted.years is not None or regroup.changes):
+            mixing = settled(mixing, people, regroup.rule(fitted, rule, start.fitted_activity))
+            held = regroup.rule(fitted, rule, not sets_activities(settings, start))
+            mixing, start = (
+                mixing.through(lambda own: replace(own, rule=held)),
+                read_start(mixing, settings, given),
+            )
+        setup = set_up_run(name, settings, mixing, start, rule, adjust_activity, factors)
         simulation = chosen.run(replace(setup, as_text=as_text))
     return replace(simulation, warnings=(*notes, *simulation.warnings))
+
+
+def _regrouped(source: MixingSource, age_limits: Any, notes: list[str]) -> tuple[MixingSource, Regrouping]:
+    if source.fitted is None:
+        if age_limits is not None:
+            raise InputError("age_limits is given with a bare phi", "Give a fit, or leave it out.")
+        return source, Regrouping(source.layout)
+    regroup, years = regrouping(source.fitted, age_limits), source.fitted.years
+    if years is not None and regroup.changes:
+        notes += years.resolution.warnings(regroup.layout)
+    return source.through(regroup), regroup
 
 
 def _any_given(*values: Any) -> bool:

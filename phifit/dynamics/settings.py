@@ -136,7 +136,7 @@ class Section:
         value = self.get(key, default)
         if (given := given_labels(value)) is not None:
             items = [item for _, item in value.items()]
-            value = [items[at] for at in match_order(given, labels, self._place(key), "the groups")]
+            value = [items[at] for at in match_order(given, labels, self.place(key), "the groups")]
         numbers = Section({key: value}, self.name, self.file).array(key, high=high)
         if numbers.shape not in ((), (len(labels),)):
             problem = f"has {' by '.join(map(str, numbers.shape))} values for {len(labels)} groups"
@@ -151,10 +151,10 @@ class Section:
             remedy = f"Give {len(rows)} rows of {len(columns)} numbers."
             raise self.error(key, f"has shape {numbers.shape}", remedy)
         if isinstance(value, pd.DataFrame):
-            return table_from_object(value, self._place(key)).arranged(rows, columns, "the groups")
+            return table_from_object(value, self.place(key)).arranged(rows, columns, "the groups")
         return numbers
 
-    def _place(self, key: str) -> str:
+    def place(self, key: str) -> str:
         return ", ".join(filter(None, (self.file, self._path(key))))
 
     def _path(self, key: str) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from phifit.arrays import Floats, ratio
-from phifit.data.groups.population import read_population, refuse_unused
+from phifit.data.groups.population import Population, read_population, refuse_unused
 from phifit.data.labels import numbered
 from phifit.data.layout import Layout
 from phifit.data.structure import make_layout, with_links
@@ -17,7 +17,10 @@ from phifit.dynamics.settings import Section
 from phifit.errors import InputError
 from phifit.inference.result import FitResult
 from phifit.model.affinity import Affinity
+from phifit.model.rules import RULES
 from phifit.projection.blending import blend_phrase, blend_warnings
+from phifit.projection.moving import Move
+from phifit.projection.regrouping import finer_of
 
 TWO_SEXES = "For two sexes, give column_size and column_activity too."
 _THE_FIT = "the fit"
@@ -35,6 +38,14 @@ class MixingSource:
     # For a joint fit: what its activities are, and what to know if they are used.
     blend: str = ""
     blend_warnings: tuple[str, ...] = ()
+    # How far it has been moved from the surveyed population already.
+    distance: float = 0.0
+
+    def through(self, step: Callable[[Affinity], Affinity]) -> "MixingSource":
+        if self.fitted is None:
+            return self
+        fitted = step(self.fitted)
+        return replace(self, layout=fitted.layout, fitted=fitted, draws=tuple(map(step, self.draws)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,18 +120,39 @@ def affinity_over_time(source: MixingSource, pbar: Floats, rule: str) -> Callabl
 
 
 def read_groups(
-    groups: Any, column_groups: Any, layout: Layout, reading: Mapping[str, Any], notes: list[str]
-) -> Section:
+    groups: Any, column_groups: Any, source: MixingSource, reading: Mapping[str, Any], notes: list[str]
+) -> Population:
     if groups is None and column_groups is None:
         refuse_unused(reading)
-        return Section({})
-    found = read_population(groups, layout, column_groups=column_groups, allow_empty=True, **reading)
+        return Population()
+    finer = source.fitted and finer_of(source.fitted)
+    found = read_population(
+        groups, source.layout, column_groups=column_groups, allow_empty=True, finer=finer, **reading
+    )
     if found.size is None and found.activity is None:
         raise InputError("the groups file has neither size nor activity", "Add a column for one or both.")
     notes += found.warnings
     if found.share is not None:
         notes.append("the groups file's share is not used: shares follow from size and activity")
-    return Section({"size": found.size, "activity": found.activity})
+    return found
+
+
+def settled(source: MixingSource, people: Population, rule: str) -> MixingSource:
+    """A fit by years moves to the starting population year by year. The model then has only its groups."""
+    if (fitted := source.fitted) is None or fitted.years is None:
+        return source
+    move, size = Move(rule), people.size
+    # An empty group's mixing would be lost, though people may enter it later.
+    if size is None or not size.all() or people.activity is not None or RULES[rule].meet is None:
+        return source.through(lambda own: replace(own, years=None))
+
+    def moved(own: Affinity) -> Affinity:
+        layers = own.met(move.demand(own, people).totals, RULES[rule], people.by_year)
+        return replace(own.holding(own.layout, layers, size, layers.sum(axis=(0, 2)) / size), years=None)
+
+    people = replace(people, share=None)
+    distance = fitted.distance(fitted.layout.shares(move.demand(fitted, people).totals))
+    return replace(source.through(moved), distance=distance)
 
 
 def read_start(source: MixingSource, settings: Section, others: Mapping[str, Section]) -> Start:

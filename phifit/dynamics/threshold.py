@@ -30,10 +30,6 @@ class Reproduction:
     warnings: list[str]
 
 
-def spectral_radius(matrix: Floats) -> float:
-    return float(np.abs(np.linalg.eigvals(matrix)).max())
-
-
 def read_target(parameters: Section, name: str) -> float | None:
     """The target R0, or None where the transmission parameter `name` is given."""
     if name in parameters and "r0" in parameters:

@@ -9,6 +9,7 @@ from phifit.estimation.methods import Estimate
 from phifit.model.affinity import Affinity
 from phifit.model.families import MOVING, WHOLE_RANGE
 from phifit.model.rules.preferred import own_share
+from phifit.model.setting_shares import Shares, shares_of, table_shares
 from phifit.theory.forms import phi_keeping
 
 
@@ -20,7 +21,7 @@ def affinity_of(found: Estimate) -> Affinity:
         np.array_equal(np.asarray(item.size), np.asarray(first.size)) for item in problem.observations[1:]
     )
     moving = choices.family in MOVING
-    return Affinity(
+    affinity = Affinity(
         problem.layout,
         solution.phi,
         solution.psi,
@@ -32,6 +33,21 @@ def affinity_of(found: Estimate) -> Affinity:
         first.balance,
         covers_empty=choices.family in WHOLE_RANGE,
     )
+    if (years := found.years) is None:
+        return replace(affinity, settings=_pooled_shares(found))
+    layers, people = years.pooled(problem.layout), years.size @ years.grid.member(problem.layout)
+    activity = layers.sum(axis=(0, 2)) * people.sum() / people
+    return replace(affinity, activity=activity, settings=shares_of(years.settings, layers), years=years)
+
+
+def _pooled_shares(found: Estimate) -> Shares | None:
+    problem = found.problem
+    if (names := problem.observations[0].settings) is None:
+        return None
+    own = np.array([[(table_shares(item) or {})[name] for name in names] for item in problem.observations])
+    flows = np.array([np.outer(item.pbar, item.pbar) for item in problem.observations]) * found.solution.psis
+    # A cell without contacts in any survey still has shares, since a rule may give it some.
+    return shares_of(list(names), np.tensordot(problem.weights, own * (flows[:, None] + 1e-300), 1))
 
 
 def _mean_activity(found: Estimate) -> Floats | None:
@@ -48,6 +64,7 @@ def _mean_activity(found: Estimate) -> Floats | None:
 
 def survey_affinities(found: Estimate, pooled: Affinity) -> tuple[Affinity, ...]:
     moves = pooled.own_share is not None and pooled.resolve() == "preferred"
+    years, layout = found.years, found.problem.layout
     return tuple(
         replace(
             pooled,
@@ -56,6 +73,12 @@ def survey_affinities(found: Estimate, pooled: Affinity) -> tuple[Affinity, ...]
             pbar=item.pbar,
             size=item.size,
             activity=item.activity,
+            settings=table_shares(item)
+            if years is None
+            else shares_of(years.settings, years.grouped(layout)[number]),
+            years=years and years.weighted(np.eye(len(years.weights))[number]),
         )
-        for item, psi in zip(found.problem.observations, found.solution.psis, strict=True)
+        for number, (item, psi) in enumerate(
+            zip(found.problem.observations, found.solution.psis, strict=True)
+        )
     )

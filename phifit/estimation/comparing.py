@@ -10,6 +10,7 @@ import numpy as np
 from phifit.arrays import Floats
 from phifit.data.survey import survey_of
 from phifit.errors import InputError, NoAnswerError, PhifitError, or_raise, require_choice
+from phifit.estimation.by_years import is_by_years
 from phifit.estimation.carrying import affinity_of
 from phifit.estimation.comparing_folds import Fold, Holdout, hold_out
 from phifit.estimation.methods import METHODS, Estimate, estimate
@@ -28,12 +29,13 @@ MANY_CELLS, MANY_JOINT_CELLS = 1000, 500
 
 
 def score_candidates(
-    survey: Any, base: Problem, asked: tuple[Any, Any, Any], folds: int, start: Any, close_to: Any
+    survey: Any, base: Problem, asked: tuple[Any, Any, Any], folds: int, start: Any, close_to: Any, ages: str
 ) -> tuple[tuple[Candidate, ...], Holdout, list[str]]:
     """The candidates, what was held out, and notes. `asked` holds the methods, penalties and families."""
     (method, penalty, family), adjust_activity = asked, base.choices.adjust_activity
     notes: list[str] = []
     wanted = _candidates(base, _listed(method), _listed(penalty), _listed(family), notes)
+    wanted = _with_ages(wanted, base, ages, usual=not (method or penalty or family))
     prepared = _prepared(survey, wanted, start, close_to, adjust_activity)
     holdout = hold_out(base, folds)
     if adjust_activity and not base.several:
@@ -70,6 +72,15 @@ def _candidates(
     return [replace(base.choices, method=m, penalty=p, family=f) for m, p, f in triples]
 
 
+def _with_ages(wanted: list[Choices], base: Problem, ages: str, usual: bool) -> list[Choices]:
+    """Each is by years where `fit` would have it so. The usual set has that fit both ways."""
+    if usual:
+        return [replace(wanted[0], ages="years")] * is_by_years(ages, base.observations, wanted[0]) + wanted
+    return [
+        replace(item, ages="years") if is_by_years(ages, base.observations, item) else item for item in wanted
+    ]
+
+
 def _usual_set(base: Problem, usual: str, notes: list[str]) -> list[tuple[str, Choice, Choice]]:
     """One change at a time from the usual fit, leaving out what the groups give no meaning."""
     layout = base.layout
@@ -103,6 +114,7 @@ def _prepared(
             survey,
             replace(item, start=start if callable(item.family) else None, adjust_activity=adjust_activity),
             close_to if item.penalty == "closeness" else None,
+            item.ages or "bands",
         )
         for item in wanted
     ]
@@ -143,6 +155,10 @@ def _errors(found: Estimate, fold: Fold, holdout: Holdout) -> list[float]:
     affinity = affinity_of(found)
 
     def predicted(pbar: Floats) -> Floats:
-        return affinity.p_at(pbar) if holdout.scheme == "surveys" else affinity.p
+        return (
+            affinity.p_at(pbar, affinity.resolve(sizes_alone=False))
+            if holdout.scheme == "surveys"
+            else affinity.p
+        )
 
     return [target.error(predicted(target.survey.pbar)) for target in fold.targets]

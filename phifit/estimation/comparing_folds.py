@@ -1,13 +1,16 @@
 """Holding data out for `compare`: what a candidate is fitted to, and how its prediction is scored."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
 from phifit.arrays import Floats, Indices, ratio, row_shares
+from phifit.data.age_records import AgeRecords
 from phifit.data.derive import redraw
 from phifit.data.observation import Observation, Respondents
+from phifit.data.range_scores import RangedContacts
+from phifit.data.thin_rows import steadied
 from phifit.errors import NoAnswerError, name_some
 from phifit.memory import require_room
 from phifit.model.counts.design import fits_in_memory
@@ -27,6 +30,13 @@ class Target:
 
     survey: Observation
     counts: Floats | None
+    # The same contacts with their ages as reported, which are scored in place of the counts.
+    ranged: RangedContacts | None = None
+
+    @classmethod
+    def of(cls, survey: Observation, counts: Floats | None, records: AgeRecords | None) -> "Target":
+        usable = counts is not None and records is not None and len(records.owner) > 0
+        return cls(survey, counts, RangedContacts.of(records, survey.layout) if records and usable else None)
 
     def error(self, p: Floats) -> float:
         survey = self.survey
@@ -36,6 +46,8 @@ class Target:
         proportionate = row_shares(survey.layout.mask * survey.pbar)
         counts = self.counts * (proportionate > 0)
         hedged = (1 - HEDGE) * np.maximum(p, 0) + HEDGE * proportionate
+        if self.ranged is not None and proportionate.any(axis=1).all():
+            return self.ranged.nats(hedged)
         return nats(counts, hedged if survey.missing is None else row_shares(hedged * ~survey.missing))
 
     @property
@@ -87,7 +99,10 @@ def _by_survey(problem: Problem, most: int) -> Holdout:
     # Neighbours in the list, such as waves, are alike, so they leave together.
     for out in np.array_split(np.arange(len(surveys)), min(most, len(surveys))):
         kept = tuple(item for number, item in enumerate(surveys) if number not in out)
-        targets = [Target(surveys[k], surveys[k].counts if problem.has_counts else None) for k in out]
+        targets = [
+            Target.of(surveys[k], surveys[k].counts if problem.has_counts else None, surveys[k].records)
+            for k in out
+        ]
         folds.append(Fold(kept, tuple(targets)))
     how = "in turn" if len(folds) == len(surveys) else f"in {len(folds)} runs of neighbours"
     description = (
@@ -98,7 +113,11 @@ def _by_survey(problem: Problem, most: int) -> Holdout:
 
 
 def _by_respondent(survey: Observation, people: Respondents, folds: int, rng: np.random.Generator) -> Holdout:
-    groups, fold_of = len(survey.layout), respondent_folds(people, folds, rng)
+    groups, fold_of, records = len(survey.layout), respondent_folds(people, folds, rng), survey.records
+    of_diary = fold_of
+    if people.diary is not None:
+        of_diary = fold_of[np.unique(people.diary, return_index=True)[1]]
+        fold_of = of_diary[people.diary]
 
     def tally(chosen: np.ndarray) -> Floats:
         counts = np.zeros((groups, groups))
@@ -110,7 +129,9 @@ def _by_respondent(survey: Observation, people: Respondents, folds: int, rng: np
         kept = fold_of != fold
         heads, weights = (np.bincount(people.group[kept], w, groups) for w in (None, people.weight[kept]))
         training = redraw(survey, tally(kept) * ratio(heads, weights)[:, None], heads.astype(float))
-        parts.append(Fold((training,), (Target(survey, tally(~kept)),)))
+        own, others = (records and records.taken(flags) for flags in (of_diary != fold, of_diary == fold))
+        training = replace(steadied(training), records=own)
+        parts.append(Fold((training,), (Target.of(survey, tally(~kept), others),)))
     notes = []
     if lone := [survey.layout.name(group) for group in np.unique(people.group[fold_of < 0])]:
         notes.append(f"only one respondent in {name_some(lone)} has contacts, and was never held out.")
@@ -143,7 +164,7 @@ def _by_count(problem: Problem, folds: int) -> Holdout:
         how = "taking the pairs as independent"
     people = None if survey.participants is None else survey.participants * (1 - 1 / folds)
     parts = [
-        Fold((redraw(survey, np.maximum(counts - part, 0), people),), (Target(survey, part),))
+        Fold((steadied(redraw(survey, np.maximum(counts - part, 0), people)),), (Target(survey, part),))
         for part in shares
     ]
     return _usable("counts", f"random parts of the counts, {how}", parts, [])

@@ -2,20 +2,24 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from phifit.data.observation import Observation
 from phifit.errors import InputError, NoAnswerError, name_some
+from phifit.estimation.by_years import spread_by, with_fitted_activity
 from phifit.model.affinity import in_unit_range
 from phifit.model.bounds import UnitSet
 from phifit.model.counts.design import fits_in_memory
 from phifit.model.families import MOVING
 from phifit.model.problem import Problem
 from phifit.model.table import Table
+from phifit.model.yearly import Yearly
 from phifit.solvers.choice import descender_for, solver_for
 from phifit.solvers.counts.count_model import CountModel, fit_counts
 from phifit.solvers.counts.likelihood import completed
+from phifit.solvers.counts.year_model import YearModel, fit_years
 from phifit.solvers.lambda_c import OTHER_METHODS, Threshold, search
 from phifit.solvers.solution import Solution, require_converged
 from phifit.solvers.solver import Solver
@@ -34,9 +38,10 @@ class Estimate:
     solution: Solution
     threshold: Threshold | None = None
     reason: str = "as asked"
-    model: CountModel | None = None
+    model: CountModel | YearModel | None = None
     # S1 of method paper, where `auto` tried it and moved on.
     paper_s1: float | None = None
+    years: Yearly | None = None
 
     @property
     def method(self) -> str:
@@ -55,7 +60,7 @@ def estimate(problem: Problem, warm: Solution | None = None) -> Estimate:
     choices = problem.choices
     if choices.method == "auto":
         return _automatic(problem)
-    if problem.several and choices.rule == "auto":
+    if problem.several and choices.rule == "auto" and not problem.by_years:
         return _choose_rule(problem)
     if choices.method == "likelihood" and not problem.has_counts:
         raise InputError(
@@ -71,11 +76,16 @@ def estimate(problem: Problem, warm: Solution | None = None) -> Estimate:
     return concluded(problem, solver, solver.solve(warm))
 
 
-def set_up(problem: Problem, model: CountModel | None = None) -> Solver:
+def set_up(problem: Problem, model: Any = None) -> Solver:
     """The solver for a settled method, at a lambda or none. A count model is fitted unless it is given."""
     choices = problem.choices
     if choices.method == "likelihood":
         solver = solver_for(problem)
+        if problem.by_years:
+            if model is None:
+                model = fit_years(problem)
+                problem = spread_by(problem, model.yearly)
+            return solver(with_fitted_activity(problem, model.yearly), model)
         model = model or fit_counts(problem)
         return solver(completed(problem, model), model)
     require_rows(problem)
@@ -89,7 +99,8 @@ def concluded(problem: Problem, solver: Solver, solution: Solution) -> Estimate:
     """Checked, and with the surveys as the solver completed them."""
     require_converged(solution, f"method {problem.choices.method}")
     if solver.model is not None:
-        return Estimate(solver.problem, solution, model=solver.model)
+        years = solver.model.yearly if problem.by_years else None
+        return Estimate(solver.problem, solution, model=solver.model, years=years)
     _require_valid(problem, solution)
     return Estimate(problem, solution)
 
@@ -104,6 +115,8 @@ def _threshold(problem: Problem) -> Threshold:
 
 def _automatic(problem: Problem) -> Estimate:
     choices = problem.choices
+    if choices.ages == "years":
+        return _because(problem, "likelihood", "the records give ages")
     if choices.lam is not None:
         with suppress(NoAnswerError):
             return _because(problem, "paper", "a lambda was given")

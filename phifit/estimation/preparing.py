@@ -4,8 +4,11 @@ from dataclasses import replace
 from typing import Any
 
 from phifit.data.align import align
+from phifit.data.observation import Observation
+from phifit.data.thin_rows import steadied
 from phifit.errors import InputError, require_choice, require_number
 from phifit.estimation.adjusting import adjusted
+from phifit.estimation.by_years import is_by_years
 from phifit.estimation.given_phi import read_phi
 from phifit.estimation.methods import METHODS
 from phifit.model.families import FAMILIES, MOVING
@@ -14,11 +17,16 @@ from phifit.model.rules import GENERAL_RULES, RULES
 from phifit.solvers.derivatives import has_pole
 
 
-def prepare(survey: Any, choices: Choices, close_to: Any) -> tuple[Problem, list[str]]:
+def prepare(survey: Any, choices: Choices, close_to: Any, ages: str = "bands") -> tuple[Problem, list[str]]:
     """The checked problem, and what the user should know of how it was set up."""
     observations = align(survey)
     notes: list[str] = []
     _check(choices, close_to, len(observations))
+    _require_same_settings(observations)
+    if is_by_years(ages, observations, choices):
+        choices = replace(choices, ages="years")
+    else:
+        observations = [steadied(item, notes) for item in observations]
     if choices.adjust_activity:
         observations = [adjusted(item, notes) for item in observations]
     if close_to is not None:
@@ -34,6 +42,14 @@ def prepare(survey: Any, choices: Choices, close_to: Any) -> tuple[Problem, list
     if problem.several and problem.sample_sizes is None:
         notes.append("not every survey has a sample size, so all have the same weight.")
     return problem, notes
+
+
+def _require_same_settings(observations: list[Observation]) -> None:
+    first, *others = (", ".join(item.settings or ["none"]) for item in observations)
+    for item, names in zip(observations[1:], others, strict=True):
+        if names != first:
+            cause = f"its settings ({names}) are not those of {observations[0].name} ({first})"
+            raise InputError(cause, "Name the same ones for all, with --settings.", item.name)
 
 
 def _check(choices: Choices, close_to: Any, surveys: int) -> None:

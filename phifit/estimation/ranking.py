@@ -25,7 +25,7 @@ def label(choices: Choices) -> str:
     """The method, and whatever else is not the default."""
     penalty, family = name_of(choices.penalty), name_of(choices.family)
     others = [f"family {family}"] * (family != "full") + [f"penalty {penalty}"] * (penalty != "data")
-    return ", ".join([choices.method, *others])
+    return ", ".join([choices.method + " by years" * (choices.ages == "years"), *others])
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,6 +91,8 @@ class RankingResult:
             "penalty": choices.penalty,
             "family": choices.family,
         }
+        if choices.method == "likelihood" and self.problem.observations[0].records is not None:
+            options["ages"] = choices.ages or "bands"
         if choices.rule != "auto":
             options["rule"] = choices.rule
         if choices.start is not None:

@@ -1,19 +1,19 @@
 """Fitting other surveys as an estimate was fitted, starting from it: for folds and replicates alike."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from phifit.errors import ConvergenceError, PhifitError, attempted, or_raise
 from phifit.estimation.methods import Estimate, concluded, estimate, set_up
 from phifit.model.problem import Problem
-from phifit.solvers.counts.count_model import CountModel
 from phifit.solvers.solution import Solution
 from phifit.solvers.solver import Solver
 
 
 def refits(
-    found: Estimate, problems: Sequence[Problem], models: Sequence[CountModel] | None = None
+    found: Estimate, problems: Sequence[Problem], models: Sequence[Any] | None = None
 ) -> list[Estimate | PhifitError]:
     """One for each problem, or the error in its place. lambda_c is found afresh, and so is the smoothing
     unless the count `models` are given. Problems with the same unknowns are solved in batches."""
@@ -21,7 +21,7 @@ def refits(
     warm = [
         number
         for number, problem in enumerate(problems)
-        if not searches and same_unknowns(problem, found.problem)
+        if not searches and (problem.by_years or same_unknowns(problem, found.problem))
     ]
     prepared = {number: attempted(set_up, problems[number], models and models[number]) for number in warm}
     solvers = {number: item for number, item in prepared.items() if isinstance(item, Solver)}

@@ -13,12 +13,13 @@ from phifit.estimation.methods import Estimate, estimate
 from phifit.inference.ambiguity import Freedom, UnitBounds, freedom, unit_bounds
 from phifit.inference.bootstrap import Bootstrap
 from phifit.inference.joint import MOST_FOLDS, Joint, joint_account
-from phifit.inference.statistics import CountStatistics, count_statistics
+from phifit.inference.statistics import CountStatistics, count_statistics, year_statistics
 from phifit.model.families import LARGEST_V
 from phifit.model.penalties.chosen import CUSTOM
 from phifit.model.problem import Problem
 from phifit.solvers import derivatives
 from phifit.solvers.choice import descender_for
+from phifit.solvers.counts.year_model import YearModel
 from phifit.solvers.lambda_c import Threshold
 from phifit.solvers.program_cache import is_own_process
 from phifit.solvers.tie_break import compile_tie_break_ahead
@@ -83,6 +84,8 @@ class Analysis:
     @cached_property
     def counts(self) -> CountStatistics | None:
         found = self.estimate
+        if isinstance(found.model, YearModel):
+            return year_statistics(found.problem, found.model, found.solution)
         if found.model is None:
             return None
         return count_statistics(found.problem, found.model, found.solution, self.freedom.rank)

@@ -1,7 +1,7 @@
 """Intervals, from refits to resampled surveys. Each replicate has its own seed, so workers change nothing."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
@@ -10,24 +10,25 @@ from typing import Any
 import numpy as np
 
 from phifit.arrays import Floats, quantiles
-from phifit.data.derive import redraw
 from phifit.errors import ConvergenceError, InputError, PhifitError, attempted
-from phifit.estimation.adjusting import adjusted
 from phifit.estimation.carrying import affinity_of
 from phifit.estimation.methods import Estimate
-from phifit.estimation.refitting import refits, same_unknowns
+from phifit.estimation.refitting import refits
 from phifit.inference.ambiguity import unit_bounds
 from phifit.inference.assortativity import assortativity
-from phifit.inference.resampling import count_drawer, prior_centres, resample_respondents
+from phifit.inference.replicates import TableReplicator, YearReplicator
 from phifit.model.affinity import Affinity
 from phifit.model.problem import Problem
 from phifit.progress import track
 from phifit.solvers.counts.count_model import CountModel, fit_counts
+from phifit.solvers.counts.year_model import YearModel
 
 # Replicates are solved in batches, and shared among workers, this many at a time: more where each is quick.
 CHUNK, QUICK_CHUNK = 25, 200
 # What each replicate keeps of its Affinity. Matrices are symmetric, so their upper triangles are enough.
 CARRIED = ("phi", "psi", "pbar", "activity", "own_share")
+# And of its settings' shares, and of its Yearly.
+SETTINGS, OF_YEARS = "settings", ("shared", "own")
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,10 +55,21 @@ class Bootstrap:
         whole: dict[str, Any] = {
             name: values[:, place] if np.ndim(getattr(like, name)) == 2 else values
             for name, values in self.carried.items()
+            if name in CARRIED
         }
-        # Every draw moves by the rule of the estimate, even one whose phi strays over 0 or 1.
-        like = replace(like, rule=like.resolve())
         count = self.requested - self.failed
+        if like.settings is not None:
+            whole[SETTINGS] = [
+                dict(zip(like.settings, item[:, place], strict=True)) for item in self.carried[SETTINGS]
+            ]
+        if like.years is not None:
+            whole["years"] = [
+                replace(like.years, shared=shared, own=own)
+                for shared, own in zip(*map(self.carried.__getitem__, OF_YEARS), strict=True)
+            ]
+        else:
+            # Every draw moves by the rule of the estimate, even one whose phi strays over 0 or 1.
+            like = replace(like, rule=like.resolve())
         return tuple(replace(like, **{name: whole[name][k] for name in whole}) for k in range(count))
 
 
@@ -65,13 +77,19 @@ def bootstrap(found: Estimate, replicates: int, jobs: int, cluster: Any) -> Boot
     problem = found.problem
     by_respondent = all(item.respondents is not None for item in problem.observations)
     model = found.model or (None if by_respondent else fit_counts(problem))
-    replicator = _Replicator(found, model, by_respondent)
-    quick = found.model is not None and problem.leaves_u_free and found.model.counts.size <= 1000
+    replicator = (
+        YearReplicator(found)
+        if isinstance(model, YearModel)
+        else TableReplicator(found, model, by_respondent)
+    )
+    quick = isinstance(found.model, CountModel) and problem.leaves_u_free and found.model.counts.size <= 1000
     size = QUICK_CHUNK if quick else CHUNK
     chunks = [range(first, min(first + size, replicates)) for first in range(0, replicates, size)]
     with _workers(jobs, cluster) as run:
         outcomes = [
-            item for chunk in track(run(replicator.run, chunks), len(chunks), "Bootstrap") for item in chunk
+            item
+            for chunk in track(run(partial(_replicated, found, replicator), chunks), len(chunks), "Bootstrap")
+            for item in chunk
         ]
     done = [item for item in outcomes if isinstance(item, dict)]
     failures = dict(Counter(item for item in outcomes if isinstance(item, str)))
@@ -82,14 +100,15 @@ def bootstrap(found: Estimate, replicates: int, jobs: int, cluster: Any) -> Boot
             "Merge thin groups, or use method likelihood.",
         )
     values = {name: np.array([item[name] for item in done if name in item]) for name in set().union(*done)}
+    carried = {name: values[name] for name in (*CARRIED, SETTINGS, *OF_YEARS) if name in values}
     return Bootstrap(
         replicates,
         "respondents" if by_respondent else "count model",
         failures,
-        {name: quantiles(values[name]) for name in sorted(values) if name not in CARRIED},
+        {name: quantiles(values[name]) for name in sorted(values) if name not in carried},
         values["parameters"].std(axis=0, ddof=1) if "parameters" in values and len(done) > 1 else None,
         len(values.get("phi_lower", ())) / len(done),
-        {name: values[name] for name in CARRIED if name in values},
+        carried,
     )
 
 
@@ -134,67 +153,24 @@ def _dask_client(cluster: Any, jobs: int) -> Iterator[Any]:
         yield client
 
 
-@dataclass(frozen=True, eq=False)
-class _Replicator:
-    found: Estimate
-    model: CountModel | None
-    by_respondent: bool
-
-    def run(self, numbers: range) -> list[dict[str, Any] | str]:
-        """Each replicate's quantities, or the cause of its failure."""
-        rngs = [np.random.default_rng([self.found.problem.choices.seed, number]) for number in numbers]
-        counts = self._counts(rngs)
-        # Each replicate's problem, until its estimate or an error takes its place.
-        stages: list[Any] = [attempted(self._problem, tables) for tables in counts]
-        models = self._models(counts, rngs)
-        for number, model in enumerate(models or ()):
-            if isinstance(model, PhifitError) and isinstance(stages[number], Problem):
-                stages[number] = model
-        usable = [number for number, stage in enumerate(stages) if isinstance(stage, Problem)]
-        found = refits(self.found, [stages[k] for k in usable], models and [models[k] for k in usable])
-        for number, refit in zip(usable, found, strict=True):
-            stages[number] = refit if isinstance(refit, PhifitError) else attempted(_quantities, refit)
-        return [
-            item.cause.split(":")[0].split(" (")[0] if isinstance(item, PhifitError) else item
-            for item in stages
-        ]
-
-    def _counts(self, rngs: list[np.random.Generator]) -> list[Floats]:
-        """A stack of tables for each replicate."""
-        observations, model = self.found.problem.observations, self.model
-        draws: list[Callable[[np.random.Generator], Floats]]
-        if model is None or self.by_respondent:
-            people = [item.respondents for item in observations if item.respondents is not None]
-            draws = [partial(resample_respondents, own, len(self.found.problem.layout)) for own in people]
-        else:
-            means = model.means
-            if self.found.method != "likelihood":
-                # Least squares does not smooth, so its replicates centre on the table itself.
-                means = np.where(model.counts > 0, model.counts, np.minimum(means, 0.5))
-            draws = [
-                count_drawer(model, survey, means[survey], item) for survey, item in enumerate(observations)
-            ]
-        return [np.array([draw(rng) for draw in draws]) for rng in rngs]
-
-    def _problem(self, counts: Floats) -> Problem:
-        original = self.found.problem
-        observations = tuple(map(redraw, original.observations, counts))
-        if original.choices.adjust_activity:
-            observations = tuple(adjusted(item, []) for item in observations)
-        if not same_unknowns(problem := Problem(observations, original.choices), original):
-            raise ConvergenceError("a group or a link was left with no contacts at all")
-        return problem
-
-    def _models(self, counts: list[Floats], rngs: list[np.random.Generator]) -> list[Any] | None:
-        """The count model for each replicate, with the survey's own spreads."""
-        problem, model = self.found.problem, self.found.model
-        if model is None:
-            return None
-        # A family takes only the weights from it, unless there are rows to fill.
-        if not problem.leaves_u_free and all(item.reported.all() for item in problem.observations):
-            return [replace(model, counts=tables) for tables in counts]
-        centres = prior_centres(model, rngs, about_fit=not self.by_respondent)
-        return model.refitted(list(map(model.sample, counts, centres)), 5e-3)
+def _replicated(
+    found: Estimate, replicator: TableReplicator | YearReplicator, numbers: range
+) -> list[dict[str, Any] | str]:
+    """Each replicate's quantities, or the cause of its failure."""
+    # Each replicate's problem, until its estimate or an error takes its place.
+    stages, models = replicator.drawn(
+        [np.random.default_rng([found.problem.choices.seed, k]) for k in numbers]
+    )
+    for number, model in enumerate(models or ()):
+        if isinstance(model, PhifitError) and isinstance(stages[number], Problem):
+            stages[number] = model
+    usable = [number for number, stage in enumerate(stages) if isinstance(stage, Problem)]
+    fits = refits(found, [stages[k] for k in usable], models and [models[k] for k in usable])
+    for number, refit in zip(usable, fits, strict=True):
+        stages[number] = refit if isinstance(refit, PhifitError) else attempted(_quantities, refit)
+    return [
+        item.cause.split(":")[0].split(" (")[0] if isinstance(item, PhifitError) else item for item in stages
+    ]
 
 
 def _quantities(found: Estimate) -> dict[str, Any]:
@@ -206,6 +182,13 @@ def _quantities(found: Estimate) -> dict[str, Any]:
         for name, value in carried.items()
     }
     values["p"] = solution.psis * problem.squares.pbar[:, None, :]
+    if problem.several and affinity.activity is not None:
+        values["rates"] = values["p"] * np.array([item.activity for item in problem.observations])[:, :, None]
+    if affinity.settings is not None:
+        values[SETTINGS] = np.array([share[upper] for share in affinity.settings.values()])
+    if found.years is not None:
+        # Seven digits are plenty for a draw, and halve the saved fit.
+        values |= {name: getattr(found.years, name).astype(np.float32) for name in OF_YEARS}
     values |= assortativity(problem.layout, affinity.p, affinity.pbar)
     values["parameters"] = solution.theta
     values["lambda_c"] = found.threshold and found.threshold.lambda_c

@@ -16,8 +16,10 @@ from phifit.inference.statistics import Test, association_df, association_test, 
 from phifit.model.counts.design import fits_in_memory
 from phifit.model.counts.noise import known_dispersion
 from phifit.model.problem import Problem
+from phifit.model.table import Table
 from phifit.progress import track
 from phifit.solvers.counts.count_model import CountModel, fit_counts
+from phifit.solvers.counts.year_model import YearModel
 from phifit.solvers.directions import Directions
 from phifit.theory.psi import rescale
 
@@ -52,8 +54,14 @@ def _left_out(found: Estimate) -> Floats:
     problem, model, count = found.problem, found.model, len(found.problem.tables)
     fold_of = np.arange(count) % MOST_FOLDS
     kept = [fold_of != fold for fold in range(min(count, MOST_FOLDS))]
-    fits: Sequence[CountModel | Estimate | PhifitError]
-    if model is not None and problem.leaves_u_free:
+    fits: Sequence[CountModel | YearModel | Estimate | PhifitError]
+    if isinstance(model, YearModel):
+        ends = model.refitted([model.sample(1.0 * flags) for flags in kept], 1e-2)
+        fits = [
+            end if isinstance(end, PhifitError) else replace(end, weights=model.weights * flags)
+            for end, flags in zip(ends, kept, strict=True)
+        ]
+    elif model is not None and problem.leaves_u_free:
         fits = model.refitted(
             [model.sample(model.counts, surveys=flags[:, None, None]) for flags in kept], 1e-4
         )
@@ -66,19 +74,24 @@ def _left_out(found: Estimate) -> Floats:
         with suppress(PhifitError):
             squares = (
                 table.squares.weights
-                * (table.observed - _predicted(or_raise(fits[fold_of[survey]]), table.pbar)) ** 2
+                * (table.observed - _predicted(or_raise(fits[fold_of[survey]]), table)) ** 2
             )
             errors[survey] = squares[observation.reported].sum()
     return errors
 
 
-def _predicted(fit: CountModel | Estimate, pbar: Floats) -> Floats:
-    return rescale(fit.kernel, pbar) * pbar if isinstance(fit, CountModel) else affinity_of(fit).p_at(pbar)
+def _predicted(fit: CountModel | YearModel | Estimate, table: Table) -> Floats:
+    if isinstance(fit, Estimate):
+        return affinity_of(fit).p_at(table.pbar)
+    kernel = fit.kernel if isinstance(fit, CountModel) else fit.yearly.pooled(table.layout).sum(axis=0)
+    return rescale(kernel, table.pbar) * table.pbar
 
 
 def _count_test(found: Estimate) -> Test | None:
     """Each survey's noise is judged from that survey alone, since a joint fit takes differences for noise."""
-    if found.model is None:
+    if found.years is not None:
+        found = estimate(found.problem.choosing(ages=None, rule="rescaled"))
+    elif found.model is None:
         found = estimate(found.problem.choosing(method="likelihood", lam=None))
     problem, weights, df_noise = found.problem, [], 0.0
     for observation in track(problem.observations, len(problem.tables), "Fitting each survey alone"):
@@ -87,7 +100,7 @@ def _count_test(found: Estimate) -> Test | None:
         weights.append(alone.weights[0])
         residual = max((alone.design.exposure > 0).sum() - alone.degrees_of_freedom[0], 1)
         df_noise += np.inf if known_dispersion(single) else residual
-    if found.model is None:
+    if not isinstance(found.model, CountModel):
         return None
     rank = Directions(problem, found.solution).rank
     fitted = count_statistics(problem, found.model, found.solution, rank).edf_association

@@ -6,9 +6,10 @@ import numpy as np
 
 from phifit.arrays import Floats, ratio
 from phifit.data.observation import Observation, Respondents
-from phifit.model.counts.design import Unknowns
+from phifit.model.counts.regression import Unknowns
 from phifit.model.counts.terms.reporting import thinness
 from phifit.solvers.counts.count_model import CountModel
+from phifit.solvers.counts.year_model import YearModel
 
 # The squared coefficient of variation of people's total contacts, at most. Where a group's total is further
 # from the others' reports than that allows, the rest is bias, which another sample would not change.
@@ -16,14 +17,34 @@ MOST_VARIATION = 2.0
 
 
 def resample_respondents(people: Respondents, groups: int, rng: np.random.Generator) -> Floats:
-    """Within each group, n - 1 draws scaled back up to n (Rao and Wu), which is unbiased for small groups."""
-    counts = np.zeros((groups, people.tally.shape[1]))
+    """Within each group, n - 1 draws scaled back up to n (Rao and Wu), which is unbiased for small groups.
+    With settings, there is a table for each."""
+    tally = people.tally if people.by_setting is None else people.by_setting
+    counts = np.zeros((*tally.shape[1:-1], groups, groups))
     for group in np.unique(people.group):
         members = np.flatnonzero(people.group == group)
         chosen = rng.choice(members, max(len(members) - 1, 1))
         weights = people.weight[chosen]
-        counts[group] = ratio(len(members) * weights, weights.sum()) @ people.tally[chosen]
+        weights = ratio(people.weight[members].sum() * weights, weights.sum())
+        counts[..., group, :] = np.tensordot(weights, tally[chosen], 1)
     return counts
+
+
+def resample_diaries(count: int, rng: np.random.Generator) -> Floats:
+    """How often each diary counts, as above. A fit by years takes the respondents' ages as given, so they are
+    not drawn by group."""
+    draws = max(count - 1, 1)
+    return np.bincount(rng.integers(count, size=draws), minlength=count).astype(float) * (count / draws)
+
+
+def prior_shifts(model: YearModel, rng: np.random.Generator) -> list[Unknowns]:
+    """A draw from the priors for each setting: see `prior_centres`."""
+    return [
+        model.design.regression.joined(
+            [prior.coloured(rng.normal(size=(*prior.variance.shape, 1)))[..., 0] for prior in model.priors]
+        )
+        for _ in model.samples
+    ]
 
 
 def count_drawer(

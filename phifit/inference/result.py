@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from phifit.arrays import Floats
+from phifit.arrays import Floats, quantiles
 from phifit.data.layout import Grouped
 from phifit.data.observation import Observation
 from phifit.errors import InputError
@@ -90,6 +90,40 @@ class FitResult(Grouped):
         """Fitted mean contacts per person; None where the activities are not known."""
         rates = [item.p * item.activity[:, None] for item in self.affinities if item.activity is not None]
         return self._frames(rates) if len(rates) == len(self.affinities) else None
+
+    @property
+    def ages(self) -> str:
+        """What was fitted: single `years` of age, or the table's `bands`."""
+        return "bands" if self.analysis.estimate.years is None else "years"
+
+    @property
+    def setting_rates(self) -> dict[str, Any] | None:
+        """Each setting's part of `rates`. Every part is reciprocal."""
+        if self.affinity.settings is None or self.rates is None:
+            return None
+        own = [(item.p * np.asarray(item.activity)[:, None], item.settings or {}) for item in self.affinities]
+        return {
+            name: self._frames([rates * shares[name] for rates, shares in own])
+            for name in self.affinity.settings
+        }
+
+    @property
+    def rates_lower(self) -> Any:
+        """The lower ends of 95% bootstrap intervals for `rates`."""
+        return None if (ends := self._rate_intervals) is None else self._frames(ends[0])
+
+    @property
+    def rates_upper(self) -> Any:
+        """Their upper ends."""
+        return None if (ends := self._rate_intervals) is None else self._frames(ends[1])
+
+    @cached_property
+    def _rate_intervals(self) -> Floats | None:
+        if (drawn := self.analysis.bootstrap) is None or self.affinity.activity is None:
+            return None
+        if self.several:
+            return drawn.intervals.get("rates")
+        return quantiles([[draw.p * np.asarray(draw.activity)[:, None]] for draw in self.draws])
 
     @property
     def pbar(self) -> Any:

@@ -1,6 +1,6 @@
 """How well a fit explains the counts, in statsmodels' terms, and tests of its association."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
@@ -11,8 +11,9 @@ from phifit.model.counts.terms.cell import smoothing_of
 from phifit.model.losses import half_deviance
 from phifit.model.problem import Problem
 from phifit.model.table import Table
-from phifit.solvers.counts.count_model import CountModel
+from phifit.solvers.counts.count_model import CountModel, fit_counts
 from phifit.solvers.counts.likelihood import completed_exposures
+from phifit.solvers.counts.year_model import YearModel
 from phifit.solvers.solution import Solution
 
 
@@ -65,7 +66,10 @@ def count_statistics(problem: Problem, model: CountModel, solution: Solution, ra
     edf, association = model.degrees_of_freedom
     df_noise = np.inf if known_dispersion(problem) else max(seen.sum() - edf, 1)
     means = model.means
-    if not problem.leaves_u_free:
+    if problem.by_years:
+        # As there, a row's total is left to its own reports.
+        means = counts.sum(axis=2, keepdims=True) * solution.psis * problem.squares.pbar[:, None]
+    elif not problem.leaves_u_free:
         means = completed_exposures(problem, model) * np.maximum(solution.psis, 0)
         association = min(association + len(problem.layout), rank) if problem.free else rank
         edf = association + seen.any(axis=2).sum()
@@ -86,6 +90,13 @@ def count_statistics(problem: Problem, model: CountModel, solution: Solution, ra
             problem, np.array([t.proportionate for t in problem.tables]), model.weights, 0, df_noise
         ),
     )
+
+
+def year_statistics(problem: Problem, model: YearModel, solution: Solution) -> CountStatistics:
+    """Of the fit's means against the table in the stated groups. The noise of that table's cells, and the
+    parameters that it can show, are judged as for any table."""
+    found = count_statistics(problem, fit_counts(problem), solution, 0)
+    return replace(found, smoothing=model.spreads["ridges"] ** -2, by_position=True)
 
 
 def association_test(

@@ -1,14 +1,19 @@
 """What a fit carries to another population."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from phifit.arrays import Floats
+from phifit.arrays import Floats, ratio, row_shares
+from phifit.data.ages import middles
+from phifit.data.labels import all_numbers
 from phifit.data.layout import Layout
+from phifit.data.years import bands_of
 from phifit.errors import InputError, NoAnswerError, name_some, require_choice
 from phifit.model.rules import GENERAL_RULES, RULES, Home, Rule
+from phifit.model.setting_shares import Shares, shares_of, stacked_shares
+from phifit.model.yearly import Yearly
 from phifit.theory.indices import share_distance
 from phifit.theory.links import find_shortfall
 
@@ -39,6 +44,8 @@ class Affinity:
     balance: float = 0.5
     # A family's formula also covers groups that the survey found empty.
     covers_empty: bool = False
+    settings: Shares | None = None
+    years: Yearly | None = None
 
     @property
     def p(self) -> Floats:
@@ -54,13 +61,16 @@ class Affinity:
         phi = np.clip(self.phi, 0, 1) if self.in_unit_range else self.phi
         return Home(phi, np.maximum(self.psi, 0), self.pbar, self.layout.mask)
 
-    def resolve(self, rule: str = "auto") -> str:
+    def resolve(self, rule: str = "auto", sizes_alone: bool = True) -> str:
         """The rule that `rule` stands for, which may be the family's own: preferred."""
         require_choice("rule", rule, ("auto", *(GENERAL_RULES if self.own_share is None else RULES)))
-        if rule != "auto":
-            return rule
-        if self.rule != "auto":
-            return self.rule
+        if (named := self.rule if rule == "auto" else rule) != "auto":
+            if RULES[named].meet and self.activity is None:
+                remedy = "Fit counts or rates with the groups' sizes, or use the rule rescaled."
+                raise InputError(f"the rule {named} needs a fit that holds contacts per person", remedy)
+            return named
+        if self.years is not None:
+            return "reciprocal" if sizes_alone else "rescaled"
         if self.own_share is not None:
             return "preferred"
         return "constant" if self.in_unit_range else "rescaled"
@@ -80,6 +90,57 @@ class Affinity:
             raise self._no_mixing(pbar, chosen)
         self._require_no_negatives(p)
         return np.maximum(p, 0)
+
+    @property
+    def layers(self) -> Floats:
+        """Each setting's contacts between the groups, as shares of all. Without settings there is one."""
+        return stacked_shares(self.settings) * (self.home.psi * np.outer(self.pbar, self.pbar))
+
+    @cached_property
+    def _ages(self) -> Floats | None:
+        bands = bands_of(self.layout)
+        return (
+            middles(bands)
+            if bands and self.layout.mask.all() and not all_numbers(self.layout.labels)
+            else None
+        )
+
+    def met(self, wanted: Floats, rule: Rule, by_year: Floats | None = None) -> Floats:
+        """As `layers`, in the units of the contacts that each group wants, under a rule that has `meet`.
+        A fit by years can be told the people `by_year` behind those wishes."""
+        assert rule.meet is not None
+        self._require_known(wanted, rule)
+        if (years := self.years) is None:
+            return rule.meet(self.layers, ratio(wanted, self.pbar), self._ages)
+        member, people = years.grid.member(self.layout), years.size if by_year is None else by_year
+        factors = ratio(wanted, np.asarray(self.activity) * (people @ member))
+        growth = ratio(people, years.size) * (member @ factors) * years.size.sum()
+        return (
+            member.T
+            @ rule.meet(years.flows, growth, None if years.grid.two_sex else years.grid.ages)
+            @ member
+        )
+
+    def holding(
+        self, layout: Layout, layers: Floats, size: Floats | None, activity: Floats | None
+    ) -> "Affinity":
+        """With these contacts, in these groups. Its phi is only one of the many that give them."""
+        flows = layers.sum(axis=0)
+        pbar = layout.shares(flows.sum(axis=1))
+        psi = ratio(row_shares(flows), pbar)
+        shares = shares_of(list(self.settings or ()), layers)
+        phi = (psi - 1) * layout.mask
+        return replace(
+            self,
+            layout=layout,
+            phi=phi,
+            psi=psi,
+            pbar=pbar,
+            size=size,
+            activity=activity,
+            own_share=None,
+            settings=shares,
+        )
 
     def _require_known(self, pbar: Floats, rule: Rule) -> None:
         unknown = np.flatnonzero((pbar > 0) & (self.pbar == 0)).tolist()

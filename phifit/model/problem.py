@@ -38,6 +38,8 @@ class Choices:
     start: Any = None
     seed: int = 0
     adjust_activity: bool = False
+    # "years" where method likelihood fits single years of age, and None where it fits the table.
+    ages: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +73,10 @@ class Problem:
         return self.choices.family == "full"
 
     @property
+    def by_years(self) -> bool:
+        return self.choices.ages == "years" and self.choices.method == "likelihood" and self.free
+
+    @property
     def parameter_count(self) -> int:
         if self.free:
             return (self.pooled.live_cells + int(self.pooled.live.trace())) // 2
@@ -79,9 +85,10 @@ class Problem:
     @property
     def rule(self) -> Rule | None:
         """How mixing moves from the pooled population to each survey's; None for one survey. Until it is
-        settled, phi is held."""
+        settled, phi is held, except by years."""
+        unsettled = "reciprocal" if self.choices.ages == "years" else "constant"
         return (
-            RULES["constant" if self.choices.rule == "auto" else self.choices.rule] if self.several else None
+            RULES[unsettled if self.choices.rule == "auto" else self.choices.rule] if self.several else None
         )
 
     @property

@@ -10,6 +10,12 @@ def distance_warnings(distance: float, rule: str) -> Iterator[str]:
     if distance > DISTANT and rule == "rescaled":
         yield (
             f"this population is far from the surveyed one (over {DISTANT:.0%} of contacts change group). "
-            "Compare the rule tempered (--rule tempered), which weakens the surveyed pattern with distance: "
-            "it predicted better from Europe to Zimbabwe and Peru, but worse the other way and for couples."
+            "Compare the rules reciprocal and tempered (--rule tempered). Both predicted better from Europe "
+            "to Zimbabwe and Peru, but tempered did worse the other way and for couples."
+        )
+    elif distance > DISTANT and rule == "reciprocal":
+        yield (
+            f"this population is far from the surveyed one (over {DISTANT:.0%} of contacts change group). "
+            "Households, schools and jobs differ too, so the rule's own error may well exceed any interval "
+            "here."
         )

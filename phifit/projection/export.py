@@ -1,15 +1,18 @@
 """Contact rates laid out as other tools take them. Several accept a transposed matrix without complaint."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 import pandas as pd
 
 from phifit.arrays import Floats
 from phifit.data.layout import Layout
+from phifit.data.settings import file_name
 from phifit.errors import InputError, name_some, require_choice
 
 TOOLS = ("epydemix", "starsim", "epidemics", "finalsize", "long")
+# Those that take a matrix for each setting.
+LAYERED = ("epydemix", "starsim")
 # Rounding a size by more than this would visibly break reciprocity.
 ROUNDING = 1e-3
 
@@ -17,12 +20,16 @@ Lookup = Callable[[str], Floats | None]
 Tables = dict[str, pd.DataFrame]
 
 
-def export_tables(tool: str, layout: Layout, array: Lookup) -> tuple[Tables, list[str]]:
+def export_tables(
+    tool: str, layout: Layout, array: Lookup, settings: Mapping[str, Floats]
+) -> tuple[Tables, list[str]]:
     """A tool's tables, and any warnings. Two sexes become one square matrix over the groups of both."""
     require_choice("tool", tool, TOOLS)
     names = [layout.name(group) for group in range(len(layout))]
     if tool == "long":
-        return {"contacts": _long(layout, names, array)}, []
+        layers = {name: _long(layout, names, {"rates": rates}.get) for name, rates in settings.items()}
+        by_setting = {"settings": pd.concat(layers, names=["setting"])} if layers else {}
+        return {"contacts": _long(layout, names, array), **by_setting}, []
     rates, size = array("rates"), array("size")
     if rates is None or size is None:
         raise InputError(
@@ -36,7 +43,10 @@ def export_tables(tool: str, layout: Layout, array: Lookup) -> tuple[Tables, lis
     matrix = pd.DataFrame(_matrix(tool, rates, size), names, names, copy=True)
     matrix.index.name = "contacted" if tool in ("starsim", "finalsize") else "group"
     groups = pd.DataFrame({"size": whole}, pd.Index(names, name="group"), copy=True)
-    return {"matrix": matrix, "groups": groups}, warnings
+    tables = {"matrix": matrix, "groups": groups}
+    for name, own in settings.items() if tool in LAYERED else ():
+        tables[f"matrix_{file_name(name)}"] = pd.DataFrame(_matrix(tool, own, size), matrix.index, names)
+    return tables, warnings
 
 
 def _matrix(tool: str, rates: Floats, size: Floats) -> Floats:

@@ -11,6 +11,7 @@ from phifit.data.ages import bands_from_limits, parse_bands
 from phifit.data.labels import CROSS, crossed_parts, label_keys, label_text, text_key
 from phifit.data.layout import Layout
 from phifit.errors import InputError, name_some
+from phifit.model.setting_shares import shares_of, stacked_shares
 from phifit.projection.moving import Mixing
 
 
@@ -24,13 +25,15 @@ class Merger:
         """Contacts and people add up, so the coarse p is valid too."""
         if (member := self.member) is None:
             return fine
-        p = row_shares(member.T @ (fine.pbar[:, None] * fine.p) @ member)
+        flows = fine.pbar[:, None] * fine.p
+        p = row_shares(member.T @ flows @ member)
         size = None if fine.size is None else fine.size @ member
         activity = None
         if fine.activity is not None:
             people = ratio(fine.pbar, fine.activity) if fine.size is None else fine.size
             activity = ratio((people * fine.activity) @ member, people @ member)
-        return Mixing(p, fine.pbar @ member, size, activity)
+        layers = member.T @ (stacked_shares(fine.settings) * flows) @ member
+        return Mixing(p, fine.pbar @ member, size, activity, shares_of(list(fine.settings or ()), layers))
 
 
 def merger(layout: Layout, merge: Any) -> Merger:

@@ -1,14 +1,19 @@
 """Carrying one Affinity to one population: the activities there, their balance, and p."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from phifit.arrays import Floats, ratio
+from phifit.arrays import Floats, ratio, row_shares
 from phifit.data.giving_way import balanced_by_female_choice, balanced_geometrically, link_factors
 from phifit.data.groups.population import Population
+from phifit.data.layout import Layout
 from phifit.errors import InputError, name_some
 from phifit.model.affinity import Affinity
+from phifit.model.rules import RULES
+from phifit.model.setting_shares import Shares, shares_of
+from phifit.theory.indices import spectral_radius
 
 # Printed shares are rounded.
 SHARE_TOLERANCE = 0.005
@@ -37,10 +42,37 @@ class Mixing:
     pbar: Floats
     size: Floats | None
     activity: Floats | None
+    settings: Shares | None = None
+    # Where settings were scaled: the spectral radius of the rates, over that before.
+    relative_r0: float | None = None
+
+    @classmethod
+    def of(cls, affinity: Affinity) -> "Mixing":
+        return cls(affinity.p, affinity.pbar, affinity.size, affinity.activity, affinity.settings)
 
     @property
     def rates(self) -> Floats | None:
         return None if self.activity is None else self.activity[:, None] * self.p
+
+    @property
+    def setting_rates(self) -> dict[str, Floats] | None:
+        if self.settings is None or (rates := self.rates) is None:
+            return None
+        return {name: rates * share for name, share in self.settings.items()}
+
+    def scaled(self, scale: Mapping[str, float], layout: Layout) -> "Mixing":
+        """With each setting's contacts multiplied. Nobody makes up for the lost ones elsewhere."""
+        if not scale or self.settings is None:
+            return self
+        layers = np.array([scale.get(name, 1) * share * self.p for name, share in self.settings.items()])
+        kept, shares = layers.sum(axis=(0, 2)), shares_of(list(self.settings), layers)
+        p, pbar = row_shares(layers.sum(axis=0)), layout.shares(self.pbar * kept)
+        if self.activity is None:
+            return Mixing(p, pbar, self.size, None, shares)
+        before, after = (
+            spectral_radius(self.activity[:, None] * item) for item in (self.p, layers.sum(axis=0))
+        )
+        return Mixing(p, pbar, self.size, self.activity * kept, shares, after / before)
 
 
 @dataclass(frozen=True)
@@ -56,11 +88,21 @@ class Move:
 
     def mixing(self, affinity: Affinity, target: Population) -> Mixing:
         demand = self.demand(affinity, target)
-        pbar = affinity.layout.shares(demand.totals)
-        return Mixing(affinity.p_at(pbar, self.rule), pbar, demand.size, demand.activity)
+        if RULES[self.rule].meet is None:
+            pbar = affinity.layout.shares(demand.totals)
+            return Mixing(
+                affinity.p_at(pbar, self.rule), pbar, demand.size, demand.activity, affinity.settings
+            )
+        layers = affinity.met(demand.totals, RULES[self.rule], target.by_year)
+        totals, flows = layers.sum(axis=(0, 2)), layers.sum(axis=0)
+        activity = None if demand.activity is None else demand.activity * ratio(totals, demand.totals)
+        shares = shares_of(list(affinity.settings or ()), layers)
+        return Mixing(row_shares(flows), affinity.layout.shares(totals), demand.size, activity, shares)
 
     def demand(self, affinity: Affinity, target: Population) -> Demand:
         demand = _asked(affinity, target, self.origin)
+        if RULES[self.rule].meet:
+            demand = replace(demand, basis=demand.basis.replace(" held at ", " sought at "))
         if not all(demand.totals[side].any() for side in affinity.layout.sides):
             raise InputError("no group has both people and activity", "Give at least one group both.")
         if affinity.layout.two_sex:

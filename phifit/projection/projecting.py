@@ -1,13 +1,16 @@
 """`Fit.project`: read the target, move the fit and its doubts there, and say what the user should know."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from phifit.data.groups.population import READING, Population
+from phifit.data.layout import Layout
+from phifit.data.settings import read_scale
 from phifit.data.sexes import require_male_rows
 from phifit.errors import InputError, PhifitError, announce, name_some, require_keywords
 from phifit.inference.result import FitResult
@@ -19,6 +22,7 @@ from phifit.projection.blending import blend_phrase, blend_warnings
 from phifit.projection.distance import distance_warnings
 from phifit.projection.merging import Merger, merger
 from phifit.projection.moving import Mixing, Move
+from phifit.projection.regrouping import Regrouping, finer_of, regrouping
 from phifit.projection.result import Case, ProjectionResult
 from phifit.projection.target import Given
 from phifit.projection.uncertainty import interval, spread
@@ -38,6 +42,8 @@ def project(
     rule: str = "auto",
     split: str | None = None,
     merge: Any = None,
+    age_limits: Any = None,
+    scale: Any = None,
     column_groups: Any = None,
     column_size: Any = None,
     column_activity: Any = None,
@@ -57,24 +63,53 @@ def project(
         "activity": (activity, column_activity),
         "share": (share, column_share),
     }
-    move = checked_move(fit, rule, balance, female_choice, adjust_activity)
-    coarser = merger(fit.layout, merge)
-    targets = Given(groups, column_groups, values, split, reading).populations(fit.layout)
-    require_room(len(targets), "populations", 12 * len(fit.layout) ** 2)
+    regroup, coarser = _groups(fit, age_limits, merge)
+    factors = read_scale(scale, list(fit.affinity.settings or ()))
+    targets = Given(groups, column_groups, values, split, reading, finer_of(fit.affinity)).populations(
+        regroup.layout
+    )
+    sizes_alone = female_choice is None and all(
+        item.activity is None and item.share is None for item in targets.values()
+    )
+    if female_choice is not None and regroup.changes:
+        raise InputError(
+            "female choice needs phi, which is stated in the fit's own groups",
+            "Fit again with these age limits.",
+        )
+    move = checked_move(
+        fit, regroup.rule(fit.affinity, rule, sizes_alone), balance, female_choice, adjust_activity
+    )
+    journey = _Journey(regroup, move, coarser, factors)
+    require_room(len(targets), "populations", 12 * len(regroup.layout) ** 2)
     # Only these use phi itself, and not just the odds ratios that the survey fixes.
     holds_phi = RULES[move.rule].holds_phi and RULES[move.rule].general
     others = fit.equally_good(EQUALLY_GOOD) if holds_phi or female_choice is not None else ()
     cases = []
     for name, target in track(targets.items(), len(targets), "Projecting"):
         try:
-            cases.append(_case(fit, others, move, coarser, name, target))
+            cases.append(_case(fit, others, journey, name, target))
         except PhifitError as error:
             raise type(error)(error.cause, error.remedy, f"{split} {name}" if name else error.place) from None
     read = dict.fromkeys(warning for target in targets.values() for warning in target.warnings)
     inherited = [f"from the fit: {warning}" for warning in fit.warnings]
-    result = ProjectionResult(coarser.layout, move.rule, tuple(cases), split, (*inherited, *read))
+    years = fit.affinity.years
+    unresolved = [*years.resolution.warnings(coarser.layout)] if years and regroup.changes else []
+    result = ProjectionResult(
+        coarser.layout, move.rule, tuple(cases), split, (*inherited, *read, *unresolved), factors
+    )
     announce(result.warnings[len(inherited) :])
     return result
+
+
+def _groups(fit: FitResult, age_limits: Any, merge: Any) -> tuple[Regrouping, Merger]:
+    """The groups in which the fit is moved, and how they are added up afterwards."""
+    regroup = regrouping(fit.affinity, age_limits)
+    if age_limits is not None and merge is not None:
+        raise InputError("age_limits and merge both set the groups", "Give one of them.")
+    if regroup.member is None:
+        return regroup, merger(regroup.layout, merge)
+    # A fit in bands is moved in its own, which lose nothing.
+    return Regrouping(fit.layout), Merger(regroup.layout, regroup.member)
 
 
 def checked_move(fit: FitResult, rule: str, balance: Any, female_choice: Any, adjust: bool) -> Move:
@@ -87,29 +122,43 @@ def checked_move(fit: FitResult, rule: str, balance: Any, female_choice: Any, ad
         raise InputError("balance and female_choice are two ways to balance the sexes", "Give one of them.")
     if female_choice is not None:
         require_male_rows(fit.layout.sexes)
-    move = Move(fit.affinity.resolve(rule), balance, female_choice, adjust)
+    move = Move(rule, balance, female_choice, adjust)
     return replace(move, origin=blend_phrase(fit) or move.origin)
 
 
-def _case(
-    fit: FitResult, others: Sequence[Affinity], move: Move, coarser: Merger, name: str, target: Population
-) -> Case:
-    def carry(affinity: Affinity) -> Mixing:
-        return coarser(move.mixing(affinity, target))
+@dataclass(frozen=True, eq=False)
+class _Journey:
+    """All that is done to the fit and to each of its draws, in order."""
 
-    source = fit.affinity
-    demand, own = move.demand(source, target), carry(source)
-    distance = source.distance(fit.layout.shares(demand.totals))
-    surveyed = coarser(Mixing(source.p, source.pbar, source.size, source.activity))
+    regroup: Regrouping
+    move: Move
+    coarser: Merger
+    scale: Mapping[str, float]
+
+    def carry(self, target: Population, affinity: Affinity) -> Mixing:
+        return self.coarser(self.move.mixing(self.regroup(affinity), target)).scaled(
+            self.scale, self.coarser.layout
+        )
+
+
+def _case(
+    fit: FitResult, others: Sequence[Affinity], journey: _Journey, name: str, target: Population
+) -> Case:
+    source, move, carry = journey.regroup(fit.affinity), journey.move, partial(journey.carry, target)
+    demand, own = move.demand(source, target), carry(fit.affinity)
+    distance = source.distance(source.layout.shares(demand.totals))
+    surveyed = journey.coarser(Mixing.of(source))
     ranges = interval(carry, fit.draws), spread(carry, own, others)
     case = Case(name, own, surveyed, demand.basis, distance, demand.imbalance, *ranges)
-    warnings = (*demand.warnings, *_population_warnings(fit, move, target, distance))
+    warnings = (*demand.warnings, *_population_warnings(fit, source.layout, move, target, distance))
     return case.with_warnings((*warnings, *_range_warnings(case, len(fit.draws))))
 
 
-def _population_warnings(fit: FitResult, move: Move, target: Population, distance: float) -> Iterator[str]:
+def _population_warnings(
+    fit: FitResult, layout: Layout, move: Move, target: Population, distance: float
+) -> Iterator[str]:
     if target.size is not None and (empty := np.flatnonzero(target.size == 0).tolist()):
-        yield f"{name_some(map(fit.layout.name, empty))} has no people, so its row and column are zero."
+        yield f"{name_some(map(layout.name, empty))} has no people, so its row and column are zero."
     if target.activity is None and target.share is None:
         yield from blend_warnings(fit)
     yield from distance_warnings(distance, move.rule)

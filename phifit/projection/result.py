@@ -1,7 +1,8 @@
 """What a projection gives back."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from operator import attrgetter
 from typing import Any, Self
 
 import numpy as np
@@ -10,6 +11,7 @@ import pandas as pd
 from phifit.arrays import Floats, plain, ratio
 from phifit.data.labels import label_text
 from phifit.data.layout import Grouped, Layout
+from phifit.data.settings import file_name
 from phifit.errors import InputError, announce, name_some, require_choice
 from phifit.projection.export import export_tables
 from phifit.projection.moving import Mixing
@@ -18,6 +20,8 @@ from phifit.projection.uncertainty import Range
 VECTORS = ("pbar", "size", "activity")
 # For each end of a range: the Case's field, and its place in that.
 ENDS = {"lower": ("interval", 0), "upper": ("interval", 1), "least": ("spread", 0), "greatest": ("spread", 1)}
+OF_SETTING = "rates in "
+CHANGES = ("relative_r0", "relative_r0_lower", "relative_r0_upper")
 MATRICES = ("p", "rates", *(f"{name}_{end}" for name in ("p", "rates") for end in ENDS))
 
 
@@ -42,12 +46,30 @@ class Case:
     def array(self, name: str) -> Floats | None:
         if name == "psi":
             return ratio(self.mixing.p, self.mixing.pbar)
+        if name.startswith(OF_SETTING):
+            return (self.mixing.setting_rates or {}).get(name.removeprefix(OF_SETTING))
         quantity, _, end = name.partition("_")
         if not end:
             return getattr(self.mixing, quantity)
-        field, place = ENDS[end]
-        ends = getattr(getattr(self, field), quantity, None)
+        holder, place = ENDS[end]
+        ends = getattr(getattr(self, holder), quantity, None)
         return None if ends is None else ends[place]
+
+    @property
+    def relative_r0(self) -> float | None:
+        return self.mixing.relative_r0
+
+    @property
+    def relative_r0_lower(self) -> float | None:
+        return self._relative_r0_end(0)
+
+    @property
+    def relative_r0_upper(self) -> float | None:
+        return self._relative_r0_end(1)
+
+    def _relative_r0_end(self, place: int) -> float | None:
+        ends = None if self.interval is None else self.interval.relative_r0
+        return None if ends is None else float(ends[place])
 
 
 class _Labelled:
@@ -70,6 +92,8 @@ class ProjectionResult(Grouped):
     # The column that tells a series' populations apart; None for one population.
     split: str | None = None
     notes: tuple[str, ...] = ()
+    # What each setting's contacts were multiplied by.
+    scale: Mapping[str, float] = field(default_factory=dict)
 
     p = _Labelled()
     # Mean contacts per person; None where activities are unknown.
@@ -110,6 +134,31 @@ class ProjectionResult(Grouped):
         return self._numbers("imbalance")
 
     @property
+    def setting_rates(self) -> dict[str, pd.DataFrame] | None:
+        """Each setting's part of `rates`. Every part is reciprocal."""
+        return {name: self._labelled(OF_SETTING + name) for name in self._settings} or None
+
+    @property
+    def relative_r0(self) -> Any:
+        """With `scale`: the spectral radius of `rates`, over that without it. That is the change in R0 for an
+        infection to which all ages are equally prone, and that spreads equally well in all settings."""
+        return self._numbers("relative_r0")
+
+    @property
+    def relative_r0_lower(self) -> Any:
+        """The lower end of its 95% bootstrap interval."""
+        return self._numbers("relative_r0_lower")
+
+    @property
+    def relative_r0_upper(self) -> Any:
+        """The upper end."""
+        return self._numbers("relative_r0_upper")
+
+    @property
+    def _settings(self) -> list[str]:
+        return list(self.cases[0].mixing.setting_rates or ())
+
+    @property
     def warnings(self) -> tuple[str, ...]:
         found = list(self.notes)
         for warning in dict.fromkeys(warning for case in self.cases for warning in case.warnings):
@@ -133,7 +182,10 @@ class ProjectionResult(Grouped):
         return tables
 
     def _exported(self, tool: str) -> tuple[dict[str, pd.DataFrame], list[str]]:
-        parts = [export_tables(tool, self.layout, case.array) for case in self.cases]
+        parts = [
+            export_tables(tool, self.layout, case.array, case.mixing.setting_rates or {})
+            for case in self.cases
+        ]
         tables = {name: self._stacked([found[name] for found, _ in parts]) for name in parts[0][0]}
         return tables, list(dict.fromkeys(warning for _, warnings in parts for warning in warnings))
 
@@ -144,6 +196,10 @@ class ProjectionResult(Grouped):
             vectors = [self._labelled(side + name) for name in VECTORS]
             tables[f"{side}groups"] = pd.concat([item for item in vectors if item is not None], axis=1)
             tables |= {side + name: self._labelled(side + name) for name in MATRICES}
+            tables |= {
+                f"{side}rates_{file_name(name)}": self._labelled(side + OF_SETTING + name)
+                for name in self._settings
+            }
         return {name: table for name, table in tables.items() if table is not None}
 
     def to_dict(self) -> dict[str, Any]:
@@ -155,6 +211,12 @@ class ProjectionResult(Grouped):
         }
         for name in (side + name for side in self._sides for name in (*VECTORS, *MATRICES)):
             found[name] = self._listed(lambda case, name=name: self._table(case, name))
+        found["setting_rates"] = {
+            name: self._listed(lambda case, name=name: self._table(case, OF_SETTING + name))
+            for name in self._settings
+        } or None
+        found["scale"] = dict(self.scale) or None
+        found |= {name: self._listed(attrgetter(name)) for name in CHANGES}
         found["distance"] = self._listed(lambda case: case.distance)
         found["imbalance"] = self._listed(lambda case: case.imbalance)
         found["replicates"] = self._listed(lambda case: case.interval and case.interval.used)

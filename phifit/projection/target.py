@@ -6,7 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from phifit.data.groups.population import Population, read_population, read_population_series, refuse_unused
+from phifit.data.groups.population import (
+    Finer,
+    Population,
+    read_population,
+    read_population_series,
+    refuse_unused,
+)
 from phifit.data.layout import Layout
 from phifit.errors import InputError
 
@@ -22,6 +28,7 @@ class Given:
     values: Mapping[str, tuple[Any, Any]]
     split: str | None
     reading: Mapping[str, Any]
+    finer: Finer | None = None
 
     def populations(self, layout: Layout) -> dict[str, Population]:
         """One population for each value of `split`, or one under an empty name."""
@@ -43,6 +50,7 @@ class Given:
             self.split,
             column_groups=self.column_groups,
             allow_empty=True,
+            finer=self.finer,
             **self.reading,
         )
         if any(all(getattr(item, name) is None for name in QUANTITIES) for item in found.values()):
@@ -65,6 +73,7 @@ class Given:
             layout,
             column_groups=sides[1] if layout.two_sex else None,
             allow_empty=True,
+            finer=self.finer,
             split_bands=self.reading.get("split_bands", False),
         )
 
@@ -76,6 +85,8 @@ def _joined(filed: Population, direct: Population) -> Population:
             raise InputError(
                 f"{name} is given both in the groups file and as {name}=", "Give it in one place."
             )
+    if direct.by_year is not None:
+        given["by_year"] = direct.by_year
     return replace(filed, **given, warnings=filed.warnings + direct.warnings)
 
 

@@ -20,6 +20,7 @@ class Range:
     rates: Floats | None
     used: int
     tried: int
+    relative_r0: Floats | None = None
 
     @property
     def width(self) -> float:
@@ -53,4 +54,6 @@ def _carried(carry: Carry, affinities: Iterable[Affinity]) -> list[Mixing]:
 def _between(found: Sequence[Mixing], levels: tuple[float, float], used: int, tried: int) -> Range:
     rates = [item.rates for item in found if item.rates is not None]
     ends = quantiles(rates, levels) if rates else None
-    return Range(quantiles([item.p for item in found], levels), ends, used, tried)
+    changes = [item.relative_r0 for item in found if item.relative_r0 is not None]
+    p = quantiles([item.p for item in found], levels)
+    return Range(p, ends, used, tried, quantiles(changes, levels) if changes else None)

@@ -4,10 +4,13 @@ import numpy as np
 
 from phifit.data.layout import Layout
 from phifit.data.survey import describe
+from phifit.data.years import YEARS
 from phifit.errors import name_some
 from phifit.estimation.methods import METHODS, explained
 from phifit.inference.result import FitResult
 from phifit.model.affinity import in_unit_range
+from phifit.projection.moving import Mixing
+from phifit.report.projection_text import settings_sentence
 from phifit.report.text import INDENT, columns, entry, figure, matrix, p_value
 from phifit.solvers.lambda_c import Threshold
 
@@ -20,6 +23,8 @@ MOST_PARAMETERS_SHOWN = 6
 def fit_summary(fit: FitResult) -> str:
     lines = [entry("Read", what_was_read(fit)), entry("Method", what_was_fitted(fit)), *_comparison(fit)]
     sentences = {
+        "Ages": ages_sentence(fit),
+        "Settings": settings_sentence(Mixing.of(fit.affinity)),
         "lambda_c": lambda_c_sentence(fit),
         "Solver": solver_sentence(fit),
         "Counts": count_sentence(fit),
@@ -58,6 +63,17 @@ def what_was_fitted(fit: FitResult) -> str:
     text = f"{fit.method}, {reason}. Family {fit.family}, penalty {fit.penalty}"
     text += f", lambda {fit.lam:.6g}" if fit.lam else ""
     return f"{text}, rule {fit.rule}."
+
+
+def ages_sentence(fit: FitResult) -> str:
+    if (years := fit.affinity.years) is None:
+        return ""
+    text = "Fitted by single years, with each range taken as a range, so it can be restated in any bands."
+    if blind := years.resolution.blind_bands():
+        text += f" Within {name_some(blind, 10)} it is interpolating: those ages were only reported together."
+    if (oldest := years.resolution.oldest) < YEARS - 1:
+        text += f" Above {oldest}, the oldest respondent's age, it is interpolating{' too' * bool(blind)}."
+    return text
 
 
 def _comparison(fit: FitResult) -> list[str]:

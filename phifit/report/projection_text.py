@@ -4,7 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from phifit.arrays import ratio
 from phifit.model.rules import RULES
+from phifit.projection.moving import Mixing
 from phifit.projection.result import Case, ProjectionResult
 from phifit.projection.uncertainty import Range
 from phifit.report.text import columns, entry, figure, matrix
@@ -31,6 +33,10 @@ def _single(projection: ProjectionResult, case: Case) -> Iterator[str]:
         yield entry(
             "Imbalance", f"the rows' sex asked for {case.imbalance:.3g} times the other's partnerships."
         )
+    if projection.scale:
+        yield entry("Scaled", scale_sentence(projection, case))
+    if settings := settings_sentence(case.mixing):
+        yield entry("Settings", settings)
     yield entry("Intervals", projected_interval_sentence(projection, case.interval))
     if case.spread is not None:
         yield entry("Choice of phi", spread_sentence(projection, case.spread))
@@ -42,6 +48,28 @@ def _single(projection: ProjectionResult, case: Case) -> Iterator[str]:
         yield from matrix("Rates", projection.rates)
     else:
         yield entry("Rates", "none, because contacts per person are not known. Give size and activity.")
+
+
+def settings_sentence(mixing: Mixing) -> str:
+    if mixing.settings is None:
+        return ""
+    flows = mixing.pbar[:, None] * mixing.p
+    shares = {
+        name: float(ratio((flows * share).sum(), flows.sum())) for name, share in mixing.settings.items()
+    }
+    return f"{', '.join(f'{name} {share:.0%}' for name, share in shares.items())} of all contacts."
+
+
+def scale_sentence(projection: ProjectionResult, case: Case) -> str:
+    text = ", ".join(f"{name} times {factor:g}" for name, factor in projection.scale.items())
+    if case.relative_r0 is None:
+        return f"{text}."
+    ends = case.relative_r0_lower, case.relative_r0_upper
+    span = "" if None in ends else " (95% interval {:.3f} to {:.3f})".format(*ends)
+    return (
+        f"{text}. That multiplies R0 by {case.relative_r0:.3f}{span}, if all groups are equally prone, all "
+        "contacts equally risky, and nobody makes up for them elsewhere."
+    )
 
 
 def _widest(projection: ProjectionResult, ends: Range) -> str:
@@ -89,6 +117,7 @@ def _series(projection: ProjectionResult) -> Iterator[str]:
         str(projection.split): [case.name for case in projection.cases],
         "distance": [f"{case.distance:.1%}" for case in projection.cases],
         "mean contacts": [figure(mean_contacts(case)) for case in projection.cases],
+        "relative R0": [figure(case.relative_r0, 3) for case in projection.cases],
         "imbalance": [figure(case.imbalance, 3) for case in projection.cases],
         "largest change in p": [_largest_change(case) for case in projection.cases],
         "widest interval": [

@@ -11,7 +11,7 @@ from phifit.solvers.solution import Solution
 
 class Solver(ABC):
     def __init__(self, problem: Problem, model: Any = None) -> None:
-        """`model` is the fitted CountModel, for method likelihood."""
+        """`model` is the fitted CountModel or YearModel, for method likelihood."""
         self.problem, self.model = problem, model
 
     @staticmethod

@@ -10,7 +10,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-_DTYPES = {"f": "<f8", "b": "|b1", "i": "<i8"}
+_DTYPES = {"f": "<f8", "b": "|b1", "i": "<i8", "s": "<f4"}
 
 
 class Codec(Protocol):
@@ -40,11 +40,11 @@ class Scalar:
 
 
 class Array:
-    """Of floats, flags or whole numbers, to the last bit."""
+    """Of floats, flags or whole numbers, to the last bit. Floats of single precision are of the kind s."""
 
     def write(self, value: Any) -> Any:
         array = np.asarray(value)
-        kind = array.dtype.kind
+        kind = "s" if array.dtype == np.float32 else array.dtype.kind
         text = base64.b64encode(array.astype(_DTYPES[kind]).tobytes()).decode()
         return {"type": "array", "kind": kind, "shape": list(array.shape), "base64": text}
 

@@ -1,23 +1,30 @@
-"""Which format is written, and how a file of any earlier format is brought up to it.
+"""Which format a fit is written in, and how a file of any earlier format is brought up to the newest.
 
-To add format 2:
+Format 2 only adds fields to format 1, for fits by years and for settings. A fit is written in the lowest
+format that holds it, so that as many releases as possible can open it.
 
-1. Copy format_1.py to format_2.py, change it, and import that one here.
-2. Append to MIGRATIONS a function from format 1's `state` to format 2's. It works on plain JSON, so no later
-   change to a class can touch it. format_1.py can then go.
-3. Add fits saved by the new release to tests/storage/saved/, and leave the old ones as they are.
+A change that does more than add fields appends a function to MIGRATIONS, from the `state` of the format
+before. It works on plain JSON, so no later change to a class can touch it. Fits saved by each release go in
+tests/promises/, and are never written again.
 """
 
 from collections.abc import Callable
 from typing import Any
 
-from phifit.storage.format_1 import read_state, write_state
+from phifit.inference.analysis import Analysis
+from phifit.storage.schema import read_state, write_state
 
-__all__ = ["FORMAT_VERSION", "migrated", "read_state", "write_state"]
+__all__ = ["FORMAT_VERSION", "format_for", "migrated", "read_state", "write_state"]
 
 # The first takes format 1 to 2, the second 2 to 3, and so on.
-MIGRATIONS: list[Callable[[Any], Any]] = []
+MIGRATIONS: list[Callable[[Any], Any]] = [lambda state: state]
 FORMAT_VERSION = len(MIGRATIONS) + 1
+
+
+def format_for(analysis: Analysis) -> int:
+    problem = analysis.estimate.problem
+    later = problem.choices.ages or problem.observations[0].settings or problem.choices.rule == "reciprocal"
+    return 2 if later else 1
 
 
 def migrated(state: Any, version: int) -> Any:

@@ -14,7 +14,7 @@ from phifit.inference.result import FitResult
 from phifit.opened import note_input
 from phifit.output import write_files
 from phifit.storage.codec import UnknownField
-from phifit.storage.formats import FORMAT_VERSION, migrated, read_state, write_state
+from phifit.storage.formats import FORMAT_VERSION, format_for, migrated, read_state, write_state
 from phifit.theory.axioms import check_axioms
 from phifit.version import __version__
 
@@ -26,6 +26,7 @@ _ATTRIBUTES = (
     *("converged", "status", "gradient_norm", "unit_feasible", "phi_lower", "phi_upper"),
     *("free_directions", "singular_values", "p_lower", "p_upper", "assortativity"),
     *("deviance", "scale", "edf", "df_resid", "aic", "smoothing", "tests", "column_pbar", "column_p"),
+    *("ages", "setting_rates", "rates_lower", "rates_upper"),
 )
 
 
@@ -34,7 +35,7 @@ def public_keys(fit: FitResult) -> dict[str, Any]:
     problem, threshold = analysis.estimate.problem, analysis.comparison.threshold
     surveys = fit.by_survey
     return plain(
-        {"format_version": FORMAT_VERSION}
+        {"format_version": format_for(analysis)}
         | {name: getattr(fit, name) for name in _ATTRIBUTES}
         | {
             "lambda": fit.lam,

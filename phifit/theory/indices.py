@@ -44,3 +44,7 @@ def nats(contacts: Floats, p: Floats) -> float:
     """The mean, over the contacts, of log(the share of its row that the cell has / the share p gives it)."""
     seen = contacts > 0
     return float(contacts[seen] @ np.log(row_shares(contacts)[seen] / p[seen]) / contacts.sum())
+
+
+def spectral_radius(matrix: Floats) -> float:
+    return float(np.abs(np.linalg.eigvals(matrix)).max())

@@ -1,14 +1,15 @@
 """Predicting a survey that the fit has not seen, and scoring that beside the baselines."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
-from functools import lru_cache, partial
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
 from phifit.arrays import Floats, row_shares
 from phifit.data.groups.population import Population
 from phifit.data.observation import Observation
+from phifit.data.range_scores import RangedContacts
 from phifit.errors import InputError, NoAnswerError
 from phifit.estimation.carrying import affinity_of
 from phifit.estimation.methods import estimate
@@ -16,8 +17,9 @@ from phifit.inference.analysis import MOST_COMPARED
 from phifit.inference.result import FitResult
 from phifit.model.affinity import Affinity
 from phifit.model.problem import Choices, Problem
-from phifit.model.rules import GENERAL_RULES
+from phifit.model.rules import GENERAL_RULES, RULES
 from phifit.projection.moving import Move
+from phifit.projection.regrouping import Regrouping
 from phifit.theory.indices import nats
 from phifit.validation.baselines import BASELINES, Destination, baseline, raking
 
@@ -29,6 +31,7 @@ FIT, PAPER, OWN = "fit", "the paper's rule", "the survey itself, made reciprocal
 @dataclass(frozen=True, eq=False)
 class Prediction:
     target: Observation
+    rule: str
     # What the predictions knew of the target: "sizes" or "shares".
     given: str
     distance: float
@@ -38,7 +41,25 @@ class Prediction:
     warnings: tuple[str, ...]
 
     def scores(self) -> dict[str, dict[str, float]]:
-        return {name: score(self.target, p) for name, p in self.p.items()}
+        if self.ranged is None:
+            return {name: score(self.target, p) for name, p in self.p.items()}
+        return {name: range_score(self.ranged, p) for name, p in self.p.items()}
+
+    @cached_property
+    def ranged(self) -> RangedContacts | None:
+        """The target's records, unless the user chose how to make a table of them."""
+        records = self.target.records
+        return (
+            None if records is None or records.range_rule else RangedContacts.of(records, self.target.layout)
+        )
+
+
+def range_score(contacts: RangedContacts, p: Floats) -> dict[str, float]:
+    """As `score`. For `misplaced`, each range is shared among its groups as p has it."""
+    floored = np.maximum(p, LEAST_SHARE)
+    table = contacts.table(floored)
+    gaps = np.abs(table - table.sum(axis=1, keepdims=True) * p)
+    return {"nats": contacts.nats(floored), "misplaced": float(gaps.sum() / table.sum() / 2)}
 
 
 def score(target: Observation, p: Floats) -> dict[str, float]:
@@ -59,23 +80,38 @@ def score(target: Observation, p: Floats) -> dict[str, float]:
     }
 
 
-def predict(fit: FitResult, target: Observation, move: Move, use_activity: bool) -> Prediction:
-    source, sources = fit.affinity, fit.observations
+def predict(
+    fit: FitResult, regroup: Regrouping, target: Observation, rule: str, adjust: bool, use_activity: bool
+) -> Prediction:
+    source, sources = regroup(fit.affinity), fit.observations
     movable = source.activity is not None or source.size is not None
     by_size = movable and target.size is not None and not use_activity
     population = Population(size=target.size) if by_size else Population(share=target.pbar)
+    if by_size and source.years and target.records and source.years.grid == target.records.grid:
+        population = replace(population, by_year=target.records.size)
+    move = Move(regroup.rule(fit.affinity, rule, by_size), adjust=adjust)
     demand = move.demand(source, population)
-    to = Destination(fit.layout.shares(demand.totals), population.size)
+    to = Destination(source.layout.shares(demand.totals), population.size)
+
+    def moved(name: str) -> Floats:
+        return replace(move, rule=regroup.rule(fit.affinity, name, by_size)).mixing(source, population).p
+
+    def in_own_groups(method: Callable[[], Floats]) -> Floats:
+        if regroup.changes:
+            raise NoAnswerError("it needs the fitted survey's table in these groups")
+        return method()
+
     methods: dict[str, Callable[[], Floats]] = {
-        f"{FIT}, rule {rule}": partial(source.p_at, to.pbar, rule)
-        for rule in GENERAL_RULES
-        if rule != move.rule
+        f"{FIT}, rule {name}": partial(moved, name) for name in rival_rules(fit.affinity, move.rule)
     }
-    methods[PAPER] = lambda: _paper_affinity(fit).p_at(to.pbar, "constant")
-    methods |= {name: partial(baseline, name, sources, to) for name in BASELINES}
+    methods[PAPER] = partial(in_own_groups, lambda: _paper_affinity(fit).p_at(to.pbar, "constant"))
+    methods |= {name: partial(in_own_groups, partial(baseline, name, sources, to)) for name in BASELINES}
+    methods["proportionate"] = partial(
+        baseline, "proportionate", [target] if regroup.changes else sources, to
+    )
     # No prediction, but a measure of the noise in the survey.
     methods[OWN] = partial(raking, target, Destination(target.pbar, None))
-    found, missing = {FIT: source.p_at(to.pbar, move.rule)}, {}
+    found, missing = {FIT: moved(move.rule)}, {}
     for name, method in methods.items():
         try:
             found[name] = method()
@@ -83,7 +119,13 @@ def predict(fit: FitResult, target: Observation, move: Move, use_activity: bool)
             missing[name] = error.cause.split(":")[0]
     warnings = (*demand.warnings, *_warnings(fit, target, by_size or use_activity))
     return Prediction(
-        target, "sizes" if by_size else "shares", source.distance(to.pbar), found, missing, warnings
+        target,
+        move.rule,
+        "sizes" if by_size else "shares",
+        source.distance(to.pbar),
+        found,
+        missing,
+        warnings,
     )
 
 
@@ -98,12 +140,37 @@ def _paper_affinity(fit: FitResult) -> Affinity:
     return affinity_of(estimate(Problem(fit.observations, choices)))
 
 
+def rival_rules(fitted: Affinity, own: str) -> list[str]:
+    """The other rules that this fit can move by."""
+    return [
+        name
+        for name in GENERAL_RULES
+        if name != own and (fitted.activity is not None or not RULES[name].meet)
+    ]
+
+
+def _is_same(fitted: Observation, target: Observation) -> bool:
+    """A fit by years shares ranges out, and may be in other groups, so there its totals have to tell."""
+    if (
+        fitted.observed.shape == target.observed.shape
+        and np.abs(fitted.observed - target.observed)[target.reported].max() < 1e-9
+    ):
+        return True
+    if target.records is None or fitted.participants is None or fitted.counts is None:
+        return False
+    own, other = (
+        [np.sum(np.asarray(part)) for part in (item.counts, item.participants)] for item in (fitted, target)
+    )
+    return np.allclose(own, other, rtol=1e-9) and np.isclose(
+        np.sum(np.asarray(fitted.size)), np.sum(np.asarray(target.size))
+    )
+
+
 def _warnings(fit: FitResult, target: Observation, as_asked: bool) -> Iterator[str]:
     if not as_asked and (target.size is not None or fit.affinity.size is not None):
         yield (
             f"{'the survey' if target.size is None else 'the fit'} has no sizes, so every method was "
             "given the survey's own shares of contacts. That is an easier test than sizes alone."
         )
-    sources = fit.observations
-    if any(np.abs(item.observed - target.observed)[target.reported].max() < 1e-9 for item in sources):
+    if any(_is_same(item, target) for item in fit.observations):
         yield "this survey is one that was fitted, so the scores say nothing of prediction."

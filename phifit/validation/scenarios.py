@@ -16,9 +16,10 @@ from phifit.errors import InputError, NoAnswerError
 from phifit.inference.result import FitResult
 from phifit.memory import require_room
 from phifit.model.affinity import Affinity
-from phifit.model.rules import GENERAL_RULES
 from phifit.progress import track
+from phifit.projection.regrouping import regrouping
 from phifit.theory.axioms import check_axioms
+from phifit.validation.prediction import rival_rules
 
 FIT, PROPORTIONATE = "fit", "proportionate"
 LEAST, GREATEST = "equally good phi, least", "equally good phi, greatest"
@@ -69,16 +70,20 @@ def run_scenarios(fit: FitResult, model: Any, rule: str, count: int, options: Ma
         return run_model(replace(source, fitted=affinity), model, rule=held, **options)
 
     runs, missing, others = {FIT: run(fit.affinity, rule)}, {}, []
+    rule = str(runs[FIT].rule)
     course = runs[FIT].course
     numbers = 12 * course.size.size + (course.p.size if isinstance(course.p, np.ndarray) else 0)
     require_room(count + 4, "runs of the model", numbers)
-    rivals = {f"{FIT}, rule {held}": (fit.affinity, held) for held in GENERAL_RULES if held != rule}
-    for name, rival in (rivals | {PROPORTIONATE: (_proportionate(fit.affinity), "constant")}).items():
+    rivals = {f"{FIT}, rule {held}": (fit.affinity, held) for held in rival_rules(fit.affinity, rule)}
+    regroup = regrouping(fit.affinity, options.get("age_limits"))
+    for name, rival in (
+        rivals | {PROPORTIONATE: (_proportionate(regroup(fit.affinity)), "constant")}
+    ).items():
         try:
             runs[name] = run(*rival)
         except (NoAnswerError, InputError) as error:
             missing[name] = ": ".join(filter(None, [error.place, error.cause.split(":")[0]]))
-    affinities = fit.equally_good(count) if count else ()
+    affinities = fit.equally_good(count) if count and not regroup.changes else ()
     for affinity in track(affinities, len(affinities), "Equally good phi"):
         # Scenarios.warnings counts the failures.
         with suppress(NoAnswerError):

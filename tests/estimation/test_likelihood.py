@@ -5,8 +5,8 @@ import statsmodels.api as sm
 
 import phifit
 from phifit import theory
-from phifit.model.counts.design import Unknowns
 from phifit.model.counts.noise import variance_ratios
+from phifit.model.counts.regression import Unknowns
 from phifit.model.counts.terms.term import Prior
 from phifit.solvers.compiling import compiled
 from phifit.solvers.counts.evidence import Linearisation, evidence

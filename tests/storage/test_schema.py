@@ -8,14 +8,14 @@ import numpy as np
 import pytest
 
 import phifit
-from phifit.storage import format_1, formats, saving
+from phifit.storage import formats, saving, schema
 from phifit.storage.codec import ARRAY, NUMBER, Field, Record, UnknownField
 from tests.promises.interface import RECORDS, SAVED
 
 
 def test_no_attribute_is_left_out_by_accident():
-    """A new attribute needs a line in storage/format_1.py, whose first lines say which."""
-    records = [item for item in vars(format_1).values() if isinstance(item, Record)]
+    """A new attribute needs a line in storage/schema.py, whose first lines say which."""
+    records = [item for item in vars(schema).values() if isinstance(item, Record)]
     assert len(records) >= 17
     for record in records:
         listed = {item.attribute for item in record.fields if item.attribute} | set(record.unsaved)

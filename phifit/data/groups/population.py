@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -23,10 +23,11 @@ from phifit.data.groups.matching import (
 )
 from phifit.data.groups.names import sex_column
 from phifit.data.groups.sex_rows import only_sexes
-from phifit.data.labels import is_total, text_key
+from phifit.data.labels import crossed_parts, is_total, text_key
 from phifit.data.layout import Layout
 from phifit.data.sexes import OTHER_SEX, named_sexes, refuse_swap, sex_meaning
 from phifit.data.tables.extras import Listed
+from phifit.data.years import YEARS, YearGrid, limits_of
 from phifit.errors import InputError, name_some
 
 # The options with which every later command reads a groups file.
@@ -41,6 +42,15 @@ class Population:
     activity: Floats | None = None
     share: Floats | None = None
     warnings: tuple[str, ...] = ()
+    # The sizes again, at each point of a YearGrid.
+    by_year: Floats | None = None
+
+
+class Finer(NamedTuple):
+    """The grid of a fit by years, and its own people there, which say how to split a band."""
+
+    grid: YearGrid
+    size: Floats
 
 
 def read_population(source: Any, layout: Layout, **options: Any) -> Population:
@@ -69,6 +79,7 @@ def read_population_series(
     encoding: str | None = None,
     separator: str | None = None,
     decimal: str | None = None,
+    finer: Finer | None = None,
 ) -> dict[str, Population]:
     """One population for each value of a column, such as the year. Numbers come in rising order."""
     reader, filters = Reader(encoding, separator, decimal), parse_filters(where)
@@ -83,7 +94,7 @@ def read_population_series(
         own = groups.only(column, name)
         if layout.two_sex:
             refuse_swap(own.sexes(), layout.sexes, "the fit", groups.place)
-        vectors = own.vectors(layout)
+        vectors = own.vectors(layout) if finer is None else own.vectors_with_years(layout, finer)
         # They belong to a survey, and say nothing of a population.
         vectors.pop("participants", None)
         for quantity, values in vectors.items():
@@ -208,7 +219,8 @@ class Groups:
         part = self.parts[0]
         if isinstance(part, Columns):
             return self._rows(part).age_limits()
-        return [band.lower for band in parse_bands(self.labels(two_sex=False)[0] or ()) or []]
+        labels = self.labels(two_sex=False)[0]
+        return [band.lower for band in parse_bands(crossed_parts(labels)[0] if labels else ()) or []]
 
     def vectors(self, layout: Layout) -> Vectors:
         """Stacked over the layout, with NaN for what one sex lacks."""
@@ -218,6 +230,43 @@ class Groups:
             return self._both_at_once(sides[0], layout)
         matched = [self._matched(part, labels) for part, labels in zip(sides, wanted, strict=True)]
         return stack_sides(matched, [len(labels) for labels in wanted])
+
+    def by_year(self, grid: YearGrid, layout: Layout, like: Floats | None = None) -> Floats | None:
+        """The sizes at each point, from the bands listed here; None if none are. See `YearGrid.split`."""
+        fine, vectors = self._finest(grid, layout)
+        return grid.split(fine, vectors["size"], like) if "size" in vectors else None
+
+    def vectors_with_years(self, layout: Layout, finer: Finer) -> Vectors:
+        """`vectors`, with `by_year`. The bands listed here need not match the groups."""
+        fine, listed = self._finest(finer.grid, layout)
+        if "size" not in listed:
+            return self.vectors(layout)
+        by_year = finer.grid.split(fine, listed["size"], finer.size)
+        if cuts := [f"{age:g}" for age in limits_of(layout) if age not in limits_of(fine)]:
+            self.notes.append(
+                f"{self.place}: no age band starts at {name_some(cuts)}, so the people of a band were shared "
+                "among its years as in the surveyed population."
+            )
+        given = {*listed, *(name for part in self.parts if isinstance(part, dict) for name in part)}
+        others = replace(self, split_bands=True).vectors(layout) if given & {"activity", "share"} else {}
+        return others | {"size": by_year @ finer.grid.member(layout), "by_year": by_year}
+
+    def _finest(self, grid: YearGrid, layout: Layout) -> tuple[Layout, Vectors]:
+        """The listed bands from the layout's lowest age up, in whole years, and their vectors."""
+        # Only sizes are sure to be labelled by these bands.
+        parts = tuple(
+            part if isinstance(part, Columns) else {name: part[name] for name in part if name == "size"}
+            for part in self.parts
+        )
+        sizes, lowest = replace(self, parts=parts, split_bands=True), limits_of(layout)[0]
+        listed = sizes.age_limits()
+        if len(set(listed)) < 2 or min(listed) > lowest:
+            return layout, {}
+        fine = grid.layout(
+            sorted({lowest, *(age for age in listed if lowest < age < YEARS and age % 1 == 0)})
+        )
+        vectors = sizes.vectors(fine)
+        return fine, {} if np.isnan(vectors.get("size", 0)).any() else vectors
 
     def _both_at_once(self, part: Columns | dict[str, Any], layout: Layout) -> Vectors:
         """One list for two sexes: every group of both, or else the rows' sex alone."""

@@ -18,7 +18,7 @@ from phifit.data.records.loading import RENAME
 from phifit.data.records.record_ages import Ages
 from phifit.errors import InputError, name_some
 
-_SEX_NAMES = ("gender", "sex")
+SEX_NAMES = ("gender", "sex")
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,7 +118,7 @@ def require_trait(file: Columns, prefix: str, stem: str) -> int:
 
 
 def find_trait(file: Columns, prefix: str, stem: str) -> int | None:
-    stems = [stem, *_SEX_NAMES] if name_key(stem) in _SEX_NAMES else [stem]
+    stems = [stem, *SEX_NAMES] if name_key(stem) in SEX_NAMES else [stem]
     return file.find(*(f"{prefix}_{name}" for name in stems), *stems)
 
 

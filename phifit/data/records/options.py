@@ -17,7 +17,10 @@ class RecordOptions:
     split: Sequence[str] | str | None = None
     rename: Mapping[str, str] | Sequence[str] | None = None
     missing_contact_age: str = "ignore"
-    age_ranges: str = "middle"
+    # None is the middle in a table, and leaves a fit free to take ranges as ranges.
+    age_ranges: str | None = None
+    settings: Sequence[str] | str | None = None
+    setting_column: str | None = None
     weights: str | None = None
     day_weights: bool = False
     age_weights: bool = False
@@ -38,7 +41,7 @@ class RecordOptions:
 
     def __post_init__(self) -> None:
         require_choice("rule for a missing contact age", self.missing_contact_age, ("ignore", "remove"))
-        require_choice("rule for age ranges", self.age_ranges, ("middle", "draw"))
+        require_choice("rule for age ranges", self.age_ranges or "middle", ("middle", "draw", "spread"))
         if self.age_limits is None and not self.by:
             raise InputError("the records have no groups", "Give --age-limits, such as 0,18,65, or --by.")
         if self.weight_cap is not None and not (isinstance(self.weight_cap, Real) and self.weight_cap >= 1):

@@ -13,11 +13,13 @@ from phifit.data.files.columns import Filter
 from phifit.data.layout import Layout
 from phifit.data.reading import names_in
 from phifit.data.records import grouping
+from phifit.data.records.as_reported import ReportedAges, reported_ages
 from phifit.data.records.codes import unanswered
 from phifit.data.records.diaries import Diaries, repeated_contacts
 from phifit.data.records.grouping import Trait
 from phifit.data.records.options import RecordOptions
 from phifit.data.records.record_ages import Ages, read_ages
+from phifit.data.records.record_settings import ContactSettings, read_settings
 from phifit.data.records.record_sexes import sex_trait
 from phifit.data.records.weights import given_weights
 from phifit.data.structure import make_layout
@@ -26,6 +28,14 @@ from phifit.errors import InputError
 # The participants' and the contacts'.
 BothAges = tuple[Ages, Ages]
 
+# How the note on ranges goes on, after their number. It does not hold for a fit by years.
+SPANNING = "are ranges that span several groups."
+_RANGE_RULES = {
+    "middle": "In a table, each is put at the middle of its range. --age-ranges spread shares them out.",
+    "draw": "Each was given a seeded draw from its range.",
+    "spread": "Each was shared among them by a fit by years. Intervals from this table take those shares "
+    "as known, and so are too narrow.",
+}
 _EITHER = (
     "filtered_out",
     "missing_age",
@@ -78,6 +88,9 @@ class Selection:
     # For each survey, its value in each column of the split.
     values: tuple[tuple[str, ...], ...]
     dropped: dict[str, int]
+    reported: ReportedAges | None
+    # Of the contacts that are kept.
+    settings: ContactSettings | None
 
 
 def select(
@@ -119,6 +132,7 @@ class _Selector:
         self._warn_of_ranges(ages)
         groups, layout = self._layout(groups, sexes)
         kept = self.named.flags
+        settings = read_settings(self.contacts, names_in(options.settings), options.setting_column, kept)
         return Selection(
             layout=layout,
             kept=self.asked.flags,
@@ -130,6 +144,8 @@ class _Selector:
             contact_group=groups.contacts[kept],
             values=values,
             dropped=self.dropped,
+            reported=reported_ages(ages, traits[1:] + ([sexes] if sexes else []), kept, options),
+            settings=settings and replace(settings, codes=settings.codes[kept]),
         )
 
     def _filter(self) -> None:
@@ -175,7 +191,11 @@ class _Selector:
     def _ages(self) -> BothAges | None:
         options = self.options
         if options.age_limits is None:
-            if options.age_weights or options.missing_contact_age == "remove" or options.age_ranges == "draw":
+            if (
+                options.age_weights
+                or options.missing_contact_age == "remove"
+                or options.age_ranges in ("draw", "spread")
+            ):
                 raise InputError(
                     "an option on ages needs age groups", "Give --age-limits; 0 makes one group."
                 )
@@ -234,13 +254,9 @@ class _Selector:
             for kept, own in zip((self.asked, self.named), ages, strict=True)
             if (count := int((grouping.spanning(self.options.age_limits, own) & kept.flags).sum()))
         ]
-        rule = "Each was given a seeded draw from its range."
-        if self.options.age_ranges == "middle":
-            rule = "Each was put at the middle of its range; --age-ranges draw spreads them out."
         if counts:
-            self.notes.append(
-                f"the ages of {' and '.join(counts)} are ranges that span several groups. {rule}"
-            )
+            rule = _RANGE_RULES[self.options.age_ranges or "middle"]
+            self.notes.append(f"the ages of {' and '.join(counts)} {SPANNING} {rule}")
 
     def _layout(self, groups: Trait, sexes: Trait | None) -> tuple[Trait, Layout]:
         if sexes is None:

@@ -1,5 +1,6 @@
 """From the records of a contact survey to a table of counts."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from phifit.arrays import Floats, Indices
+from phifit.data.age_records import AgeRecords
 from phifit.data.ages import parse_band
 from phifit.data.assemble import TableChoices, assemble, refuse_forbidden
 from phifit.data.checks import few_respondents
@@ -14,7 +16,6 @@ from phifit.data.files.columns import Columns, Filter, name_key, parse_filters, 
 from phifit.data.files.reader import Reader
 from phifit.data.groups.population import Groups
 from phifit.data.labels import CROSS, is_total
-from phifit.data.layout import Layout
 from phifit.data.limits import check_cells
 from phifit.data.observation import Respondents
 from phifit.data.reading import names_in
@@ -23,12 +24,13 @@ from phifit.data.records.cautions import cautions
 from phifit.data.records.diaries import link
 from phifit.data.records.loading import load_records, parse_renames
 from phifit.data.records.options import RecordOptions
-from phifit.data.records.selection import Selection, dropped_text, select
+from phifit.data.records.selection import SPANNING, Selection, dropped_text, select
 from phifit.data.records.tabulation import TabulationResult, Tally
 from phifit.data.structure import with_links
 from phifit.data.survey import survey_of
 from phifit.data.tables.kinds import Reports
 from phifit.data.tables.table_file import TableFile
+from phifit.data.years import limits_of
 from phifit.errors import InputError, name_some
 
 
@@ -45,7 +47,13 @@ def tabulate_records(
     diaries = link(people, contacts, named, ["dayofweek"] * options.day_weights)
     people = diaries.people
     files = [people, contacts]
-    known = Groups.open(population, None, reader, filters, split_bands=options.split_bands, role="population")
+    # These options lead to a fit by years, which takes the population in any bands.
+    split_bands = (
+        options.split_bands
+        or bool(options.settings or options.setting_column)
+        or options.age_ranges == "spread"
+    )
+    known = Groups.open(population, None, reader, filters, split_bands=split_bands, role="population")
     require_columns([*(test.column for test in filters), *renames.values()], [*files, *known.files])
     _require_values(filters, files, known)
     chosen = select(diaries, filters, options, _listed(known, options))
@@ -68,10 +76,11 @@ def tabulate_records(
         own = None if population is None else _population_of(known, filters, options, chosen.values[survey])
         size = None if own is None else _sizes(chosen, own)
         asked = _respondents(chosen, survey, days, own, options, reader.notes)
-        parts.append(_Part(chosen.values[survey], asked, size, list(reader.notes)))
+        records = None if own is None or size is None else _records(chosen, survey, asked, own, size, options)
+        parts.append(_Part(chosen.values[survey], asked, size, records, list(reader.notes)))
     said = [weights.what_weights_did([part.people for part in parts], options)] if options.weighted else []
     places = contacts.place, known.place
-    tallies = [_tally(part, chosen.layout, said, reader, options, places) for part in parts]
+    tallies = [_tally(part, chosen, said, reader, options, places) for part in parts]
     persons = len(set(diaries.ids[chosen.kept]))
     return TabulationResult(
         chosen.layout, tuple(tallies), chosen.dropped, options.splits, options.weighting, persons
@@ -85,6 +94,7 @@ class _Part:
     values: tuple[str, ...]
     people: Respondents
     size: Floats | None
+    records: AgeRecords | None
     notes: list[str]
 
 
@@ -129,22 +139,22 @@ def _population_of(
 
 def _tally(
     part: _Part,
-    layout: Layout,
+    chosen: Selection,
     said: list[str],
     reader: Reader,
     options: RecordOptions,
     places: tuple[str, str],
 ) -> Tally:
-    people, size, notes = part.people, part.size, [*part.notes, *said]
+    layout, people, size, notes = chosen.layout, part.people, part.size, [*part.notes, *said]
     name = CROSS.join(part.values) or options.name
     place = f"{CROSS.join(options.splits)} {name}" if part.values else places[0]
-    counts = np.zeros((len(layout), len(layout)))
-    np.add.at(counts, people.group, people.tally * people.weight[:, None])
+    counts = people.table(len(layout))
+    settings = people.setting_tables(chosen.settings.names if chosen.settings else (), len(layout))
     participants = np.bincount(people.group, minlength=len(layout)).astype(float)
     if not counts.any():
         remedy = f"Leave it out with --where {options.splits[-1]}!={part.values[-1]}."
         raise InputError("it has no contacts", remedy, place)
-    tally = Tally(name, part.values, counts, participants, int(people.tally.sum()), None, ())
+    tally = Tally(name, part.values, counts, participants, int(people.tally.sum()), None, (), settings)
     if size is None:
         refuse_forbidden(layout, counts, place)
         notes += few_respondents(layout, participants)
@@ -155,7 +165,15 @@ def _tally(
     reports = Reports(layout, counts, vectors, place, groups_place=places[1], respondents=people)
     observation = assemble(reports, TableChoices("counts", options.balance, options.fill_empty_rows), notes)
     warnings = reader.shareable(observation.warnings)
-    observation = replace(observation, name=name, sources=tuple(reader.sources), warnings=warnings)
+    lasting = reader.shareable([note for note in notes if SPANNING not in note])
+    observation = replace(
+        observation,
+        name=name,
+        sources=tuple(reader.sources),
+        warnings=warnings,
+        settings=settings,
+        records=part.records and replace(part.records, notes=lasting),
+    )
     return replace(tally, survey=survey_of(observation, counts), warnings=observation.warnings)
 
 
@@ -186,4 +204,33 @@ def _respondents(
     theirs = members[chosen.owner]
     cells = (np.cumsum(members) - 1)[chosen.owner[theirs]] * width + chosen.contact_group[theirs]
     tally = np.bincount(cells, minlength=len(group) * width).reshape(-1, width).astype(float)
-    return Respondents(group, tally, weights.scaled(weight, group, options.weight_cap))
+    by_setting = None
+    if chosen.settings is not None:
+        shape = len(group), len(chosen.settings.names), width
+        check_cells(math.prod(shape))
+        cells = np.ravel_multi_index((cells // width, chosen.settings.codes[theirs], cells % width), shape)
+        by_setting = np.bincount(cells, minlength=math.prod(shape)).reshape(shape).astype(float)
+    return Respondents(group, tally, weights.scaled(weight, group, options.weight_cap), by_setting)
+
+
+def _records(
+    chosen: Selection,
+    survey: int,
+    asked: Respondents,
+    population: Groups,
+    size: Floats,
+    options: RecordOptions,
+) -> AgeRecords | None:
+    if (reported := chosen.reported) is None:
+        return None
+    grid, layout = reported.grid, chosen.layout
+    by_year = population.by_year(grid, layout)
+    if by_year is None and len(limits_of(layout)) == 1:
+        return None
+    # Somebody may report an age that the population is too coarse to hold.
+    like = None if by_year is None else np.maximum(by_year, 1e-7 * by_year.max())
+    setting = 0 * chosen.owner if chosen.settings is None else chosen.settings.codes
+    members = chosen.kept & (chosen.survey == survey)
+    return reported.of_survey(
+        members, chosen.owner, asked.weight, setting, grid.split(layout, size, like), options
+    )

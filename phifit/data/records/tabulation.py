@@ -32,6 +32,8 @@ class Tally:
     contacts: int
     survey: Survey | None
     warnings: tuple[str, ...]
+    # Each setting's part of the counts.
+    settings: Mapping[str, Floats] | None = None
 
     @property
     def rates(self) -> Floats:
@@ -140,6 +142,8 @@ class TabulationResult:
         tables = {"table.csv": False} | ({"column_table.csv": True} if self._layout.two_sex else {})
         files = {name: self._table_text(column_side) for name, column_side in tables.items()}
         groups = self._joined([self._groups_frame(tally) for tally in self._tallies])
+        if self._tallies[0].settings:
+            files["settings.csv"] = self._settings_text()
         return files | {"groups.csv": csv_text(groups)}
 
     def _table_text(self, column_side: bool) -> str:
@@ -147,6 +151,20 @@ class TabulationResult:
         if self._split is None:
             return csv_text(frames[0])
         cells = [frame.rename_axis(index="from", columns="to").stack() for frame in frames]
+        return csv_text(self._joined(cells).rename("value"))
+
+    def _settings_text(self) -> str:
+        """A long table, for --setting-column setting."""
+        cells = [
+            pd.concat(
+                {
+                    name: self._layout.frame(table).rename_axis(index="from", columns="to").stack()
+                    for name, table in (tally.settings or {}).items()
+                },
+                names=["setting"],
+            )
+            for tally in self._tallies
+        ]
         return csv_text(self._joined(cells).rename("value"))
 
     def _groups_frame(self, tally: Tally) -> pd.DataFrame:
@@ -167,14 +185,22 @@ class TabulationResult:
             lines += ["", "Mean contacts per participant (rows report):", self._shown(self._rates_view())]
         else:
             lines += ["", self._shown(self._surveys_view())]
+        if self._tallies[0].settings:
+            lines += ["", f"Contacts by setting: {self._settings_phrase()}."]
         lines += ["", f"Left out: {dropped_text(self.dropped) or 'nothing'}."]
         if self.size is None:
             lines.append("No population was given: fitting will need the groups' sizes.")
         return "\n".join(lines)
 
+    def _settings_phrase(self) -> str:
+        totals = pd.DataFrame(
+            [{name: table.sum() for name, table in (tally.settings or {}).items()} for tally in self._tallies]
+        ).sum()
+        return ", ".join(f"{name} {share:.0%}" for name, share in (totals / totals.sum()).items())
+
     def _headline(self) -> str:
         contacts = sum(tally.contacts for tally in self._tallies)
-        diaries = int(sum(tally.participants.sum() for tally in self._tallies))
+        diaries = round(sum(tally.participants.sum() for tally in self._tallies))
         people = f"{diaries:,} diaries of " * (diaries > self._persons) + f"{self._persons:,} participants"
         weights = f", weighted by {self._weighting}" if self._weighting else ""
         groups = " by ".join(str(len(self._layout.labels[side])) for side in self._layout.sides)
@@ -183,12 +209,12 @@ class TabulationResult:
 
     def _rates_view(self) -> pd.DataFrame:
         view = self.rates.rename_axis(None)
-        view.insert(0, "participants", self.participants.to_numpy(int), allow_duplicates=True)
+        view.insert(0, "participants", self.participants.round().to_numpy(int), allow_duplicates=True)
         return view
 
     def _surveys_view(self) -> pd.DataFrame:
         rows = [
-            (tally.name, int(tally.participants.sum()), tally.counts.sum() / tally.participants.sum())
+            (tally.name, round(tally.participants.sum()), tally.counts.sum() / tally.participants.sum())
             for tally in self._tallies
         ]
         view = pd.DataFrame(rows, columns=["survey", "participants", "contacts each"])

@@ -21,6 +21,7 @@ from phifit.dynamics.result import SimulationResult
 from phifit.dynamics.settings import Section
 from phifit.errors import InputError, NoAnswerError
 from phifit.theory.forms import kernel_phi
+from phifit.theory.psi import rescale
 
 KEYS = (*COMMON_KEYS, "disease", "age", "risk", "kernel")
 DISEASES = {"hiv": hiv.HIV, "sis": sis.SIS, "sir": sir.SIR, "seir": seir.SEIR}
@@ -51,9 +52,9 @@ class KernelContacts(CellContacts):
 
     def at(self, t: float, size: Floats) -> tuple[Floats, Floats]:
         with naming_time(t):
-            activity = (
-                self.groups.achieved(t, self.summed(size * self.nodes.risk))[self.group] * self.nodes.risk
-            )
+            people, reshaped = self.summed(size * self.nodes.risk), self.groups.reshaped(t)
+            own, p = self.groups.at(t, people) if reshaped else (self.groups.sought(t, people), None)
+            activity = own[self.group] * self.nodes.risk
             totals = size * activity
             reserved = self.nodes.kernel * ratio(totals, totals.sum())
             rest = 1 - reserved.sum(axis=1)
@@ -64,8 +65,15 @@ class KernelContacts(CellContacts):
                     "Lower its strength or its widths.",
                 )
             rest = np.maximum(rest, 0)
-            between = self.groups.p(t, self.summed(totals * rest))
+            left = self.summed(totals * rest)
+            # The groups' contacts are settled already, and what the kernel leaves of them keeps their odds.
+            between = self.groups.p(t, left) if p is None else _with_totals(people * own * p.T, left)
         return activity, reserved + rest[:, None] * self.spread(between, totals * rest)
+
+
+def _with_totals(flows: Floats, totals: Floats) -> Floats:
+    pbar = ratio(totals, totals.sum())
+    return rescale(ratio(flows, flows.sum()), pbar) * pbar
 
 
 def run(problem: RunSetup) -> SimulationResult:

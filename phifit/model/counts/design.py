@@ -1,17 +1,17 @@
 """The count model's terms, put together for some surveys."""
 
-import math
-from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from phifit.arrays import Floats, ratio
+from phifit.arrays import Floats, namespace, ratio
 from phifit.data.observation import Observation
 from phifit.model.counts.cells import Placement, cells_of
 from phifit.model.counts.noise import noise_spreads
+from phifit.model.counts.regression import Regression
 from phifit.model.counts.terms import TERMS
-from phifit.model.counts.terms.term import Frame, Prior, Term
+from phifit.model.counts.terms.term import Frame
+from phifit.model.losses import half_deviance
 from phifit.model.padding import padded, padded_size, padded_surveys
 from phifit.model.problem import Problem
 
@@ -19,70 +19,21 @@ from phifit.model.problem import Problem
 MOST_BORDER, MOST_ENTRIES = 4000, 3e7
 
 
-class Unknowns(NamedTuple):
-    """The coefficients, laid out so that the Hessian is an arrowhead: `blocks` falls into parts that
-    are not coupled. Those are its columns, the chains of cells; or, where surveys are many, its rows, which
-    are their own effects."""
+class TableSampling(NamedTuple):
+    """Counts in the cells of tables. The predictor is the logarithm of each one's mean over its exposure."""
 
-    blocks: Any
-    border: Any
-
-
-class Regression(NamedTuple):
-    """The part of a Design that is traced. Its arrays are padded."""
-
-    terms: tuple[Term, ...]
-    shapes: tuple[tuple[int, ...], ...]
-    in_blocks: tuple[bool, ...]
-    spread_names: tuple[str, ...]
     placement: Placement
     exposure: Any
     per_person: Any
 
-    @property
-    def chained(self) -> bool:
-        """Whether the blocks are the chains."""
-        return any(term.shared for term, inside in zip(self.terms, self.in_blocks, strict=True) if inside)
+    def predictor(self, shared: Any, own: Any) -> Any:
+        return self.placement.table(shared) + own
 
-    def split(self, unknowns: Unknowns) -> list[Any]:
-        """Each term's coefficients."""
-        parts, ends = [], [0, 0]
-        for shape, in_blocks in zip(self.shapes, self.in_blocks, strict=True):
-            first = ends[in_blocks]
-            ends[in_blocks] = last = first + (shape[1] if in_blocks else math.prod(shape))
-            parts.append(
-                unknowns.blocks[:, first:last]
-                if in_blocks
-                else unknowns.border[first:last].reshape(shape + unknowns.border.shape[1:])
-            )
-        return parts
+    def seen(self, predictor: Any) -> Any:
+        return predictor * (self.exposure > 0)
 
-    def joined(self, parts: list[Floats]) -> Unknowns:
-        """The inverse of `split`."""
-        blocks = [part for part, inside in zip(parts, self.in_blocks, strict=True) if inside]
-        border = [part.ravel() for part, inside in zip(parts, self.in_blocks, strict=True) if not inside]
-        return Unknowns(np.concatenate(blocks, axis=1), np.concatenate(border))
-
-    def effect(self, unknowns: Unknowns, shared: bool) -> Any:
-        """F, or else the sum of the surveys' own effects."""
-        parts = zip(self.terms, self.split(unknowns), strict=True)
-        first, *others = (term.basis(part, term.data) for term, part in parts if term.shared == shared)
-        whole = sum(others, first)
-        return self.placement.table(whole) if shared else whole
-
-    def predictor(self, unknowns: Unknowns) -> Any:
-        """The logarithm of each count's mean over its exposure."""
-        return self.effect(unknowns, shared=True) + self.effect(unknowns, shared=False)
-
-    def priors(self, spreads: Mapping[str, Any]) -> list[Prior]:
-        return [term.prior(spreads, term.data) for term in self.terms]
-
-    def surprises(self, priors: list[Prior], unknowns: Unknowns) -> list[Any]:
-        """For each term, -2 log of its prior's density, less the constant."""
-        return [
-            (prior.whitened(part) ** 2).sum()
-            for prior, part in zip(priors, self.split(unknowns), strict=True)
-        ]
+    def misfit(self, predictor: Any, counts: Any, weights: Any) -> Any:
+        return (weights * half_deviance(counts, self.exposure * namespace(predictor).exp(predictor))).sum()
 
 
 class Design:
@@ -100,15 +51,11 @@ class Design:
             self.spreads |= term.spreads or {}
         self.usual = {name: spread.usual for name, spread in self.spreads.items()}
         by_survey = problem.several and _sizes(problem, True) < _sizes(problem, False)
-        self.regression = Regression(
-            tuple(term._replace(spreads=None, places=None) for term in self.terms.values()),
-            tuple(term.prior(self.usual, term.data).variance.shape for term in self.terms.values()),
-            tuple(not term.shared if by_survey else name == "cell" for name, term in self.terms.items()),
-            tuple(self.spreads),
-            self.cells.placement(self.groups),
-            self.padded(self.exposure),
-            frame.per_person,
+        in_blocks = [not term.shared if by_survey else name == "cell" for name, term in self.terms.items()]
+        self.sampling = TableSampling(
+            self.cells.placement(self.groups), self.padded(self.exposure), frame.per_person
         )
+        self.regression = Regression.of(self.terms.values(), in_blocks, self.usual, self.sampling)
 
     @property
     def smooths(self) -> bool:

@@ -9,7 +9,7 @@ from phifit.model.rules.rule import Home, Rule
 
 __all__ = ["GENERAL_RULES", "RULES", "Home", "Rule"]
 
-_FILES = ("constant", "rescaled", "tempered", "preferred")
+_FILES = ("constant", "rescaled", "tempered", "reciprocal", "preferred")
 
 RULES: dict[str, Rule] = {name: import_module(f"{__name__}.{name}").RULE for name in _FILES}
 # The names of those that any fit can move by.

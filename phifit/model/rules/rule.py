@@ -17,11 +17,7 @@ class Home(NamedTuple):
 
 @dataclass(frozen=True)
 class Rule:
-    """How mixing follows a change in the groups' shares of all contacts.
-
-    Those shares are settled first, by `projection.moving.Move` and `dynamics.contacts`. A rule that changes
-    activities too needs one more function here, for those two to call before `move`.
-    """
+    """How mixing follows a change in the contacts that the groups ask for."""
 
     name: str
     # A clause for summaries: "Under the rule NAME, ...".
@@ -39,3 +35,7 @@ class Rule:
     # Whether it keeps the odds ratios of Psi, as the count model does between surveys. Joint fits under any
     # other rule take the general solver.
     holds_odds: bool = False
+    # For a rule under which activities give way, meet(flows, growth, ages) takes the place of `move` outside
+    # joint fits. From the contacts between groups in each setting, and the factor by which each group's wish
+    # for contacts has grown, it gives the new contacts. `ages` is None unless all can mix and have ages.
+    meet: Callable[[Any, Any, Any], Any] | None = None

@@ -8,16 +8,31 @@ import pandas as pd
 
 from phifit.data.checks import reciprocity_gap
 from phifit.data.files.csv_text import csv_text
+from phifit.data.settings import file_name
 from phifit.estimation.methods import ENOUGH
 from phifit.inference.result import FitResult
+from phifit.projection.moving import Mixing
 from phifit.report import fit_text as words
 from phifit.report.content import Files, Listing, NextStep, Page, PageSection
 from phifit.report.pages import fit_charts, mixing
 from phifit.report.pages.fit_charts import charts, share_explained
 from phifit.report.pages.mixing import capital
+from phifit.report.pages.year_charts import year_tables
+from phifit.report.projection_text import settings_sentence
 from phifit.storage.saving import fit_json
 
-TABLES = ("phi", "p", "column_p", "phi_lower", "phi_upper", "p_lower", "p_upper")
+TABLES = (
+    "phi",
+    "p",
+    "column_p",
+    "phi_lower",
+    "phi_upper",
+    "p_lower",
+    "p_upper",
+    "rates",
+    "rates_lower",
+    "rates_upper",
+)
 METHOD_MEANINGS = {
     "paper": "This method follows the 1990 paper: least squares, with a penalty on phi of weight lambda.",
     "bounded": "This method is least squares with every phi kept in [0, 1].",
@@ -138,6 +153,8 @@ def _sections(fit: FitResult) -> list[PageSection]:
     if (table := fit.by_survey) is not None:
         surveys = [Listing("surveys", "Each survey's S1", table.rename(columns=fit_charts.SURVEY_SCORES))]
     return [
+        PageSection("By year of age", [words.ages_sentence(fit)], ("years", "activity")),
+        PageSection("By setting", [capital(settings_sentence(Mixing.of(fit.affinity)))], ("settings",)),
         PageSection("Observed and fitted", (), ("observed", "fitted", "column_observed", "column_fitted")),
         PageSection("The pattern", (), ("ratio", "phi", "rates", "own_group"), list(_parameters(fit))),
         PageSection("Residuals and reciprocity", residuals, ("residuals", "pearson", "reciprocity")),
@@ -199,6 +216,7 @@ def _joined(fit: FitResult, table: pd.DataFrame | list[pd.DataFrame]) -> pd.Data
 
 def _files(fit: FitResult) -> Files:
     tables = {name: table for name in TABLES if (table := getattr(fit, name)) is not None}
+    tables |= {f"rates_{file_name(name)}": table for name, table in (fit.setting_rates or {}).items()}
     return {"fit.json": fit_json(fit)} | {
         f"{name}.csv": csv_text(_joined(fit, tables[name])) for name in tables
     }
@@ -209,4 +227,5 @@ def _tables(fit: FitResult) -> dict[str, pd.DataFrame]:
     tables = {"observed": fit.observed, "residuals": fit.resid, "pearson": fit.resid_pearson}
     tables["ratio"] = fit_charts.ratio_to_proportionate(fit)
     tables["rates"] = None if rates is None else fit.layout.frame(rates)
+    tables |= {} if fit.affinity.years is None else year_tables(fit.affinity.years)
     return {name: _joined(fit, table) for name, table in tables.items() if table is not None}

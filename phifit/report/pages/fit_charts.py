@@ -10,12 +10,14 @@ from matplotlib.axes import Axes
 from phifit.arrays import Floats
 from phifit.estimation.methods import METHODS, explained
 from phifit.inference.result import FitResult
+from phifit.projection.moving import Mixing
 from phifit.report.content import HALF, LOW, WIDE, Chart
 from phifit.report.figures import heat, lines
 from phifit.report.figures.labels import shortened
 from phifit.report.figures.reciprocity import reciprocity
 from phifit.report.pages import mixing
 from phifit.report.pages.mixing import RATE, map_chart, values_of
+from phifit.report.pages.year_charts import setting_chart, year_charts
 
 # More cells or parameters than this are too many for a row each.
 MOST_RANGES = 21
@@ -24,7 +26,17 @@ Named = Iterator[tuple[str, Chart]]
 
 
 def charts(fit: FitResult) -> dict[str, Chart]:
-    parts = (_shares, _pattern, _own_group, _residuals, _reciprocity, _bounds, _intervals, _scores)
+    parts = (
+        _shares,
+        _ages_and_settings,
+        _pattern,
+        _own_group,
+        _residuals,
+        _reciprocity,
+        _bounds,
+        _intervals,
+        _scores,
+    )
     return {name: chart for part in parts for name, chart in part(fit)}
 
 
@@ -90,6 +102,13 @@ def _shares(fit: FitResult) -> Named:
         yield f"{prefix}fitted", map_chart(title("Fitted mixing"), caption, fitted, scale, sides)
         caption = "What was reported: each row shows how one group's contacts are shared among the groups."
         yield f"{prefix}observed", map_chart(title("Observed mixing"), caption, observed, scale, sides)
+
+
+def _ages_and_settings(fit: FitResult) -> Named:
+    if fit.affinity.years is not None:
+        yield from year_charts(fit.affinity.years)
+    if rates := Mixing.of(fit.affinity).setting_rates:
+        yield "settings", setting_chart(fit.layout, rates, _pooled_note(fit))
 
 
 def _pattern(fit: FitResult) -> Named:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from phifit.arrays import Floats
+from phifit.data.settings import file_name
 from phifit.model.rules import RULES
 from phifit.projection.result import Case, ProjectionResult
 from phifit.report import projection_text as words
@@ -14,6 +15,7 @@ from phifit.report.content import Chart, Listing, NextStep, Page, PageSection
 from phifit.report.figures import heat, lines
 from phifit.report.pages import mixing
 from phifit.report.pages.mixing import RATE, capital, map_chart, values_of
+from phifit.report.pages.year_charts import setting_chart
 
 Named = Iterator[tuple[str, Chart]]
 # For each of a Case's ranges: its title, its scale and its caption.
@@ -32,7 +34,9 @@ RANGES = {
 
 
 def charts(projection: ProjectionResult) -> dict[str, Chart]:
-    return {name: chart for part in (_matrices, _changes, _ranges) for name, chart in part(projection)}
+    return {
+        name: chart for part in (_matrices, _settings, _changes, _ranges) for name, chart in part(projection)
+    }
 
 
 def page(projection: ProjectionResult) -> Page:
@@ -42,7 +46,12 @@ def page(projection: ProjectionResult) -> Page:
     series = f", for {len(cases)} values of {projection.split}" if projection.split else ""
     facts = {"groups": mixing.group_count(layout), "rule": projection.rule}
     facts["of all contacts change group" + ", at most" * bool(series)] = f"{furthest.distance:.1%}"
+    if furthest.relative_r0 is not None:
+        facts = {"times R0, with the settings scaled": f"{furthest.relative_r0:.2f}"} | facts
     findings = {
+        "What scaling does": capital(where + words.scale_sentence(projection, furthest))
+        if projection.scale
+        else "",
         "What was projected": f"{mixing.group_count(layout)} groups{series}: {cases[0].basis}.",
         "What was held": f"Under the rule {projection.rule}, {RULES[projection.rule].meaning}.",
         "What changes": capital(where + _largest_change(projection, furthest)),
@@ -59,11 +68,14 @@ def page(projection: ProjectionResult) -> Page:
         NextStep("Write the matrix for your own model:", "phifit project ... --export TOOL"),
     ]
     sections = [
-        PageSection("Projected mixing", (), ("p", "rates", "column_p", "column_rates")),
+        PageSection("Projected mixing", (), ("p", "rates", "column_p", "column_rates", "settings")),
         PageSection("Against the surveyed population", (), ("change", "pbar"), [_listing(projection)]),
         PageSection("What is not known", (), list(RANGES)),
     ]
-    tables = {f"projected_{name}": table for name, table in projection.tables().items()}
+    plain = {f"rates_{file_name(name)}" for name in projection.setting_rates or ()}
+    tables = {
+        name if name in plain else f"projected_{name}": table for name, table in projection.tables().items()
+    }
     return Page(
         "projection",
         "Mixing in another population",
@@ -97,6 +109,13 @@ def _matrices(projection: ProjectionResult) -> Named:
             caption = "The contact matrix for a model, in the unit of time of the activities."
             scale = heat.amounts(RATE, values_of(rates))
             yield f"{prefix}rates", map_chart(title("Projected contact rates"), caption, rates, scale, sides)
+
+
+def _settings(projection: ProjectionResult) -> Named:
+    last = projection.cases[-1]
+    if rates := last.mixing.setting_rates:
+        note = f" They are shown for {projection.split} {last.name}." * bool(projection.split)
+        yield "settings", setting_chart(projection.layout, rates, note)
 
 
 def _changes(projection: ProjectionResult) -> Named:

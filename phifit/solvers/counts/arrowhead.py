@@ -9,8 +9,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from phifit.lazy import jax, jnp, lax
-from phifit.model.counts.design import Unknowns
+from phifit.model.counts.regression import Unknowns
 from phifit.solvers.linear import LARGEST_LOOPED, Factor, factor_of, total
+
+
+def bands(product: Callable[[Any], Any], shape: tuple[int, int]) -> tuple[Any, Any]:
+    """Of a matrix that is tridiagonal along the first axis: its diagonal, and each place's entry with the one
+    before. No two neighbours share a colour, so three products give them all."""
+    place, colour = (lax.broadcasted_iota(int, (*shape, 3), axis) for axis in (0, 2))
+    responses = product(1.0 * (lax.rem(place, 3) == colour))
+    diagonal, beside = ((responses * (lax.rem(place + shift, 3) == colour)).sum(axis=2) for shift in (0, 2))
+    return diagonal, beside
 
 
 class Chains(NamedTuple):
@@ -22,12 +31,8 @@ class Chains(NamedTuple):
 
     @classmethod
     def probed(cls, product: Callable[[Any], Any], shape: tuple[int, int]) -> tuple["Chains", Any]:
-        """And the log determinant. No two neighbours share a colour, so three products give every entry."""
-        place, colour = (lax.broadcasted_iota(int, (*shape, 3), axis) for axis in (0, 2))
-        responses = product(1.0 * (lax.rem(place, 3) == colour))
-        diagonal, beside = (
-            (responses * (lax.rem(place + shift, 3) == colour)).sum(axis=2) for shift in (0, 2)
-        )
+        """And the log determinant."""
+        diagonal, beside = bands(product, shape)
 
         def eliminate(before: Any, entries: tuple[Any, Any]) -> tuple[Any, tuple[Any, Any]]:
             ratio = entries[1] / before
@@ -85,8 +90,47 @@ class DenseBlocks(NamedTuple):
         return columns.reshape(right.shape)
 
 
+class LinkedBlocks(NamedTuple):
+    """Dense blocks, each coupled to the one before through a diagonal. The first axis runs over them."""
+
+    # Of what the blocks before leave of each.
+    inverses: Any
+    beside: Any
+
+    @classmethod
+    def of(cls, blocks: Any, diagonal: Any, beside: Any) -> tuple["LinkedBlocks", Any]:
+        """Of the blocks with this added to their diagonals, and the log determinant."""
+        unit = jnp.eye(blocks.shape[1])
+
+        def eliminate(before: Any, entries: tuple[Any, Any, Any]) -> tuple[Any, tuple[Any, Any]]:
+            block, own, link = entries
+            root = lax.linalg.cholesky(block + unit * own - link[:, None] * before * link)
+            half = lax.linalg.triangular_solve(root, unit, left_side=True, lower=True)
+            return half.T @ half, (half.T @ half, 2 * total(lax.log(root.diagonal())))
+
+        inverses, logs = lax.scan(eliminate, 0 * unit, (blocks, diagonal, beside))[1]
+        return cls(inverses, beside), total(logs)
+
+    def solve(self, right: Any) -> Any:
+        columns, links = right.reshape(*right.shape[:2], -1), self.beside[:, :, None]
+
+        def down(before: Any, entries: tuple[Any, Any, Any]) -> tuple[Any, Any]:
+            inverse, link, own = entries
+            return (inverse @ (own - link * before),) * 2
+
+        def up(pull: Any, entries: tuple[Any, Any, Any]) -> tuple[Any, Any]:
+            inverse, link, half = entries
+            found = half - inverse @ pull
+            return link * found, found
+
+        halves = lax.scan(down, 0 * columns[0], (self.inverses, links, columns))[1]
+        return lax.scan(up, 0 * columns[0], (self.inverses, links, halves), reverse=True)[1].reshape(
+            right.shape
+        )
+
+
 class Arrowhead(NamedTuple):
-    blocks: Chains | DenseBlocks
+    blocks: Chains | DenseBlocks | LinkedBlocks
     # How the blocks' best values move against each unknown of the border.
     carried: Any
     # Of what the blocks leave of the border.

@@ -9,15 +9,16 @@ import numpy as np
 
 from phifit.arrays import Floats, ratio
 from phifit.errors import ConvergenceError, InputError, or_raise
-from phifit.model.counts.design import Design, Unknowns, fits_in_memory
+from phifit.model.counts.design import Design, fits_in_memory
 from phifit.model.counts.noise import variance_ratios
+from phifit.model.counts.regression import Unknowns
 from phifit.model.counts.terms.cell import with_smoothing
 from phifit.model.counts.terms.term import Prior
 from phifit.model.problem import Problem
 from phifit.solvers.batches import in_batches, slots_for, stacked
 from phifit.solvers.compiling import compile_ahead
 from phifit.solvers.counts.arrowhead import Arrowhead, blank_arrowhead
-from phifit.solvers.counts.evidence import Linearisation, Posterior, Search, likeliest
+from phifit.solvers.counts.evidence import Linearisation, Posterior, searched
 from phifit.solvers.counts.mode import Sample, modes
 from phifit.solvers.newton import CONVERGED
 
@@ -59,10 +60,8 @@ class CountModel:
     def kernel(self) -> Floats:
         """Psi, up to a scaling of its rows and columns."""
         design = self.design
-        return (
-            np.exp(design.regression.effect(self.unknowns, True)[: design.groups, : design.groups])
-            * design.live
-        )
+        odds = design.sampling.placement.table(design.regression.effect(self.unknowns, True))
+        return np.exp(odds[: design.groups, : design.groups]) * design.live
 
     def activity_factors(self, survey: int, pbar: Floats) -> Floats:
         """Each group's activity as the other groups' reports imply it, over the one that was assumed."""
@@ -114,18 +113,9 @@ class CountModel:
     def _searched(self, steps: int, predictor: Floats | None = None) -> tuple[dict[str, float], Posterior]:
         """With no steps, the posterior at these spreads."""
         design = self.design
-        usual, lowest, highest, information, doubt = np.array(list(design.spreads.values()), float).T
-        start = np.array(list(self.spreads.values()))
-        start = np.clip(start, lowest, highest) if steps else start
-        search = Search(
-            np.log(start), np.log(usual), np.log(lowest), np.log(highest), doubt, np.sqrt(1 + information)
-        )
         counts, means = design.padded(self.counts * (design.exposure > 0)), design.padded(self.variance_means)
         at = Linearisation(counts, self._predictor if predictor is None else predictor, means)
-        logs, posterior = likeliest(design.regression, at, self.unknowns, search, float(steps))
-        if not np.isfinite(posterior.fixed).all():
-            raise ConvergenceError("the count model's Hessian is singular to rounding", "Use method exact.")
-        return dict(zip(self.spreads, np.exp(logs).tolist(), strict=True)), posterior
+        return searched(design.regression, at, self.unknowns, design.spreads, self.spreads, steps)
 
 
 def fit_counts(problem: Problem) -> CountModel:
@@ -149,10 +139,10 @@ def fit_counts(problem: Problem) -> CountModel:
 
 def _first_guess(design: Design) -> CountModel:
     """Weighted least squares on the logarithms of the counts, each drawn a little toward its exposure."""
-    zeros = design.regression.joined([np.zeros(shape) for shape in design.regression.shapes])
+    zeros = design.regression.zeros()
     blank = blank_arrowhead(zeros, design.regression.chained)
     model = CountModel(design, design.counts, design.usual, design.counts, zeros, blank)
-    idle = stacked([model.sample(design.counts)], slots_for(design.regression.exposure.size)), np.int64(0)
+    idle = stacked([model.sample(design.counts)], slots_for(design.sampling.exposure.size)), np.int64(0)
     compile_ahead(modes, design.regression, model.priors, blank, 0.0, *idle)
     guess = ratio(design.counts + np.minimum(design.exposure, 0.5), design.exposure)
     _, posterior = model._searched(0, design.padded(np.log(np.where(guess > 0, guess, 1))))

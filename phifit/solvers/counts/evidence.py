@@ -1,13 +1,17 @@
 """The marginal likelihood of the count model, linearised about some means, and L-BFGS on its spreads."""
 
+from collections.abc import Mapping
 from functools import reduce
 from operator import add, mul
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from phifit.errors import ConvergenceError
 from phifit.lazy import jax, jnp, lax
-from phifit.model.counts.design import Regression, Unknowns
 from phifit.model.counts.noise import variance_ratios
-from phifit.model.losses import half_deviance
+from phifit.model.counts.regression import Regression, Unknowns
+from phifit.model.counts.terms.term import Prior, Spread
 from phifit.solvers.box_lbfgs import minimise_in_box
 from phifit.solvers.compiling import compiled
 from phifit.solvers.counts.arrowhead import Arrowhead, arrowhead, blank_arrowhead
@@ -15,13 +19,6 @@ from phifit.solvers.linear import total, zeros_like
 
 # In units of about one standard error of each spread.
 TOLERANCE = 0.03
-
-
-class Linearisation(NamedTuple):
-    counts: Any
-    # The predictor about which the deviance is expanded, and the means that set the counts' variances.
-    predictor: Any
-    means: Any
 
 
 class Search(NamedTuple):
@@ -43,41 +40,81 @@ class Posterior(NamedTuple):
     fixed: Any = None
 
 
+class Linearisation(NamedTuple):
+    """Of the deviance of tables. Records by years have their own, `information.Quadratics`."""
+
+    counts: Any
+    # The predictor about which the deviance is expanded, and the means that set the counts' variances.
+    predictor: Any
+    means: Any
+
+    def blank(self, regression: Regression, like: Unknowns) -> Arrowhead:
+        return blank_arrowhead(like, regression.chained)
+
+    def integrated(
+        self, regression: Regression, spreads: Mapping[str, Any], firmness: Any, like: Unknowns
+    ) -> tuple[Any, Posterior]:
+        sampling, priors = regression.sampling, regression.priors(spreads)
+        ratios, seen = variance_ratios(spreads, self.means, sampling.per_person), sampling.exposure > 0
+        slope, curvature = jax.jvp(
+            jax.grad(lambda x: sampling.misfit(x, self.counts, 1.0)),
+            (self.predictor,),
+            (jnp.ones_like(self.predictor),),
+        )
+        weights, targets = curvature / ratios, self.predictor - slope / jnp.where(seen, curvature, 1)
+
+        def squares(unknowns: Unknowns) -> Any:
+            misfit = total(weights * (regression.predictor(unknowns) - targets) ** 2)
+            return reduce(add, regression.surprises(priors, unknowns), misfit)
+
+        def curvatures(stack: Unknowns) -> Any:
+            seen = total(weights * (regression.predictor(stack) ** 2).sum(axis=3))
+            return reduce(add, map(mul, firmness, regression.surprises(priors, stack)), seen)
+
+        factor, log_determinant = arrowhead(curvatures, like, regression.chained)
+        # The mode minimises the squares, so its own change with the spreads adds nothing to the derivative.
+        mode = factor.solve(lax.stop_gradient(jax.grad(lambda x: -squares(x) / 2)(zeros_like(like))))
+        value = squares(mode) + log_determinant + normaliser(priors) + total(seen * lax.log(ratios))
+        return value, Posterior(mode, factor)
+
+
+def normaliser(priors: list[Prior]) -> Any:
+    return reduce(add, (total(lax.log(prior.variance)) for prior in priors))
+
+
 def evidence(
-    logs: Any, firmness: Any, regression: Regression, at: Linearisation, like: Unknowns
+    logs: Any, firmness: Any, regression: Regression, at: Any, like: Unknowns
 ) -> tuple[Any, Posterior]:
     """-2 log marginal likelihood, for the spreads with these logarithms. `firmness` is 1 for each term, and
     scales its prior in the determinant alone: the slope in it is `Posterior.fixed`."""
     spreads = dict(zip(regression.spread_names, lax.exp(logs), strict=True))
-    priors, ratios = regression.priors(spreads), variance_ratios(spreads, at.means, regression.per_person)
-    slope, curvature = jax.jvp(
-        jax.grad(lambda x: total(half_deviance(at.counts, regression.exposure * lax.exp(x)))),
-        (at.predictor,),
-        (jnp.ones_like(at.predictor),),
+    return at.integrated(regression, spreads, firmness, like)
+
+
+def searched(
+    regression: Regression,
+    at: Any,
+    like: Unknowns,
+    known: Mapping[str, Spread],
+    start: Mapping[str, float],
+    steps: int,
+) -> tuple[dict[str, float], Posterior]:
+    """The likeliest spreads within this many steps. With none, the posterior at the start."""
+    usual, lowest, highest, information, doubt = np.array(list(known.values()), float).T
+    first = np.array([start[name] for name in known])
+    first = np.clip(first, lowest, highest) if steps else first
+    search = Search(
+        np.log(first), np.log(usual), np.log(lowest), np.log(highest), doubt, np.sqrt(1 + information)
     )
-    seen = regression.exposure > 0
-    weights, targets = curvature / ratios, at.predictor - slope / jnp.where(seen, curvature, 1)
-
-    def squares(unknowns: Unknowns) -> Any:
-        misfit = total(weights * (regression.predictor(unknowns) - targets) ** 2)
-        return reduce(add, regression.surprises(priors, unknowns), misfit)
-
-    def curvatures(stack: Unknowns) -> Any:
-        seen = total(weights * (regression.predictor(stack) ** 2).sum(axis=3))
-        return reduce(add, map(mul, firmness, regression.surprises(priors, stack)), seen)
-
-    factor, log_determinant = arrowhead(curvatures, like, regression.chained)
-    # The mode minimises the squares, so its own change with the spreads adds nothing to the derivative.
-    mode = factor.solve(lax.stop_gradient(jax.grad(lambda x: -squares(x) / 2)(zeros_like(like))))
-    normalisers = reduce(
-        add, (total(lax.log(prior.variance)) for prior in priors), total(seen * lax.log(ratios))
-    )
-    return squares(mode) + log_determinant + normalisers, Posterior(mode, factor)
+    logs, posterior = likeliest(regression, at, like, search, float(steps))
+    if not np.isfinite(posterior.fixed).all():
+        raise ConvergenceError("the count model's Hessian is singular to rounding", "Use method exact.")
+    return dict(zip(known, np.exp(logs).tolist(), strict=True)), posterior
 
 
 @compiled
 def likeliest(
-    regression: Regression, at: Linearisation, like: Unknowns, search: Search, most_steps: Any
+    regression: Regression, at: Any, like: Unknowns, search: Search, most_steps: Any
 ) -> tuple[Any, Posterior]:
     """The spreads' logarithms after at most this many steps, and the posterior at the last ones tried."""
     firm = jnp.ones(len(regression.terms))
@@ -96,7 +133,7 @@ def likeliest(
     start, low, high = (logs * search.units for logs in (search.start, search.lowest, search.highest))
     # Without steps, the spreads may lie outside their usual range.
     box = lax.min(low, start), lax.max(high, start)
-    factor = jax.tree.map(jnp.zeros_like, blank_arrowhead(like, regression.chained))
+    factor = jax.tree.map(jnp.zeros_like, at.blank(regression, like))
     blank = Posterior(like, factor, firm)
     point, posterior = minimise_in_box(with_gradient, start, box, TOLERANCE, most_steps, blank)
     return point / search.units, posterior

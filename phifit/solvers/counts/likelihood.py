@@ -29,7 +29,9 @@ def _completed(observation: Observation, model: CountModel, number: int) -> Obse
     pbar, activity = observation.pbar, observation.activity
     if not observation.pairs:
         assumed = model.design.exposure[number].sum(axis=0)
-        factors = np.where(silent & (assumed > 0), model.activity_factors(number, pbar), 1)
+        # A group that was asked, and reports nothing, already has its activity from both sides.
+        unasked = silent & (np.asarray(observation.participants) == 0) | (observation.missing is not None)
+        factors = np.where(silent & unasked & (assumed > 0), model.activity_factors(number, pbar), 1)
         pbar, activity = layout.shares(pbar * factors), None if activity is None else activity * factors
     p = require_scaled(rescale(model.kernel * Table(layout, observation.observed, pbar).mask, pbar)) * pbar
     observed = np.where(silent[:, None], p, observation.observed)

@@ -5,13 +5,12 @@ from operator import add
 from typing import Any, NamedTuple
 
 from phifit.lazy import jax, lax
-from phifit.model.counts.design import Regression, Unknowns
+from phifit.model.counts.regression import Regression, Unknowns
 from phifit.model.counts.terms.term import Prior
-from phifit.model.losses import half_deviance
 from phifit.solvers.compiling import compiled
 from phifit.solvers.conjugate_gradients import NewtonSystem
 from phifit.solvers.counts.arrowhead import Arrowhead
-from phifit.solvers.linear import added, inner, largest, total
+from phifit.solvers.linear import added, inner, largest
 from phifit.solvers.newton import Aim, Expansion, minimise, straight
 
 # More steps than these call for a new preconditioner.
@@ -22,7 +21,7 @@ class Sample(NamedTuple):
     """What may differ between one refit and the next."""
 
     counts: Any
-    # Each count's mean over its variance.
+    # How much they vary, as the regression's sampling takes it.
     weights: Any
     # The priors' mean.
     centre: Unknowns
@@ -43,9 +42,11 @@ class PenalisedDeviance(NamedTuple):
 
     def value(self, unknowns: Unknowns) -> Any:
         regression, sample = self.regression, self.sample
-        means = regression.exposure * lax.exp(regression.predictor(unknowns))
         surprise = reduce(add, regression.surprises(self.priors, added(unknowns, -1, sample.centre)))
-        return total(sample.weights * half_deviance(sample.counts, means)) + surprise / 2
+        return (
+            regression.sampling.misfit(regression.predictor(unknowns), sample.counts, sample.weights)
+            + surprise / 2
+        )
 
     def measure(self, unknowns: Unknowns, lam: Any) -> tuple[Any, None]:
         return self.value(unknowns), None
@@ -77,7 +78,7 @@ class PenalisedDeviance(NamedTuple):
             ),
             None,
             0 * last_shift,
-            lambda change: largest(self.regression.predictor(change) * (self.regression.exposure > 0)) / 2,
+            lambda change: largest(self.regression.sampling.seen(self.regression.predictor(change))) / 2,
             straight(unknowns),
             evidence=lax.sqrt(inner(gradient, gradient)),
         )
@@ -100,4 +101,4 @@ def modes(
         found = minimise(PenalisedDeviance(regression, priors, factor, sample), sample.start, aim)
         return found.point, found.status, found.evidence
 
-    return lax.map(descend, (lax.iota(int, len(samples.counts)), samples))
+    return lax.map(descend, (lax.iota(int, len(samples.start.border)), samples))

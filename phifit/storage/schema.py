@@ -1,19 +1,20 @@
-"""Format 1 of the `state` in fit.json, as 0.1.0 writes and reads it.
+"""The `state` in fit.json. Format 1 is what 0.1.0 writes and reads, and format 2 adds the marked fields.
 
 Each line is `Field(key in the file, type, attribute of today's class)`. Records' names, keys and types never
 change. What to do when the code does:
 
 - A class or an attribute is renamed: change the class, or the last argument.
 - An attribute goes: put None for it, and give a `filler` that earlier releases can read.
-- An attribute is added: give it the default None, and add `Field(..., optional=True)`. Only files that use it
-  hold it, and releases that do not know it refuse those alone. If it need not be saved, list it as `unsaved`.
-- Anything else needs a new format: see formats.py.
+- An attribute is added: give it the default None, add `Field(..., optional=True)`, and have
+  `formats.format_for` give a new format for fits that use it. If it need not be saved, list it as `unsaved`.
+- Anything else needs a migration: see formats.py.
 """
 
 from typing import Any
 
 from phifit.data.layout import Layout
 from phifit.data.observation import Observation, Source
+from phifit.data.years import YearGrid
 from phifit.estimation.five_starts import FiveStarts
 from phifit.estimation.methods import Estimate
 from phifit.inference.ambiguity import Freedom, UnitBounds
@@ -21,8 +22,10 @@ from phifit.inference.analysis import Analysis, Comparison
 from phifit.inference.bootstrap import Bootstrap
 from phifit.inference.joint import Joint
 from phifit.inference.statistics import CountStatistics, Test
+from phifit.model.counts.surface import Knots
 from phifit.model.penalties.chosen import name_of
 from phifit.model.problem import Choices, Problem
+from phifit.model.yearly import Resolution, Yearly
 from phifit.solvers.lambda_c import Threshold
 from phifit.solvers.solution import Solution
 from phifit.storage.codec import (
@@ -81,8 +84,10 @@ OBSERVATION = Record(
     Field("sources", ListOf(SOURCE), "sources"),
     Field("warnings", TEXTS, "warnings"),
     Field("missing", ARRAY, "missing", optional=True),
+    # Format 2.
+    Field("settings", MappingOf(ARRAY), "settings", optional=True),
     # Respondents' records never leave memory.
-    unsaved=("respondents",),
+    unsaved=("respondents", "records"),
 )
 CHOICES = Record(
     "Choices",
@@ -97,6 +102,8 @@ CHOICES = Record(
     Field("rank", WHOLE, "rank"),
     Field("seed", WHOLE, "seed"),
     Field("adjust_activity", FLAG, "adjust_activity"),
+    # Format 2.
+    Field("ages", TEXT, "ages", optional=True),
     # This, a Solution's point and an Estimate's model only serve to start another solve.
     unsaved=("start",),
 )
@@ -134,6 +141,43 @@ THRESHOLD = Record(
     Field("other_minima", WHOLE, "other_minima"),
     Field("least_eigenvalue", NUMBER, "least_eigenvalue"),
 )
+GRID = Record("YearGrid", YearGrid, Field("strata", TEXTS, "strata"), Field("two_sex", FLAG, "two_sex"))
+
+KNOTS = Record(
+    "Knots",
+    Knots,
+    Field("younger", ListOf(WHOLE), "younger"),
+    Field("gaps", ListOf(WHOLE), "gaps"),
+    Field("activity", ListOf(WHOLE), "activity"),
+    Field("pairing_younger", ListOf(WHOLE), "pairing_younger"),
+    Field("pairing_gaps", ListOf(WHOLE), "pairing_gaps"),
+    Field("reporting", ListOf(WHOLE), "reporting"),
+)
+
+RESOLUTION = Record(
+    "Resolution",
+    Resolution,
+    Field("blind", ARRAY, "blind"),
+    Field("youngest", WHOLE, "youngest"),
+    Field("oldest", WHOLE, "oldest"),
+)
+
+YEARLY = Record(
+    "Yearly",
+    Yearly,
+    Field("grid", GRID, "grid"),
+    Field("knots", KNOTS, "knots"),
+    Field("settings", TEXTS, "settings"),
+    Field("sizes", ARRAY, "sizes"),
+    Field("weights", ARRAY, "weights"),
+    Field("shared", ARRAY, "shared"),
+    Field("own", ARRAY, "own"),
+    Field("own_basis", ARRAY, "own_basis"),
+    Field("used", ARRAY, "used"),
+    Field("resolution", RESOLUTION, "resolution"),
+    unsaved=("_grouped",),
+)
+
 ESTIMATE = Record(
     "Estimate",
     Estimate,
@@ -142,6 +186,8 @@ ESTIMATE = Record(
     Field("threshold", Maybe(THRESHOLD), "threshold"),
     Field("reason", TEXT, "reason"),
     Field("paper_s1", Maybe(NUMBER), "paper_s1"),
+    # Format 2.
+    Field("years", YEARLY, "years", optional=True),
     unsaved=("model",),
 )
 BOOTSTRAP = Record(

@@ -1,0 +1,92 @@
+"""Where each contact took place: at home, at school and so on."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from phifit.arrays import Flags, Indices
+from phifit.data.files.columns import Columns, value_key
+from phifit.data.records.codes import unanswered, without
+from phifit.data.settings import OTHER, checked_names, places_among
+from phifit.errors import InputError, name_some
+
+
+@dataclass(frozen=True, eq=False)
+class ContactSettings:
+    names: tuple[str, ...]
+    # Each contact's place among the names.
+    codes: Indices
+
+
+def read_settings(
+    contacts: Columns, named: tuple[str, ...], column: str | None, kept: Flags
+) -> ContactSettings | None:
+    """From the values of `column`, or else from a column of ticks for each name. Notes are about `kept`."""
+    if column is not None:
+        return _from_values(contacts, named, column, kept)
+    if not named:
+        return None
+    names = checked_names([*(name for name in named if name.casefold() != OTHER), OTHER])
+    ticks = np.array([*(_ticks(contacts, name) for name in names[:-1]), np.zeros(len(contacts))])
+    ticked = ticks == 1
+    if several := int((ticked[:, kept].sum(axis=0) > 1).sum()):
+        contacts.body.notes.append(
+            f"{several:,} contacts are in several settings, and each counts once, in the first of "
+            f"{', '.join(names[:-1])}. So scaling one of these also scales what it shares with later ones."
+        )
+    _say_unknown(contacts, np.isnan(ticks).any(axis=0) & ~ticked.any(axis=0) & kept)
+    ticked[-1] = True
+    return _noting_empty(ContactSettings(names, ticked.argmax(axis=0)), contacts, kept)
+
+
+def _ticks(contacts: Columns, name: str) -> np.ndarray:
+    """1, 0 or NaN for each contact."""
+    if (index := contacts.find(f"cnt_{name}", name)) is None:
+        raise InputError(
+            f"no column names the setting {name}: there is no cnt_{name}",
+            f"Its columns are {name_some(filter(None, contacts.names), 20)}. Use --rename COLUMN=cnt_{name}, "
+            "or --setting-column if one column holds each contact's setting.",
+            contacts.place,
+        )
+    codes, labels = contacts.categories(index)
+    # The key of F is that of the sex.
+    meanings = {"1": 1.0, "x": 1.0, "t": 1.0, "y": 1.0, "0": 0.0, "n": 0.0, "female": 0.0}
+    values = [
+        np.nan if blank else meanings.get(value_key(label))
+        for label, blank in zip(labels, unanswered(labels), strict=True)
+    ]
+    if None in values:
+        code = values.index(None)
+        place = f"{contacts.body.place(int((codes == code).argmax()))}, column {contacts.names[index]}"
+        remedy = "Write 1 where the contact was in that setting, and 0 where it was not."
+        raise InputError(f"{labels[code]!r} is neither yes nor no", remedy, place)
+    # Where only the ticks are written, a blank is a no.
+    return np.array([*values, np.nan if 0.0 in values else 0.0])[codes]
+
+
+def _from_values(contacts: Columns, named: tuple[str, ...], column: str, kept: Flags) -> ContactSettings:
+    codes, labels = contacts.categories(contacts.require(column))
+    blank = {label for label, no_answer in zip(labels, unanswered(labels), strict=True) if no_answer}
+    codes = without(codes, labels, blank)
+    _say_unknown(contacts, (codes < 0) & kept)
+    used = {labels[code] for code in np.unique(codes[kept & (codes >= 0)])}
+    wanted = named or tuple(label for label in labels if label in used)
+    names, places = places_among(
+        labels, wanted, f"{contacts.place}, column {column}", rest=bool(named or (codes[kept] < 0).any())
+    )
+    found = np.array([*places, len(names) - 1])[codes]
+    return _noting_empty(ContactSettings(names, found), contacts, kept)
+
+
+def _say_unknown(contacts: Columns, unknown: Flags) -> None:
+    if unknown.any():
+        contacts.body.notes.append(f"{unknown.sum():,} contacts of unknown setting were counted as {OTHER}.")
+
+
+def _noting_empty(found: ContactSettings, contacts: Columns, kept: Flags) -> ContactSettings:
+    counts = np.bincount(found.codes[kept], minlength=len(found.names))
+    if empty := [
+        name for name, count in zip(found.names, counts, strict=True) if not count and name != OTHER
+    ]:
+        contacts.body.notes.append(f"no contact is left in the setting {name_some(empty)}: its rates are 0.")
+    return found

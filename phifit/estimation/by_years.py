@@ -1,0 +1,122 @@
+"""When a fit is by single years of age, and how it is stated in the user's groups."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from phifit.arrays import row_shares
+from phifit.data.checks import data_warnings, lasting_warnings
+from phifit.data.observation import Observation
+from phifit.data.records.selection import SPANNING
+from phifit.data.records.tabulation import TabulationResult
+from phifit.data.spreading import spread_survey
+from phifit.data.survey import survey_of
+from phifit.data.tables.kinds import Reports
+from phifit.errors import InputError, require_choice
+from phifit.model.problem import Choices, Problem
+from phifit.model.rules import RULES
+from phifit.model.yearly import Yearly
+from phifit.progress import track
+from phifit.solvers.counts.year_model import fit_years
+
+AGES = ("auto", "years", "bands")
+_NEEDS = (
+    "Give --participants, --contacts and a population by age, with --age-limits in whole years. Age can be "
+    "crossed with one trait of up to three values, and there can be no --links or --balance."
+)
+
+
+def is_by_years(ages: str, observations: Sequence[Observation], choices: Choices) -> bool:
+    """What `ages` comes to. `years` is refused where it cannot be had."""
+    require_choice("ages", ages, AGES)
+    obstacle = _obstacle(observations, choices)
+    if ages == "years" and obstacle is not None:
+        raise obstacle
+    usual = all(item.records is not None and item.records.usual for item in observations)
+    return ages == "years" or (ages == "auto" and obstacle is None and usual)
+
+
+def _obstacle(observations: Sequence[Observation], choices: Choices) -> InputError | None:
+    records = [item.records for item in observations if item.records is not None]
+    if len(records) < len(observations):
+        return InputError(
+            "a fit by years needs the ages of participants and contacts, which these data lack",
+            f"{_NEEDS} Or use --ages bands.",
+        )
+    if len({item.grid for item in records}) > 1:
+        return InputError("the surveys spell the sexes differently", "Spell them alike, or use --ages bands.")
+    holds_phi = len(records) > 1 and choices.rule != "auto" and not RULES[choices.rule].holds_odds
+    clashes = {
+        f"method {choices.method}": choices.method not in ("auto", "likelihood"),
+        "a family": choices.family != "full",
+        "a lambda": choices.lam is not None,
+        "--smoothing": choices.smoothing is not None,
+        "--age-ranges": any(item.range_rule for item in records),
+        f"a joint fit under the rule {choices.rule}": holds_phi,
+    }
+    for name, clash in clashes.items():
+        if clash:
+            remedy = "Leave it out, or use --ages bands. --age-ranges spread makes an honest table for that."
+            return InputError(f"{name} applies to a table in bands, and not to a fit by years", remedy)
+    return None
+
+
+def spread_tabulation(tabulation: TabulationResult) -> TabulationResult:
+    """Each survey is spread by its own fit, so that it borrows nothing from those it may be compared with."""
+    tallies = []
+    for tally in track(tabulation._tallies, len(tabulation._tallies), "Spreading ranges"):
+        if tally.survey is None or (records := tally.survey.observation.records) is None:
+            raise InputError(
+                "--age-ranges spread needs a fit by years, which these data do not allow", _NEEDS
+            )
+        survey = tally.survey.observation
+        spread = spread_survey(survey, np.exp(fit_years(Problem((survey,), Choices())).yearly.log_rates(0)))
+        counts, participants = np.asarray(spread.counts), np.asarray(spread.participants)
+        said = [*records.notes, *(note for note in survey.warnings if SPANNING in note)]
+        found = data_warnings(
+            spread, Reports(spread.layout, counts, {}, respondents=spread.respondents), kind_given=True
+        )
+        spread = replace(spread, warnings=(*said, *found))
+        tallies.append(
+            replace(
+                tally,
+                counts=counts,
+                participants=participants,
+                survey=survey_of(spread, counts),
+                warnings=spread.warnings,
+                settings=spread.settings,
+            )
+        )
+    return replace(tabulation, _tallies=tuple(tallies))
+
+
+def spread_by(problem: Problem, yearly: Yearly) -> Problem:
+    """With the tables that the fit implies, and without the warnings about putting ranges at their
+    middles."""
+    observations = []
+    for number, item in enumerate(problem.observations):
+        spread = spread_survey(item, np.exp(yearly.log_rates(number)))
+        notes = () if item.records is None else item.records.notes
+        observations.append(replace(spread, warnings=(*notes, *lasting_warnings(spread))))
+    return Problem(tuple(observations), problem.choices)
+
+
+def with_fitted_activity(problem: Problem, yearly: Yearly) -> Problem:
+    """Activities rest on both sides' reports. Rows that report nothing get the fitted shares."""
+    observations = []
+    for item, layers, size in zip(
+        problem.observations, yearly.grouped(problem.layout), yearly.sizes, strict=True
+    ):
+        flows = layers.sum(axis=0) * size.sum()
+        reported = item.reported & item.observed.any(axis=1)
+        observations.append(
+            replace(
+                item,
+                pbar=item.layout.shares(flows.sum(axis=1)),
+                activity=flows.sum(axis=1) / item.size,
+                reported=reported,
+                observed=np.where(reported[:, None], item.observed, row_shares(flows)),
+            )
+        )
+    return Problem(tuple(observations), problem.choices)

@@ -1,0 +1,116 @@
+"""The surveys of bootstrap replicates, with their count models at the spreads of the fit."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from phifit.arrays import Floats
+from phifit.data.derive import redraw
+from phifit.data.observation import Observation
+from phifit.data.thin_rows import steadied
+from phifit.errors import ConvergenceError, attempted
+from phifit.estimation.adjusting import adjusted
+from phifit.estimation.methods import Estimate
+from phifit.estimation.refitting import same_unknowns
+from phifit.inference.resampling import (
+    count_drawer,
+    prior_centres,
+    prior_shifts,
+    resample_diaries,
+    resample_respondents,
+)
+from phifit.model.problem import Problem
+from phifit.model.setting_shares import table_shares
+from phifit.solvers.counts.count_model import CountModel
+from phifit.solvers.counts.year_model import YearModel
+
+Rngs = list[np.random.Generator]
+# For each replicate a Problem, and a model unless the method has none. An error may stand for either.
+Drawn = tuple[list[Any], list[Any] | None]
+# A Newton step below this, in the logarithm of a rate, is far below sampling error.
+TOLERANCE = 5e-3
+# A group that a replicate leaves with no contacts keeps this share of the survey's, and so keeps its
+# unknowns.
+TRACE = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class YearReplicator:
+    found: Estimate
+
+    def drawn(self, rngs: Rngs) -> Drawn:
+        model = self.found.model
+        assert isinstance(model, YearModel)
+        jobs = [
+            model.sample(
+                [resample_diaries(len(item.weight), rng) for item in model.design.records],
+                prior_shifts(model, rng),
+            )
+            for rng in rngs
+        ]
+        return [self.found.problem] * len(rngs), model.refitted(jobs, TOLERANCE)
+
+
+@dataclass(frozen=True, eq=False)
+class TableReplicator:
+    found: Estimate
+    model: CountModel | None
+    by_respondent: bool
+
+    def drawn(self, rngs: Rngs) -> Drawn:
+        draws = [self._drawer(*item) for item in enumerate(self.found.problem.observations)]
+        surveys = [[draw(rng) for draw in draws] for rng in rngs]
+        counts = [np.array([item.counts for item in own]) for own in surveys]
+        return [attempted(self._problem, own) for own in surveys], self._models(counts, rngs)
+
+    def _drawer(self, number: int, survey: Observation) -> Callable[[np.random.Generator], Observation]:
+        model, names = self.model, list(survey.settings or ())
+        if survey.respondents is not None and (model is None or self.by_respondent):
+            draw = partial(resample_respondents, survey.respondents, len(survey.layout))
+            if not names:
+                return lambda rng: self._redrawn(survey, draw(rng))
+            return lambda rng: self._redrawn(survey, (parts := draw(rng)).sum(axis=0), parts)
+        assert model is not None
+        means = model.means[number]
+        if self.found.method != "likelihood":
+            # Least squares does not smooth, so its replicates centre on the table itself.
+            means = np.where(model.counts[number] > 0, model.counts[number], np.minimum(means, 0.5))
+        whole = count_drawer(model, number, means, survey)
+        # The settings' own draws only divide the whole.
+        own = [
+            count_drawer(model, number, means * share, survey)
+            for share in (table_shares(survey) or {}).values()
+        ]
+        return lambda rng: self._redrawn(survey, whole(rng), [part(rng) for part in own])
+
+    def _redrawn(self, survey: Observation, counts: Floats, parts: Any = ()) -> Observation:
+        lost = (survey.pbar > 0) & ~counts.any(axis=0) & ~counts.any(axis=1)
+        if lost.any() and self.found.method == "likelihood":
+            counts = counts + TRACE * np.asarray(survey.counts) * (lost[:, None] | lost)
+        drawn = steadied(redraw(survey, counts))
+        return (
+            drawn
+            if survey.settings is None
+            else replace(drawn, settings=dict(zip(survey.settings, parts, strict=True)))
+        )
+
+    def _problem(self, surveys: list[Observation]) -> Problem:
+        original = self.found.problem
+        if original.choices.adjust_activity:
+            surveys = [adjusted(item, []) for item in surveys]
+        if not same_unknowns(problem := Problem(tuple(surveys), original.choices), original):
+            raise ConvergenceError("a group or a link was left with no contacts at all")
+        return problem
+
+    def _models(self, counts: list[Floats], rngs: Rngs) -> list[Any] | None:
+        problem, model = self.found.problem, self.found.model
+        if not isinstance(model, CountModel):
+            return None
+        # A family takes only the weights from it, unless there are rows to fill.
+        if not problem.leaves_u_free and all(item.reported.all() for item in problem.observations):
+            return [replace(model, counts=tables) for tables in counts]
+        centres = prior_centres(model, rngs, about_fit=not self.by_respondent)
+        return model.refitted(list(map(model.sample, counts, centres)), TOLERANCE)

@@ -1,0 +1,73 @@
+"""How far diaries can be trusted: their sampling noise, and the errors of reporting on top of it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from phifit.arrays import Floats, Indices, ratio, row_shares
+from phifit.data.age_records import AgeRecords
+from phifit.data.years import YEARS
+from phifit.model.counts.ranges import Dispersions
+
+# About the scale at which the smoothing has to choose.
+_LIMITS = (0, 5, 10, 15, 20, 30, 40, 50, 60, 70)
+# A survey with almost no two respondents alike leans on this, which counts for two degrees of freedom.
+USUAL = 2.0
+# A cell with fewer contacts than this says less of their variance.
+_FULL_COUNT = 5
+
+
+def dispersions(surveys: Sequence[AgeRecords], setting: int) -> Dispersions:
+    """Between respondents of like age: Pearson's statistics over their expected values, and at least 1."""
+    sums = np.sum([_pearson(records, setting) for records in surveys], axis=0)
+    shares, totals = np.maximum((sums[:, 0] + 2 * USUAL) / (sums[:, 1] + 2), 1).tolist()
+    return Dispersions(shares, max(totals, shares))
+
+
+def with_misreporting(noise: Dispersions, surveys: Sequence[tuple[Floats, Floats]]) -> list[Dispersions]:
+    """Each survey's dispersions by row, from its expected and reported contacts by row and point.
+
+    The two sides of a contact disagree, and people choose their ranges by whom they describe. More diaries do
+    not shrink those errors, and a fit that took them for signal would bend into stripes to follow them. So
+    whatever misfit sampling does not explain is taken as an error in proportion to each count.
+    """
+    points = np.arange(surveys[0][0].shape[1])
+    bands = _bands(np.column_stack([points, points]))
+    expected, reported = (
+        np.concatenate(side) @ np.eye(bands.max() + 1)[bands] for side in zip(*surveys, strict=True)
+    )
+    shares = row_shares(expected)
+    named = shares * reported.sum(axis=1, keepdims=True)
+    # Smaller counts could not show it.
+    large = named > _FULL_COUNT * noise.shares
+    pearson = ratio((reported - named) ** 2, named) - noise.shares * (1 - shares)
+    squared_error = max(float(ratio(pearson[large].sum(), named[large].sum())), 0)
+    # Both parts lose weight alike, so that activity goes on resting on both sides' reports.
+    inflation = 1 + squared_error * (named * shares).sum(axis=1) / noise.shares
+    ends = np.cumsum([len(own) for own, _ in surveys])[:-1]
+    return [Dispersions(noise.shares * own, noise.totals * own) for own in np.split(inflation, ends)]
+
+
+def _bands(ranges: Indices) -> Indices:
+    stratum, age = np.divmod(ranges.sum(axis=1) // 2, YEARS)
+    return stratum * len(_LIMITS) + np.searchsorted(_LIMITS, age, "right") - 1
+
+
+def _pearson(records: AgeRecords, setting: int) -> np.ndarray:
+    """For shares and then totals: the sum of squares, and what Poisson counts would give."""
+    width, chosen = records.grid.count * len(_LIMITS), records.setting == setting
+    cells = records.owner[chosen] * width + _bands(records.contacts[chosen])
+    tally = np.bincount(cells, minlength=len(records.weight) * width).reshape(-1, width)
+    own, sums = _bands(records.respondents), np.zeros((2, 2))
+    for band in np.unique(own):
+        counts, weight = tally[own == band], records.weight[own == band]
+        expected, lengths = weight @ counts, counts.sum(axis=1)
+        if len(counts) < 2 or not expected.any():
+            continue
+        shares, trust = expected / expected.sum(), np.minimum(expected / _FULL_COUNT, 1)
+        # What is left of the variance once the means are taken from these same diaries.
+        left = 1 - (weight**2).sum() / weight.sum() ** 2
+        squares = weight**2 @ (counts - np.outer(lengths, shares)) ** 2
+        sums[0] += trust @ ratio(squares, expected), left * trust @ (1 - shares)
+        sums[1] += weight**2 @ (lengths - expected.sum() / weight.sum()) ** 2, left * expected.sum()
+    return sums

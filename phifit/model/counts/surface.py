@@ -1,0 +1,104 @@
+"""Log contact rates over single years of age, drawn between their values at knots.
+
+For people of ages a <= b, the log rate is F(a, b - a) + h(a) + h(b). Where age is crossed with sex, each sex
+has its own h, and each ordered pair of sexes adds a coarser surface to F. A knot vector lists F, h and those.
+Last come the errors of reporting, r, which add (r(a) - r(b)) / 2 to what those aged a say of those aged b.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from phifit.arrays import Floats, namespace
+from phifit.data.years import YEARS
+
+Ages = tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Knots:
+    """They lie closest where mixing changes fastest: among peers, and through childhood."""
+
+    younger: Ages = (0, 3, 6, 12, 17, 20, 25, 30, 40, 50, 60, 70, 80, 100)
+    gaps: Ages = (0, 1, 2, 3, 5, 7, 10, 15, 20, 25, 30, 35, 40, 50, 60, 75, 100)
+    activity: Ages = (0, 2, 4, 6, 9, 12, 15, 18, 21, 25, 30, 35, 40, 45, 50, 55, 60, 65, 70, 75, 80, 90, 100)
+    pairing_younger: Ages = (0, 12, 20, 30, 50, 100)
+    pairing_gaps: Ages = (0, 2, 5, 10, 20, 40, 100)
+    reporting: Ages = (0, 6, 12, 18, 25, 35, 45, 55, 65, 75, 100)
+
+
+class Surface(NamedTuple):
+    """Each array has a row for each year, and says how much of each knot's value it takes."""
+
+    younger: Any
+    gaps: Any
+    activity: Any
+    pairing_younger: Any
+    pairing_gaps: Any
+    reporting: Any
+    # 1 above the diagonal, a half on it, and 0 below.
+    upper: Any
+    strata: int
+
+    @property
+    def shapes(self) -> dict[str, tuple[int, ...]]:
+        pairs = self.strata if self.strata > 1 else 0
+        return {
+            "pattern": (self.younger.shape[1], self.gaps.shape[1]),
+            "activity": (self.strata, self.activity.shape[1]),
+            "pairing": (pairs, pairs, self.pairing_younger.shape[1], self.pairing_gaps.shape[1]),
+            "reporting": (self.strata, self.reporting.shape[1]),
+        }
+
+    @property
+    def places(self) -> dict[str, slice]:
+        """Of each part, in a knot vector."""
+        ends = np.cumsum([0, *map(np.prod, self.shapes.values())]).tolist()
+        return {name: slice(*ends[place : place + 2]) for place, name in enumerate(self.shapes)}
+
+    @property
+    def size(self) -> int:
+        return self.places["reporting"].stop
+
+    def table(self, values: Any) -> Any:
+        """A table over the points, for a knot vector or for each of a stack along the first
+        axes."""
+        xp, stack = namespace(values, self.upper), values.shape[:-1]
+        pattern, activity, pairing, reporting = (
+            values[..., self.places[name]].reshape(*stack, *shape) for name, shape in self.shapes.items()
+        )
+        # By the younger one's stratum, the older one's, and their ages.
+        half = _sheared(self.younger @ pattern @ self.gaps.T)[..., None, None, :, :]
+        if self.strata > 1:
+            half = half + _sheared(self.pairing_younger @ pairing @ self.pairing_gaps.T)
+        half = half * self.upper + (activity @ self.activity.T)[..., :, None, :, None]
+        half = xp.swapaxes(half, -3, -2).reshape(*stack, self.strata * YEARS, self.strata * YEARS)
+        errors = (reporting @ self.reporting.T).reshape(*stack, -1) / 2
+        return half + xp.swapaxes(half, -1, -2) + (errors[..., :, None] - errors[..., None, :])
+
+
+def _sheared(by_gap: Any) -> Any:
+    """From the younger age and the gap to the two ages. Rows one longer than the table's slip a place
+    each."""
+    stack = by_gap.shape[:-2]
+    return by_gap.reshape(*stack, -1)[..., : YEARS**2].reshape(*stack, YEARS, YEARS)
+
+
+@cache
+def surface_of(knots: Knots, strata: int) -> Surface:
+    return Surface(
+        _hats(knots.younger),
+        _hats(knots.gaps, YEARS + 1),
+        _hats(knots.activity),
+        _hats(knots.pairing_younger),
+        _hats(knots.pairing_gaps, YEARS + 1),
+        _hats(knots.reporting),
+        np.triu(np.ones((YEARS, YEARS)), 1) + np.eye(YEARS) / 2,
+        strata,
+    )
+
+
+def _hats(knots: Ages, years: int = YEARS) -> Floats:
+    return np.column_stack([np.interp(np.arange(years), knots, unit) for unit in np.eye(len(knots))])

@@ -1,0 +1,116 @@
+"""The count model's terms over single years, put together for some surveys' records."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from phifit.arrays import Floats
+from phifit.data.years import YEARS
+from phifit.model.counts.diary_noise import dispersions, with_misreporting
+from phifit.model.counts.ranges import (
+    Dispersions,
+    RangeCells,
+    RangeSampling,
+    Reach,
+    Tallies,
+    onward_sums,
+    padded_shape,
+)
+from phifit.model.counts.regression import Regression, Unknowns
+from phifit.model.counts.surface import Knots, surface_of
+from phifit.model.counts.year_terms import YEAR_TERMS
+from phifit.model.counts.year_terms.cosines import YearFrame
+from phifit.model.padding import padded
+from phifit.model.problem import Problem
+from phifit.model.yearly import Resolution
+
+# An age limit that fewer of the reports around it respect is one that the survey cannot see.
+LEAST_RESOLVING = 0.05
+
+
+class YearDesign:
+    """Settings share only their spreads, so each has a Regression of its own. `used` lists those with any
+    contacts, and every other list here follows it."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.records = [item.records for item in problem.observations if item.records is not None]
+        self.grid, self.knots = self.records[0].grid, Knots()
+        self.surface = surface_of(self.knots, self.grid.count)
+        self.settings = tuple(problem.observations[0].settings or ())
+        self.surveys = [RangeCells(records, len(self.settings) or 1) for records in self.records]
+        self.used = np.unique(np.concatenate([records.setting for records in self.records])).tolist()
+        self.padding = padded_shape(self.surveys)
+        self.noise = [dispersions(self.records, setting) for setting in self.used]
+        frame = YearFrame(self.surface, len(self.surveys), self.padding[0])
+        self.terms = {name: term for name, set_up in YEAR_TERMS.items() if (term := set_up(frame))}
+        self.spreads = {
+            name: item for term in self.terms.values() for name, item in (term.spreads or {}).items()
+        }
+        self.usual = {name: spread.usual for name, spread in self.spreads.items()}
+        in_blocks = [not term.shared for term in self.terms.values()]
+        # Without its sampling, for what does not depend on the records' shape.
+        self.regression = Regression.of(self.terms.values(), in_blocks, self.usual, None)
+        self.regressions = [self.regression._replace(sampling=self._sampling(k)) for k in self.used]
+
+    def _sampling(self, setting: int) -> RangeSampling:
+        reach = Reach(*self._stacked([item.reach(setting, *self.padding[1:]) for item in self.surveys]))
+        return RangeSampling(self.surface, 1.0 * self.grid.mask, onward_sums(self.grid.count), reach)
+
+    def _stacked(self, surveys: Sequence[Any]) -> list[np.ndarray]:
+        """Padding repeats the first survey."""
+        whole = [*surveys, *[surveys[0]] * (self.padding[0] - len(surveys))]
+        return [np.array(parts) for parts in zip(*whole, strict=True)]
+
+    def tallies(self, setting: int, times: Sequence[Floats] | None = None) -> Tallies:
+        """`times` says how often each diary of each survey counts, as in a replicate."""
+        weights = [item.weight * (1 if times is None else times[k]) for k, item in enumerate(self.records)]
+        own = [
+            item.tallies(setting, weight, *self.padding[1:])
+            for item, weight in zip(self.surveys, weights, strict=True)
+        ]
+        real = np.arange(self.padding[0])[:, None] < len(own)
+        return Tallies(*(part * real for part in self._stacked(own)))
+
+    def dispersions(self, place: int, unknowns: Unknowns | None = None) -> Dispersions:
+        """For the setting at this place among those used. A fit shows how much is misreported."""
+        noise, (surveys, rows, _) = self.noise[place], self.padding
+        if unknowns is None:
+            return Dispersions(*(np.full((surveys, rows), value) for value in noise))
+        tables = self.surface.table(self.regressions[place].predictor(unknowns))
+        contacts = [
+            item.expected(self.used[place], table) for item, table in zip(self.surveys, tables, strict=False)
+        ]
+        own = [[padded(part, rows, fill=1) for part in parts] for parts in with_misreporting(noise, contacts)]
+        return Dispersions(*self._stacked(own))
+
+    def centre(self, tallies: Tallies) -> Unknowns:
+        """The priors' mean: everybody mixes at random, with the contacts of the mean diary."""
+        centre = self.regression.zeros()
+        centre.border[0] = np.log(tallies.cells.sum() / tallies.row_people.sum())
+        return centre
+
+    @cached_property
+    def bases(self) -> tuple[Floats, Floats]:
+        """The knot vector of each unknown of the border, and of each of one survey's block, as rows."""
+        shared, own = (
+            [
+                (term.data if term.shared else term.data[0]).knots
+                for term in self.terms.values()
+                if term.shared == side
+            ]
+            for side in (True, False)
+        )
+        return np.hstack(shared).T, np.hstack(own).T
+
+    @cached_property
+    def resolution(self) -> Resolution:
+        own = np.concatenate([records.respondents for records in self.records]) % YEARS
+        first, last = np.concatenate([own, *(records.contacts % YEARS for records in self.records)]).T
+        # A report is spread over its years, so that a wide one counts for little at each.
+        starts, ends = (np.bincount(end, 1 / (last - first + 1), YEARS) for end in (first, last))
+        ends = np.append(0, ends[:-1])
+        spanning = np.cumsum(starts - ends) - starts
+        blind = (starts + ends) / 2 < LEAST_RESOLVING * spanning - 1e-9
+        return Resolution(blind, int(own.min()), int(own.max()))

@@ -1,0 +1,154 @@
+"""The count model over single years, fitted to records: each setting's mode, and the likeliest spreads."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from phifit.arrays import Floats
+from phifit.errors import ConvergenceError, or_raise
+from phifit.model.counts.regression import Unknowns
+from phifit.model.counts.terms.term import Prior
+from phifit.model.counts.year_design import YearDesign
+from phifit.model.problem import Problem
+from phifit.model.yearly import Yearly
+from phifit.solvers.batches import in_batches, stacked, threaded, unstacked
+from phifit.solvers.counts.arrowhead import Arrowhead
+from phifit.solvers.counts.evidence import searched
+from phifit.solvers.counts.information import Quadratics, quadratic
+from phifit.solvers.counts.mode import Sample, modes
+from phifit.solvers.newton import CONVERGED
+
+ROUNDS, MOST_SEARCH_STEPS, MOST_FACTORS = 3, 25, 12
+SLOTS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class YearModel:
+    """Its lists have one entry for each setting in use."""
+
+    design: YearDesign
+    weights: Floats
+    spreads: dict[str, float]
+    # Their starts are the present coefficients.
+    samples: list[Sample]
+    # Of Hessians from near the mode.
+    factors: list[Arrowhead]
+    # For each term, how many of its coefficients the priors fix, over all settings.
+    fixed: Floats
+    gradient_norm: float = np.nan
+
+    @cached_property
+    def priors(self) -> list[Prior]:
+        return self.design.regression.priors(self.spreads)
+
+    @property
+    def effective_parameters(self) -> float:
+        return float(len(self.samples) * sum(map(np.prod, self.design.regression.shapes)) - self.fixed.sum())
+
+    @cached_property
+    def yearly(self) -> Yearly:
+        design = self.design
+        shared, own = design.bases
+        layers = np.eye(len(design.settings) or 1)[:, design.used]
+        blocks, border = stacked([sample.start for sample in self.samples], len(self.samples))
+        return Yearly(
+            design.grid,
+            design.knots,
+            design.settings,
+            np.array([records.size for records in design.records]),
+            self.weights,
+            layers @ border @ shared,
+            np.einsum("lk,ksq->slq", layers, blocks[:, : len(design.records)]),
+            own,
+            layers.sum(axis=1) > 0,
+            design.resolution,
+        )
+
+    def sample(self, times: Sequence[Floats], shifts: Sequence[Unknowns] | None = None) -> list[Sample]:
+        """For `refitted`: how often each diary of each survey counts, and moves of the priors' means."""
+        return [
+            sample._replace(
+                counts=self.design.tallies(setting, times),
+                centre=sample.centre if shifts is None else Unknowns(*map(np.add, sample.centre, shifts[k])),
+            )
+            for k, (setting, sample) in enumerate(zip(self.design.used, self.samples, strict=True))
+        ]
+
+    def refitted(
+        self, jobs: Sequence[list[Sample]], tolerance: float
+    ) -> list["YearModel | ConvergenceError"]:
+        """The mode for each job, with the same spreads."""
+        return [self._settled(ends, tolerance) for ends in self._modes(jobs, tolerance)]
+
+    def _modes(self, jobs: Sequence[list[Sample]], tolerance: float) -> list[list[tuple[Sample, Any, Any]]]:
+        """For each job and setting: the sample at its last coefficients, the status and the gradient's
+        norm."""
+
+        def of_setting(place: int) -> list[tuple[Sample, Any, Any]]:
+            regression, samples = self.design.regressions[place], [job[place] for job in jobs]
+            program = partial(modes, regression, self.priors, self.factors[place], float(tolerance))
+            ends = zip(samples, in_batches(program, samples, SLOTS), strict=True)
+            return [(sample._replace(start=point), status, norm) for sample, (point, status, norm) in ends]
+
+        return list(map(list, zip(*threaded(of_setting, range(len(self.samples))), strict=True)))
+
+    def _settled(
+        self, ends: list[tuple[Sample, Any, Any]], tolerance: float
+    ) -> "YearModel | ConvergenceError":
+        model = self
+        for _ in range(MOST_FACTORS):
+            samples, statuses, norms = map(list, zip(*ends, strict=True))
+            scale = sum(np.sum(sample.counts.row_contacts / sample.weights.shares) for sample in samples)
+            model = replace(
+                model, samples=samples, gradient_norm=float(np.linalg.norm(norms)) / max(scale, 1)
+            )
+            if all(status == CONVERGED for status in statuses):
+                return model
+            model = model.searched(0)
+            (ends,) = model._modes([samples], tolerance)
+        return ConvergenceError("the fit by years did not converge", "Use --ages bands.")
+
+    def at_mode(self, tolerance: float) -> "YearModel":
+        return or_raise(self.refitted([self.samples], tolerance)[0])
+
+    def reweighted(self) -> "YearModel":
+        samples = [
+            sample._replace(weights=self.design.dispersions(place, sample.start))
+            for place, sample in enumerate(self.samples)
+        ]
+        return replace(self, samples=samples)
+
+    def quadratics(self) -> Quadratics:
+        design = self.design
+
+        def of_setting(place: int) -> Quadratics:
+            counts, noise, centre, start = self.samples[place]
+            information, pull = quadratic(design.regressions[place], start, counts, noise, design.bases)
+            return Quadratics(information, pull, centre)
+
+        return stacked(list(threaded(of_setting, range(len(self.samples)))), len(self.samples))
+
+    def searched(self, steps: int) -> "YearModel":
+        """With the spreads that so many steps find, and factors for the present coefficients."""
+        design, at = self.design, self.quadratics()
+        spreads, posterior = searched(design.regression, at, at.centre, design.spreads, self.spreads, steps)
+        factors = unstacked(posterior.factor, len(self.samples))
+        return replace(self, spreads=spreads, factors=factors, fixed=posterior.fixed)
+
+
+def fit_years(problem: Problem) -> YearModel:
+    design, samples = YearDesign(problem), []
+    for place, setting in enumerate(design.used):
+        counts = design.tallies(setting)
+        samples.append(
+            Sample(counts, design.dispersions(place), design.centre(counts), design.centre(counts))
+        )
+    model = YearModel(design, problem.weights, design.usual, samples, [], np.zeros(0)).searched(0)
+    for _ in range(ROUNDS):
+        before, model = model.spreads, model.at_mode(3e-2).reweighted().searched(MOST_SEARCH_STEPS)
+        if max(abs(np.log(model.spreads[name] / before[name])) for name in before) < 0.2:
+            break
+    return model.at_mode(1e-6)
