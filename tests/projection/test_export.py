@@ -61,16 +61,17 @@ def epydemix_attack_rates(matrix, size):
     from epydemix import load_predefined_model
     from epydemix.population import Population
 
-    population = Population()
-    population.add_population(size, list("abcd"))
-    population.add_contact_matrix(matrix, layer_name="all")
+    population, names = Population(), list("abcdefgh"[: len(size)])
+    population.add_population(size, names)
+    for name, layer in (matrix if isinstance(matrix, dict) else {"all": matrix}).items():
+        population.add_contact_matrix(layer, layer_name=name)
     model = load_predefined_model("SIR", transmission_rate=BETA, recovery_rate=RECOVERY)
     model.set_population(population)
     infected = np.rint(SEED * size).astype(int)
     start = {"Susceptible": size - infected, "Infected": infected, "Recovered": 0 * size}
     results = model.run_simulations("2020-01-01", "2020-06-01", start, Nsim=1, dt=1 / 24, rng=1)
     states = results.trajectories[0].compartments
-    return 1 - np.array([states[f"Susceptible_{name}"][-1] for name in "abcd"]) / size
+    return 1 - np.array([states[f"Susceptible_{name}"][-1] for name in names]) / size
 
 
 @pytest.mark.filterwarnings("ignore:A future version of pandas")
