@@ -7,10 +7,13 @@ from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from phifit.api.baseline import baseline_of, require_baseline
 from phifit.api.reportable import Reportable
+from phifit.data.times import position
 from phifit.errors import InputError, announce, require_number
 from phifit.estimation.five_starts import five_starts as run_five_starts
 from phifit.estimation.methods import estimate, require_faithful
+from phifit.estimation.over_time import followed
 from phifit.estimation.preparing import prepare
 from phifit.inference.analysis import Analysis, prepare_comparison
 from phifit.inference.bootstrap import bootstrap as run_bootstrap
@@ -76,6 +79,8 @@ def fit(
     close_to: Any = None,
     smoothing: float | None = None,
     adjust_activity: bool = False,
+    baseline: Any = None,
+    fatigue: bool = False,
     five_starts: bool | float = False,
     bootstrap: int = 0,
     seed: int = 0,
@@ -97,7 +102,7 @@ def fit(
     )
     if five_starts and method == "auto":
         choices = replace(choices, method="paper")
-    choices = replace(choices, adjust_activity=bool(adjust_activity))
+    choices = replace(choices, adjust_activity=bool(adjust_activity), fatigue=bool(fatigue) or None)
     problem, notes = prepare(survey, choices, opened(close_to), ages)
     if bootstrap and problem.has_counts:
         require_room(
@@ -106,9 +111,16 @@ def fit(
         require_room_for_workers(jobs if cluster in (None, "local") else 1)
     if five_starts and method not in ("auto", "paper"):
         raise InputError(f"the five-starts test is of method paper, not {method}", "Use method paper.")
+    baseline = opened(baseline)
+    require_baseline(
+        baseline, problem.times is not None, all(item.activity is not None for item in problem.observations)
+    )
+    if problem.times is not None and baseline is not None and not isinstance(baseline, FitResult):
+        position(baseline, problem.times, [item.name for item in problem.observations], "baseline")
     prepare_comparison(problem)
     found = estimate(problem)
     require_faithful(found)
+    found = followed(found)
     if smoothing is not None and not (found.method == "likelihood" and problem.free):
         raise InputError("smoothing applies to method likelihood with the full family alone", "Leave it out.")
     if found.solution.lower_at_infinity:
@@ -120,8 +132,9 @@ def fit(
         analysis.five_starts = run_five_starts(found.problem, found.solution.lam, five_starts)
     if bootstrap and problem.has_counts:
         analysis.bootstrap = run_bootstrap(found, int(bootstrap), int(jobs), cluster)
-    analysis.notes += _bootstrap_notes(problem, bootstrap)
-    result = Fit(analysis)
+    result, notes = Fit(analysis), list(_bootstrap_notes(problem, bootstrap))
+    analysis.baseline = baseline_of(result, baseline, notes)
+    analysis.notes += tuple(notes)
     announce(analysis.own_warnings)
     return result
 

@@ -31,6 +31,8 @@ def simulate(
     adjust_activity: bool = False,
     age_limits: Any = None,
     scale: Any = None,
+    at: Any = None,
+    follow_times: bool = False,
     **reading: Any,
 ) -> Simulation:
     """Run a forward model, with p worked out afresh as the groups' sizes change.
@@ -45,6 +47,8 @@ def simulate(
     adjust_activity: let activities give way where the links allow no valid mixing.
     age_limits: the model's age groups, where they are not the fit's. A fit by years takes any.
     scale: factors for the contacts in settings from t = 0 on, as {"school": 0}. A target R0 is without them.
+    at: for a fit over time, the time whose contacts the model has.
+    follow_times: let contacts follow the fit's times, from `at` or the first. Dates count in days.
     reading: `where`, `row_sex`, `split_bands`, `encoding`, `separator` and `decimal`, for the groups file.
     """
     given = dict(locals())

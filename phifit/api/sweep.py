@@ -55,6 +55,11 @@ def sweep(
             method, item, family, "constant", start=start, seed=seed, adjust_activity=adjust_activity
         )
         problem, notes = prepare(survey, choices, opened(target))
+        if problem.times is not None:
+            problem = problem.without_times()
+            notes.append(
+                "a sweep follows the one phi that all times share. For each time's own, fit with --lambda."
+            )
         require_rows(problem)
         require_room(len(chosen or ()), "lambdas", 10 * len(penalties) * len(problem.layout) ** 2)
         curves.append(sweep_curve(problem, chosen, five_starts))

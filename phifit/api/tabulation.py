@@ -31,6 +31,9 @@ def tabulate(participants: Any, contacts: Any, population: Any = None, **options
         where: records to keep, as {"country": "Italy"} or ["phys_contact=1", "cnt_work!=1"]. A name such as
             "population.year" aims at one file.
         split: a column of the participants, for one survey for each of its values; or a list of columns.
+        time: a column of numbers or dates, by which the surveys are ordered and spaced. With `split`, each
+            survey is at the median of its diaries. `time_of` gives the times of values that are neither.
+        person: a column that says who is who across waves. Resampling and folds then take whole people.
         rename: other names of columns, as {"id": "part_id"}.
         missing_contact_age: "ignore" drops that contact; "remove" drops its participant.
         age_ranges: what the table does with an age given as a range: "middle", "draw" with `seed`, or

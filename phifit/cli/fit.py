@@ -33,7 +33,19 @@ model_options = options(
     click.option("--five-starts", is_flag=True, help="Also run the 1990 paper's test of uniqueness."),
 )
 MODEL_KEYS = ("family", "close_to", "adjust_activity", "five_starts", "seed", "method")
-_FIT_KEYS = ("penalty", "lam", "rule", "ages", "rank", "smoothing", "bootstrap", "jobs", "cluster")
+_FIT_KEYS = (
+    "penalty",
+    "lam",
+    "rule",
+    "ages",
+    "baseline",
+    "fatigue",
+    "rank",
+    "smoothing",
+    "bootstrap",
+    "jobs",
+    "cluster",
+)
 
 
 @click.command()
@@ -55,6 +67,10 @@ _FIT_KEYS = ("penalty", "lam", "rule", "ages", "rank", "smoothing", "bootstrap",
     default="auto",
     help="What several surveys share, and what later commands hold fixed.",
 )
+@click.option(
+    "--baseline", metavar="TIME|FIT", help="With --time: what R0 is relative to (default: the first)."
+)
+@click.option("--fatigue", is_flag=True, help="With --person: allow for people reporting less as they tire.")
 @click.option("--bootstrap", type=int, default=0, metavar="B", help="95% intervals from B replicates.")
 @click.option("--jobs", type=int, default=1, metavar="N", help="Workers for the bootstrap; -1 is all cores.")
 @click.option("--cluster", metavar="ADDRESS", help="Run the bootstrap on this dask scheduler, or on `local`.")

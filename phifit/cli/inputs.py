@@ -58,6 +58,7 @@ _record_options = options(
         type=click.Choice(["middle", "draw", "spread"]),
         help="Make a table: from each range's middle, from a seeded draw, or by sharing it out (spread).",
     ),
+    _value("--person", "COLUMN", "Who is who across waves, so that resampling takes whole people."),
     _value("--weights", "COLUMN", "The participants' survey weights."),
     _flag("--day-weights", "Weigh weekdays and weekends 5 to 2."),
     _flag("--age-weights", "Weigh participants to the population's ages."),
@@ -92,6 +93,10 @@ _shared_options = options(
     _value(
         "--setting-column", "COLUMN", "The column of contacts, or of a long table, that holds the setting."
     ),
+    _value(
+        "--time", "COLUMN", "Follow mixing along this column of numbers or dates. With --split, its median."
+    ),
+    _value("--time-of", "VALUE=TIME", "The time of a value of --time that is neither.", multiple=True),
     _flag("--fill-empty-rows", "Fill rows with no respondents by reciprocity."),
     _flag("--two-sex", "Rows are one sex and columns the other."),
     _value("--balance", "W", "With --two-sex: trust in the rows' reports, 0 to 1 (default 0.5).", type=float),

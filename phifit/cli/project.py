@@ -25,6 +25,7 @@ scenario_options = options(
     click.option(
         "--scale", metavar="SETTING=X", multiple=True, help="Multiply a setting's contacts, as school=0."
     ),
+    click.option("--at", metavar="TIME", help="For a fit over time: the mixing at this time."),
 )
 
 

@@ -17,6 +17,9 @@ from phifit.cli.project import adjust_option, scenario_options
 @population_options
 @scenario_options
 @click.option(
+    "--follow-times", is_flag=True, help="Let contacts follow the fit's times; dates count in days."
+)
+@click.option(
     "--rule", default="auto", type=RuleName(), help="What is held as sizes change, as in `project`."
 )
 @adjust_option

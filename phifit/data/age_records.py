@@ -1,27 +1,32 @@
 """A survey's diaries with their ages as they were reported. They stay in memory, and are never saved."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from phifit.arrays import Flags, Floats, Indices
-from phifit.data.years import YearGrid
 
 
 @dataclass(frozen=True, eq=False)
 class AgeRecords:
     """An age is a range of the grid's points, as its first and its last. An exact age is a range of one."""
 
-    grid: YearGrid
+    # A YearGrid, or for a survey in bands a GroupGrid.
+    grid: Any
     # The people at each point; 0 below the lowest age limit.
     size: Floats
     # One row a diary.
     respondents: Indices
     weight: Floats
-    # One row a contact: its diary, its age, and its place among the survey's settings, or 0.
+    # One row a contact: its diary, its age, its place among the survey's settings, and how many it stands
+    # for.
     owner: Indices
     contacts: Indices
     setting: Indices
+    amount: Floats
+    # In a panel, a key for each diary that is equal for those of one person.
+    persons: np.ndarray | None = None
     # What reading the files had to say, whatever is done with the ranges.
     notes: tuple[str, ...] = ()
     # Whether a fit is by years unless it is told otherwise.
@@ -38,6 +43,8 @@ class AgeRecords:
             owner=(np.cumsum(diaries) - 1)[self.owner[theirs]],
             contacts=self.contacts[theirs],
             setting=self.setting[theirs],
+            amount=self.amount[theirs],
+            persons=None if self.persons is None else self.persons[diaries],
         )
 
     def distinct_respondents(self) -> tuple[Indices, Indices]:

@@ -25,7 +25,10 @@ def align_surveys(given: Any) -> list[Survey]:
         raise InputError("no survey was given", "Give at least one.")
     if len(surveys) == 1:
         return surveys
-    names = [survey.name or f"survey {number}" for number, survey in enumerate(surveys, 1)]
+    names = [
+        survey.name or str(survey.observation.time or f"survey {number}")
+        for number, survey in enumerate(surveys, 1)
+    ]
     names = [f"{name} ({number})" if names.count(name) > 1 else name for number, name in enumerate(names, 1)]
     sexes = next((found for survey in surveys if (found := survey.observation.layout.sexes)), ())
     layout = surveys[0].observation.layout
@@ -36,7 +39,7 @@ def align_surveys(given: Any) -> list[Survey]:
 def in_layout(survey: Survey, layout: Layout, name: str, against: str) -> Survey:
     """The survey with its groups matched by label to a layout, which `against` names in messages."""
     old = survey.observation
-    order = _order(old.layout, layout, name, against)
+    order = in_order_of(old.layout, layout, name, against)
     cells = np.ix_(order, order)
     if not np.array_equal(old.layout.mask[cells], layout.mask):
         raise InputError(f"its links differ from those of {against}", "Give both the same links.", name)
@@ -57,7 +60,8 @@ def in_layout(survey: Survey, layout: Layout, name: str, against: str) -> Survey
     return survey_of(replace(old, layout=layout, name=name, **changes), survey._table[cells])
 
 
-def _order(own: Layout, wanted: Layout, name: str, against: str) -> Indices:
+def in_order_of(own: Layout, wanted: Layout, name: str, against: str) -> Indices:
+    """The place among its own groups of each wanted one."""
     if own.two_sex != wanted.two_sex:
         raise InputError(f"only one of it and {against} has two sexes", "Read both in the same way.", name)
     refuse_swap(own.sexes, wanted.sexes, against, name)

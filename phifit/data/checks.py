@@ -73,7 +73,7 @@ def data_warnings(observation: Observation, reports: Reports, *, kind_given: boo
 
 
 def lasting_warnings(observation: Observation) -> Iterator[str]:
-    """Those about a table of records that still matter to a fit by years."""
+    """Those about a table of counts that still matter to a fit by years, or over time."""
     layout, participants = observation.layout, np.asarray(observation.participants)
     asked = np.concatenate(
         [np.full(len(participants[side]), participants[side].any()) for side in layout.sides]
@@ -81,10 +81,12 @@ def lasting_warnings(observation: Observation) -> Iterator[str]:
     if (unasked := asked & (participants == 0)).any():
         yield (
             f"{_names(layout, unasked)} {'has' if unasked.sum() == 1 else 'have'} no participants, so those "
-            "rates rest on what others report, and on the neighbouring ages."
+            "rates rest on what others report, and are borrowed from the neighbouring "
+            f"ages{' and times' * bool(observation.time)}."
         )
     yield from few_respondents(layout, participants)
-    yield from _unreciprocated(observation)
+    # Among many waves some such gap is sure to show, and the model allows for it.
+    yield from () if observation.time else _unreciprocated(observation)
     if (imbalance := observation.imbalance) is not None and max(imbalance, 1 / imbalance) > LARGE_IMBALANCE:
         yield f"{_imbalance(imbalance)} The fit rests on the reports of both."
 

@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from phifit.arrays import Flags, Floats, Indices
 from phifit.data.age_records import AgeRecords
 from phifit.data.layout import Layout
+from phifit.data.times import Time
 
 Kind = Literal["shares", "rates", "counts"]
 # How the warning on weights begins. It is saved with a fit, as the respondents are not.
@@ -28,11 +29,17 @@ class Respondents:
     by_setting: Floats | None = None
     # Each row's diary, where a respondent's range of ages was shared among several rows.
     diary: Indices | None = None
+    # In a panel, a key for each row that is equal for those of one person.
+    persons: np.ndarray | None = None
 
     def table(self, groups: int, tally: Floats | None = None) -> Floats:
         """Weighted counts, rows reporting, of this tally or another that is laid out alike."""
         weighted = (self.tally if tally is None else tally) * self.weight[:, None]
         return np.column_stack([np.bincount(self.group, column, groups) for column in weighted.T])
+
+    def taken(self, rows: Flags) -> "Respondents":
+        own: dict[str, Any] = {name: value[rows] for name, value in vars(self).items() if value is not None}
+        return Respondents(**own)
 
     def setting_tables(self, names: Sequence[str], groups: int) -> dict[str, Floats] | None:
         if self.by_setting is None:
@@ -81,7 +88,10 @@ class Observation:
     missing: Flags | None = None
     # Each setting's part of the table as it was given: of the counts, or of the rates.
     settings: Mapping[str, Floats] | None = None
+    # Each setting's share of each cell, where a model of the settings has given them.
+    fitted_settings: Mapping[str, Floats] | None = None
     records: AgeRecords | None = None
+    time: Time | None = None
 
     @property
     def pairs(self) -> bool:

@@ -13,7 +13,7 @@ from phifit.data.ages import bands_from_limits, parse_bands
 from phifit.data.align import align_surveys
 from phifit.data.assemble import TableChoices, assemble, stack_reports
 from phifit.data.checks import merged_warnings
-from phifit.data.files.columns import Filter, parse_filters, require_columns
+from phifit.data.files.columns import Filter, parse_filters, require_columns, value_key
 from phifit.data.files.reader import Reader, is_path
 from phifit.data.groups.population import Groups
 from phifit.data.labels import CROSS, all_numbers, find_order, natural_order, numbered
@@ -24,6 +24,7 @@ from phifit.data.survey import Survey, survey_of
 from phifit.data.tables.by_setting import summed_settings
 from phifit.data.tables.labelled import LabelledTable, Labels, squared
 from phifit.data.tables.table_file import TableFile
+from phifit.data.times import Time, in_order, middle, read_times
 from phifit.errors import InputError, announce, require_keywords
 
 _TWO_SEX = "If the table's rows are one sex and its columns the other, add --two-sex (two_sex=True)."
@@ -53,6 +54,8 @@ class TableOptions:
     name: str | None = None
     setting_column: str | None = None
     settings: Sequence[str] | str | None = None
+    time: str | None = None
+    time_of: Any = None
 
 
 def read_survey(table: Any, groups: Any = None, **options: Any) -> Survey:
@@ -76,18 +79,26 @@ def read_survey(table: Any, groups: Any = None, **options: Any) -> Survey:
         settings: the values of that column to keep apart. The rest become "other".
         fill_empty_rows, ordered, two_sex, balance, links, name: as for `Survey`.
     """
+    if options.get("time") is not None:
+        raise InputError("time gives several surveys", "Use phifit.read_surveys.")
     (survey,) = read_split(table, groups, None, _options(options, read_survey))
     announce(survey.warnings)
     return survey
 
 
 def read_surveys(
-    table: Any, groups: Any = None, *, split: str | Sequence[str], **options: Any
+    table: Any, groups: Any = None, *, split: str | Sequence[str] | None = None, **options: Any
 ) -> list[Survey]:
     """One survey for each value of the column `split` in a long table, or each combination of several.
 
-    Options are as for `read_survey`.
+    With `time`, a column of numbers or dates, they are ordered and spaced by it, and `split` may be left out.
+    `time_of` gives the times of values that are neither, as {"baseline": "2017-03-01"}. Other options are as
+    for `read_survey`.
     """
+    if not (split := split or options.get("time")):
+        raise InputError(
+            "nothing tells the surveys apart", "Give split= or time=, or use phifit.read_survey."
+        )
     surveys = read_split(table, groups, split, _options(options, read_surveys))
     announce(
         merged_warnings(
@@ -143,7 +154,7 @@ def read_split(
 ) -> list[Survey]:
     if is_path(table) and os.path.isdir(folder := os.path.expanduser(table)):
         table, groups, options = _in_folder(Path(folder), groups, options)
-    reader = Reader(options.encoding, options.separator, options.decimal)
+    reader, split = Reader(options.encoding, options.separator, options.decimal), split or options.time
     filters = parse_filters(options.where)
     columns = names_in(options.columns) or None
     picked = [
@@ -164,7 +175,8 @@ def read_split(
     require_columns([test.column for test in filters], [*long, *known.files])
     opening = list(reader.notes)
     surveys = []
-    for pick in _picks(file, split_columns(split), filters):
+    picks = _picks(file, split_columns(split), filters)
+    for pick, time in zip(picks, _times(file, picks, filters, options), strict=True):
         reader.notes[:] = opening
         own, value = known, CROSS.join(test.values[0] for test in pick)
         for test in pick:
@@ -172,9 +184,34 @@ def read_split(
         survey = _survey(file, other, links, own, [*filters, *pick], options)
         name = value or (options.name if options.name is not None else _name(table, options.sheet))
         warnings = reader.shareable(survey.warnings)
-        observation = replace(survey.observation, name=name, sources=tuple(reader.sources), warnings=warnings)
+        observation = replace(
+            survey.observation, name=name, sources=tuple(reader.sources), warnings=warnings, time=time
+        )
         surveys.append(survey_of(observation, survey._table))
+    if times := [time for survey in surveys if (time := survey.observation.time)]:
+        surveys = [surveys[place] for place in in_order(times, [survey.name for survey in surveys])]
     return align_surveys(surveys)
+
+
+def _times(
+    file: TableFile, picks: list[list[Filter]], filters: Sequence[Filter], options: TableOptions
+) -> list[Time | None]:
+    if (column := options.time) is None or file.long is None:
+        if options.time_of:
+            raise InputError("--time-of gives the time of a value of --time", "Add --time COLUMN.")
+        return [None] * len(picks)
+    labels = file.values_of(column, filters)
+    times = dict(
+        zip(
+            map(value_key, labels),
+            read_times(labels, f"{file.long.place}, column {column}", options.time_of, column),
+            strict=True,
+        )
+    )
+    return [
+        middle([times[value_key(label)] for label in file.values_of(column, [*filters, *pick])])
+        for pick in picks
+    ]
 
 
 def _survey(

@@ -55,4 +55,5 @@ def _spread_respondents(records: AgeRecords, member: Floats, rates: Floats) -> R
         np.add.at(tally, places, shares[np.searchsorted(own, cell_of[theirs])])
         weight = records.weight[diaries] * parts[row_of[diaries], group]
         rows.append((np.full(len(diaries), group), tally.sum(axis=1), weight, tally, diaries))
-    return Respondents(*map(np.concatenate, zip(*rows, strict=True)))
+    people = Respondents(*map(np.concatenate, zip(*rows, strict=True)))
+    return people if records.persons is None else replace(people, persons=records.persons[people.diary])

@@ -18,6 +18,7 @@ from phifit.data.structure import make_layout, with_links, with_positions
 from phifit.data.tables.extras import Listed, only_groups, without_named_totals
 from phifit.data.tables.labelled import LabelledTable, Labels, squared, table_from_object
 from phifit.data.tables.table_file import TableFile
+from phifit.data.times import read_times
 from phifit.errors import InputError, announce
 
 
@@ -39,6 +40,7 @@ class Survey:
         fill_empty_rows: fill rows with no respondents by reciprocity.
         ordered: True to take the groups' order as a scale, False to ignore the order of ages and numbers.
         positions: each group's place on one trait or, as columns, on several.
+        time: a number or a date. A fit of several surveys that have times follows phi along them.
     """
 
     __slots__ = ("_observation", "_table")
@@ -68,6 +70,7 @@ class Survey:
         fill_empty_rows: bool = False,
         ordered: bool | None = None,
         positions: Any = None,
+        time: Any = None,
     ) -> None:
         notes: list[str] = []
         sides = [
@@ -101,7 +104,12 @@ class Survey:
         vectors = stack_sides(matched, [len(side) for side in groups])
         reports = stack_reports(layout, main, other, vectors, kind, notes)
         observation = assemble(reports, TableChoices(kind, balance, fill_empty_rows), notes)
-        self._hold(replace(observation, name=str(name)), reports.table)
+        self._hold(
+            replace(
+                observation, name=str(name), time=None if time is None else read_times([str(time)], "time")[0]
+            ),
+            reports.table,
+        )
         announce(self.warnings)
 
     def _hold(self, observation: Observation, table: Floats) -> None:

@@ -15,6 +15,7 @@ from phifit.data.structure import make_layout
 # Ages 0 to 100. The last stands for everybody older too.
 YEARS = 101
 MOST_STRATA = 3
+_BAND_LIMITS = (0, 5, 10, 15, 20, 30, 40, 50, 60, 70)
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,17 @@ class YearGrid:
     def count(self) -> int:
         """Of the strata."""
         return max(len(self.strata), 1)
+
+    @property
+    def length(self) -> int:
+        """Of one stratum."""
+        return YEARS
+
+    @property
+    def bands(self) -> np.ndarray:
+        """Each point's place among bands that are about the scale at which smoothing has to choose."""
+        within = np.searchsorted(_BAND_LIMITS, self.ages, "right") - 1
+        return within + len(_BAND_LIMITS) * np.repeat(np.arange(self.count), YEARS)
 
     @property
     def ages(self) -> Floats:

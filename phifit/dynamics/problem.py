@@ -111,6 +111,8 @@ class RunSetup:
         blend = f" ({self.source.blend})" if self.source.blend and self.start.fitted_activity else ""
         origin = f"{self.start.activity_origin}{blend}"
         yield f"Sizes from {self.start.size_origin}, activities from {origin}{factor}"
+        if self.source.later:
+            yield "Contacts follow the fit's times, in days if those are dates; any R0 is for the start"
         if any(phase.t == phase.ramp == 0 for phase in self.contacts.phases[1:]):
             yield "Contacts change at t = 0; any R0 is for the contacts before that change"
         if self.layout.two_sex:
@@ -127,7 +129,10 @@ class RunSetup:
             pbar = self.layout.shares(self.size * contacts.unscheduled.sought(0.0, self.size))
             distance = max(fitted.distance(pbar), self.source.distance)
             yield from distance_warnings(distance, fitted.resolve(contacts.rule))
-        if late := [f"{phase.t:g}" for phase in contacts.phases if phase.t > course.t[-1]]:
+        if self.source.later:
+            if course.t[-1] > (last := self.source.later[-1][0]):
+                yield f"the fit's times end at t = {last:g}, and contacts stay as they were then"
+        elif late := [f"{phase.t:g}" for phase in contacts.phases if phase.t > course.t[-1]]:
             yield f"the changes scheduled at t = {name_some(late)} come after t_end and have no effect"
         if contacts.balance == "female_choice" and self.source.fitted is not None:
             yield "female choice depends on phi itself, and other phi fit the same survey equally well"
@@ -200,6 +205,8 @@ def set_up_run(
     phases = [first]
     for change in settings.sections("schedule", SCHEDULE_KEYS):
         phases.append(_phase(change, first, phases[-1], layout, pbar, rule))
+    if source.later:
+        phases = _following(phases, source, start)
     if scale:
         phases = _scaled_throughout(phases, scale)
     first.affinity(0.0).resolve(rule)
@@ -240,6 +247,18 @@ def _phase(change: Section, first: Phase, previous: Phase, layout: Layout, pbar:
         remedy = "Set the factors back to 1 here, or use the source's phi."
         raise change.error("t", "scales settings under a phi of its own, which has none", remedy)
     return Phase(activity, affinity, t, ramp, scale)
+
+
+def _following(phases: list[Phase], source: MixingSource, start: Start) -> list[Phase]:
+    """Contacts go in a straight line from each time to the next, and stay as at the last."""
+    if len(phases) > 1 or not start.fitted_activity:
+        cause = "following the fit's times sets the contacts, and so do the schedule or the activities given"
+        raise InputError(cause, "Leave those out, or start from one time with --at.", "follow_times")
+    starts = [0.0, *(t for t, _ in source.later)]
+    return phases + [
+        Phase(_always(np.asarray(own.activity) * start.factor), _always(own), before, t - before)
+        for before, (t, own) in zip(starts, source.later, strict=False)
+    ]
 
 
 def _scaled_throughout(phases: list[Phase], scale: Mapping[str, float]) -> list[Phase]:

@@ -8,7 +8,15 @@ from phifit.dynamics.models import MODELS
 from phifit.dynamics.problem import SourcelessModel, set_up_run, sets_activities
 from phifit.dynamics.result import SimulationResult
 from phifit.dynamics.settings import ModelInput, Section, read_settings
-from phifit.dynamics.source import MixingSource, by_sex, read_groups, read_source, read_start, settled
+from phifit.dynamics.source import (
+    MixingSource,
+    by_sex,
+    read_groups,
+    read_source,
+    read_start,
+    read_timed_source,
+    settled,
+)
 from phifit.errors import InputError
 from phifit.projection.regrouping import Regrouping, regrouping
 
@@ -28,6 +36,8 @@ def run_model(
     adjust_activity: bool = False,
     age_limits: Any = None,
     scale: Any = None,
+    at: Any = None,
+    follow_times: bool = False,
     as_text: bool = False,
     **reading: Any,
 ) -> SimulationResult:
@@ -42,7 +52,17 @@ def run_model(
     settings.allow(chosen.keys)
     if isinstance(chosen, SourcelessModel):
         if (
-            _any_given(source, groups, size, activity, links, age_limits, scale or None, *second_sex)
+            _any_given(
+                source,
+                groups,
+                size,
+                activity,
+                links,
+                age_limits,
+                at,
+                scale or follow_times or None,
+                *second_sex,
+            )
             or rule != "auto"
             or adjust_activity
             or any(reading.values())
@@ -54,6 +74,8 @@ def run_model(
         raise InputError(f"the model {name} needs a fit or a phi", "Give the fit.json of `phifit fit`.")
     else:
         mixing = read_source(source, links, _any_given(*second_sex))
+        if at is not None or follow_times:
+            mixing = read_timed_source(source, at, follow_times)
         mixing, regroup = _regrouped(mixing, age_limits, notes)
         factors = read_scale(scale, list((mixing.fitted and mixing.fitted.settings) or ()))
         arguments = {

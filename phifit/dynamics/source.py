@@ -13,6 +13,7 @@ from phifit.data.labels import numbered
 from phifit.data.layout import Layout
 from phifit.data.structure import make_layout, with_links
 from phifit.data.tables.labelled import table_from_object
+from phifit.data.times import position
 from phifit.dynamics.settings import Section
 from phifit.errors import InputError
 from phifit.inference.result import FitResult
@@ -40,12 +41,16 @@ class MixingSource:
     blend_warnings: tuple[str, ...] = ()
     # How far it has been moved from the surveyed population already.
     distance: float = 0.0
+    # To follow a fit's times: how long after the start each later one is, and its mixing.
+    later: tuple[tuple[float, Affinity], ...] = ()
 
     def through(self, step: Callable[[Affinity], Affinity]) -> "MixingSource":
         if self.fitted is None:
             return self
-        fitted = step(self.fitted)
-        return replace(self, layout=fitted.layout, fitted=fitted, draws=tuple(map(step, self.draws)))
+        fitted, later = step(self.fitted), tuple((t, step(own)) for t, own in self.later)
+        return replace(
+            self, layout=fitted.layout, fitted=fitted, draws=tuple(map(step, self.draws)), later=later
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +84,22 @@ def read_source(source: Any, links: Any, two_sex: bool) -> MixingSource:
     if links is not None:
         layout = with_links(layout, table_from_object(links, "links"))
     return MixingSource(layout, phi=source)
+
+
+def read_timed_source(source: Any, at: Any, follow: bool) -> MixingSource:
+    """A fit at one of its times. To follow them, the run starts there, or else at the first."""
+    place = "follow_times" if follow else "at"
+    if not isinstance(source, FitResult) or (times := source.analysis.estimate.problem.times) is None:
+        raise InputError(
+            "the source has no times", "Fit with --time COLUMN, or leave this option out.", place
+        )
+    at = str(times[0]) if at is None else at
+    first, share = position(at, times, [item.name for item in source.observations], place)
+    start = np.interp(first + share, range(len(times)), [time.value for time in times])
+    later = [(time.value - float(start), own) for time, own in zip(times, source.affinities, strict=True)][
+        first + 1 :
+    ]
+    return replace(read_source(source.at(at), None, False), later=tuple(later) if follow else ())
 
 
 def _layout(phi: Any, two_sex: bool) -> Layout:

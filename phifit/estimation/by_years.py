@@ -16,6 +16,7 @@ from phifit.data.tables.kinds import Reports
 from phifit.errors import InputError, require_choice
 from phifit.model.problem import Choices, Problem
 from phifit.model.rules import RULES
+from phifit.model.setting_shares import shares_of
 from phifit.model.yearly import Yearly
 from phifit.progress import track
 from phifit.solvers.counts.year_model import fit_years
@@ -94,6 +95,8 @@ def spread_tabulation(tabulation: TabulationResult) -> TabulationResult:
 def spread_by(problem: Problem, yearly: Yearly) -> Problem:
     """With the tables that the fit implies, and without the warnings about putting ranges at their
     middles."""
+    if not problem.by_years:
+        return problem
     observations = []
     for number, item in enumerate(problem.observations):
         spread = spread_survey(item, np.exp(yearly.log_rates(number)))
@@ -117,6 +120,7 @@ def with_fitted_activity(problem: Problem, yearly: Yearly) -> Problem:
                 activity=flows.sum(axis=1) / item.size,
                 reported=reported,
                 observed=np.where(reported[:, None], item.observed, row_shares(flows)),
+                fitted_settings=None if problem.by_years else shares_of(yearly.settings, layers),
             )
         )
     return Problem(tuple(observations), problem.choices)

@@ -1,6 +1,7 @@
 """From an estimate to the Affinity that projections and models take."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -64,11 +65,16 @@ def _mean_activity(found: Estimate) -> Floats | None:
 
 def survey_affinities(found: Estimate, pooled: Affinity) -> tuple[Affinity, ...]:
     moves = pooled.own_share is not None and pooled.resolve() == "preferred"
-    years, layout = found.years, found.problem.layout
+    years, layout, surveys = found.years, found.problem.layout, found.problem.observations
+    phis: Any = [
+        phi_keeping(np.asarray(pooled.own_share), item.pbar) if moves else pooled.phi for item in surveys
+    ]
+    phis = phis if found.walk is None else found.walk.phis
     return tuple(
         replace(
             pooled,
-            phi=phi_keeping(np.asarray(pooled.own_share), item.pbar) if moves else pooled.phi,
+            phi=phis[number],
+            own_share=own_share(phis[number], item.pbar) if moves and found.walk else pooled.own_share,
             psi=psi,
             pbar=item.pbar,
             size=item.size,

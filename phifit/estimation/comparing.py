@@ -11,9 +11,10 @@ from phifit.arrays import Floats
 from phifit.data.survey import survey_of
 from phifit.errors import InputError, NoAnswerError, PhifitError, or_raise, require_choice
 from phifit.estimation.by_years import is_by_years
-from phifit.estimation.carrying import affinity_of
+from phifit.estimation.carrying import affinity_of, survey_affinities
 from phifit.estimation.comparing_folds import Fold, Holdout, hold_out
 from phifit.estimation.methods import METHODS, Estimate, estimate
+from phifit.estimation.over_time import followed
 from phifit.estimation.preparing import prepare
 from phifit.estimation.ranking import Candidate, label
 from phifit.estimation.refitting import refits
@@ -135,14 +136,14 @@ def default_estimate(base: Problem) -> Estimate | None:
 
 def _tried(problem: Problem, holdout: Holdout) -> Candidate:
     try:
-        whole = estimate(problem)
+        whole = followed(estimate(problem))
     except PhifitError as error:
         return Candidate(problem.choices, failure=error.cause)
     errors = []
     found = refits(whole, [Problem(fold.kept, whole.problem.choices) for fold in holdout.folds])
     for number, (fold, refit) in enumerate(zip(holdout.folds, found, strict=True), 1):
         try:
-            errors += _errors(or_raise(refit), fold, holdout)
+            errors += _errors(followed(or_raise(refit), whole.walk), fold, holdout)
         except PhifitError as error:
             # Scoring only the folds that went well would flatter it.
             names = ", ".join(target.survey.name for target in fold.targets)
@@ -153,6 +154,11 @@ def _tried(problem: Problem, holdout: Holdout) -> Candidate:
 
 def _errors(found: Estimate, fold: Fold, holdout: Holdout) -> list[float]:
     affinity = affinity_of(found)
+
+    if holdout.scheme == "respondents":
+        own = survey_affinities(found, affinity)
+        scores = [target.error(item.p) for target, item in zip(fold.targets, own, strict=True)]
+        return [float(np.average(scores, weights=[target.weight for target in fold.targets]))]
 
     def predicted(pbar: Floats) -> Floats:
         return (

@@ -4,14 +4,15 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
+import pandas as pd
 
-from phifit.arrays import Floats, Indices, ratio, row_shares
+from phifit.arrays import Flags, Floats, Indices, ratio, row_shares
 from phifit.data.age_records import AgeRecords
 from phifit.data.derive import redraw
 from phifit.data.observation import Observation, Respondents
 from phifit.data.range_scores import RangedContacts
 from phifit.data.thin_rows import steadied
-from phifit.errors import NoAnswerError, name_some
+from phifit.errors import InputError, NoAnswerError, name_some
 from phifit.memory import require_room
 from phifit.model.counts.design import fits_in_memory
 from phifit.model.counts.noise import known_dispersion
@@ -73,12 +74,23 @@ class Holdout:
     @property
     def weights(self) -> Floats:
         """Surveys count alike, and parts of one survey by their contacts."""
-        sizes = np.array([target.weight for fold in self.folds for target in fold.targets])
-        return np.ones_like(sizes) if self.scheme == "surveys" else sizes
+        if self.scheme == "surveys":
+            return np.ones(sum(len(fold.targets) for fold in self.folds))
+        return np.array([sum(target.weight for target in fold.targets) for fold in self.folds])
 
 
 def hold_out(problem: Problem, folds: int) -> Holdout:
     survey = problem.observations[0]
+    people = [item.respondents for item in problem.observations if item.respondents is not None]
+    if (
+        problem.several
+        and len(people) == len(problem.observations)
+        and all(item.persons is not None for item in people)
+    ):
+        return _by_person(problem, people, folds)
+    if problem.times is not None:
+        remedy = "Give records with --person, to hold people out, or use --split in place of --time."
+        raise InputError("nothing can be held out of these surveys over time", remedy)
     if problem.several:
         return _by_survey(problem, folds)
     if survey.counts is None:
@@ -112,26 +124,45 @@ def _by_survey(problem: Problem, most: int) -> Holdout:
     return Holdout("surveys", description, tuple(folds), notes)
 
 
-def _by_respondent(survey: Observation, people: Respondents, folds: int, rng: np.random.Generator) -> Holdout:
-    groups, fold_of, records = len(survey.layout), respondent_folds(people, folds, rng), survey.records
-    of_diary = fold_of
-    if people.diary is not None:
-        of_diary = fold_of[np.unique(people.diary, return_index=True)[1]]
-        fold_of = of_diary[people.diary]
-
-    def tally(chosen: np.ndarray) -> Floats:
-        counts = np.zeros((groups, groups))
-        np.add.at(counts, people.group[chosen], (people.weight[:, None] * people.tally)[chosen])
-        return counts
-
+def _by_person(problem: Problem, people: list[Respondents], folds: int) -> Holdout:
+    """A panel: every survey loses the same persons, and predicts its own part of them."""
+    person = pd.factorize(np.concatenate([np.asarray(item.persons) for item in people]))[0]
+    fold_of = np.split(
+        (problem.rng().permutation(person.max() + 1) % folds)[person],
+        np.cumsum([len(item.group) for item in people]),
+    )
     parts = []
     for fold in range(folds):
-        kept = fold_of != fold
-        heads, weights = (np.bincount(people.group[kept], w, groups) for w in (None, people.weight[kept]))
-        training = redraw(survey, tally(kept) * ratio(heads, weights)[:, None], heads.astype(float))
-        own, others = (records and records.taken(flags) for flags in (of_diary != fold, of_diary == fold))
-        training = replace(steadied(training), records=own)
-        parts.append(Fold((training,), (Target.of(survey, tally(~kept), others),)))
+        halves = [
+            _halves(*own, fold_of[k] != fold)
+            for k, own in enumerate(zip(problem.observations, people, strict=True))
+        ]
+        parts.append(Fold(*map(tuple, zip(*halves, strict=True))))
+    if any(target.weight == 0 for fold in parts for target in fold.targets):
+        return Holdout(None, f"some survey has too few persons to fill {folds} folds")
+    return Holdout("respondents", f"{folds} folds of whole persons, across all the surveys", tuple(parts))
+
+
+def _halves(survey: Observation, people: Respondents, kept: Flags) -> tuple[Observation, Target]:
+    """The survey of the rows that are kept, and the others' contacts."""
+    groups, records = len(survey.layout), survey.records
+    own, others = (people.taken(flags) for flags in (kept, ~kept))
+    diaries = kept if people.diary is None else kept[np.unique(people.diary, return_index=True)[1]]
+    heads, weights = (np.bincount(own.group, w, groups) for w in (None, own.weight))
+    training = steadied(
+        redraw(survey, own.table(groups) * ratio(heads, weights)[:, None], heads.astype(float))
+    )
+    training = replace(training, respondents=own, records=records and records.taken(diaries))
+    return training, Target.of(survey, others.table(groups), records and records.taken(~diaries))
+
+
+def _by_respondent(survey: Observation, people: Respondents, folds: int, rng: np.random.Generator) -> Holdout:
+    fold_of = respondent_folds(people, folds, rng)
+    if (whose := people.diary if people.persons is None else people.persons) is not None:
+        _, first, person = np.unique(whose, return_index=True, return_inverse=True)
+        fold_of = np.where(np.bincount(person, fold_of < 0) > 0, -1, fold_of[first])[person]
+    halves = (_halves(survey, people, fold_of != fold) for fold in range(folds))
+    parts = [Fold((training,), (target,)) for training, target in halves]
     notes = []
     if lone := [survey.layout.name(group) for group in np.unique(people.group[fold_of < 0])]:
         notes.append(f"only one respondent in {name_some(lone)} has contacts, and was never held out.")

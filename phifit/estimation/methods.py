@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from phifit.arrays import Floats
 from phifit.data.observation import Observation
 from phifit.errors import InputError, NoAnswerError, name_some
 from phifit.estimation.by_years import spread_by, with_fitted_activity
@@ -31,6 +32,17 @@ ENOUGH = 0.99
 
 
 @dataclass(frozen=True, eq=False)
+class Walk:
+    """phi along the times, and a family's parameters."""
+
+    phis: Floats
+    thetas: Floats | None = None
+    # For least squares: the penalty on change, and each time's S1 when it was held out to choose that.
+    strength: float | None = None
+    left_out: Floats | None = None
+
+
+@dataclass(frozen=True, eq=False)
 class Estimate:
     """A solution, with the problem as solved: its method and, for several surveys, its rule settled."""
 
@@ -42,6 +54,7 @@ class Estimate:
     # S1 of method paper, where `auto` tried it and moved on.
     paper_s1: float | None = None
     years: Yearly | None = None
+    walk: Walk | None = None
 
     @property
     def method(self) -> str:
@@ -81,7 +94,7 @@ def set_up(problem: Problem, model: Any = None) -> Solver:
     choices = problem.choices
     if choices.method == "likelihood":
         solver = solver_for(problem)
-        if problem.by_years:
+        if problem.on_knots:
             if model is None:
                 model = fit_years(problem)
                 problem = spread_by(problem, model.yearly)
@@ -101,7 +114,7 @@ def concluded(problem: Problem, solver: Solver, solution: Solution) -> Estimate:
     if solver.model is not None:
         years = solver.model.yearly if problem.by_years else None
         return Estimate(solver.problem, solution, model=solver.model, years=years)
-    _require_valid(problem, solution)
+    require_valid(problem, solution)
     return Estimate(problem, solution)
 
 
@@ -117,6 +130,12 @@ def _automatic(problem: Problem) -> Estimate:
     choices = problem.choices
     if choices.ages == "years":
         return _because(problem, "likelihood", "the records give ages")
+    if problem.times is not None and choices.lam is None:
+        counted = problem.choosing(method="likelihood").on_knots
+        return _because(
+            problem,
+            *(("likelihood", "the tables hold counts") if counted else ("exact", "each time has its own p")),
+        )
     if choices.lam is not None:
         with suppress(NoAnswerError):
             return _because(problem, "paper", "a lambda was given")
@@ -152,6 +171,9 @@ def _choose_rule(problem: Problem) -> Estimate:
         return estimate(problem.choosing(rule="preferred"))
     if problem.choices.method in ("paper", "bounded"):
         return estimate(constant)
+    if problem.times is not None:
+        # A free phi changes as its odds ratios do, and a family as its parameters do.
+        return estimate(problem.choosing(rule="rescaled") if problem.free else constant)
     reported = all(item.reported.all() for item in problem.observations)
     if not problem.free or (reported and all(map(_in_reach, problem.tables, problem.floors))):
         with suppress(NoAnswerError):
@@ -192,7 +214,7 @@ def require_faithful(found: Estimate) -> None:
         )
 
 
-def _require_valid(problem: Problem, solution: Solution) -> None:
+def require_valid(problem: Problem, solution: Solution) -> None:
     p = solution.psis * np.array([table.pbar for table in problem.tables])[:, None, :]
     if p.min() < -1e-6:
         _, row, column = np.unravel_index(p.argmin(), p.shape)

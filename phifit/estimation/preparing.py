@@ -6,7 +6,8 @@ from typing import Any
 from phifit.data.align import align
 from phifit.data.observation import Observation
 from phifit.data.thin_rows import steadied
-from phifit.errors import InputError, require_choice, require_number
+from phifit.data.times import in_order
+from phifit.errors import InputError, name_some, require_choice, require_number
 from phifit.estimation.adjusting import adjusted
 from phifit.estimation.by_years import is_by_years
 from phifit.estimation.given_phi import read_phi
@@ -19,19 +20,20 @@ from phifit.solvers.derivatives import has_pole
 
 def prepare(survey: Any, choices: Choices, close_to: Any, ages: str = "bands") -> tuple[Problem, list[str]]:
     """The checked problem, and what the user should know of how it was set up."""
-    observations = align(survey)
+    observations = _in_time(align(survey))
     notes: list[str] = []
     _check(choices, close_to, len(observations))
     _require_same_settings(observations)
     if is_by_years(ages, observations, choices):
         choices = replace(choices, ages="years")
-    else:
+    elif not _counted_in_time(observations, choices):
         observations = [steadied(item, notes) for item in observations]
     if choices.adjust_activity:
         observations = [adjusted(item, notes) for item in observations]
     if close_to is not None:
         choices = replace(choices, close_to=read_phi(close_to, observations[0].layout))
     problem = Problem(tuple(observations), choices)
+    _check_times(problem)
     # This also tries out a user's penalty.
     has_pole(problem)
     ordered = problem.penalty.ordered or (not problem.free and problem.family.ordered)
@@ -42,6 +44,46 @@ def prepare(survey: Any, choices: Choices, close_to: Any, ages: str = "bands") -
     if problem.several and problem.sample_sizes is None:
         notes.append("not every survey has a sample size, so all have the same weight.")
     return problem, notes
+
+
+def _in_time(observations: list[Observation]) -> list[Observation]:
+    times = [item.time for item in observations if item.time is not None]
+    if len(observations) == 1 or not times:
+        return observations
+    if len(times) < len(observations):
+        lacking = name_some(item.name for item in observations if item.time is None)
+        raise InputError(f"{lacking} has no time, and the other surveys have", "Give all a time, or none.")
+    return [observations[place] for place in in_order(times, [item.name for item in observations])]
+
+
+def _counted_in_time(observations: list[Observation], choices: Choices) -> bool:
+    method = "likelihood" if choices.method == "auto" and choices.lam is None else choices.method
+    return Problem(tuple(observations), replace(choices, method=method)).on_knots
+
+
+def _check_times(problem: Problem) -> None:
+    choices, counted = problem.choices, _counted_in_time(list(problem.observations), problem.choices)
+    if choices.fatigue and not (
+        problem.times
+        and counted
+        and all(item.respondents and item.respondents.persons is not None for item in problem.observations)
+    ):
+        raise InputError(
+            "fatigue is a term of the count model for a panel",
+            "Give records with --time and --person, and leave the method and the family as they are.",
+        )
+    if problem.times is None:
+        return
+    if choices.method == "likelihood" and not counted:
+        cause = "over time, method likelihood needs a free phi, and whole tables of counts with participants"
+        raise InputError(cause, "Use method exact.")
+    if counted and choices.smoothing is not None:
+        raise InputError("over time, the data choose the smoothing", "Leave --smoothing out.")
+    if counted and choices.rule != "auto" and not RULES[choices.rule].holds_odds:
+        raise InputError(
+            f"the count model cannot follow the rule {choices.rule} over time",
+            "Use method exact, or leave the rule out.",
+        )
 
 
 def _require_same_settings(observations: list[Observation]) -> None:

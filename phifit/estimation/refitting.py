@@ -21,7 +21,7 @@ def refits(
     warm = [
         number
         for number, problem in enumerate(problems)
-        if not searches and (problem.by_years or same_unknowns(problem, found.problem))
+        if not searches and (problem.on_knots or same_unknowns(problem, found.problem))
     ]
     prepared = {number: attempted(set_up, problems[number], models and models[number]) for number in warm}
     solvers = {number: item for number, item in prepared.items() if isinstance(item, Solver)}

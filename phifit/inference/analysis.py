@@ -13,6 +13,7 @@ from phifit.estimation.methods import Estimate, estimate
 from phifit.inference.ambiguity import Freedom, UnitBounds, freedom, unit_bounds
 from phifit.inference.bootstrap import Bootstrap
 from phifit.inference.joint import MOST_FOLDS, Joint, joint_account
+from phifit.inference.moments import Baseline
 from phifit.inference.statistics import CountStatistics, count_statistics, year_statistics
 from phifit.model.families import LARGEST_V
 from phifit.model.penalties.chosen import CUSTOM
@@ -46,6 +47,7 @@ class Analysis:
     notes: tuple[str, ...] = ()
     bootstrap: Bootstrap | None = None
     five_starts: FiveStarts | None = None
+    baseline: Baseline | None = None
 
     @cached_property
     def comparison(self) -> Comparison:
@@ -115,10 +117,11 @@ class Analysis:
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         read = [(item.name, item.warnings) for item in self.estimate.problem.observations]
+        many = len(read) > MOST_FOLDS and self.estimate.walk is None
         folds = (
             f"the surveys were left out in {MOST_FOLDS} folds, several at a time, to score their prediction."
         )
-        return (*merged_warnings(read), *self.own_warnings, *[folds] * (len(read) > MOST_FOLDS))
+        return (*merged_warnings(read), *self.own_warnings, *[folds] * many)
 
     @property
     def own_warnings(self) -> tuple[str, ...]:

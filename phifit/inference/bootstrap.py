@@ -11,11 +11,13 @@ import numpy as np
 
 from phifit.arrays import Floats, quantiles
 from phifit.errors import ConvergenceError, InputError, PhifitError, attempted
-from phifit.estimation.carrying import affinity_of
+from phifit.estimation.carrying import affinity_of, survey_affinities
 from phifit.estimation.methods import Estimate
+from phifit.estimation.over_time import followed
 from phifit.estimation.refitting import refits
 from phifit.inference.ambiguity import unit_bounds
 from phifit.inference.assortativity import assortativity
+from phifit.inference.moments import summaries
 from phifit.inference.replicates import TableReplicator, YearReplicator
 from phifit.model.affinity import Affinity
 from phifit.model.problem import Problem
@@ -29,6 +31,8 @@ CHUNK, QUICK_CHUNK = 25, 200
 CARRIED = ("phi", "psi", "pbar", "activity", "own_share")
 # And of its settings' shares, and of its Yearly.
 SETTINGS, OF_YEARS = "settings", ("shared", "own")
+# Before one of those names, for that of each time.
+EACH = "each "
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +51,19 @@ class Bootstrap:
     @property
     def failed(self) -> int:
         return sum(self.failures.values())
+
+    def draws_at(self, like: Affinity, survey: int) -> tuple[Affinity, ...]:
+        """Of one time's own mixing. Each has the u of the estimate."""
+        if like.years is None:
+            own = {
+                name.removeprefix(EACH): values[:, survey]
+                for name, values in self.carried.items()
+                if name.startswith(EACH)
+            }
+            drawn = replace(self, carried=own).draws(like)
+        else:
+            drawn = tuple(draw.restated(like.layout) for draw in self.draws(like))
+        return tuple(replace(draw, phi=like.phi + draw.psi - like.psi) for draw in drawn)
 
     def draws(self, like: Affinity) -> tuple[Affinity, ...]:
         rows, columns = np.triu_indices(len(like.layout))
@@ -100,7 +117,11 @@ def bootstrap(found: Estimate, replicates: int, jobs: int, cluster: Any) -> Boot
             "Merge thin groups, or use method likelihood.",
         )
     values = {name: np.array([item[name] for item in done if name in item]) for name in set().union(*done)}
-    carried = {name: values[name] for name in (*CARRIED, SETTINGS, *OF_YEARS) if name in values}
+    carried = {
+        name: values[name]
+        for name in sorted(values)
+        if name.removeprefix(EACH) in (*CARRIED, SETTINGS, *OF_YEARS, "radius")
+    }
     return Bootstrap(
         replicates,
         "respondents" if by_respondent else "count model",
@@ -167,25 +188,37 @@ def _replicated(
     usable = [number for number, stage in enumerate(stages) if isinstance(stage, Problem)]
     fits = refits(found, [stages[k] for k in usable], models and [models[k] for k in usable])
     for number, refit in zip(usable, fits, strict=True):
-        stages[number] = refit if isinstance(refit, PhifitError) else attempted(_quantities, refit)
+        stages[number] = refit if isinstance(refit, PhifitError) else attempted(_quantities, refit, found)
     return [
         item.cause.split(":")[0].split(" (")[0] if isinstance(item, PhifitError) else item for item in stages
     ]
 
 
-def _quantities(found: Estimate) -> dict[str, Any]:
+def _carried(affinity: Affinity) -> dict[str, Any]:
+    upper = _upper_triangle(len(affinity.phi))
+    known = {name: value for name in CARRIED if (value := getattr(affinity, name)) is not None}
+    values = {name: value[upper] if value.ndim == 2 else value for name, value in known.items()}
+    if affinity.settings is not None:
+        values[SETTINGS] = np.array([share[upper] for share in affinity.settings.values()])
+    return values
+
+
+def _over_time(found: Estimate, pooled: Affinity) -> dict[str, Any]:
+    surveys = survey_affinities(found, pooled)
+    values: dict[str, Any] = {**summaries(surveys), "parameters by time": found.walk and found.walk.thetas}
+    if found.years is None:
+        each = list(map(_carried, surveys))
+        values |= {EACH + name: np.array([own[name] for own in each]) for name in each[0] if name != "phi"}
+    return values
+
+
+def _quantities(refit: Estimate, like: Estimate) -> dict[str, Any]:
+    found = followed(refit, like.walk)
     problem, solution, affinity = found.problem, found.solution, affinity_of(found)
-    upper = _upper_triangle(len(solution.phi))
-    carried = {name: getattr(affinity, name) for name in CARRIED}
-    values = {
-        name: value[upper] if value is not None and value.ndim == 2 else value
-        for name, value in carried.items()
-    }
+    values = _carried(affinity) | ({} if like.walk is None else _over_time(found, affinity))
     values["p"] = solution.psis * problem.squares.pbar[:, None, :]
     if problem.several and affinity.activity is not None:
         values["rates"] = values["p"] * np.array([item.activity for item in problem.observations])[:, :, None]
-    if affinity.settings is not None:
-        values[SETTINGS] = np.array([share[upper] for share in affinity.settings.values()])
     if found.years is not None:
         # Seven digits are plenty for a draw, and halve the saved fit.
         values |= {name: getattr(found.years, name).astype(np.float32) for name in OF_YEARS}

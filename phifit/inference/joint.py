@@ -12,6 +12,7 @@ from phifit.errors import NoAnswerError, PhifitError, or_raise
 from phifit.estimation.carrying import affinity_of
 from phifit.estimation.methods import Estimate, estimate
 from phifit.estimation.refitting import refits
+from phifit.inference.changes import Changes, changes
 from phifit.inference.statistics import Test, association_df, association_test, count_statistics
 from phifit.model.counts.design import fits_in_memory
 from phifit.model.counts.noise import known_dispersion
@@ -34,6 +35,8 @@ class Joint:
     s1_floor: Floats
     s1_left_out: Floats
     one_phi: Test | None
+    # From the respondents. Without them, `one_phi` has only the tables to judge its noise by.
+    changes: Changes | None = None
 
 
 def joint_account(found: Estimate) -> Joint:
@@ -43,6 +46,8 @@ def joint_account(found: Estimate) -> Joint:
         np.array([table.s1(psi) for table, psi in zip(problem.tables, psis, strict=True)])
         for psis in (found.solution.psis, problem.floors)
     )
+    if (changed := changes(problem)) is not None:
+        return Joint(s1, floors, left_out, changed.phi.overall, changed)
     test = None
     with suppress(NoAnswerError):
         test = _count_test(found) if problem.has_counts and fits_in_memory(problem) else _share_test(found)
@@ -52,8 +57,12 @@ def joint_account(found: Estimate) -> Joint:
 def _left_out(found: Estimate) -> Floats:
     """Each survey's S1 as predicted by the others."""
     problem, model, count = found.problem, found.model, len(found.problem.tables)
-    fold_of = np.arange(count) % MOST_FOLDS
-    kept = [fold_of != fold for fold in range(min(count, MOST_FOLDS))]
+    if found.walk is not None and found.walk.left_out is not None:
+        return found.walk.left_out
+    # Times are predicted by their neighbours, so more of them can leave together.
+    folds = MOST_FOLDS if found.walk is None else 4
+    fold_of = np.arange(count) % folds
+    kept = [fold_of != fold for fold in range(min(count, folds))]
     fits: Sequence[CountModel | YearModel | Estimate | PhifitError]
     if isinstance(model, YearModel):
         ends = model.refitted([model.sample(1.0 * flags) for flags in kept], 1e-2)
@@ -74,25 +83,34 @@ def _left_out(found: Estimate) -> Floats:
         with suppress(PhifitError):
             squares = (
                 table.squares.weights
-                * (table.observed - _predicted(or_raise(fits[fold_of[survey]]), table)) ** 2
+                * (
+                    table.observed
+                    - _predicted(or_raise(fits[fold_of[survey]]), table, survey if found.walk else None)
+                )
+                ** 2
             )
             errors[survey] = squares[observation.reported].sum()
     return errors
 
 
-def _predicted(fit: CountModel | YearModel | Estimate, table: Table) -> Floats:
+def _predicted(fit: CountModel | YearModel | Estimate, table: Table, time: int | None) -> Floats:
     if isinstance(fit, Estimate):
         return affinity_of(fit).p_at(table.pbar)
-    kernel = fit.kernel if isinstance(fit, CountModel) else fit.yearly.pooled(table.layout).sum(axis=0)
+    if isinstance(fit, CountModel):
+        kernel = fit.kernel
+    else:
+        kernel = (
+            fit.yearly.pooled(table.layout) if time is None else fit.yearly.grouped(table.layout)[time]
+        ).sum(axis=0)
     return rescale(kernel, table.pbar) * table.pbar
 
 
 def _count_test(found: Estimate) -> Test | None:
     """Each survey's noise is judged from that survey alone, since a joint fit takes differences for noise."""
-    if found.years is not None:
-        found = estimate(found.problem.choosing(ages=None, rule="rescaled"))
+    if found.problem.on_knots:
+        found = estimate(found.problem.without_times().choosing(ages=None, rule="rescaled"))
     elif found.model is None:
-        found = estimate(found.problem.choosing(method="likelihood", lam=None))
+        found = estimate(found.problem.without_times().choosing(method="likelihood", lam=None))
     problem, weights, df_noise = found.problem, [], 0.0
     for observation in track(problem.observations, len(problem.tables), "Fitting each survey alone"):
         single = Problem((observation,), replace(problem.choices, smoothing=None))
@@ -109,7 +127,7 @@ def _count_test(found: Estimate) -> Test | None:
 
 def _share_test(found: Estimate) -> Test | None:
     """With no sample size, each table's own departure from reciprocity is the only measure of its noise."""
-    if found.method != "exact" or found.solution.lam:
+    if found.method != "exact" or found.solution.lam or found.walk:
         found = estimate(found.problem.choosing(method="exact", lam=None))
     problem = found.problem
     floor = problem.s1(problem.floors)

@@ -6,8 +6,9 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from phifit.arrays import Floats
+from phifit.arrays import Floats, Indices
 from phifit.data.derive import redraw
 from phifit.data.observation import Observation
 from phifit.data.thin_rows import steadied
@@ -19,8 +20,10 @@ from phifit.inference.resampling import (
     count_drawer,
     prior_centres,
     prior_shifts,
+    resample_cells,
     resample_diaries,
     resample_respondents,
+    reweighted,
 )
 from phifit.model.problem import Problem
 from phifit.model.setting_shares import table_shares
@@ -37,6 +40,12 @@ TOLERANCE = 5e-3
 TRACE = 1e-3
 
 
+def _persons(keys: list[np.ndarray | None]) -> Indices | None:
+    """A number for each row of all the surveys, where those say who is who."""
+    known = [item for item in keys if item is not None]
+    return pd.factorize(np.concatenate(known))[0] if len(known) == len(keys) else None
+
+
 @dataclass(frozen=True, eq=False)
 class YearReplicator:
     found: Estimate
@@ -44,13 +53,15 @@ class YearReplicator:
     def drawn(self, rngs: Rngs) -> Drawn:
         model = self.found.model
         assert isinstance(model, YearModel)
-        jobs = [
-            model.sample(
-                [resample_diaries(len(item.weight), rng) for item in model.design.records],
-                prior_shifts(model, rng),
-            )
-            for rng in rngs
-        ]
+        records, jobs = model.design.records, []
+        of_people = all(item.respondents is not None for item in self.found.problem.observations)
+        persons = _persons([item.persons for item in records])
+        for rng in rngs:
+            if of_people:
+                times, factors = resample_diaries([len(item.weight) for item in records], persons, rng), None
+            else:
+                times, factors = None, [resample_cells(item, model.design.noise[0], rng) for item in records]
+            jobs.append(model.sample(times, prior_shifts(model, rng), factors))
         return [self.found.problem] * len(rngs), model.refitted(jobs, TOLERANCE)
 
 
@@ -61,10 +72,24 @@ class TableReplicator:
     by_respondent: bool
 
     def drawn(self, rngs: Rngs) -> Drawn:
-        draws = [self._drawer(*item) for item in enumerate(self.found.problem.observations)]
-        surveys = [[draw(rng) for draw in draws] for rng in rngs]
+        observations = self.found.problem.observations
+        persons = _persons([item.respondents.persons if item.respondents else None for item in observations])
+        if persons is None:
+            draws = [self._drawer(*item) for item in enumerate(observations)]
+            surveys = [[draw(rng) for draw in draws] for rng in rngs]
+        else:
+            surveys = [self._of_persons(persons, rng) for rng in rngs]
         counts = [np.array([item.counts for item in own]) for own in surveys]
         return [attempted(self._problem, own) for own in surveys], self._models(counts, rngs)
+
+    def _of_persons(self, persons: Indices, rng: np.random.Generator) -> list[Observation]:
+        observations = self.found.problem.observations
+        people = [item.respondents for item in observations if item.respondents is not None]
+        times = resample_diaries([len(item.group) for item in people], persons, rng)
+        tables = [reweighted(*own, len(self.found.problem.layout)) for own in zip(people, times, strict=True)]
+        return [
+            self._redrawn(item, own.sum(axis=0), own) for item, own in zip(observations, tables, strict=True)
+        ]
 
     def _drawer(self, number: int, survey: Observation) -> Callable[[np.random.Generator], Observation]:
         model, names = self.model, list(survey.settings or ())

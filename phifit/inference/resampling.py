@@ -1,19 +1,17 @@
 """One more survey like this one: from its respondents, or from the count model."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from phifit.arrays import Floats, ratio
+from phifit.arrays import Floats, Indices, ratio
+from phifit.data.age_records import AgeRecords
 from phifit.data.observation import Observation, Respondents
+from phifit.model.counts.ranges import Dispersions
 from phifit.model.counts.regression import Unknowns
-from phifit.model.counts.terms.reporting import thinness
 from phifit.solvers.counts.count_model import CountModel
 from phifit.solvers.counts.year_model import YearModel
-
-# The squared coefficient of variation of people's total contacts, at most. Where a group's total is further
-# from the others' reports than that allows, the rest is bias, which another sample would not change.
-MOST_VARIATION = 2.0
 
 
 def resample_respondents(people: Respondents, groups: int, rng: np.random.Generator) -> Floats:
@@ -30,11 +28,43 @@ def resample_respondents(people: Respondents, groups: int, rng: np.random.Genera
     return counts
 
 
-def resample_diaries(count: int, rng: np.random.Generator) -> Floats:
-    """How often each diary counts, as above. A fit by years takes the respondents' ages as given, so they are
-    not drawn by group."""
-    draws = max(count - 1, 1)
-    return np.bincount(rng.integers(count, size=draws), minlength=count).astype(float) * (count / draws)
+def resample_diaries(
+    counts: Sequence[int], persons: Indices | None, rng: np.random.Generator
+) -> list[Floats]:
+    """How often each diary of each survey counts: as above, but not by group, since the model takes the
+    respondents' ages as given. Whole `persons` are drawn, where it is known whose each diary is."""
+
+    def times(count: int) -> Floats:
+        draws = max(count - 1, 1)
+        return np.bincount(rng.integers(count, size=draws), minlength=count).astype(float) * (count / draws)
+
+    if persons is None:
+        return list(map(times, counts))
+    return np.split(times(int(persons.max()) + 1)[persons], np.cumsum(counts)[:-1])
+
+
+def reweighted(people: Respondents, times: Floats, groups: int) -> Floats:
+    """A table for each setting, or one, with every group's participants as they were."""
+    weight = people.weight * times
+    weight = (
+        weight
+        * ratio(*(np.bincount(people.group, own, groups) for own in (people.weight, weight)))[people.group]
+    )
+    drawn = replace(people, weight=weight)
+    tallies = [people.tally] if people.by_setting is None else people.by_setting.transpose(1, 0, 2)
+    return np.array([drawn.table(groups, tally) for tally in tallies])
+
+
+def resample_cells(table: AgeRecords, noise: Dispersions, rng: np.random.Generator) -> Floats:
+    """A factor for each cell of a table without respondents, with a part that its row shares."""
+    counts = table.weight[table.owner] * table.amount
+    rows = np.bincount(table.owner, counts, len(table.weight)) / max(noise.totals - noise.shares, 1e-9) + 1e-9
+    return (
+        rng.standard_gamma(counts / noise.shares)
+        * noise.shares
+        / counts
+        * (rng.standard_gamma(rows) / rows)[table.owner]
+    )
 
 
 def prior_shifts(model: YearModel, rng: np.random.Generator) -> list[Unknowns]:
@@ -51,11 +81,7 @@ def count_drawer(
     model: CountModel, survey: int, means: Floats, observation: Observation
 ) -> Callable[[np.random.Generator], Floats]:
     """Negative binomial counts with the model's variances, and a common factor for each row of diaries."""
-    spreads, per_person = model.spreads, model.design.per_person[survey]
-    sampling = max(MOST_VARIATION, spreads["dispersion"] * spreads["clustering"]) * np.maximum(
-        per_person, 1e-12
-    )
-    spread = np.minimum(spreads["reporting"] ** 2 * thinness(per_person[None])[0], sampling)
+    spread = model.row_variation(survey)
     excess = np.maximum(1 / model.weights[survey] - 1, 1e-9)
 
     def draw(rng: np.random.Generator) -> Floats:

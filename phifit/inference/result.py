@@ -1,8 +1,9 @@
 """The result of a fit, with the user's labels on."""
 
+from copy import copy
 from dataclasses import replace
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -11,14 +12,18 @@ from numpy.typing import ArrayLike
 from phifit.arrays import Floats, quantiles
 from phifit.data.layout import Grouped
 from phifit.data.observation import Observation
+from phifit.data.times import position
 from phifit.errors import InputError
 from phifit.estimation.carrying import affinity_of, survey_affinities
 from phifit.inference.ambiguity import equally_good
 from phifit.inference.analysis import Analysis
 from phifit.inference.assortativity import assortativity
+from phifit.inference.moments import between
+from phifit.inference.timed_result import OverTime
 from phifit.memory import require_room
 from phifit.model.affinity import Affinity
-from phifit.model.problem import Choices
+from phifit.model.counts.noise import known_dispersion
+from phifit.model.problem import Choices, Problem
 from phifit.model.table import Table
 
 
@@ -32,7 +37,7 @@ class _Statistic:
         return self if fit is None else getattr(fit.analysis.counts, self.name, None)
 
 
-class FitResult(Grouped):
+class FitResult(Grouped, OverTime):
     """What `phifit.Fit` holds, without its shortcuts to later layers."""
 
     deviance = _Statistic()
@@ -42,6 +47,8 @@ class FitResult(Grouped):
     edf = _Statistic()
     df_resid = _Statistic()
     smoothing = _Statistic()
+    # The time, in what `at` gives.
+    moment = ""
 
     def __init__(self, analysis: Analysis) -> None:
         self.analysis = analysis
@@ -266,10 +273,33 @@ class FitResult(Grouped):
 
     @property
     def tests(self) -> dict[str, dict[str, float]]:
-        """`proportionate` (method likelihood) and `one_phi` (several surveys), where they can be made."""
+        """`proportionate` (method likelihood), `one_phi` (several surveys) and `one_activity` (their
+        records), where they can be made. `one_phi` says whether it can be `trusted`."""
         counts, joint = self.analysis.counts, self.analysis.joint
-        tests = {"proportionate": counts and counts.against_proportionate, "one_phi": joint and joint.one_phi}
-        return {name: test.to_dict() for name, test in tests.items() if test}
+        tests: dict[str, Any] = {
+            "proportionate": counts and counts.against_proportionate,
+            "one_phi": joint and joint.one_phi,
+        }
+        tests["one_activity"] = joint and joint.changes and joint.changes.activity.overall
+        found = {name: test.to_dict() for name, test in tests.items() if test}
+        if "one_phi" in found:
+            found["one_phi"]["trusted"] = self.one_phi_trusted
+        return found
+
+    @property
+    def changes(self) -> dict[str, pd.DataFrame] | None:
+        """From records of several surveys: p-values for a change in `phi` and in `activity`, adjusted for
+        their number. Under "surveys" each is set against the time before, or else against the rest. Under
+        "groups" each is tested over all surveys."""
+        if (joint := self.analysis.joint) is None or joint.changes is None:
+            return None
+        parts = {"phi": joint.changes.phi, "activity": joint.changes.activity}
+        names = pd.Index([item.name for item in self.observations], name="survey")
+        groups = pd.Index([self.layout.name(group) for group in range(len(self.layout))], name="group")
+        return {
+            "surveys": pd.DataFrame({name: part.by_survey for name, part in parts.items()}, names),
+            "groups": pd.DataFrame({name: part.by_group for name, part in parts.items()}, groups),
+        }
 
     @property
     def by_survey(self) -> pd.DataFrame | None:
@@ -311,6 +341,30 @@ class FitResult(Grouped):
     def reason(self) -> str:
         return self.analysis.estimate.reason
 
+    @property
+    def one_phi_trusted(self) -> bool:
+        """Respondents show their noise, and pairs are sampled one by one. A table's own misfit does not."""
+        joint = self.analysis.joint
+        return joint is not None and (
+            joint.changes is not None
+            or all(map(known_dispersion, (Problem((item,), self.choices) for item in self.observations)))
+        )
+
+    def at(self, time: Any, place: str = "at") -> Self:
+        """As if one time were the only survey, for projections and models."""
+        if (times := self._problem.times) is None:
+            raise InputError(
+                "the fit has no times", "Fit with --time COLUMN, or leave this option out.", place
+            )
+        first, share = position(time, times, [item.name for item in self.observations], place)
+        drawn, own = self.analysis.bootstrap, self.affinities[first : first + 1 + (share > 0)]
+        each = [(item, *(drawn.draws_at(item, first + k) if drawn else ())) for k, item in enumerate(own)]
+        affinity, *draws = map(partial(between, share=share), *each) if share else each[0]
+        moment = copy(self)
+        label = str(time) if share else str(times[first])
+        vars(moment).update(affinity=affinity, affinities=(affinity,), draws=tuple(draws), moment=label)
+        return moment
+
     @cached_property
     def affinity(self) -> Affinity:
         return affinity_of(self.analysis.estimate)
@@ -325,7 +379,7 @@ class FitResult(Grouped):
 
     def equally_good(self, count: int = 40) -> tuple[Affinity, ...]:
         """A seeded spread of other phi with the same p, to be held constant; none where phi is identified."""
-        if not self.free_directions or (not self._problem.free and self._problem.several):
+        if self.moment or not self.free_directions or (not self._problem.free and self._problem.several):
             return ()
         require_room(count, "equally good phi", 2 * len(self.layout) ** 2)
         others = equally_good(self.analysis.estimate, self.analysis.bounds, count, self._problem.rng())

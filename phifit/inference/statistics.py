@@ -66,7 +66,7 @@ def count_statistics(problem: Problem, model: CountModel, solution: Solution, ra
     edf, association = model.degrees_of_freedom
     df_noise = np.inf if known_dispersion(problem) else max(seen.sum() - edf, 1)
     means = model.means
-    if problem.by_years:
+    if problem.on_knots:
         # As there, a row's total is left to its own reports.
         means = counts.sum(axis=2, keepdims=True) * solution.psis * problem.squares.pbar[:, None]
     elif not problem.leaves_u_free:

@@ -142,6 +142,15 @@ class Affinity:
             settings=shares,
         )
 
+    def restated(self, layout: Layout) -> "Affinity":
+        """A fit by years, in these groups."""
+        assert self.years is not None
+        people = self.years.size @ self.years.grid.member(layout)
+        layers = self.years.pooled(layout) * people.sum()
+        return self.holding(
+            layout, layers, None if self.size is None else people, layers.sum(axis=(0, 2)) / people
+        )
+
     def _require_known(self, pbar: Floats, rule: Rule) -> None:
         unknown = np.flatnonzero((pbar > 0) & (self.pbar == 0)).tolist()
         if unknown and not (rule.holds_phi and self.covers_empty):

@@ -13,6 +13,7 @@ from phifit.errors import InputError, require_choice
 from phifit.lazy import jax, jnp
 from phifit.memory import require_room
 from phifit.theory.forms import phi_keeping
+from phifit.theory.psi import rescale
 
 # Some families fit ever so slightly better as phi falls without end. Fits stop here, and say so.
 LARGEST_V = 10.0
@@ -99,6 +100,20 @@ def _generational(theta: Any, gaps: Any, pbar: Any) -> Any:
 def _low_rank(theta: Any, index: Any, pbar: Any) -> Any:
     loadings = _lookup(theta, index, pbar)
     return loadings.T @ loadings
+
+
+def _odds(theta: Any, index: Any, pbar: Any) -> Any:
+    """Psi less 1 is a phi for any valid Psi."""
+    xp = theta.__array_namespace__()
+    return rescale(xp.exp(theta[index]) * (index >= 0), pbar) - 1
+
+
+def odds_family(live: Flags) -> Family:
+    """Every valid p without zeros, by the logarithms of its odds. They are not users' to choose."""
+    rows, columns = np.nonzero(np.triu(live))
+    index = np.full(live.shape, -1)
+    index[rows, columns] = index[columns, rows] = np.arange(len(rows))
+    return Family(_odds, index, [Parameter("odds")] * len(rows))
 
 
 def _indexed(keys: np.ndarray, where: Flags) -> tuple[np.ndarray, np.ndarray]:

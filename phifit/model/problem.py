@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 
 from phifit.arrays import Floats, ratio
+from phifit.data.group_records import can_be_records
 from phifit.data.layout import Layout
 from phifit.data.observation import Observation
+from phifit.data.times import Time
 from phifit.model.families import Context, Family, find_family
 from phifit.model.losses import Squares
 from phifit.model.penalties import Penalty, Surroundings
@@ -40,6 +42,8 @@ class Choices:
     adjust_activity: bool = False
     # "years" where method likelihood fits single years of age, and None where it fits the table.
     ages: str | None = None
+    # True to allow for people in a panel reporting less as they tire.
+    fatigue: bool | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +79,33 @@ class Problem:
     @property
     def by_years(self) -> bool:
         return self.choices.ages == "years" and self.choices.method == "likelihood" and self.free
+
+    @property
+    def on_knots(self) -> bool:
+        """Whether the count model is the one over a surface: by years, or over time in the table's groups."""
+        in_time = self.times is not None and all(map(can_be_records, self.observations))
+        return self.by_years or (in_time and self.choices.method == "likelihood" and self.free)
+
+    @cached_property
+    def times(self) -> tuple[Time, ...] | None:
+        """Rising. None unless there are several surveys, and each has one."""
+        times = tuple(item.time for item in self.observations if item.time is not None)
+        return times if 1 < len(times) == len(self.observations) else None
+
+    @property
+    def gaps(self) -> Floats:
+        """Each time's distance from the one before, in usual distances. The first has 1."""
+        gaps = np.diff([time.value for time in self.times or ()])
+        return np.append(1, gaps / np.median(gaps))
+
+    def with_family(self, family: Family) -> "Problem":
+        """With one that was made for other surveys."""
+        other = Problem(self.observations, replace(self.choices, family=family.formula))
+        vars(other)["family"] = family
+        return other
+
+    def without_times(self) -> "Problem":
+        return Problem(tuple(replace(item, time=None) for item in self.observations), self.choices)
 
     @property
     def parameter_count(self) -> int:

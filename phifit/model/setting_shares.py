@@ -24,8 +24,8 @@ def stacked_shares(shares: Shares | None) -> Floats:
 def table_shares(survey: Observation) -> Shares | None:
     """A cell of counts has one more contact, divided as its two groups divide theirs. That steadies thin
     cells, and fills those that nobody reported."""
-    if survey.settings is None:
-        return None
+    if survey.settings is None or survey.fitted_settings is not None:
+        return survey.fitted_settings
     tables = np.array(list(survey.settings.values()))
     if survey.kind == "rates" and survey.size is not None:
         tables = tables * survey.size[:, None]

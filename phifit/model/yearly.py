@@ -103,7 +103,10 @@ class Yearly:
         return self._grouped[layout.labels]
 
     def pooled(self, layout: Layout) -> Floats:
-        return _pooled(self.grouped(layout), self.weights)
+        if layout.labels in self._grouped or self.weights.all():
+            return _pooled(self.grouped(layout), self.weights)
+        member = self.grid.member(layout)
+        return member.T @ self.flows @ member
 
     def weighted(self, weights: Floats) -> "Yearly":
         other = replace(self, weights=weights / weights.sum())

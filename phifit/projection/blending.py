@@ -11,6 +11,8 @@ DIFFERENT = 1.5
 
 def blend_phrase(fit: FitResult) -> str:
     """What the fit's activities are; empty for one survey."""
+    if fit.moment:
+        return f"those of {fit.moment}"
     count = len(fit.affinities)
     return f"the weighted mean of the {count} surveys'" if count > 1 else ""
 
@@ -31,9 +33,12 @@ def blend_warnings(fit: FitResult) -> tuple[str, ...]:
     if (most <= DIFFERENT * least).all():
         return ()
     group = int(ratio(most - least, most).argmax())
+    remedy = (
+        "use --at" if fit.times else "give its own in an activity column of --groups (activity= in Python)"
+    )
     low, high = surveys.index[np.argsort(values[:, group])[[0, -1]]]
     return (
         f"the activities are {blend_phrase(fit)}, which differ much: {fit.layout.name(group)} has "
         f"{least[group]:.3g} {what} in survey {low} and {most[group]:.3g} in survey {high}. For one period "
-        "or place, give its own in an activity column of --groups (activity= in Python).",
+        f"or place, {remedy}.",
     )

@@ -29,10 +29,7 @@ class Regrouping:
         if not self.changes:
             return own
         if own.years is not None:
-            people = own.years.size @ own.years.grid.member(self.layout)
-            layers = own.years.pooled(self.layout) * people.sum()
-            size = None if own.size is None else people
-            return own.holding(self.layout, layers, size, layers.sum(axis=(0, 2)) / people)
+            return own.restated(self.layout)
         assert self.member is not None
         size, activity = None if own.size is None else own.size @ self.member, None
         if own.activity is not None:

@@ -12,6 +12,13 @@ from phifit.model.affinity import in_unit_range
 from phifit.projection.moving import Mixing
 from phifit.report.projection_text import settings_sentence
 from phifit.report.text import INDENT, columns, entry, figure, matrix, p_value
+from phifit.report.time_text import (
+    activity_sentence,
+    course_sentence,
+    one_phi_sentence,
+    smoothing_sentence,
+    time_rows,
+)
 from phifit.solvers.lambda_c import Threshold
 
 # More groups, surveys or parameters than these would overflow one screen.
@@ -23,6 +30,7 @@ MOST_PARAMETERS_SHOWN = 6
 def fit_summary(fit: FitResult) -> str:
     lines = [entry("Read", what_was_read(fit)), entry("Method", what_was_fitted(fit)), *_comparison(fit)]
     sentences = {
+        "Over time": f"{course_sentence(fit)} {smoothing_sentence(fit)}".strip(),
         "Ages": ages_sentence(fit),
         "Settings": settings_sentence(Mixing.of(fit.affinity)),
         "lambda_c": lambda_c_sentence(fit),
@@ -33,9 +41,12 @@ def fit_summary(fit: FitResult) -> str:
         "Cannot tell": f"{freedom_sentence(fit)} {bounds_sentence(fit)}",
         "Intervals": interval_sentence(fit),
         "One phi?": one_phi_sentence(fit),
+        "Activity": activity_sentence(fit),
     }
     lines += [entry(heading, text) for heading, text in sentences.items() if text]
-    if (surveys := fit.by_survey) is not None:
+    if fit.times is not None:
+        lines += time_rows(fit)
+    elif (surveys := fit.by_survey) is not None:
         worst = surveys.nlargest(MOST_SURVEYS_SHOWN, "s1") if len(surveys) > MOST_SURVEYS_SHOWN else surveys
         rows = [[name, *(figure(value, 3) for value in row)] for name, row in worst.iterrows()]
         title = "survey" if len(worst) == len(surveys) else f"worst {len(worst)} surveys"
@@ -207,14 +218,3 @@ def interval_sentence(fit: FitResult) -> str:
     if "lambda_c" in drawn.intervals:
         text += " lambda_c: {:.3g} to {:.3g}.".format(*drawn.intervals["lambda_c"])
     return text
-
-
-def one_phi_sentence(fit: FitResult) -> str:
-    if (joint := fit.analysis.joint) is None:
-        return ""
-    if (test := joint.one_phi) is None:
-        return "It cannot be tested: the tables give no measure of their noise, or nothing is left to test."
-    verdict = (
-        "No: the surveys differ by more than their noise" if test.p_value < 0.05 else "No evidence against it"
-    )
-    return f"{verdict} (F = {test.statistic:.3g} on {test.df:.0f} df, {p_value(test.p_value)})."

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from phifit.lazy import jax
-from phifit.solvers.compiling import MOST_INLINED
+from phifit.solvers.compiling import DATA, MOST_INLINED
 
 MOST_SLOTS, MOST_THREADS = 25, 4
 _THREAD_NAME = "phifit"
@@ -21,10 +21,12 @@ def slots_for(numbers: int) -> int:
 
 
 def stacked(items: Sequence[Any], slots: int) -> Any:
-    """Trees of arrays as one tree. Spare slots repeat the first item."""
+    """Trees of arrays as one tree. Spare slots repeat the first item, and so does whatever is static."""
     first, structure = jax.tree.flatten(items[0])
     rows = [first, *map(jax.tree.leaves, items[1:]), *[first] * (slots - len(items))]
-    return jax.tree.unflatten(structure, map(np.array, zip(*rows, strict=True)))
+    return jax.tree.unflatten(
+        structure, (np.array(own) if isinstance(own[0], DATA) else own[0] for own in zip(*rows, strict=True))
+    )
 
 
 def unstacked(tree: Any, count: int) -> list[Any]:

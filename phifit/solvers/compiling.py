@@ -31,7 +31,7 @@ _INLINED = """abs add and broadcast_in_dim case clamp compare concatenate consta
 INLINED_OPERATIONS = frozenset(_INLINED.split())
 NOTICE = "phifit: compiling its solvers for tables of this size, which takes a few seconds."
 
-_DATA = (np.ndarray, np.generic, float)
+DATA = (np.ndarray, np.generic, float)
 _looking_up = threading.Lock()
 _unannounced = threading.Lock()
 
@@ -67,7 +67,7 @@ def _looked_up(
     leaves, tree = jax.tree.flatten(arguments)
     data = []
     for place, leaf in enumerate(leaves):
-        if isinstance(leaf, _DATA):
+        if isinstance(leaf, DATA):
             data.append(array := np.asarray(leaf))
             leaves[place] = (array.shape, array.dtype.char)
     with _looking_up:

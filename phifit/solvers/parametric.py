@@ -153,6 +153,10 @@ class ParametricSolver(Descender):
     def _start(self, rng: np.random.Generator | None = None) -> Floats:
         return padded(self.family.start(rng), self.size)
 
+    def usable(self, theta: Floats) -> Floats:
+        """These parameters, or the nearest that this method allows."""
+        return self._feasible(self._eased(theta))
+
     def _inside(self, theta: Floats) -> bool:
         return bool(_glance(self.landscape, theta)[0])
 

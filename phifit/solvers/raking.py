@@ -36,7 +36,7 @@ class RakingSolver(TieSolver):
     @property
     def _kernels(self) -> list[Floats]:
         """Psi for each of the tables, up to a scaling of its rows and columns."""
-        if not self.problem.by_years:
+        if not self.problem.on_knots:
             return [self.model.kernel] * len(self._tables)
         yearly, layout = self.model.yearly, self.problem.layout
         flows = [*yearly.grouped(layout), *[yearly.pooled(layout)] * self.problem.several]

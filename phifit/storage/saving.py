@@ -27,6 +27,7 @@ _ATTRIBUTES = (
     *("free_directions", "singular_values", "p_lower", "p_upper", "assortativity"),
     *("deviance", "scale", "edf", "df_resid", "aic", "smoothing", "tests", "column_pbar", "column_p"),
     *("ages", "setting_rates", "rates_lower", "rates_upper"),
+    *("times", "phi_by_time", "relative_r0", "relative_r0_lower", "relative_r0_upper"),
 )
 
 
@@ -47,6 +48,9 @@ def public_keys(fit: FitResult) -> dict[str, Any]:
             "unit_obstacle": analysis.bounds.obstacle or None,
             "parameters": None if problem.free else fit.params.to_dict(),
             "surveys": None if surveys is None else surveys.reset_index().to_dict("records"),
+            "baseline": analysis.baseline and analysis.baseline.name,
+            "by_time": None if (table := fit.by_time) is None else table.to_dict("list"),
+            "changes": {name: part.to_dict("index") for name, part in (fit.changes or {}).items()} or None,
             "imbalance": problem.observations[0].imbalance,
             "bootstrap": _bootstrap_keys(fit),
             "seed": problem.choices.seed,

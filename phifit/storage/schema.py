@@ -14,13 +14,16 @@ from typing import Any
 
 from phifit.data.layout import Layout
 from phifit.data.observation import Observation, Source
+from phifit.data.times import Time
 from phifit.data.years import YearGrid
 from phifit.estimation.five_starts import FiveStarts
-from phifit.estimation.methods import Estimate
+from phifit.estimation.methods import Estimate, Walk
 from phifit.inference.ambiguity import Freedom, UnitBounds
 from phifit.inference.analysis import Analysis, Comparison
 from phifit.inference.bootstrap import Bootstrap
+from phifit.inference.changes import Change, Changes
 from phifit.inference.joint import Joint
+from phifit.inference.moments import Baseline
 from phifit.inference.statistics import CountStatistics, Test
 from phifit.model.counts.surface import Knots
 from phifit.model.penalties.chosen import name_of
@@ -65,6 +68,8 @@ SOURCE = Record(
     Field("name", TEXT, "name"),
     Field("sha256", TEXT, "sha256"),
 )
+TIME = Record("Time", Time, Field("value", NUMBER, "value"), Field("dated", FLAG, "dated"))
+
 OBSERVATION = Record(
     "Observation",
     Observation,
@@ -86,6 +91,8 @@ OBSERVATION = Record(
     Field("missing", ARRAY, "missing", optional=True),
     # Format 2.
     Field("settings", MappingOf(ARRAY), "settings", optional=True),
+    Field("fitted_settings", MappingOf(ARRAY), "fitted_settings", optional=True),
+    Field("time", TIME, "time", optional=True),
     # Respondents' records never leave memory.
     unsaved=("respondents", "records"),
 )
@@ -104,6 +111,7 @@ CHOICES = Record(
     Field("adjust_activity", FLAG, "adjust_activity"),
     # Format 2.
     Field("ages", TEXT, "ages", optional=True),
+    Field("fatigue", FLAG, "fatigue", optional=True),
     # This, a Solution's point and an Estimate's model only serve to start another solve.
     unsaved=("start",),
 )
@@ -152,6 +160,7 @@ KNOTS = Record(
     Field("pairing_younger", ListOf(WHOLE), "pairing_younger"),
     Field("pairing_gaps", ListOf(WHOLE), "pairing_gaps"),
     Field("reporting", ListOf(WHOLE), "reporting"),
+    Field("fatigue", ListOf(WHOLE), "fatigue"),
 )
 
 RESOLUTION = Record(
@@ -178,6 +187,15 @@ YEARLY = Record(
     unsaved=("_grouped",),
 )
 
+WALK = Record(
+    "Walk",
+    Walk,
+    Field("phis", ARRAY, "phis"),
+    Field("thetas", Maybe(ARRAY), "thetas"),
+    Field("strength", Maybe(NUMBER), "strength"),
+    Field("left_out", Maybe(ARRAY), "left_out"),
+)
+
 ESTIMATE = Record(
     "Estimate",
     Estimate,
@@ -188,6 +206,7 @@ ESTIMATE = Record(
     Field("paper_s1", Maybe(NUMBER), "paper_s1"),
     # Format 2.
     Field("years", YEARLY, "years", optional=True),
+    Field("walk", WALK, "walk", optional=True),
     unsaved=("model",),
 )
 BOOTSTRAP = Record(
@@ -208,6 +227,14 @@ FIVE_STARTS = Record(
     Field("tolerance", NUMBER, "tolerance"),
     Field("phis", ARRAY, "phis"),
 )
+BASELINE = Record(
+    "Baseline",
+    Baseline,
+    Field("name", TEXT, "name"),
+    Field("radius", NUMBER, "radius"),
+    Field("radii", Maybe(ARRAY), "radii"),
+)
+
 ANALYSIS = Record(
     "Analysis",
     Analysis,
@@ -215,6 +242,8 @@ ANALYSIS = Record(
     Field("notes", TEXTS, "notes"),
     Field("bootstrap", Maybe(BOOTSTRAP), "bootstrap"),
     Field("five_starts", Maybe(FIVE_STARTS), "five_starts"),
+    # Format 2.
+    Field("baseline", BASELINE, "baseline", optional=True),
 )
 COMPARISON = Record(
     "Comparison",
@@ -267,6 +296,16 @@ COUNT_STATISTICS = Record(
     Field("by_position", FLAG, "by_position"),
     Field("against_proportionate", Maybe(TEST), "against_proportionate"),
 )
+CHANGE = Record(
+    "Change",
+    Change,
+    Field("overall", TEST, "overall"),
+    Field("by_survey", ARRAY, "by_survey"),
+    Field("by_group", ARRAY, "by_group"),
+)
+
+CHANGES = Record("Changes", Changes, Field("phi", CHANGE, "phi"), Field("activity", CHANGE, "activity"))
+
 JOINT = Record(
     "Joint",
     Joint,
@@ -274,6 +313,8 @@ JOINT = Record(
     Field("s1_floor", ARRAY, "s1_floor"),
     Field("s1_left_out", ARRAY, "s1_left_out"),
     Field("one_phi", Maybe(TEST), "one_phi"),
+    # Format 2.
+    Field("changes", CHANGES, "changes", optional=True),
 )
 # What an Analysis works out on first use. It is saved, so that loading solves nothing.
 WORKED_OUT = (

@@ -10,7 +10,6 @@ from numpy.testing import assert_allclose
 import phifit
 from benchmarks.diaries import AGES, FIVE_YEARS, Place, Scorer, member
 from benchmarks.simulated_diaries import SETTINGS
-from phifit import theory
 from phifit.model.counts.surface import Knots, surface_of
 from tests.years.conftest import LIMITS
 
@@ -37,7 +36,7 @@ def test_a_known_phi_over_age_is_recovered_from_ranges(truth, fitted, tabulation
     wanted = truth.grouped(LIMITS)
     in_bands = phifit.fit(tabulation, ages="bands").rates
     assert np.abs(fitted.rates - wanted).sum(axis=None) < 0.6 * np.abs(in_bands - wanted).sum(axis=None)
-    assert_allclose(theory.mixing(fitted.phi.to_numpy(), fitted.pbar.to_numpy()), fitted.p, atol=1e-8)
+    assert_allclose(phifit.mixing(fitted.phi.to_numpy(), fitted.pbar.to_numpy()), fitted.p, atol=1e-8)
 
 
 def test_the_surface_is_its_formula():

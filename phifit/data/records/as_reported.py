@@ -9,6 +9,7 @@ from phifit.arrays import Flags, Floats, Indices
 from phifit.data.age_records import AgeRecords
 from phifit.data.ages import bands_from_limits
 from phifit.data.files.columns import name_key
+from phifit.data.observation import Respondents
 from phifit.data.reading import names_in
 from phifit.data.records.grouping import SEX_NAMES, Trait
 from phifit.data.records.options import RecordOptions
@@ -28,7 +29,7 @@ class ReportedAges:
         self,
         members: Flags,
         owner: Indices,
-        weight: Floats,
+        asked: Respondents,
         setting: Indices,
         size: Floats,
         options: RecordOptions,
@@ -42,10 +43,12 @@ class ReportedAges:
             self.grid,
             size,
             self.participants[members],
-            weight,
+            asked.weight,
             (np.cumsum(members) - 1)[owner[theirs]],
             self.contacts[theirs],
             setting[theirs],
+            np.ones(theirs.sum()),
+            asked.persons,
             usual=by_sex and options.ordered is not False and options.age_ranges is None,
             range_rule=options.age_ranges,
         )

@@ -21,9 +21,11 @@ _FURTHER_DAYS = 10
 _FIRST_ROWS = 1000
 
 
-def cautions(diaries: Diaries, chosen: Selection, filters: Sequence[Filter]) -> Iterator[str]:
+def cautions(
+    diaries: Diaries, chosen: Selection, filters: Sequence[Filter], by_person: bool
+) -> Iterator[str]:
     yield from _huge_diaries(diaries, chosen)
-    yield from _several_diaries(diaries, chosen)
+    yield from () if by_person else _several_diaries(diaries, chosen)
     yield from _days_added_up(diaries)
     yield from _filters_on_the_wrong_file(diaries, filters)
 
@@ -49,7 +51,8 @@ def _huge_diaries(diaries: Diaries, chosen: Selection) -> Iterator[str]:
             f"{share}, and {100 * lengths[first] // lengths[row == row[first]].sum()}% of those in "
             f"the row of {chosen.layout.name(int(chosen.group[first]))}"
         )
-    yield f"{what}. The median diary has {median:g}. --max-contacts N caps long diaries."
+    remedy = " --max-contacts N caps long diaries." * (not chosen.dropped["contacts_over_the_cap"])
+    yield f"{what}. The median diary has {median:g}.{remedy}"
 
 
 def _several_diaries(diaries: Diaries, chosen: Selection) -> Iterator[str]:
@@ -59,7 +62,7 @@ def _several_diaries(diaries: Diaries, chosen: Selection) -> Iterator[str]:
             f"{people['id'].nunique():,} participants kept {len(people):,} diaries, told apart by "
             f"{' and '.join(diaries.days)}. Each diary counts as one participant, so rates are per diary. A "
             f"person's diaries are taken as independent, so intervals may be too narrow; --split "
-            f"{diaries.days[0]} keeps them apart."
+            f"{diaries.days[0]} keeps them apart, and --person part_id resamples them together."
         )
 
 

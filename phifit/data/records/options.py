@@ -15,6 +15,9 @@ class RecordOptions:
     by: Sequence[str] | str | None = None
     where: Any = None
     split: Sequence[str] | str | None = None
+    time: str | None = None
+    time_of: Mapping[str, Any] | Sequence[str] | None = None
+    person: str | None = None
     rename: Mapping[str, str] | Sequence[str] | None = None
     missing_contact_age: str = "ignore"
     # None is the middle in a table, and leaves a fit free to take ranges as ranges.
@@ -42,6 +45,8 @@ class RecordOptions:
     def __post_init__(self) -> None:
         require_choice("rule for a missing contact age", self.missing_contact_age, ("ignore", "remove"))
         require_choice("rule for age ranges", self.age_ranges or "middle", ("middle", "draw", "spread"))
+        if self.time_of and self.time is None:
+            raise InputError("--time-of gives the time of a value of --time", "Add --time COLUMN.")
         if self.age_limits is None and not self.by:
             raise InputError("the records have no groups", "Give --age-limits, such as 0,18,65, or --by.")
         if self.weight_cap is not None and not (isinstance(self.weight_cap, Real) and self.weight_cap >= 1):
@@ -56,7 +61,7 @@ class RecordOptions:
 
     @property
     def splits(self) -> tuple[str, ...]:
-        return split_columns(self.split)
+        return split_columns(self.split or self.time)
 
     @property
     def weighting(self) -> str:

@@ -24,12 +24,14 @@ from phifit.data.records.cautions import cautions
 from phifit.data.records.diaries import link
 from phifit.data.records.loading import load_records, parse_renames
 from phifit.data.records.options import RecordOptions
+from phifit.data.records.panels import persons, survey_times
 from phifit.data.records.selection import SPANNING, Selection, dropped_text, select
 from phifit.data.records.tabulation import TabulationResult, Tally
 from phifit.data.structure import with_links
 from phifit.data.survey import survey_of
 from phifit.data.tables.kinds import Reports
 from phifit.data.tables.table_file import TableFile
+from phifit.data.times import Time, in_order
 from phifit.data.years import limits_of
 from phifit.errors import InputError, name_some
 
@@ -50,7 +52,7 @@ def tabulate_records(
     # These options lead to a fit by years, which takes the population in any bands.
     split_bands = (
         options.split_bands
-        or bool(options.settings or options.setting_column)
+        or bool(options.settings or options.setting_column or options.time)
         or options.age_ranges == "spread"
     )
     known = Groups.open(population, None, reader, filters, split_bands=split_bands, role="population")
@@ -62,6 +64,10 @@ def tabulate_records(
         chosen = replace(chosen, layout=with_links(chosen.layout, links))
     check_cells(int(chosen.kept.sum()) * len(chosen.layout), people.place)
     present = np.unique(chosen.survey[chosen.kept])
+    times, keys = survey_times(diaries, chosen, options), persons(diaries, chosen, options)
+    if times:
+        names = [CROSS.join(chosen.values[survey]) for survey in times]
+        present = present[in_order(list(times.values()), names, people.place)]
     check_cells(len(present) * len(chosen.layout) ** 2, people.place)
     known = replace(known, row_sex=next(iter(chosen.layout.sexes), None))
     days = weights.kinds_of_day(people) if options.day_weights else None
@@ -69,21 +75,25 @@ def tabulate_records(
         {name: count for name, count in chosen.dropped.items() if "filtered" not in name}
     ):
         reader.notes.append(f"records left out: {lost}.")
-    reader.notes.extend(cautions(diaries, chosen, filters))
+    reader.notes.extend(cautions(diaries, chosen, filters, keys is not None))
     shared, parts = list(dict.fromkeys(reader.notes)), []
     for survey in map(int, present):
         reader.notes[:] = shared
         own = None if population is None else _population_of(known, filters, options, chosen.values[survey])
         size = None if own is None else _sizes(chosen, own)
         asked = _respondents(chosen, survey, days, own, options, reader.notes)
+        if keys is not None:
+            asked = replace(asked, persons=keys[chosen.kept & (chosen.survey == survey)])
         records = None if own is None or size is None else _records(chosen, survey, asked, own, size, options)
-        parts.append(_Part(chosen.values[survey], asked, size, records, list(reader.notes)))
+        parts.append(
+            _Part(chosen.values[survey], asked, size, records, times.get(survey), list(reader.notes))
+        )
     said = [weights.what_weights_did([part.people for part in parts], options)] if options.weighted else []
     places = contacts.place, known.place
     tallies = [_tally(part, chosen, said, reader, options, places) for part in parts]
-    persons = len(set(diaries.ids[chosen.kept]))
+    count = len(set((diaries.ids if keys is None else keys)[chosen.kept]))
     return TabulationResult(
-        chosen.layout, tuple(tallies), chosen.dropped, options.splits, options.weighting, persons
+        chosen.layout, tuple(tallies), chosen.dropped, options.splits, options.weighting, count
     )
 
 
@@ -95,6 +105,7 @@ class _Part:
     people: Respondents
     size: Floats | None
     records: AgeRecords | None
+    time: Time | None
     notes: list[str]
 
 
@@ -151,7 +162,8 @@ def _tally(
     counts = people.table(len(layout))
     settings = people.setting_tables(chosen.settings.names if chosen.settings else (), len(layout))
     participants = np.bincount(people.group, minlength=len(layout)).astype(float)
-    if not counts.any():
+    # A small wave may well have none, and then borrows from the times around it.
+    if not counts.any() and part.time is None:
         remedy = f"Leave it out with --where {options.splits[-1]}!={part.values[-1]}."
         raise InputError("it has no contacts", remedy, place)
     tally = Tally(name, part.values, counts, participants, int(people.tally.sum()), None, (), settings)
@@ -172,6 +184,7 @@ def _tally(
         sources=tuple(reader.sources),
         warnings=warnings,
         settings=settings,
+        time=part.time,
         records=part.records and replace(part.records, notes=lasting),
     )
     return replace(tally, survey=survey_of(observation, counts), warnings=observation.warnings)
@@ -231,6 +244,4 @@ def _records(
     like = None if by_year is None else np.maximum(by_year, 1e-7 * by_year.max())
     setting = 0 * chosen.owner if chosen.settings is None else chosen.settings.codes
     members = chosen.kept & (chosen.survey == survey)
-    return reported.of_survey(
-        members, chosen.owner, asked.weight, setting, grid.split(layout, size, like), options
-    )
+    return reported.of_survey(members, chosen.owner, asked, setting, grid.split(layout, size, like), options)

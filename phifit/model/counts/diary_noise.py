@@ -6,11 +6,8 @@ import numpy as np
 
 from phifit.arrays import Floats, Indices, ratio, row_shares
 from phifit.data.age_records import AgeRecords
-from phifit.data.years import YEARS
 from phifit.model.counts.ranges import Dispersions
 
-# About the scale at which the smoothing has to choose.
-_LIMITS = (0, 5, 10, 15, 20, 30, 40, 50, 60, 70)
 # A survey with almost no two respondents alike leans on this, which counts for two degrees of freedom.
 USUAL = 2.0
 # A cell with fewer contacts than this says less of their variance.
@@ -24,15 +21,15 @@ def dispersions(surveys: Sequence[AgeRecords], setting: int) -> Dispersions:
     return Dispersions(shares, max(totals, shares))
 
 
-def with_misreporting(noise: Dispersions, surveys: Sequence[tuple[Floats, Floats]]) -> list[Dispersions]:
+def with_misreporting(
+    noise: Dispersions, surveys: Sequence[tuple[Floats, Floats]], bands: Indices
+) -> list[Dispersions]:
     """Each survey's dispersions by row, from its expected and reported contacts by row and point.
 
     The two sides of a contact disagree, and people choose their ranges by whom they describe. More diaries do
     not shrink those errors, and a fit that took them for signal would bend into stripes to follow them. So
     whatever misfit sampling does not explain is taken as an error in proportion to each count.
     """
-    points = np.arange(surveys[0][0].shape[1])
-    bands = _bands(np.column_stack([points, points]))
     expected, reported = (
         np.concatenate(side) @ np.eye(bands.max() + 1)[bands] for side in zip(*surveys, strict=True)
     )
@@ -48,17 +45,15 @@ def with_misreporting(noise: Dispersions, surveys: Sequence[tuple[Floats, Floats
     return [Dispersions(noise.shares * own, noise.totals * own) for own in np.split(inflation, ends)]
 
 
-def _bands(ranges: Indices) -> Indices:
-    stratum, age = np.divmod(ranges.sum(axis=1) // 2, YEARS)
-    return stratum * len(_LIMITS) + np.searchsorted(_LIMITS, age, "right") - 1
-
-
 def _pearson(records: AgeRecords, setting: int) -> np.ndarray:
     """For shares and then totals: the sum of squares, and what Poisson counts would give."""
-    width, chosen = records.grid.count * len(_LIMITS), records.setting == setting
-    cells = records.owner[chosen] * width + _bands(records.contacts[chosen])
-    tally = np.bincount(cells, minlength=len(records.weight) * width).reshape(-1, width)
-    own, sums = _bands(records.respondents), np.zeros((2, 2))
+    bands, chosen = records.grid.bands, records.setting == setting
+    own, others = (
+        bands[ranges.sum(axis=1) // 2] for ranges in (records.respondents, records.contacts[chosen])
+    )
+    width, sums = bands.max() + 1, np.zeros((2, 2))
+    cells = records.owner[chosen] * width + others
+    tally = np.bincount(cells, records.amount[chosen], len(own) * width).reshape(-1, width)
     for band in np.unique(own):
         counts, weight = tally[own == band], records.weight[own == band]
         expected, lengths = weight @ counts, counts.sum(axis=1)

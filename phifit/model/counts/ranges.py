@@ -8,10 +8,9 @@ import numpy as np
 
 from phifit.arrays import Floats, Indices, namespace
 from phifit.data.age_records import AgeRecords, distinct_rows
-from phifit.data.years import YEARS
 from phifit.model.counts.surface import Surface
 from phifit.model.losses import half_deviance
-from phifit.model.padding import padded, padded_surveys
+from phifit.model.padding import padded_surveys
 
 
 class Tallies(NamedTuple):
@@ -19,6 +18,7 @@ class Tallies(NamedTuple):
     cell is their contacts of one range."""
 
     cells: Any
+    # By row and stage of fatigue.
     row_contacts: Any
     row_people: Any
 
@@ -59,57 +59,60 @@ class RangeSampling(NamedTuple):
     def seen(self, predictor: Any) -> Any:
         return predictor
 
-    def logs(self, table: Any, reach: Reach) -> tuple[Any, Any]:
+    def logs(self, table: Any, tiring: Any, reach: Reach) -> tuple[Any, Any]:
         """For one survey's log rates: the log of each cell's share of its row, and of a row's contacts
         each."""
         xp = namespace(table)
         lines = reach.mixtures @ (xp.exp(table) * (self.mask * reach.size))
         sums = (lines @ self.onward).ravel()
         totals = xp.log(lines.sum(axis=1))
-        return xp.log(sums[reach.first] - sums[reach.after]) - totals[reach.row], totals
+        return xp.log(sums[reach.first] - sums[reach.after]) - totals[reach.row], totals[:, None] + tiring
 
     def misfit(self, predictor: Any, counts: Tallies, noise: Dispersions) -> Any:
         """A Poisson likelihood is a multinomial for whom diaries name, times a Poisson for how many. People
         differ far more in the second, so each part has its own dispersion."""
         from jax import vmap
 
-        shares, totals = vmap(self.logs)(self.surface.table(predictor), self.reach)
+        shares, totals = vmap(self.logs)(
+            self.surface.table(predictor), self.surface.tiring(predictor), self.reach
+        )
         xp = namespace(totals)
         means = counts.row_people * xp.exp(totals)
         naming = counts.cells * shares / xp.take_along_axis(noise.shares, self.reach.row, 1)
-        return (half_deviance(counts.row_contacts, means) / noise.totals).sum() - naming.sum()
+        return (half_deviance(counts.row_contacts, means) / noise.totals[:, :, None]).sum() - naming.sum()
 
 
 @cache
-def onward_sums(strata: int) -> Floats:
+def onward_sums(strata: int, years: int) -> Floats:
     """Each stratum has a column more than its years, of zeros."""
-    return np.kron(np.eye(strata), np.tri(YEARS, YEARS + 1)).astype(float)
+    return np.kron(np.eye(strata), np.tri(years, years + 1)).astype(float)
 
 
 class RangeCells:
     """One survey's records, gathered into rows and, for each setting, cells."""
 
-    def __init__(self, records: AgeRecords, settings: int) -> None:
-        self.records = records
+    def __init__(self, records: AgeRecords, settings: int, stage: Indices, stages: int) -> None:
+        """`stage` is each diary's, of fatigue."""
+        self.records, self.stage, self.stages = records, stage, stages
         self.ranges, self.row_of = records.distinct_respondents()
         self.mixtures = records.mixtures(self.ranges)
         reports = np.column_stack([self.row_of[records.owner], records.contacts])
         chosen = [records.setting == setting for setting in range(settings)]
-        self.owners = [records.owner[flags] for flags in chosen]
+        self.contacts = [np.flatnonzero(flags) for flags in chosen]
         # For each setting: its cells, as a row and a range, and each contact's cell.
         self.cells, self.cell_of = zip(*(distinct_rows(reports[flags]) for flags in chosen), strict=True)
 
     def reach(self, setting: int, rows: int, cells: int) -> Reach:
         """Padding repeats the first row, and has cells that span a whole stratum in which it can mix."""
         size, grid = self.records.size, self.records.grid
-        start = grid.mask[self.ranges[0, 0]].argmax()
-        spare = np.tile([0, start, start + YEARS - 1], (cells - len(self.cells[setting]), 1))
+        start = grid.mask[self.ranges[0, 0]].argmax() // grid.length * grid.length
+        spare = np.tile([0, start, start + grid.length - 1], (cells - len(self.cells[setting]), 1))
         row, first, last = np.concatenate([self.cells[setting], spare]).T
-        line = row * (len(size) + grid.count) + first // YEARS
+        line = row * (len(size) + grid.count) + first // grid.length
         mixtures = self.mixtures[np.where(np.arange(rows) < len(self.ranges), np.arange(rows), 0)]
         return Reach(size / size.sum(), mixtures, row, line + first, line + last + 1)
 
-    def expected(self, setting: int, log_rates: Floats) -> tuple[Floats, Floats]:
+    def expected(self, setting: int, log_rates: Floats, tiring: Floats) -> tuple[Floats, Floats]:
         """By row and point: the contacts that these rates expect, and those reported, with each range shared
         out as the rates have it."""
         records, (row, *_), ranges = self.records, self.cells[setting].T, self.cells[setting][:, 1:]
@@ -120,14 +123,20 @@ class RangeCells:
         lines = self.mixtures @ (np.exp(log_rates) * records.grid.mask * records.size / records.size.sum())
         shared, reported = lines[row] * inside, np.zeros_like(lines)
         np.add.at(reported, row, shared * (counts.cells / shared.sum(axis=1))[:, None])
-        return lines * counts.row_people[:, None], reported
+        return lines * (counts.row_people @ np.exp(tiring))[:, None], reported
 
-    def tallies(self, setting: int, weight: Floats, rows: int, cells: int) -> Tallies:
-        """With this weight for each diary."""
-        owner: Indices = self.owners[setting]
-        counts = np.bincount(self.cell_of[setting], weight[owner], cells).astype(float)
-        by_row = np.bincount(padded(self.cells[setting][:, 0], cells), counts, rows)
-        return Tallies(counts, by_row, np.bincount(self.row_of, weight, rows))
+    def tallies(
+        self, setting: int, weight: Floats, rows: int, cells: int, factor: Floats | None = None
+    ) -> Tallies:
+        """With this weight for each diary, and perhaps a factor for each contact."""
+        chosen, records = self.contacts[setting], self.records
+        owner, place = records.owner[chosen], self.row_of * self.stages + self.stage
+        counts = weight[owner] * records.amount[chosen] * (1 if factor is None else factor[chosen])
+        contacts, people = (
+            np.bincount(places, amounts, rows * self.stages).reshape(rows, -1).astype(float)
+            for places, amounts in ((place[owner], counts), (place, weight))
+        )
+        return Tallies(np.bincount(self.cell_of[setting], counts, cells).astype(float), contacts, people)
 
 
 def padded_shape(surveys: Sequence[RangeCells]) -> tuple[int, int, int]:

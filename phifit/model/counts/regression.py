@@ -25,18 +25,33 @@ class Regression(NamedTuple):
     terms: tuple[Term, ...]
     shapes: tuple[tuple[int, ...], ...]
     in_blocks: tuple[bool, ...]
-    spread_names: tuple[str, ...]
+    # Each spread's name, and its `length`.
+    spread_counts: tuple[tuple[str, int], ...]
     # A TableSampling or a RangeSampling. Each has `predictor(shared, own)` for the sum of the effects,
     # `seen(predictor)` for the part of it that matters, and `misfit(predictor, counts, weights)`.
     sampling: Any
 
     @classmethod
     def of(
-        cls, terms: Iterable[Term], in_blocks: Iterable[bool], usual: Mapping[str, float], sampling: Any
+        cls, terms: Iterable[Term], in_blocks: Iterable[bool], usual: Mapping[str, Any], sampling: Any
     ) -> "Regression":
         traced = tuple(term._replace(spreads=None, places=None) for term in terms)
         shapes = tuple(term.prior(usual, term.data).variance.shape for term in traced)
-        return cls(traced, shapes, tuple(in_blocks), tuple(usual), sampling)
+        return cls(
+            traced,
+            shapes,
+            tuple(in_blocks),
+            tuple((name, np.size(value) * np.ndim(value)) for name, value in usual.items()),
+            sampling,
+        )
+
+    def spreads(self, values: Any) -> dict[str, Any]:
+        """By name, from one vector of them all."""
+        found, first = {}, 0
+        for name, count in self.spread_counts:
+            found[name] = values[first : first + count] if count else values[first]
+            first += count or 1
+        return found
 
     def zeros(self) -> Unknowns:
         return self.joined([np.zeros(shape) for shape in self.shapes])

@@ -3,6 +3,7 @@
 For people of ages a <= b, the log rate is F(a, b - a) + h(a) + h(b). Where age is crossed with sex, each sex
 has its own h, and each ordered pair of sexes adds a coarser surface to F. A knot vector lists F, h and those.
 Last come the errors of reporting, r, which add (r(a) - r(b)) / 2 to what those aged a say of those aged b.
+A panel may add its stages of fatigue.
 """
 
 from dataclasses import dataclass
@@ -12,9 +13,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from phifit.arrays import Floats, namespace
-from phifit.data.years import YEARS
 
 Ages = tuple[int, ...]
+FATIGUE_STAGES = (0, 1, 2, 3, 5, 8, 12, 18)
+_MOST_GROUP_KNOTS = 20
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,14 @@ class Knots:
     pairing_younger: Ages = (0, 12, 20, 30, 50, 100)
     pairing_gaps: Ages = (0, 2, 5, 10, 20, 40, 100)
     reporting: Ages = (0, 6, 12, 18, 25, 35, 45, 55, 65, 75, 100)
+    # The numbers of earlier diaries at which each stage of fatigue begins.
+    fatigue: Ages = (0,)
+
+    @classmethod
+    def of_groups(cls, count: int) -> "Knots":
+        """For a table's groups in the place of years: at every group, or at many of them."""
+        even = tuple(np.linspace(0, count - 1, min(count, _MOST_GROUP_KNOTS)).round().astype(int).tolist())
+        return cls(even, even, tuple(range(count)), (0,), (0,), tuple(range(count)))
 
 
 class Surface(NamedTuple):
@@ -41,6 +51,8 @@ class Surface(NamedTuple):
     # 1 above the diagonal, a half on it, and 0 below.
     upper: Any
     strata: int
+    # Of fatigue. The first has no knot.
+    stages: int
 
     @property
     def shapes(self) -> dict[str, tuple[int, ...]]:
@@ -50,6 +62,7 @@ class Surface(NamedTuple):
             "activity": (self.strata, self.activity.shape[1]),
             "pairing": (pairs, pairs, self.pairing_younger.shape[1], self.pairing_gaps.shape[1]),
             "reporting": (self.strata, self.reporting.shape[1]),
+            "fatigue": (self.stages - 1,),
         }
 
     @property
@@ -60,13 +73,13 @@ class Surface(NamedTuple):
 
     @property
     def size(self) -> int:
-        return self.places["reporting"].stop
+        return self.places["fatigue"].stop
 
     def table(self, values: Any) -> Any:
         """A table over the points, for a knot vector or for each of a stack along the first
         axes."""
         xp, stack = namespace(values, self.upper), values.shape[:-1]
-        pattern, activity, pairing, reporting = (
+        pattern, activity, pairing, reporting, _ = (
             values[..., self.places[name]].reshape(*stack, *shape) for name, shape in self.shapes.items()
         )
         # By the younger one's stratum, the older one's, and their ages.
@@ -74,31 +87,39 @@ class Surface(NamedTuple):
         if self.strata > 1:
             half = half + _sheared(self.pairing_younger @ pairing @ self.pairing_gaps.T)
         half = half * self.upper + (activity @ self.activity.T)[..., :, None, :, None]
-        half = xp.swapaxes(half, -3, -2).reshape(*stack, self.strata * YEARS, self.strata * YEARS)
+        half = xp.swapaxes(half, -3, -2).reshape(*stack, *[self.strata * len(self.upper)] * 2)
         errors = (reporting @ self.reporting.T).reshape(*stack, -1) / 2
         return half + xp.swapaxes(half, -1, -2) + (errors[..., :, None] - errors[..., None, :])
+
+    def tiring(self, values: Any) -> Any:
+        """The log of what a diary at each stage of fatigue holds, over a first one."""
+        return namespace(values).concatenate(
+            [0 * values[..., :1], values[..., self.places["fatigue"]]], axis=-1
+        )
 
 
 def _sheared(by_gap: Any) -> Any:
     """From the younger age and the gap to the two ages. Rows one longer than the table's slip a place
     each."""
-    stack = by_gap.shape[:-2]
-    return by_gap.reshape(*stack, -1)[..., : YEARS**2].reshape(*stack, YEARS, YEARS)
+    *stack, years, _ = by_gap.shape
+    return by_gap.reshape(*stack, -1)[..., : years**2].reshape(*stack, years, years)
 
 
 @cache
 def surface_of(knots: Knots, strata: int) -> Surface:
+    years = knots.activity[-1] + 1
     return Surface(
-        _hats(knots.younger),
-        _hats(knots.gaps, YEARS + 1),
-        _hats(knots.activity),
-        _hats(knots.pairing_younger),
-        _hats(knots.pairing_gaps, YEARS + 1),
-        _hats(knots.reporting),
-        np.triu(np.ones((YEARS, YEARS)), 1) + np.eye(YEARS) / 2,
+        _hats(knots.younger, years),
+        _hats(knots.gaps, years + 1),
+        _hats(knots.activity, years),
+        _hats(knots.pairing_younger, years),
+        _hats(knots.pairing_gaps, years + 1),
+        _hats(knots.reporting, years),
+        np.triu(np.ones((years, years)), 1) + np.eye(years) / 2,
         strata,
+        len(knots.fatigue),
     )
 
 
-def _hats(knots: Ages, years: int = YEARS) -> Floats:
+def _hats(knots: Ages, years: int) -> Floats:
     return np.column_stack([np.interp(np.arange(years), knots, unit) for unit in np.eye(len(knots))])

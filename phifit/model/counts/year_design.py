@@ -1,12 +1,16 @@
 """The count model's terms over single years, put together for some surveys' records."""
 
+from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from phifit.arrays import Floats
+from phifit.data.age_records import AgeRecords
+from phifit.data.group_records import group_records
 from phifit.data.years import YEARS
 from phifit.model.counts.diary_noise import dispersions, with_misreporting
 from phifit.model.counts.ranges import (
@@ -19,7 +23,7 @@ from phifit.model.counts.ranges import (
     padded_shape,
 )
 from phifit.model.counts.regression import Regression, Unknowns
-from phifit.model.counts.surface import Knots, surface_of
+from phifit.model.counts.surface import FATIGUE_STAGES, Knots, surface_of
 from phifit.model.counts.year_terms import YEAR_TERMS
 from phifit.model.counts.year_terms.cosines import YearFrame
 from phifit.model.padding import padded
@@ -34,21 +38,36 @@ class YearDesign:
     """Settings share only their spreads, so each has a Regression of its own. `used` lists those with any
     contacts, and every other list here follows it."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.records = [item.records for item in problem.observations if item.records is not None]
-        self.grid, self.knots = self.records[0].grid, Knots()
+    def __init__(self, problem: Problem, noise: Dispersions | None = None) -> None:
+        """Tables have no respondents to show their `noise`, so it is given."""
+        self.records = [
+            item.records if problem.by_years and item.records else group_records(item)
+            for item in problem.observations
+        ]
+        self.grid = self.records[0].grid
+        knots = Knots() if problem.by_years else Knots.of_groups(self.grid.length)
+        self.knots = replace(knots, fatigue=FATIGUE_STAGES) if problem.choices.fatigue else knots
         self.surface = surface_of(self.knots, self.grid.count)
         self.settings = tuple(problem.observations[0].settings or ())
-        self.surveys = [RangeCells(records, len(self.settings) or 1) for records in self.records]
+        self.surveys = [
+            RangeCells(
+                records,
+                len(self.settings) or 1,
+                np.searchsorted(self.knots.fatigue, earlier, "right") - 1,
+                self.surface.stages,
+            )
+            for records, earlier in zip(self.records, _earlier_diaries(self.records), strict=True)
+        ]
         self.used = np.unique(np.concatenate([records.setting for records in self.records])).tolist()
         self.padding = padded_shape(self.surveys)
-        self.noise = [dispersions(self.records, setting) for setting in self.used]
-        frame = YearFrame(self.surface, len(self.surveys), self.padding[0])
+        self.noise = [noise or dispersions(self.records, setting) for setting in self.used]
+        gaps = None if problem.times is None else padded(problem.gaps, self.padding[0], fill=1)
+        frame = YearFrame(self.surface, len(self.surveys), self.padding[0], gaps)
         self.terms = {name: term for name, set_up in YEAR_TERMS.items() if (term := set_up(frame))}
         self.spreads = {
             name: item for term in self.terms.values() for name, item in (term.spreads or {}).items()
         }
-        self.usual = {name: spread.usual for name, spread in self.spreads.items()}
+        self.usual = {name: spread.start for name, spread in self.spreads.items()}
         in_blocks = [not term.shared for term in self.terms.values()]
         # Without its sampling, for what does not depend on the records' shape.
         self.regression = Regression.of(self.terms.values(), in_blocks, self.usual, None)
@@ -56,33 +75,40 @@ class YearDesign:
 
     def _sampling(self, setting: int) -> RangeSampling:
         reach = Reach(*self._stacked([item.reach(setting, *self.padding[1:]) for item in self.surveys]))
-        return RangeSampling(self.surface, 1.0 * self.grid.mask, onward_sums(self.grid.count), reach)
+        return RangeSampling(
+            self.surface, 1.0 * self.grid.mask, onward_sums(self.grid.count, self.grid.length), reach
+        )
 
     def _stacked(self, surveys: Sequence[Any]) -> list[np.ndarray]:
         """Padding repeats the first survey."""
         whole = [*surveys, *[surveys[0]] * (self.padding[0] - len(surveys))]
         return [np.array(parts) for parts in zip(*whole, strict=True)]
 
-    def tallies(self, setting: int, times: Sequence[Floats] | None = None) -> Tallies:
-        """`times` says how often each diary of each survey counts, as in a replicate."""
+    def tallies(self, setting: int, times: Any = None, factors: Any = None) -> Tallies:
+        """`times` says how often each diary of each survey counts, as in a replicate, and `factors` each
+        contact."""
         weights = [item.weight * (1 if times is None else times[k]) for k, item in enumerate(self.records)]
         own = [
-            item.tallies(setting, weight, *self.padding[1:])
-            for item, weight in zip(self.surveys, weights, strict=True)
+            item.tallies(setting, weights[k], *self.padding[1:], factors and factors[k])
+            for k, item in enumerate(self.surveys)
         ]
-        real = np.arange(self.padding[0])[:, None] < len(own)
-        return Tallies(*(part * real for part in self._stacked(own)))
+        real = np.arange(self.padding[0]) < len(own)
+        return Tallies(*((part.T * real).T for part in self._stacked(own)))
 
     def dispersions(self, place: int, unknowns: Unknowns | None = None) -> Dispersions:
         """For the setting at this place among those used. A fit shows how much is misreported."""
         noise, (surveys, rows, _) = self.noise[place], self.padding
         if unknowns is None:
             return Dispersions(*(np.full((surveys, rows), value) for value in noise))
-        tables = self.surface.table(self.regressions[place].predictor(unknowns))
+        knots = self.regressions[place].predictor(unknowns)
         contacts = [
-            item.expected(self.used[place], table) for item, table in zip(self.surveys, tables, strict=False)
+            item.expected(self.used[place], self.surface.table(own), self.surface.tiring(own))
+            for item, own in zip(self.surveys, knots, strict=False)
         ]
-        own = [[padded(part, rows, fill=1) for part in parts] for parts in with_misreporting(noise, contacts)]
+        own = [
+            [padded(part, rows, fill=1) for part in parts]
+            for parts in with_misreporting(noise, contacts, self.grid.bands)
+        ]
         return Dispersions(*self._stacked(own))
 
     def centre(self, tallies: Tallies) -> Unknowns:
@@ -114,3 +140,14 @@ class YearDesign:
         spanning = np.cumsum(starts - ends) - starts
         blind = (starts + ends) / 2 < LEAST_RESOLVING * spanning - 1e-9
         return Resolution(blind, int(own.min()), int(own.max()))
+
+
+def _earlier_diaries(surveys: Sequence[AgeRecords]) -> list[np.ndarray]:
+    """For each diary: in how many of the surveys before it that person answered."""
+    answered: Counter[Any] = Counter()
+    found = []
+    for records in surveys:
+        persons = [] if records.persons is None else records.persons.tolist()
+        found.append(np.array([answered[key] for key in persons] or np.zeros(len(records.weight)), int))
+        answered.update(set(persons))
+    return found

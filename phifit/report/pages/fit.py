@@ -17,6 +17,7 @@ from phifit.report.content import Files, Listing, NextStep, Page, PageSection
 from phifit.report.pages import fit_charts, mixing
 from phifit.report.pages.fit_charts import charts, share_explained
 from phifit.report.pages.mixing import capital
+from phifit.report.pages.time_charts import time_slider
 from phifit.report.pages.year_charts import year_tables
 from phifit.report.projection_text import settings_sentence
 from phifit.storage.saving import fit_json
@@ -96,7 +97,7 @@ def _goodness(fit: FitResult) -> str:
         "allows."
     )
     if one_phi := words.one_phi_sentence(fit):
-        text += f" Does one phi serve all the surveys? {one_phi}"
+        text += f" Does one phi serve all the surveys? {one_phi} {words.activity_sentence(fit)}".rstrip()
     return text
 
 
@@ -153,16 +154,45 @@ def _sections(fit: FitResult) -> list[PageSection]:
     if (table := fit.by_survey) is not None:
         surveys = [Listing("surveys", "Each survey's S1", table.rename(columns=fit_charts.SURVEY_SCORES))]
     return [
+        *_over_time(fit),
         PageSection("By year of age", [words.ages_sentence(fit)], ("years", "activity")),
         PageSection("By setting", [capital(settings_sentence(Mixing.of(fit.affinity)))], ("settings",)),
         PageSection("Observed and fitted", (), ("observed", "fitted", "column_observed", "column_fitted")),
         PageSection("The pattern", (), ("ratio", "phi", "rates", "own_group"), list(_parameters(fit))),
         PageSection("Residuals and reciprocity", residuals, ("residuals", "pearson", "reciprocity")),
         PageSection("Bounds and intervals", doubts, ("bounds", "intervals")),
-        PageSection("The surveys", (), ("surveys",), surveys),
+        PageSection("The surveys", (), ("surveys",), [*surveys, *_changes(fit)]),
         PageSection("Methods", methods, ("methods",), [_methods(fit)]),
         PageSection("The groups", (), (), [_groups(fit)]),
     ]
+
+
+def _over_time(fit: FitResult) -> Iterator[PageSection]:
+    if (table := fit.by_time) is None:
+        return
+    yield PageSection("Over time", [words.course_sentence(fit)], ("contacts", "relative_r0"))
+    parameters = [f"parameter_{number}" for number in range(1, len(fit.params) + 1)]
+    yield PageSection("Whom people mix with", [words.smoothing_sentence(fit)], ("assortativity", *parameters))
+    brief = table[[name for name in table if not str(name).startswith("contacts_")]]
+    yield PageSection(
+        "Each time",
+        ["Move the slider to see each time's mixing."],
+        (),
+        [Listing("times", "Each time", brief)],
+        time_slider(fit),
+    )
+
+
+def _changes(fit: FitResult) -> Iterator[Listing]:
+    against = "the time before" if fit.times else "the rest"
+    titles = {
+        "surveys": f"p-values for a change from {against}",
+        "groups": "p-values for a change in each group",
+    }
+    for name, table in (fit.changes or {}).items():
+        yield Listing(
+            f"changes_in_{name}", titles[name], table.rename(columns={"phi": "whom", "activity": "how much"})
+        )
 
 
 def _reciprocity(fit: FitResult) -> str:
@@ -217,6 +247,10 @@ def _joined(fit: FitResult, table: pd.DataFrame | list[pd.DataFrame]) -> pd.Data
 def _files(fit: FitResult) -> Files:
     tables = {name: table for name in TABLES if (table := getattr(fit, name)) is not None}
     tables |= {f"rates_{file_name(name)}": table for name, table in (fit.setting_rates or {}).items()}
+    if (by_time := fit.by_time) is not None:
+        tables |= {"by_time": by_time, "phi_by_time": fit.phi_by_time}
+        if fit.relative_r0 is not None:
+            tables["relative_r0"] = by_time.filter(like="relative_r0")
     return {"fit.json": fit_json(fit)} | {
         f"{name}.csv": csv_text(_joined(fit, tables[name])) for name in tables
     }

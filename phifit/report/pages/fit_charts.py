@@ -17,6 +17,7 @@ from phifit.report.figures.labels import shortened
 from phifit.report.figures.reciprocity import reciprocity
 from phifit.report.pages import mixing
 from phifit.report.pages.mixing import RATE, map_chart, values_of
+from phifit.report.pages.time_charts import time_charts
 from phifit.report.pages.year_charts import setting_chart, year_charts
 
 # More cells or parameters than this are too many for a row each.
@@ -27,6 +28,7 @@ Named = Iterator[tuple[str, Chart]]
 
 def charts(fit: FitResult) -> dict[str, Chart]:
     parts = (
+        time_charts,
         _shares,
         _ages_and_settings,
         _pattern,

@@ -3,58 +3,36 @@
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
-from matplotlib.colors import to_hex
 
-from phifit.arrays import Floats, plain, ratio
-from phifit.data.layout import Layout
 from phifit.estimation.methods import explained
 from phifit.estimation.sweeping import Curve, Row, SweepResult
 from phifit.model.affinity import UNIT_SLACK, in_unit_range
 from phifit.report.figures import heat
-from phifit.report.figures.labels import display_order, is_ordered, shortened
-from phifit.report.pages import mixing
+from phifit.report.pages.slider import MOST_GROUPS, cells, map_of, rounded, slider_of
 from phifit.report.pages.sweep_charts import opening_row
 from phifit.report.text import figure
 
-# More groups are averaged in blocks, to keep the page small enough to send.
-MOST_GROUPS = 90
-SHADES = 129
-
 
 def slider_data(sweep: SweepResult) -> dict[str, Any]:
-    layout, sides = sweep.layout, heat.Sides.of(sweep.layout)
-    rows, columns = (_block_names(layout.labels[side]) for side in (layout.rows, layout.columns))
-    curves = [_curve(curve) for curve in sweep.curves]
+    layout, curves = sweep.layout, [_curve(curve) for curve in sweep.curves]
     frames = [frame for curve in curves for frame in curve["frames"] if frame["p"]]
     shares, gaps = (np.array([frame[name] for frame in frames], float) for name in ("p", "residual"))
-    merged = max(len(layout.labels[side]) for side in layout.sides) > MOST_GROUPS
-    notes = ["Neighbouring groups are averaged in blocks."] * merged
-    notes += ["Shares are for the surveys' mean population."] * sweep.curves[0].problem.several
-    return {
-        "rows": rows,
-        "columns": columns,
-        "shortRows": shortened(rows, 11),
-        "shortColumns": shortened(columns, 11),
-        "rowTitle": sides.rows,
-        "columnTitle": sides.columns,
-        "upward": is_ordered(layout.labels[layout.rows]),
-        "blank": heat.BLANK,
-        "scales": {
-            "phi": _scale(heat.Scale("", heat.AFFINITIES, 0, 1)),
-            "p": _scale(heat.shares(shares.reshape(-1, len(rows), len(columns)))),
-            "residual": _scale(heat.differences("", gaps, 0.01)),
-        },
-        "curves": curves,
-        "note": " ".join(notes),
+    shape = (min(len(layout.labels[side]), MOST_GROUPS) for side in (layout.rows, layout.columns))
+    maps = {
+        "phi": map_of("Affinity phi", heat.Scale("", heat.AFFINITIES, 0, 1)),
+        "p": map_of("Fitted shares", heat.shares(np.full(tuple(shape), heat.finite(shares).max(initial=0)))),
+        "residual": map_of("Observed less fitted", heat.differences("", gaps, 0.01)),
     }
+    notes = ["A dot marks a phi outside [0, 1], where its colour scale stretches."]
+    notes += ["Shares are for the surveys' mean population."] * sweep.curves[0].problem.several
+    return slider_of(layout, "lambda", ("small lambda", "large lambda"), "penalty", maps, curves, notes)
 
 
 def _curve(curve: Curve) -> dict[str, Any]:
     rising = curve.rows[::-1]
     frames = [_frame(curve, row) for row in rising]
     return {
-        "penalty": curve.problem.penalty_name,
+        "name": curve.problem.penalty_name,
         "start": rising.index(opening_row(curve)),
         "frames": frames,
     }
@@ -65,16 +43,16 @@ def _frame(curve: Curve, row: Row) -> dict[str, Any]:
     if not solution.converged:
         text = f"lambda = {row.lam:.6g}\nNo minimum was reached ({solution.status})."
         return {"text": text, "phi": None, "p": None, "residual": None}
-    phi, p = _cells(layout, np.where(table.live, solution.phi, np.nan)), solution.psi * table.pbar
+    phi, p = cells(layout, np.where(table.live, solution.phi, np.nan)), solution.psi * table.pbar
     observed = np.where(table.observed.any(axis=1, keepdims=True), table.observed, np.nan)
     # Against the unrounded values: the crossing at lambda_c lies on the allowance itself.
     outside = np.abs(phi - 0.5) > 0.5 + 1.001 * UNIT_SLACK
     low, high = (np.nanmin(phi), np.nanmax(phi)) if outside.any() else (0, 1)
     return {
         "text": _readout(curve, row),
-        "phi": _rounded(phi),
-        "p": _rounded(_cells(layout, p)),
-        "residual": _rounded(_cells(layout, observed - p)),
+        "phi": rounded(phi),
+        "p": rounded(cells(layout, p)),
+        "residual": rounded(cells(layout, observed - p)),
         "outside": np.flatnonzero(outside).tolist(),
         "range": {"low": float(min(low, 0)), "high": float(max(high, 1))},
     }
@@ -98,35 +76,3 @@ def _readout(curve: Curve, row: Row) -> str:
 def has_negative_shares(curve: Curve, row: Row) -> bool:
     shares = np.array([table.pbar for table in curve.problem.tables])[:, None, :]
     return row.solution.converged and bool((row.solution.psis * shares).min() < -1e-6)
-
-
-def _starts(count: int) -> range:
-    return range(0, count, -(-count // MOST_GROUPS))
-
-
-def _block_names(labels: tuple[str, ...]) -> list[str]:
-    ordered, starts = [labels[place] for place in display_order(labels)], _starts(len(labels))
-    blocks = [ordered[start : start + starts.step] for start in starts]
-    return [block[0] if len(block) == 1 else f"{block[0]} to {block[-1]}" for block in blocks]
-
-
-def _cells(layout: Layout, square: Floats) -> Floats:
-    values = heat.in_display_order(mixing.linked(layout, square)).to_numpy()
-    sums = np.array([np.nan_to_num(values), np.isfinite(values)])
-    for axis in (1, 2):
-        sums = np.add.reduceat(sums, _starts(sums.shape[axis]), axis)
-    return np.where(sums[1] > 0, ratio(*sums), np.nan).ravel()
-
-
-def _rounded(values: Floats) -> list[float | None]:
-    return plain(np.array([float(f"{value:.3g}") for value in values.round(5)]))
-
-
-def _scale(scale: heat.Scale) -> dict[str, Any]:
-    colours = colormaps[scale.colours](np.linspace(0, 1, SHADES))
-    return {
-        "low": scale.low,
-        "high": scale.high,
-        "power": 0.5 if scale.spacing == "root" else 1,
-        "colours": [(to_hex(colour), heat.ink_on(colour)) for colour in colours],
-    }

@@ -1,8 +1,8 @@
 "use strict";
 // Labels reach the page only through textContent, title and fillText, so they stay text.
 const byId = (id) => document.getElementById(id);
-const data = JSON.parse(byId("sweep-data").textContent);
-const slider = byId("lambda"), choice = byId("penalty");
+const data = JSON.parse(byId("slider-data").textContent);
+const slider = byId(data.axis), choice = byId(data.choice);
 const [rows, columns] = [data.rows.length, data.columns.length];
 const [WIDTH, SHARPNESS] = [340, 2];
 const lengthOf = (labels) => {
@@ -104,21 +104,23 @@ function redraw() {
   const frame = data.curves[choice.selectedIndex].frames[slider.valueAsNumber];
   byId("readout").textContent = frame.text;
   slider.setAttribute("aria-valuetext", frame.text);
-  drawMap("map-phi", "Affinity phi", frame.phi, { ...data.scales.phi, ...frame.range }, frame.outside);
-  drawMap("map-p", "Fitted shares", frame.p, data.scales.p);
-  drawMap("map-residual", "Observed less fitted", frame.residual, data.scales.residual);
+  for (const [name, map] of Object.entries(data.maps)) {
+    const own = name === "phi";
+    drawMap(`map-${name}`, map.title, frame[name], own ? { ...map, ...frame.range } : map, own ? frame.outside : []);
+  }
 }
 
-function showPenalty() {
+function showChoice() {
   const curve = data.curves[choice.selectedIndex];
   slider.max = curve.frames.length - 1;
-  slider.value = curve.start;
+  // Times are the same for every choice, so the reader keeps their place.
+  if (data.axis !== "time" || !byId("readout").textContent) slider.value = curve.start;
   redraw();
 }
 
-data.curves.forEach((curve) => choice.add(new Option(curve.penalty)));
-byId("penalty-choice").hidden = data.curves.length === 1;
-choice.addEventListener("change", showPenalty);
+data.curves.forEach((curve) => choice.add(new Option(curve.name)));
+byId("choosing").hidden = data.curves.length === 1;
+choice.addEventListener("change", showChoice);
 slider.addEventListener("input", redraw);
 byId("explorer").hidden = false;
-showPenalty();
+showChoice();

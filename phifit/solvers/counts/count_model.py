@@ -13,6 +13,7 @@ from phifit.model.counts.design import Design, fits_in_memory
 from phifit.model.counts.noise import variance_ratios
 from phifit.model.counts.regression import Unknowns
 from phifit.model.counts.terms.cell import with_smoothing
+from phifit.model.counts.terms.reporting import thinness
 from phifit.model.counts.terms.term import Prior
 from phifit.model.problem import Problem
 from phifit.solvers.batches import in_batches, slots_for, stacked
@@ -25,6 +26,9 @@ from phifit.solvers.newton import CONVERGED
 ROUNDS = 4
 MOST_SEARCH_STEPS = 25
 MOST_FACTORS = 30
+# The squared coefficient of variation of people's total contacts, at most. Where a group's total is further
+# from the others' reports than that allows, the rest is bias, which another sample would not change.
+MOST_VARIATION = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +66,14 @@ class CountModel:
         design = self.design
         odds = design.sampling.placement.table(design.regression.effect(self.unknowns, True))
         return np.exp(odds[: design.groups, : design.groups]) * design.live
+
+    def row_variation(self, survey: int) -> Floats:
+        """The squared relative error that sampling gives all the cells of a row alike."""
+        spreads, per_person = self.spreads, self.design.per_person[survey]
+        most = max(MOST_VARIATION, spreads["dispersion"] * spreads["clustering"])
+        return np.minimum(
+            spreads["reporting"] ** 2 * thinness(per_person[None])[0], most * np.maximum(per_person, 1e-12)
+        )
 
     def activity_factors(self, survey: int, pbar: Floats) -> Floats:
         """Each group's activity as the other groups' reports imply it, over the one that was assumed."""

@@ -87,8 +87,7 @@ def evidence(
 ) -> tuple[Any, Posterior]:
     """-2 log marginal likelihood, for the spreads with these logarithms. `firmness` is 1 for each term, and
     scales its prior in the determinant alone: the slope in it is `Posterior.fixed`."""
-    spreads = dict(zip(regression.spread_names, lax.exp(logs), strict=True))
-    return at.integrated(regression, spreads, firmness, like)
+    return at.integrated(regression, regression.spreads(lax.exp(logs)), firmness, like)
 
 
 def searched(
@@ -96,12 +95,13 @@ def searched(
     at: Any,
     like: Unknowns,
     known: Mapping[str, Spread],
-    start: Mapping[str, float],
+    start: Mapping[str, Any],
     steps: int,
-) -> tuple[dict[str, float], Posterior]:
+) -> tuple[dict[str, Any], Posterior]:
     """The likeliest spreads within this many steps. With none, the posterior at the start."""
-    usual, lowest, highest, information, doubt = np.array(list(known.values()), float).T
-    first = np.array([start[name] for name in known])
+    each = [spread for spread in known.values() for _ in range(spread.length or 1)]
+    usual, lowest, highest, information, doubt, _ = np.array(each, float).T
+    first = np.hstack([start[name] for name in known])
     first = np.clip(first, lowest, highest) if steps else first
     search = Search(
         np.log(first), np.log(usual), np.log(lowest), np.log(highest), doubt, np.sqrt(1 + information)
@@ -109,7 +109,7 @@ def searched(
     logs, posterior = likeliest(regression, at, like, search, float(steps))
     if not np.isfinite(posterior.fixed).all():
         raise ConvergenceError("the count model's Hessian is singular to rounding", "Use method exact.")
-    return dict(zip(known, np.exp(logs).tolist(), strict=True)), posterior
+    return regression.spreads(np.exp(logs)), posterior
 
 
 @compiled

@@ -95,23 +95,30 @@ def quadratic(
     """One setting's information and pull about these unknowns. The information is Gauss and Newton's: the
     weighted squares of the slopes of the logarithms in the misfit."""
     sampling, knots = regression.sampling, regression.predictor(unknowns)
-    tables, size = sampling.surface.table(knots), sampling.surface.size
+    surface, size = sampling.surface, sampling.surface.size
+    tables = surface.table(knots), surface.tiring(knots)
 
     def slopes(units: Any) -> Any:
-        changes = sampling.surface.table(units)
+        changes = surface.table(units), surface.tiring(units)
 
         def of_survey(survey: tuple[Any, Reach, Tallies, Dispersions]) -> Any:
             table, reach, own, noise = survey
-            (_, totals), along = jax.linearize(lambda x: sampling.logs(x, reach), table)
-            by_cell, by_row = jax.vmap(along)(changes)
-            weights = own.cells / noise.shares[reach.row], own.row_people * lax.exp(totals) / noise.totals
-            return jnp.concatenate([by_cell * lax.sqrt(weights[0]), by_row * lax.sqrt(weights[1])], axis=1)
+            (_, totals), along = jax.linearize(lambda *x: sampling.logs(*x, reach), *table)
+            by_cell, by_row = jax.vmap(along)(*changes)
+            weights = (
+                own.cells / noise.shares[reach.row],
+                own.row_people * lax.exp(totals) / noise.totals[:, None],
+            )
+            return jnp.concatenate(
+                [by_cell * lax.sqrt(weights[0]), (by_row * lax.sqrt(weights[1])).reshape(len(units), -1)],
+                axis=1,
+            )
 
         return lax.map(of_survey, (tables, sampling.reach, counts, noise))
 
     batches = -(-size // KNOTS_AT_ONCE)
     units = np.eye(batches * KNOTS_AT_ONCE, size).reshape(batches, KNOTS_AT_ONCE, size)
-    jacobians = jnp.swapaxes(lax.map(slopes, units), 0, 1).reshape(len(tables), batches * KNOTS_AT_ONCE, -1)
+    jacobians = jnp.swapaxes(lax.map(slopes, units), 0, 1).reshape(len(knots), batches * KNOTS_AT_ONCE, -1)
     by_knot = lax.map(lambda jacobian: gram_of(jacobian[:size].T), jacobians)
     shared, own = bases
     information = Information(

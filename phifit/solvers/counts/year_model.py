@@ -9,13 +9,15 @@ import numpy as np
 
 from phifit.arrays import Floats
 from phifit.errors import ConvergenceError, or_raise
+from phifit.model.counts.ranges import Dispersions
 from phifit.model.counts.regression import Unknowns
 from phifit.model.counts.terms.term import Prior
 from phifit.model.counts.year_design import YearDesign
-from phifit.model.problem import Problem
+from phifit.model.problem import Choices, Problem
 from phifit.model.yearly import Yearly
 from phifit.solvers.batches import in_batches, stacked, threaded, unstacked
 from phifit.solvers.counts.arrowhead import Arrowhead
+from phifit.solvers.counts.count_model import fit_counts
 from phifit.solvers.counts.evidence import searched
 from phifit.solvers.counts.information import Quadratics, quadratic
 from phifit.solvers.counts.mode import Sample, modes
@@ -31,7 +33,7 @@ class YearModel:
 
     design: YearDesign
     weights: Floats
-    spreads: dict[str, float]
+    spreads: dict[str, Any]
     # Their starts are the present coefficients.
     samples: list[Sample]
     # Of Hessians from near the mode.
@@ -67,11 +69,14 @@ class YearModel:
             design.resolution,
         )
 
-    def sample(self, times: Sequence[Floats], shifts: Sequence[Unknowns] | None = None) -> list[Sample]:
-        """For `refitted`: how often each diary of each survey counts, and moves of the priors' means."""
+    def sample(
+        self, times: Any, shifts: Sequence[Unknowns] | None = None, factors: Any = None
+    ) -> list[Sample]:
+        """For `refitted`: how often each diary of each survey counts, moves of the priors' means, and a
+        factor for each contact."""
         return [
             sample._replace(
-                counts=self.design.tallies(setting, times),
+                counts=self.design.tallies(setting, times, factors),
                 centre=sample.centre if shifts is None else Unknowns(*map(np.add, sample.centre, shifts[k])),
             )
             for k, (setting, sample) in enumerate(zip(self.design.used, self.samples, strict=True))
@@ -101,7 +106,9 @@ class YearModel:
         model = self
         for _ in range(MOST_FACTORS):
             samples, statuses, norms = map(list, zip(*ends, strict=True))
-            scale = sum(np.sum(sample.counts.row_contacts / sample.weights.shares) for sample in samples)
+            scale = sum(
+                np.sum(sample.counts.row_contacts.sum(axis=2) / sample.weights.shares) for sample in samples
+            )
             model = replace(
                 model, samples=samples, gradient_norm=float(np.linalg.norm(norms)) / max(scale, 1)
             )
@@ -139,8 +146,20 @@ class YearModel:
         return replace(self, spreads=spreads, factors=factors, fixed=posterior.fixed)
 
 
+def _noise_of_tables(problem: Problem) -> Dispersions | None:
+    """Each table's own count model judges it, since a joint one would take changes for noise."""
+    if all(item.respondents is not None or item.records is not None for item in problem.observations):
+        return None
+    found = []
+    for item in problem.observations:
+        model = fit_counts(Problem((item,), Choices("likelihood")))
+        shares, rows = np.average(1 / model.weights, weights=model.counts), model.counts[0].sum(axis=1)
+        found.append((shares, shares + np.median((model.row_variation(0) * rows)[rows > 0])))
+    return Dispersions(*np.median(found, axis=0).tolist())
+
+
 def fit_years(problem: Problem) -> YearModel:
-    design, samples = YearDesign(problem), []
+    design, samples = YearDesign(problem, _noise_of_tables(problem)), []
     for place, setting in enumerate(design.used):
         counts = design.tallies(setting)
         samples.append(
@@ -149,6 +168,6 @@ def fit_years(problem: Problem) -> YearModel:
     model = YearModel(design, problem.weights, design.usual, samples, [], np.zeros(0)).searched(0)
     for _ in range(ROUNDS):
         before, model = model.spreads, model.at_mode(3e-2).reweighted().searched(MOST_SEARCH_STEPS)
-        if max(abs(np.log(model.spreads[name] / before[name])) for name in before) < 0.2:
+        if max(np.abs(np.log(model.spreads[name] / before[name])).max() for name in before) < 0.2:
             break
     return model.at_mode(1e-6)

@@ -33,6 +33,12 @@ class Spread(NamedTuple):
     information: float
     # A wide prior on the logarithm keeps it sensible where a small table cannot tell the spreads apart.
     doubt: float = 1.5
+    # Above 0, it is a vector of this many, each with that prior.
+    length: int = 0
+
+    @property
+    def start(self) -> Any:
+        return np.full(self.length, self.usual) if self.length else self.usual
 
 
 class Prior(NamedTuple):

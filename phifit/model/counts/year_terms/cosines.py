@@ -17,6 +17,8 @@ class YearFrame(NamedTuple):
     surface: Surface
     surveys: int
     padded_surveys: int
+    # For surveys in time, padded: each one's distance from the one before, in usual distances.
+    gaps: Floats | None = None
 
 
 class Cosines(NamedTuple):
@@ -30,7 +32,7 @@ def cosines(surface: Surface, part: str, *most: int) -> Cosines:
     """Products of cosines over the axes of one part of the surface: all, or the slowest `most` on the
     last."""
     shape = surface.shapes[part]
-    kept = (*shape[: len(shape) - len(most)], *most)
+    kept = (*shape[: len(shape) - len(most)], *map(min, most, shape[len(shape) - len(most) :]))
     product: np.ndarray = np.ones((1, 1))
     for length, count in zip(shape, kept, strict=True):
         product = np.kron(product, _along(length)[:, :count])

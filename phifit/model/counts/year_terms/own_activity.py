@@ -16,7 +16,9 @@ def _prior(spreads: Mapping[str, Any], data: Any) -> Prior:
     return Prior(surveys[:, None] * (variance + (by_stratum + by_age == 0)))
 
 
-def term(frame: YearFrame) -> Term:
+def term(frame: YearFrame) -> Term | None:
+    if frame.gaps is not None:
+        return None
     spreads = {
         "activity": Spread(0.3, 1e-2, 10, 10 * frame.surveys, doubt=1),
         "activity_smoothness": Spread(1.2, 1, 3, 30 * frame.surveys, doubt=0.3),

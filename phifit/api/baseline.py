@@ -1,0 +1,57 @@
+"""What the R0 of a fit over time is relative to."""
+
+from typing import Any
+
+from phifit.data.align import in_order_of
+from phifit.data.groups.population import Population
+from phifit.data.years import limits_of
+from phifit.errors import InputError
+from phifit.inference.moments import Baseline, rates_of
+from phifit.inference.result import FitResult
+from phifit.projection.moving import Move
+from phifit.projection.regrouping import regrouping
+
+
+def require_baseline(given: Any, timed: bool, has_activities: bool) -> None:
+    """Before the work is done, and not after it."""
+    if given is not None and not timed:
+        raise InputError("a baseline is for a fit over time", "Give --time COLUMN, or leave it out.")
+    if given is not None and not has_activities:
+        raise InputError(
+            "R0 needs contacts per person, which these tables lack", "Give activities, or no baseline."
+        )
+
+
+def baseline_of(fit: FitResult, given: Any, notes: list[str]) -> Baseline | None:
+    """One of the fit's own times, the first if none is given, or another fit."""
+    if fit.times is None or fit.rates is None:
+        return None
+    if isinstance(given, FitResult):
+        return _of_another(fit, given, notes)
+    own = fit.at(fit.times[0] if given is None else given, "baseline")
+    return Baseline.of(own.moment, rates_of(own.affinity), list(map(rates_of, own.draws)))
+
+
+def _of_another(fit: FitResult, other: FitResult, notes: list[str]) -> Baseline:
+    """It is moved to the population of the first time, so that the difference is in behaviour alone."""
+    if other.affinity.activity is None:
+        raise InputError("it does not hold contacts per person", "Give a fit of counts or rates.", "baseline")
+    regroup, first = regrouping(other.affinity, limits_of(fit.layout) or None), fit.affinities[0]
+    order = in_order_of(fit.layout, regroup.layout, "the baseline", "the surveys")
+    same_grid = first.years and other.affinity.years and first.years.grid == other.affinity.years.grid
+    by_year = first.years.size if first.years and same_grid else None
+    people = Population(None if first.size is None else first.size[order], by_year=by_year)
+    move = Move(regroup.rule(other.affinity, "auto", True))
+    rates, *drawn = (move.mixing(regroup(own), people).rates for own in (other.affinity, *other.draws))
+    notes.append(
+        "R0 is relative to another fit. Surveys differ in what they count as a contact, and that counts as a "
+        "change here."
+    )
+    if fit.draws and not drawn:
+        notes.append(
+            "the baseline has no replicates, so the intervals of relative R0 leave its own error out."
+        )
+    assert rates is not None
+    return Baseline.of(
+        other.observations[0].name or "another fit", rates, [item for item in drawn if item is not None]
+    )

@@ -1,0 +1,81 @@
+"""A fit over time at one moment, and what is told of every time: contacts, assortativity and R0."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from phifit.arrays import Floats, ratio
+from phifit.inference.assortativity import assortativity
+from phifit.model.affinity import Affinity
+from phifit.model.rules import RULES
+from phifit.model.setting_shares import stacked_shares
+from phifit.theory.indices import spectral_radius
+
+
+@dataclass(frozen=True, eq=False)
+class Baseline:
+    """What R0 is relative to: the spectral radius of its rates, and that of each replicate's."""
+
+    name: str
+    radius: float
+    radii: Floats | None = None
+
+    @classmethod
+    def of(cls, name: str, rates: Floats, drawn: Sequence[Floats]) -> "Baseline":
+        return cls(
+            name, spectral_radius(rates), np.array(list(map(spectral_radius, drawn))) if drawn else None
+        )
+
+
+def rates_of(affinity: Affinity) -> Floats:
+    return np.asarray(affinity.activity)[:, None] * affinity.p
+
+
+def between(first: Affinity, second: Affinity, share: float) -> Affinity:
+    """That share of the way from one time to the next, in a straight line."""
+
+    def blend(one: Floats, other: Floats) -> Floats:
+        return (1 - share) * one + share * other
+
+    size = None if first.size is None or second.size is None else blend(first.size, second.size)
+    if first.years is not None and second.years is not None:
+        years = first.years.weighted(blend(first.years.weights, second.years.weights))
+        return replace(first, size=size, years=years).restated(first.layout)
+    known = first.activity is not None and second.activity is not None and size is not None
+    layers = blend(*(item.layers * (_total(item) if known else 1) for item in (first, second)))
+    found = first.holding(
+        first.layout, layers, size, ratio(layers.sum(axis=(0, 2)), np.asarray(size)) if known else None
+    )
+    if not RULES[first.resolve()].holds_phi:
+        return found
+    own = (
+        None
+        if first.own_share is None or second.own_share is None
+        else blend(first.own_share, second.own_share)
+    )
+    held = replace(found, phi=blend(first.phi, second.phi), own_share=own)
+    return replace(held, psi=ratio(held.p_at(held.pbar), held.pbar))
+
+
+def _total(affinity: Affinity) -> float:
+    return float(np.asarray(affinity.size) @ np.asarray(affinity.activity) / affinity.pbar.sum())
+
+
+def summaries(surveys: Sequence[Affinity]) -> dict[str, Floats]:
+    """A value for each time, of what can be known. `contacts` has the mean in all, and then in each
+    setting."""
+    found = {}
+    indices = [assortativity(item.layout, item.p, item.pbar)["newman_r"] for item in surveys]
+    if None not in indices:
+        found["newman_r by time"] = np.array(indices)
+    if all(item.activity is not None for item in surveys):
+        found["radius"] = np.array([spectral_radius(rates_of(item)) for item in surveys])
+        found["contacts"] = np.array(list(map(_mean_contacts, surveys)))
+    return found
+
+
+def _mean_contacts(own: Affinity) -> Floats:
+    people = ratio(own.pbar, np.asarray(own.activity)) if own.size is None else own.size
+    layers = (stacked_shares(own.settings) * rates_of(own)).sum(axis=2) @ people / people.sum()
+    return np.append(layers.sum(), layers if own.settings else [])

@@ -1,0 +1,86 @@
+"""What a fit over time adds to a FitResult."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from phifit.arrays import Floats, quantiles
+from phifit.data.layout import Layout
+from phifit.inference.analysis import Analysis
+from phifit.inference.moments import summaries
+from phifit.model.affinity import Affinity
+
+
+class OverTime:
+    """Each of these is None for a fit without times."""
+
+    analysis: Analysis
+    layout: Layout
+
+    @property
+    def affinities(self) -> tuple[Affinity, ...]:
+        raise NotImplementedError
+
+    @property
+    def times(self) -> list[Any] | None:
+        """In order: numbers, or dates such as "2020-04-19"."""
+        times = self.analysis.estimate.problem.times
+        return None if times is None else [time.plain for time in times]
+
+    @property
+    def phi_by_time(self) -> list[pd.DataFrame] | None:
+        """Each time's own phi. `phi` is the one that they share."""
+        walk = self.analysis.estimate.walk
+        return None if walk is None else [self.layout.frame(phi) for phi in walk.phis]
+
+    @property
+    def relative_r0(self) -> pd.Series | None:
+        """The spectral radius of each time's `rates`, over the baseline's. That is the change in R0 for an
+        infection to which all groups are equally prone. It needs contacts per person."""
+        return self._over_time("relative_r0")
+
+    @property
+    def relative_r0_lower(self) -> pd.Series | None:
+        """The lower ends of its 95% bootstrap intervals."""
+        return self._over_time("relative_r0_lower")
+
+    @property
+    def relative_r0_upper(self) -> pd.Series | None:
+        """Their upper ends."""
+        return self._over_time("relative_r0_upper")
+
+    @property
+    def by_time(self) -> pd.DataFrame | None:
+        """A row for each time: mean `contacts` in all and by setting, `relative_r0`, `newman_r` and a
+        family's parameters. Those with intervals have columns that end in _lower and _upper too."""
+        found, drawn, baseline = self.analysis.estimate, self.analysis.bootstrap, self.analysis.baseline
+        if found.walk is None:
+            return None
+        own, ends = summaries(self.affinities), drawn.intervals if drawn else {}
+        columns: dict[str, Any] = {"survey": [item.name for item in found.problem.observations]}
+
+        def add(name: str, values: Floats, interval: Floats | None) -> None:
+            columns[name] = values
+            if interval is not None:
+                columns.update({f"{name}_lower": interval[0], f"{name}_upper": interval[1]})
+
+        if baseline is not None:
+            names = ["contacts", *(f"contacts_{name}" for name in self.affinities[0].settings or ())]
+            for place, name in enumerate(names):
+                add(name, own["contacts"][:, place], ends["contacts"][..., place] if ends else None)
+            changes = None
+            if drawn is not None:
+                radii = drawn.carried["radius"]
+                before = baseline.radius if baseline.radii is None else baseline.radii
+                changes = quantiles(radii / np.resize(before, len(radii))[:, None])
+            add("relative_r0", own["radius"] / baseline.radius, changes)
+        if (key := "newman_r by time") in own:
+            add("newman_r", own[key], ends.get(key))
+        for place, name in enumerate(self.analysis.freedom.names if found.walk.thetas is not None else ()):
+            known = ends.get("parameters by time")
+            add(name, np.asarray(found.walk.thetas)[:, place], None if known is None else known[..., place])
+        return pd.DataFrame(columns, pd.Index(self.times or [], name="time"))
+
+    def _over_time(self, name: str) -> pd.Series | None:
+        return None if (table := self.by_time) is None else table.get(name)

@@ -1,0 +1,119 @@
+"""What changed between surveys, in words."""
+
+import numpy as np
+import pandas as pd
+
+from phifit.errors import name_some
+from phifit.inference.result import FitResult
+from phifit.inference.statistics import Test
+from phifit.report.text import columns, figure, p_value
+
+LEVEL = 0.05
+MOST_TIMES_SHOWN = 12
+
+
+def one_phi_sentence(fit: FitResult) -> str:
+    if (joint := fit.analysis.joint) is None:
+        return ""
+    if (test := joint.one_phi) is None:
+        return "It cannot be tested: the tables give no measure of their noise, or nothing is left to test."
+    if not fit.one_phi_trusted:
+        return (
+            "Tables alone cannot say. Their noise comes from whole diaries, which they do not show, so a "
+            "test on them may be far off either way. Fit the survey's records for a verdict."
+        )
+    changed = (
+        "No: whom people mix with differs by more than chance"
+        if test.p_value < LEVEL
+        else "No evidence against it"
+    )
+    return f"{changed} ({_figures(test)}).{_where(fit, 'phi', test)}"
+
+
+def activity_sentence(fit: FitResult) -> str:
+    if (joint := fit.analysis.joint) is None or joint.changes is None:
+        return ""
+    test = joint.changes.activity.overall
+    verdict = (
+        "How much people mix differs"
+        if test.p_value < LEVEL
+        else "No evidence that how much people mix differs"
+    )
+    return f"{verdict} ({_figures(test)}).{_where(fit, 'activity', test)}"
+
+
+def _figures(test: Test) -> str:
+    return f"F = {test.statistic:.3g} on {test.df:.0f} df, {p_value(test.p_value)}"
+
+
+def _where(fit: FitResult, what: str, test: Test) -> str:
+    if test.p_value >= LEVEL or (changes := fit.changes) is None:
+        return ""
+    surveys, groups = (changes[name][what] for name in ("surveys", "groups"))
+    surveys = surveys.set_axis(fit.times or surveys.index)
+    found = surveys[surveys < LEVEL].sort_values(kind="stable").index
+    if fit.times is None:
+        text = f" Most unlike the rest: {name_some(map(str, found), 6)}." * bool(len(found))
+    elif len(found):
+        text = f" The clearest steps are those into {name_some(map(str, found), 6)}."
+    else:
+        text = " No single step stands out."
+    return text + f" It shows in {name_some(groups.index[groups < LEVEL], 8)}." * bool((groups < LEVEL).any())
+
+
+def _with_interval(row: pd.Series, name: str, digits: int) -> str:
+    ends = [row[key] for end in ("lower", "upper") if (key := f"{name}_{end}") in row]
+    return figure(row[name], digits) + (
+        " ({} to {})".format(*(figure(end, digits) for end in ends)) if ends else ""
+    )
+
+
+def course_sentence(fit: FitResult) -> str:
+    """The extremes of R0, or else of assortativity, and its largest step."""
+    if (table := fit.by_time) is None:
+        return ""
+    text = f"{len(table)} times, from {table.index[0]} to {table.index[-1]}."
+    if (baseline := fit.analysis.baseline) is not None:
+        name, what, steps = (
+            "relative_r0",
+            f"Against {baseline.name}, R0",
+            np.diff(np.log(table["relative_r0"])),
+        )
+    elif "newman_r" in table:
+        name, what, steps = "newman_r", "Newman's r", np.diff(table["newman_r"])
+    else:
+        return text
+    low, high = (table.iloc[place] for place in (table[name].argmin(), table[name].argmax()))
+    step = int(np.abs(steps).argmax())
+    return (
+        f"{text} {what} is lowest at {low.name}, {_with_interval(low, name, 3)}, and highest at {high.name}, "
+        f"{_with_interval(high, name, 3)}. Its largest step is from {figure(table[name].iloc[step], 3)} to "
+        f"{figure(table[name].iloc[step + 1], 3)}, into {table.index[step + 1]}."
+    )
+
+
+def smoothing_sentence(fit: FitResult) -> str:
+    if (walk := fit.analysis.estimate.walk) is None:
+        return ""
+    if walk.strength is None:
+        tired = " Rates are those of a first diary, before people tire." * bool(fit.choices.fatigue)
+        return f"Activity and phi move from each time to the next by as much as the data support.{tired}"
+    return (
+        f"The penalty on change between times has strength {walk.strength:g}, which best predicted the times "
+        "held out: below 1 each time stands mostly alone. Each keeps its own activities."
+    )
+
+
+def time_rows(fit: FitResult) -> list[str]:
+    if (table := fit.by_time) is None:
+        return []
+    titles = {"contacts": "contacts each", "relative_r0": "relative R0", "newman_r": "Newman's r"}
+    titles |= {str(name): str(name) for name in fit.params.index[:2]}
+    names = [name for name in titles if name in table]
+    shown = np.unique(np.linspace(0, len(table) - 1, MOST_TIMES_SHOWN).round().astype(int))
+    rows = [
+        [str(row.name), *(_with_interval(row, name, 3) for name in names)]
+        for _, row in table.iloc[shown].iterrows()
+    ]
+    title = "time" if len(shown) == len(table) else f"{len(shown)} of the times"
+    return columns([[title, *map(titles.__getitem__, names)], *rows], indent=2 if len(names) > 3 else 14)
