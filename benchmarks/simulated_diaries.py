@@ -4,7 +4,9 @@ The truth is written here from formulas that phifit's basis does not hold. Respo
 over: each has a level of their own in each setting, and a leaning toward each decade of age.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -69,12 +71,32 @@ class Truth:
     ) -> tuple[pd.DataFrame, pd.DataFrame]:
         """Participants and contacts. That share of contacts has `exact` ages, and respondents may be
         `banded`."""
+        ages, habits = self.persons(count, rng, banded)
+        return self.reports(ages, habits, rng, exact, banded)
+
+    def persons(
+        self, count: int, rng: np.random.Generator, banded: bool = False
+    ) -> tuple[np.ndarray, Floats]:
+        """Their ages, and what their own rates are multiplied by: by setting, person and contact's age."""
         chances = self.people * (banded | (AGES <= OLDEST))
         ages = rng.choice(AGES, count, p=chances / chances.sum())
         steadiness = np.array([8, 1, 0.7, 1.5])[:, None, None]
         level = rng.gamma(steadiness, 1 / steadiness, (4, count, 1))
-        leaning = rng.gamma(3, 1 / 3, (4, count, 11))[:, :, AGES // 10]
-        tally = rng.poisson(self.rates[:, ages] * level * leaning)
+        return ages, level * rng.gamma(3, 1 / 3, (4, count, 11))[:, :, AGES // 10]
+
+    def times(self, factors: Any) -> "Truth":
+        """`factors` is by setting and the two ages, or broadcasts to that."""
+        return Truth(self.people, self.rates * factors)
+
+    def reports(
+        self,
+        ages: np.ndarray,
+        habits: Floats,
+        rng: np.random.Generator,
+        exact: float = 0.4,
+        banded: bool = False,
+    ) -> tuple[pd.DataFrame, pd.DataFrame]:
+        tally, count = rng.poisson(self.rates[:, ages] * habits), len(ages)
         setting, owner, age = (np.repeat(index, tally[tally > 0]) for index in np.nonzero(tally))
         known = rng.random(len(age)) < exact
         ends = {name: np.where(known, age, end) for name, end in as_ranges(age, rng).items()}
@@ -83,3 +105,30 @@ class Truth:
         own = {"part_age_est_min": RESPONDENT_BANDS[band - 1], "part_age_est_max": RESPONDENT_BANDS[band] - 1}
         people = pd.DataFrame({"part_id": np.arange(count)} | (own if banded else {"part_age": ages}))
         return people, pd.DataFrame({"part_id": owner} | ends | ticks)
+
+
+def panel(
+    waves: Sequence[Truth], count: int, rng: np.random.Generator, tiring: float = 0
+) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    """The three files. About `count` answer each wave, from half as many again, and ages are all ranges. Half
+    of a person's habits last, and they report less by a factor exp(-tiring) with each of their first four
+    diaries."""
+    ages, lasting = waves[0].persons(count * 3 // 2, rng, banded=True)
+    answered, files = np.zeros(len(ages)), []
+    for wave, truth in enumerate(waves):
+        (who,) = np.nonzero(rng.random(len(ages)) < 2 / 3)
+        habits = (
+            (lasting[:, who] + truth.persons(len(who), rng)[1])
+            / 2
+            * np.exp(-tiring * answered[who, None].clip(max=3))
+        )
+        people, contacts = truth.reports(ages[who], habits, rng, exact=0, banded=True)
+        answered[who] += 1
+        first = wave * len(ages)
+        files.append(
+            (
+                people.assign(part_id=people.part_id + first, person=who, wave=wave + 1),
+                contacts.assign(part_id=contacts.part_id + first),
+            )
+        )
+    return *(pd.concat(parts, ignore_index=True) for parts in zip(*files, strict=True)), waves[0].population

@@ -1,9 +1,11 @@
 """A survey's diaries with their ages as they were reported. They stay in memory, and are never saved."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from phifit.arrays import Flags, Floats, Indices
 
@@ -60,6 +62,30 @@ class AgeRecords:
         """How the people in each range are shared among its points."""
         people = self.inside(ranges) * self.size
         return people / people.sum(axis=1, keepdims=True)
+
+
+def by_person(surveys: Sequence[AgeRecords]) -> AgeRecords | None:
+    """A panel as one survey, with each person's mean diary weighted by their number. None if it is no
+    panel."""
+    if (person := person_numbers([item.persons for item in surveys])) is None:
+        return None
+    starts = np.cumsum([0, *(len(item.weight) for item in surveys)])
+    owner = np.concatenate([item.owner + start for item, start in zip(surveys, starts, strict=False)])
+    respondents, weight, contacts, setting, amount = (
+        np.concatenate([getattr(item, name) for item in surveys])
+        for name in ("respondents", "weight", "contacts", "setting", "amount")
+    )
+    whole, first = np.bincount(person, weight).astype(float), np.unique(person, return_index=True)[1]
+    amount = amount * (weight / whole[person])[owner]
+    return AgeRecords(
+        surveys[0].grid, surveys[0].size, respondents[first], whole, person[owner], contacts, setting, amount
+    )
+
+
+def person_numbers(keys: Sequence[np.ndarray | None]) -> Indices | None:
+    """A number for each row of several surveys, if they all say who is who."""
+    known = [item for item in keys if item is not None]
+    return pd.factorize(np.concatenate(known))[0] if len(known) == len(keys) else None
 
 
 def distinct_rows(rows: Indices) -> tuple[Indices, Indices]:

@@ -40,7 +40,7 @@ def _spread_respondents(records: AgeRecords, member: Floats, rates: Floats) -> R
     cells, cell_of = distinct_rows(
         np.column_stack([records.setting, row_of[records.owner], records.contacts])
     )
-    inside, meetings = records.inside(cells[:, 2:]), rates * records.grid.mask * records.size
+    inside, meetings = records.inside(cells[:, 2:]), rates * records.size
     means = ((mixtures @ meetings)[cells[:, 0], cells[:, 1]] * inside).sum(axis=1)
     parts, rows = mixtures @ member, []
     for group, points in enumerate(member.T > 0):

@@ -72,7 +72,9 @@ def spread_tabulation(tabulation: TabulationResult) -> TabulationResult:
                 "--age-ranges spread needs a fit by years, which these data do not allow", _NEEDS
             )
         survey = tally.survey.observation
-        spread = spread_survey(survey, np.exp(fit_years(Problem((survey,), Choices())).yearly.log_rates(0)))
+        spread = spread_survey(
+            survey, fit_years(Problem((survey,), Choices("likelihood", ages="years"))).yearly.rates(0)
+        )
         counts, participants = np.asarray(spread.counts), np.asarray(spread.participants)
         said = [*records.notes, *(note for note in survey.warnings if SPANNING in note)]
         found = data_warnings(
@@ -99,7 +101,7 @@ def spread_by(problem: Problem, yearly: Yearly) -> Problem:
         return problem
     observations = []
     for number, item in enumerate(problem.observations):
-        spread = spread_survey(item, np.exp(yearly.log_rates(number)))
+        spread = spread_survey(item, yearly.rates(number))
         notes = () if item.records is None else item.records.notes
         observations.append(replace(spread, warnings=(*notes, *lasting_warnings(spread))))
     return Problem(tuple(observations), problem.choices)

@@ -4,10 +4,9 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
-import pandas as pd
 
 from phifit.arrays import Flags, Floats, Indices, ratio, row_shares
-from phifit.data.age_records import AgeRecords
+from phifit.data.age_records import AgeRecords, person_numbers
 from phifit.data.derive import redraw
 from phifit.data.observation import Observation, Respondents
 from phifit.data.range_scores import RangedContacts
@@ -82,12 +81,11 @@ class Holdout:
 def hold_out(problem: Problem, folds: int) -> Holdout:
     survey = problem.observations[0]
     people = [item.respondents for item in problem.observations if item.respondents is not None]
-    if (
-        problem.several
-        and len(people) == len(problem.observations)
-        and all(item.persons is not None for item in people)
-    ):
-        return _by_person(problem, people, folds)
+    person = person_numbers(
+        [item.respondents.persons if item.respondents else None for item in problem.observations]
+    )
+    if problem.several and person is not None:
+        return _by_person(problem, people, person, folds)
     if problem.times is not None:
         remedy = "Give records with --person, to hold people out, or use --split in place of --time."
         raise InputError("nothing can be held out of these surveys over time", remedy)
@@ -124,9 +122,8 @@ def _by_survey(problem: Problem, most: int) -> Holdout:
     return Holdout("surveys", description, tuple(folds), notes)
 
 
-def _by_person(problem: Problem, people: list[Respondents], folds: int) -> Holdout:
+def _by_person(problem: Problem, people: list[Respondents], person: Indices, folds: int) -> Holdout:
     """A panel: every survey loses the same persons, and predicts its own part of them."""
-    person = pd.factorize(np.concatenate([np.asarray(item.persons) for item in people]))[0]
     fold_of = np.split(
         (problem.rng().permutation(person.max() + 1) % folds)[person],
         np.cumsum([len(item.group) for item in people]),

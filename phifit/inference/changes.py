@@ -10,10 +10,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from scipy import sparse, special
 
 from phifit.arrays import Floats, Indices, ratio, row_shares
+from phifit.data.age_records import person_numbers
 from phifit.data.observation import Respondents
 from phifit.inference.statistics import Test
 from phifit.model.problem import Problem
@@ -57,17 +57,17 @@ def changes(problem: Problem) -> Changes | None:
         return None
     row = np.concatenate([item.group + survey * shape[1] for survey, item in enumerate(people)])
     weight, tally = (np.concatenate([getattr(item, name) for item in people]) for name in ("weight", "tally"))
-    diaries = _Diaries(row, weight, tally, person_numbers(people))
+    diaries = _Diaries(row, weight, tally, _persons(people))
     signs = 2.0 * problem.rng().integers(2, size=(DRAWS + 1, diaries.person.max() + 1), dtype=np.int8) - 1
     signs[0] = 1
     found = [_tested(*part(diaries, shape, signs), problem.times is not None) for part in (_whom, _how_much)]
     return None if found[0] is None or found[1] is None else Changes(found[0], found[1])
 
 
-def person_numbers(surveys: Sequence[Respondents]) -> Indices:
+def _persons(surveys: Sequence[Respondents]) -> Indices:
     """For each row of all the surveys. Without a column for persons, each diary is one."""
-    if all(item.persons is not None for item in surveys):
-        return pd.factorize(np.concatenate([np.asarray(item.persons) for item in surveys]))[0]
+    if (known := person_numbers([item.persons for item in surveys])) is not None:
+        return known
     own = [np.arange(len(item.group)) if item.diary is None else item.diary for item in surveys]
     starts = np.cumsum([0, *(numbers.max() + 1 for numbers in own)])
     return np.concatenate([numbers + start for numbers, start in zip(own, starts, strict=False)])

@@ -6,9 +6,9 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from phifit.arrays import Floats, Indices
+from phifit.data.age_records import person_numbers
 from phifit.data.derive import redraw
 from phifit.data.observation import Observation
 from phifit.data.thin_rows import steadied
@@ -35,15 +35,11 @@ Rngs = list[np.random.Generator]
 Drawn = tuple[list[Any], list[Any] | None]
 # A Newton step below this, in the logarithm of a rate, is far below sampling error.
 TOLERANCE = 5e-3
+# Over years the largest step is at some age that nobody has, and those that matter are far smaller.
+YEAR_TOLERANCE = 5e-2
 # A group that a replicate leaves with no contacts keeps this share of the survey's, and so keeps its
 # unknowns.
 TRACE = 1e-3
-
-
-def _persons(keys: list[np.ndarray | None]) -> Indices | None:
-    """A number for each row of all the surveys, where those say who is who."""
-    known = [item for item in keys if item is not None]
-    return pd.factorize(np.concatenate(known))[0] if len(known) == len(keys) else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,14 +51,14 @@ class YearReplicator:
         assert isinstance(model, YearModel)
         records, jobs = model.design.records, []
         of_people = all(item.respondents is not None for item in self.found.problem.observations)
-        persons = _persons([item.persons for item in records])
+        persons = person_numbers([item.persons for item in records])
         for rng in rngs:
             if of_people:
                 times, factors = resample_diaries([len(item.weight) for item in records], persons, rng), None
             else:
                 times, factors = None, [resample_cells(item, model.design.noise[0], rng) for item in records]
             jobs.append(model.sample(times, prior_shifts(model, rng), factors))
-        return [self.found.problem] * len(rngs), model.refitted(jobs, TOLERANCE)
+        return [self.found.problem] * len(rngs), model.refitted(jobs, YEAR_TOLERANCE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +69,9 @@ class TableReplicator:
 
     def drawn(self, rngs: Rngs) -> Drawn:
         observations = self.found.problem.observations
-        persons = _persons([item.respondents.persons if item.respondents else None for item in observations])
+        persons = person_numbers(
+            [item.respondents.persons if item.respondents else None for item in observations]
+        )
         if persons is None:
             draws = [self._drawer(*item) for item in enumerate(observations)]
             surveys = [[draw(rng) for draw in draws] for rng in rngs]

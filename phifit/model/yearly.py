@@ -50,7 +50,7 @@ class Resolution:
 
 @dataclass(frozen=True, eq=False)
 class Yearly:
-    """A person aged a reports exp(log rate) times share(b) contacts aged b. See counts/surface.py."""
+    """A person aged a reports its rate times share(b) contacts aged b. See counts/surface.py."""
 
     grid: YearGrid
     knots: Knots
@@ -69,15 +69,15 @@ class Yearly:
     resolution: Resolution
     _grouped: dict[tuple[str, ...], Floats] = field(default_factory=dict, init=False, repr=False)
 
-    def log_rates(self, survey: int) -> Floats:
+    def rates(self, survey: int) -> Floats:
         """By layer, and the two points."""
-        return surface_of(self.knots, self.grid.count).table(self.shared + self.own[survey] @ self.own_basis)
+        return surface_of(self.knots, self.grid).rates(self.shared + self.own[survey] @ self.own_basis)
 
     def survey_flows(self, survey: int) -> Floats:
         """Contacts between two points for each head of the whole population, by layer. They are the plain
         mean of what the two sides report, so that the settings keep the total that was reported."""
-        shares, reported = self.sizes[survey] / self.sizes[survey].sum(), np.exp(self.log_rates(survey))
-        pairs = np.outer(shares, shares) * self.grid.mask * self.used[:, None, None]
+        shares, reported = self.sizes[survey] / self.sizes[survey].sum(), self.rates(survey)
+        pairs = np.outer(shares, shares) * self.used[:, None, None]
         return (reported + reported.transpose(0, 2, 1)) / 2 * pairs
 
     @property

@@ -54,16 +54,19 @@ def test_a_constant_phi_is_recovered_from_large_counts(made):
         ("comix_belgium", "csv.gz", ["--split", "wave", "--age-limits", "0,20,30,40,50,60,70"], 48),
     ],
 )
+@pytest.mark.parametrize(("ages", "rule"), [("bands", "rescaled"), ("auto", "reciprocal")])
 @pytest.mark.slow
-def test_real_surveys_fit_jointly_in_one_command(run, data_folder, folder, suffix, options, count):
+def test_real_surveys_fit_jointly_in_one_command(
+    run, data_folder, folder, suffix, options, count, ages, rule
+):
     files = {"participants": suffix, "contacts": suffix, "population": "csv"}
     given = [
         item for name, end in files.items() for item in (f"--{name}", data_folder / folder / f"{name}.{end}")
     ]
-    result = run("fit", *given, *options, "--json").json
-    assert (len(result["p"]), result["rule"], result["converged"]) == (count, "rescaled", True)
+    result = run("fit", *given, *options, "--ages", ages, "--json").json
+    assert (len(result["p"]), result["rule"], result["converged"]) == (count, rule, True)
     assert all(survey["s1_left_out"] > survey["s1_floor"] for survey in result["surveys"])
-    assert result["tests"]["one_phi"]["df"] > 10 * count
+    assert result["tests"]["one_phi"]["p_value"] < 0.01
     for p, pbar in zip(result["p"], result["pbar"], strict=True):
         assert theory.check_axioms(p, pbar) == []
 

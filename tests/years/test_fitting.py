@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 import phifit
 from benchmarks.diaries import AGES, FIVE_YEARS, Place, Scorer, member
 from benchmarks.simulated_diaries import SETTINGS
+from phifit.data.years import YearGrid
 from phifit.model.counts.surface import Knots, surface_of
 from tests.years.conftest import LIMITS
 
@@ -41,7 +42,7 @@ def test_a_known_phi_over_age_is_recovered_from_ranges(truth, fitted, tabulation
 
 def test_the_surface_is_its_formula():
     knots, rng = Knots(), np.random.default_rng(0)
-    surface = surface_of(knots, 2)
+    surface = surface_of(knots, YearGrid(("F", "M")))
     values = rng.normal(size=surface.size)
     part = {name: values[place].reshape(surface.shapes[name]) for name, place in surface.places.items()}
 
@@ -57,7 +58,9 @@ def test_the_surface_is_its_formula():
         odd = np.interp(a, knots.reporting, part["reporting"][1]) - np.interp(
             b, knots.reporting, part["reporting"][0]
         )
-        assert_allclose(surface.table(values)[[101 + a, b], [b, 101 + a]], [even + odd / 2, even - odd / 2])
+        assert_allclose(
+            np.log(surface.rates(values))[[101 + a, b], [b, 101 + a]], [even + odd / 2, even - odd / 2]
+        )
 
 
 def test_the_mode_is_that_of_the_likelihood_written_contact_by_contact(fitted, diaries, truth):
@@ -74,9 +77,7 @@ def test_the_mode_is_that_of_the_likelihood_written_contact_by_contact(fitted, d
 
     def loss(unknowns):
         knots = regression.effect(unknowns, True) + regression.effect(unknowns, False)[0]
-        lines = (np.exp(model.design.surface.table(knots)) * truth.people / truth.people.sum())[
-            people.part_age
-        ]
+        lines = (model.design.surface.rates(knots) * truth.people / truth.people.sum())[people.part_age]
         means = lines.sum(axis=1)
         misfit = ((means - lengths * np.log(means)) / totals).sum()
         misfit -= (np.log((lines[own] * inside).sum(axis=1) / means[own]) / shares[own]).sum()

@@ -12,6 +12,7 @@ from phifit.model.counts.ranges import Dispersions
 USUAL = 2.0
 # A cell with fewer contacts than this says less of their variance.
 _FULL_COUNT = 5
+LEAST_LEFT = 0.25
 
 
 def dispersions(surveys: Sequence[AgeRecords], setting: int) -> Dispersions:
@@ -21,28 +22,26 @@ def dispersions(surveys: Sequence[AgeRecords], setting: int) -> Dispersions:
     return Dispersions(shares, max(totals, shares))
 
 
-def with_misreporting(
-    noise: Dispersions, surveys: Sequence[tuple[Floats, Floats]], bands: Indices
-) -> list[Dispersions]:
-    """Each survey's dispersions by row, from its expected and reported contacts by row and point.
+def misreporting(
+    noise: Dispersions, expected: Floats, reported: Floats, bands: Indices, fitted: float
+) -> Floats:
+    """What each row's dispersions are multiplied by, from its expected and reported contacts by point.
 
     The two sides of a contact disagree, and people choose their ranges by whom they describe. More diaries do
     not shrink those errors, and a fit that took them for signal would bend into stripes to follow them. So
-    whatever misfit sampling does not explain is taken as an error in proportion to each count.
+    whatever misfit sampling does not explain is taken as an error in proportion to each count. Both parts of
+    the likelihood lose weight alike, so that activity goes on resting on both sides' reports.
     """
-    expected, reported = (
-        np.concatenate(side) @ np.eye(bands.max() + 1)[bands] for side in zip(*surveys, strict=True)
-    )
-    shares = row_shares(expected)
-    named = shares * reported.sum(axis=1, keepdims=True)
+    named, reported = (side @ np.eye(bands.max() + 1)[bands] for side in (expected, reported))
+    shares = row_shares(named)
     # Smaller counts could not show it.
     large = named > _FULL_COUNT * noise.shares
     pearson = ratio((reported - named) ** 2, named) - noise.shares * (1 - shares)
     squared_error = max(float(ratio(pearson[large].sum(), named[large].sum())), 0)
-    # Both parts lose weight alike, so that activity goes on resting on both sides' reports.
-    inflation = 1 + squared_error * (named * shares).sum(axis=1) / noise.shares
-    ends = np.cumsum([len(own) for own, _ in surveys])[:-1]
-    return [Dispersions(noise.shares * own, noise.totals * own) for own in np.split(inflation, ends)]
+    # The fit has used up some of the misfit, with this many `fitted` parameters.
+    free = large.sum() - large.any(axis=1).sum()
+    squared_error /= max(1 - fitted / max(free, 1), LEAST_LEFT)
+    return 1 + squared_error * (named * shares).sum(axis=1) / noise.shares
 
 
 def _pearson(records: AgeRecords, setting: int) -> np.ndarray:

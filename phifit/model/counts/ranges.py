@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from phifit.arrays import Floats, Indices, namespace
+from phifit.arrays import Floats, Indices, namespace, row_shares
 from phifit.data.age_records import AgeRecords, distinct_rows
-from phifit.model.counts.surface import Surface
+from phifit.model.counts.surface import Sheets, Surface
 from phifit.model.losses import half_deviance
 from phifit.model.padding import padded_surveys
 
@@ -48,7 +48,6 @@ class RangeSampling(NamedTuple):
     """For one setting. Its predictor is a knot vector for each survey."""
 
     surface: Surface
-    mask: Any
     # Sums a line's points from each age upward. The old are fewest, so this way round their digits last.
     onward: Any
     reach: Reach
@@ -59,23 +58,23 @@ class RangeSampling(NamedTuple):
     def seen(self, predictor: Any) -> Any:
         return predictor
 
-    def logs(self, table: Any, tiring: Any, reach: Reach) -> tuple[Any, Any]:
+    def logs(self, sheets: Sheets, reach: Reach) -> tuple[Any, Any]:
         """For one survey's log rates: the log of each cell's share of its row, and of a row's contacts
         each."""
-        xp = namespace(table)
-        lines = reach.mixtures @ (xp.exp(table) * (self.mask * reach.size))
+        xp = namespace(*sheets)
+        lines = self.surface.lines(sheets, reach.mixtures) * reach.size
         sums = (lines @ self.onward).ravel()
         totals = xp.log(lines.sum(axis=1))
-        return xp.log(sums[reach.first] - sums[reach.after]) - totals[reach.row], totals[:, None] + tiring
+        return xp.log(sums[reach.first] - sums[reach.after]) - totals[reach.row], totals[
+            :, None
+        ] + sheets.tiring
 
     def misfit(self, predictor: Any, counts: Tallies, noise: Dispersions) -> Any:
         """A Poisson likelihood is a multinomial for whom diaries name, times a Poisson for how many. People
         differ far more in the second, so each part has its own dispersion."""
         from jax import vmap
 
-        shares, totals = vmap(self.logs)(
-            self.surface.table(predictor), self.surface.tiring(predictor), self.reach
-        )
+        shares, totals = vmap(self.logs)(self.surface.sheets(predictor), self.reach)
         xp = namespace(totals)
         means = counts.row_people * xp.exp(totals)
         naming = counts.cells * shares / xp.take_along_axis(noise.shares, self.reach.row, 1)
@@ -112,18 +111,18 @@ class RangeCells:
         mixtures = self.mixtures[np.where(np.arange(rows) < len(self.ranges), np.arange(rows), 0)]
         return Reach(size / size.sum(), mixtures, row, line + first, line + last + 1)
 
-    def expected(self, setting: int, log_rates: Floats, tiring: Floats) -> tuple[Floats, Floats]:
-        """By row and point: the contacts that these rates expect, and those reported, with each range shared
-        out as the rates have it."""
+    def expected(self, setting: int, rates: Floats) -> tuple[Floats, Floats]:
+        """By row and point: how these rates would divide its contacts, and how they were reported, with each
+        range shared out as the rates have it."""
         records, (row, *_), ranges = self.records, self.cells[setting].T, self.cells[setting][:, 1:]
         counts, inside = (
             self.tallies(setting, records.weight, len(self.ranges), len(row)),
             records.inside(ranges),
         )
-        lines = self.mixtures @ (np.exp(log_rates) * records.grid.mask * records.size / records.size.sum())
+        lines = self.mixtures @ (rates * records.size)
         shared, reported = lines[row] * inside, np.zeros_like(lines)
         np.add.at(reported, row, shared * (counts.cells / shared.sum(axis=1))[:, None])
-        return lines * (counts.row_people @ np.exp(tiring))[:, None], reported
+        return row_shares(lines) * counts.row_contacts.sum(axis=1, keepdims=True), reported
 
     def tallies(
         self, setting: int, weight: Floats, rows: int, cells: int, factor: Floats | None = None

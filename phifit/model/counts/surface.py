@@ -7,7 +7,7 @@ A panel may add its stages of fatigue.
 """
 
 from dataclasses import dataclass
-from functools import cache
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -48,7 +48,8 @@ class Surface(NamedTuple):
     pairing_younger: Any
     pairing_gaps: Any
     reporting: Any
-    # 1 above the diagonal, a half on it, and 0 below.
+    # By the two points: 1 where the first is younger, a half at one age, and 0 where it is older or they
+    # cannot mix.
     upper: Any
     strata: int
     # Of fatigue. The first has no knot.
@@ -75,27 +76,48 @@ class Surface(NamedTuple):
     def size(self) -> int:
         return self.places["fatigue"].stop
 
-    def table(self, values: Any) -> Any:
-        """A table over the points, for a knot vector or for each of a stack along the first
-        axes."""
-        xp, stack = namespace(values, self.upper), values.shape[:-1]
-        pattern, activity, pairing, reporting, _ = (
+    def sheets(self, values: Any) -> "Sheets":
+        """For a knot vector, or for each of a stack along the first axes. They are linear in it."""
+        xp, stack, points = namespace(values, self.upper), values.shape[:-1], len(self.upper)
+        pattern, activity, pairing, reporting, fatigue = (
             values[..., self.places[name]].reshape(*stack, *shape) for name, shape in self.shapes.items()
         )
-        # By the younger one's stratum, the older one's, and their ages.
-        half = _sheared(self.younger @ pattern @ self.gaps.T)[..., None, None, :, :]
+        pairs = _sheared(self.younger @ pattern @ self.gaps.T)
         if self.strata > 1:
-            half = half + _sheared(self.pairing_younger @ pairing @ self.pairing_gaps.T)
-        half = half * self.upper + (activity @ self.activity.T)[..., :, None, :, None]
-        half = xp.swapaxes(half, -3, -2).reshape(*stack, *[self.strata * len(self.upper)] * 2)
-        errors = (reporting @ self.reporting.T).reshape(*stack, -1) / 2
-        return half + xp.swapaxes(half, -1, -2) + (errors[..., :, None] - errors[..., None, :])
-
-    def tiring(self, values: Any) -> Any:
-        """The log of what a diary at each stage of fatigue holds, over a first one."""
-        return namespace(values).concatenate(
-            [0 * values[..., :1], values[..., self.places["fatigue"]]], axis=-1
+            pairs = pairs[..., None, None, :, :] + _sheared(
+                self.pairing_younger @ pairing @ self.pairing_gaps.T
+            )
+            pairs = xp.swapaxes(pairs, -3, -2).reshape(*stack, points, points)
+        own, errors = (
+            (part @ hats.T).reshape(*stack, -1)
+            for part, hats in ((activity, self.activity), (reporting, self.reporting))
         )
+        return Sheets(
+            pairs, own + errors / 2, own - errors / 2, xp.concatenate([0 * values[..., :1], fatigue], axis=-1)
+        )
+
+    def lines(self, sheets: "Sheets", mixtures: Any) -> Any:
+        """The rates that these mixtures of points report with each point. The whole table is never formed."""
+        xp = namespace(*sheets)
+        upper, mixtures = xp.exp(sheets.pairs) * self.upper, mixtures * xp.exp(sheets.naming)[..., None, :]
+        both = mixtures @ upper + xp.swapaxes(upper @ xp.swapaxes(mixtures, -1, -2), -1, -2)
+        return both * xp.exp(sheets.named)[..., None, :]
+
+    def rates(self, values: Floats) -> Floats:
+        """A table over the points: how often one of the row reports one of the column."""
+        return self.lines(self.sheets(values), np.eye(len(self.upper)))
+
+
+class Sheets(NamedTuple):
+    """The parts of the log rates."""
+
+    # F, where the row's age is not above the column's.
+    pairs: Any
+    # By point: h, with r's part for those who report and for those reported.
+    naming: Any
+    named: Any
+    # By stage of fatigue, against a first diary.
+    tiring: Any
 
 
 def _sheared(by_gap: Any) -> Any:
@@ -105,9 +127,10 @@ def _sheared(by_gap: Any) -> Any:
     return by_gap.reshape(*stack, -1)[..., : years**2].reshape(*stack, years, years)
 
 
-@cache
-def surface_of(knots: Knots, strata: int) -> Surface:
-    years = knots.activity[-1] + 1
+@lru_cache(maxsize=8)
+def surface_of(knots: Knots, grid: Any) -> Surface:
+    """On a YearGrid or a GroupGrid."""
+    years, strata = grid.length, grid.count
     return Surface(
         _hats(knots.younger, years),
         _hats(knots.gaps, years + 1),
@@ -115,7 +138,7 @@ def surface_of(knots: Knots, strata: int) -> Surface:
         _hats(knots.pairing_younger, years),
         _hats(knots.pairing_gaps, years + 1),
         _hats(knots.reporting, years),
-        np.triu(np.ones((years, years)), 1) + np.eye(years) / 2,
+        np.tile(np.triu(np.ones((years, years)), 1) + np.eye(years) / 2, (strata, strata)) * grid.mask,
         strata,
         len(knots.fatigue),
     )

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from phifit.arrays import Floats
-from phifit.data.age_records import AgeRecords
+from phifit.data.age_records import AgeRecords, by_person, distinct_rows
 from phifit.data.group_records import group_records
 from phifit.data.years import YEARS
-from phifit.model.counts.diary_noise import dispersions, with_misreporting
+from phifit.model.counts.diary_noise import dispersions, misreporting
 from phifit.model.counts.ranges import (
     Dispersions,
     RangeCells,
@@ -47,7 +47,7 @@ class YearDesign:
         self.grid = self.records[0].grid
         knots = Knots() if problem.by_years else Knots.of_groups(self.grid.length)
         self.knots = replace(knots, fatigue=FATIGUE_STAGES) if problem.choices.fatigue else knots
-        self.surface = surface_of(self.knots, self.grid.count)
+        self.surface = surface_of(self.knots, self.grid)
         self.settings = tuple(problem.observations[0].settings or ())
         self.surveys = [
             RangeCells(
@@ -61,8 +61,17 @@ class YearDesign:
         self.used = np.unique(np.concatenate([records.setting for records in self.records])).tolist()
         self.padding = padded_shape(self.surveys)
         self.noise = [noise or dispersions(self.records, setting) for setting in self.used]
+        # What the waves of a panel share is learnt from its persons, who are fewer than their diaries.
+        panel = by_person(self.records)
+        self.lasting_noise = self.noise if panel is None else [dispersions([panel], k) for k in self.used]
         gaps = None if problem.times is None else padded(problem.gaps, self.padding[0], fill=1)
-        frame = YearFrame(self.surface, len(self.surveys), self.padding[0], gaps)
+        frame = YearFrame(
+            self.surface,
+            len(self.surveys),
+            self.padding[0],
+            self.grid.length / _usual_width(self.records),
+            gaps,
+        )
         self.terms = {name: term for name, set_up in YEAR_TERMS.items() if (term := set_up(frame))}
         self.spreads = {
             name: item for term in self.terms.values() for name, item in (term.spreads or {}).items()
@@ -75,9 +84,7 @@ class YearDesign:
 
     def _sampling(self, setting: int) -> RangeSampling:
         reach = Reach(*self._stacked([item.reach(setting, *self.padding[1:]) for item in self.surveys]))
-        return RangeSampling(
-            self.surface, 1.0 * self.grid.mask, onward_sums(self.grid.count, self.grid.length), reach
-        )
+        return RangeSampling(self.surface, onward_sums(self.grid.count, self.grid.length), reach)
 
     def _stacked(self, surveys: Sequence[Any]) -> list[np.ndarray]:
         """Padding repeats the first survey."""
@@ -95,21 +102,39 @@ class YearDesign:
         real = np.arange(self.padding[0]) < len(own)
         return Tallies(*((part.T * real).T for part in self._stacked(own)))
 
-    def dispersions(self, place: int, unknowns: Unknowns | None = None) -> Dispersions:
-        """For the setting at this place among those used. A fit shows how much is misreported."""
-        noise, (surveys, rows, _) = self.noise[place], self.padding
-        if unknowns is None:
-            return Dispersions(*(np.full((surveys, rows), value) for value in noise))
+    def dispersions(
+        self, place: int, unknowns: Unknowns | None = None, fitted: float = 0, alone: bool = False
+    ) -> Dispersions:
+        """For the setting at this place among those used, by survey and row, with the misreporting that a fit
+        shows. Errors that surveys share do not average out, so their rows are added up unless they stand
+        `alone`."""
+        noise = (self.noise if alone else self.lasting_noise)[place]
+        inflation = (
+            np.ones(self.padding[:2])
+            if unknowns is None
+            else self._inflation(place, unknowns, noise, fitted, alone)
+        )
+        return Dispersions(noise.shares * inflation, noise.totals * inflation)
+
+    def _inflation(
+        self, place: int, unknowns: Unknowns, noise: Dispersions, fitted: float, alone: bool
+    ) -> Floats:
         knots = self.regressions[place].predictor(unknowns)
-        contacts = [
-            item.expected(self.used[place], self.surface.table(own), self.surface.tiring(own))
+        each = [
+            item.expected(self.used[place], self.surface.rates(own))
             for item, own in zip(self.surveys, knots, strict=False)
         ]
-        own = [
-            [padded(part, rows, fill=1) for part in parts]
-            for parts in with_misreporting(noise, contacts, self.grid.bands)
-        ]
-        return Dispersions(*self._stacked(own))
+        expected, reported = map(np.concatenate, zip(*each, strict=True))
+        found = misreporting(noise, expected, reported, self.grid.bands, fitted)
+        if not alone:
+            alike = distinct_rows(np.concatenate([item.ranges for item in self.surveys]))[1]
+            adding = np.eye(alike.max() + 1)[alike].T
+            found = np.maximum(
+                found,
+                misreporting(noise, adding @ expected, adding @ reported, self.grid.bands, fitted)[alike],
+            )
+        ends = np.cumsum([len(item.ranges) for item in self.surveys])[:-1]
+        return self._stacked([[padded(own, self.padding[1], fill=1)] for own in np.split(found, ends)])[0]
 
     def centre(self, tallies: Tallies) -> Unknowns:
         """The priors' mean: everybody mixes at random, with the contacts of the mean diary."""
@@ -140,6 +165,12 @@ class YearDesign:
         spanning = np.cumsum(starts - ends) - starts
         blind = (starts + ends) / 2 < LEAST_RESOLVING * spanning - 1e-9
         return Resolution(blind, int(own.min()), int(own.max()))
+
+
+def _usual_width(surveys: Sequence[AgeRecords]) -> float:
+    """Of a range, on the side that gives ages more exactly."""
+    sides = zip(*((records.respondents, records.contacts) for records in surveys), strict=True)
+    return float(min(np.median(np.diff(np.concatenate(ranges))) + 1 for ranges in sides))
 
 
 def _earlier_diaries(surveys: Sequence[AgeRecords]) -> list[np.ndarray]:

@@ -99,8 +99,8 @@ def searched(
     steps: int,
 ) -> tuple[dict[str, Any], Posterior]:
     """The likeliest spreads within this many steps. With none, the posterior at the start."""
-    each = [spread for spread in known.values() for _ in range(spread.length or 1)]
-    usual, lowest, highest, information, doubt, _ = np.array(each, float).T
+    each = [np.broadcast_arrays(*spread[:5], np.zeros(spread.length or 1)) for spread in known.values()]
+    usual, lowest, highest, information, doubt, _ = np.hstack(each)
     first = np.hstack([start[name] for name in known])
     first = np.clip(first, lowest, highest) if steps else first
     search = Search(

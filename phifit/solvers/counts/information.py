@@ -42,6 +42,8 @@ class Quadratics(NamedTuple):
     information: Information
     pull: Unknowns
     centre: Unknowns
+    # What the shared terms' priors are made firmer by. Above 1, their spreads must be held.
+    tightness: Any
 
     def blank(self, regression: Regression, like: Unknowns) -> Arrowhead:
         known = self.information
@@ -56,29 +58,30 @@ class Quadratics(NamedTuple):
         def surprise(unknowns: Unknowns, factors: Any) -> Any:
             return reduce(add, map(mul, factors, regression.surprises(priors, unknowns)))
 
-        def precision(unknowns: Unknowns) -> Unknowns:
-            return jax.grad(lambda x: surprise(x, firmness) / 2)(unknowns)
+        def precision(unknowns: Unknowns, factors: Any = firmness) -> Unknowns:
+            return jax.grad(lambda x: surprise(x, factors) / 2)(unknowns)
 
         # The priors tie a survey only to its neighbours, and no two unknowns of the border.
         linked = bands(lambda stack: precision(Unknowns(stack, jnp.zeros((size, 3)))).blocks, tuple(shape))
         diagonal = hold(precision(Unknowns(jnp.zeros(shape), jnp.ones(size))).border)
+        shared = jnp.array([term.shared for term in regression.terms])
 
         def of_setting(own: Quadratics) -> tuple[Any, Posterior]:
-            known = own.information
+            known, firm = own.information, firmness * jnp.where(shared, own.tightness, 1)
             blocks, log_determinant = LinkedBlocks.of(known.blocks, *linked)
             carried = hold(blocks).solve(known.coupling)
             left = known.border - jnp.tensordot(known.coupling, carried, ((0, 1), (0, 1)))
-            border, pivots = factor_of(plus_diagonal(left, diagonal))
+            border, pivots = factor_of(plus_diagonal(left, diagonal * own.tightness))
             # As in `arrowhead`, the border's log determinant changes as a trace.
             units = border.half(jnp.eye(size)).T
-            trace = surprise(Unknowns(-carried @ units, units), firmness)
+            trace = surprise(Unknowns(-carried @ units, units), firm)
             factor = Arrowhead(hold(blocks), carried, border)
-            mode = factor.solve(added(own.pull, 1, hold(precision(own.centre))))
+            mode = factor.solve(added(own.pull, 1, hold(precision(own.centre, firm))))
             misfit = inner(mode, added(known.times(mode), -2, own.pull))
             log_determinant += total(lax.log(pivots)) + trace - hold(trace)
             value = (
                 misfit
-                + surprise(added(mode, -1, own.centre), hold(firmness))
+                + surprise(added(mode, -1, own.centre), hold(firm))
                 + log_determinant
                 + normaliser(priors)
             )
@@ -96,15 +99,15 @@ def quadratic(
     weighted squares of the slopes of the logarithms in the misfit."""
     sampling, knots = regression.sampling, regression.predictor(unknowns)
     surface, size = sampling.surface, sampling.surface.size
-    tables = surface.table(knots), surface.tiring(knots)
+    tables = surface.sheets(knots)
 
     def slopes(units: Any) -> Any:
-        changes = surface.table(units), surface.tiring(units)
+        changes = surface.sheets(units)
 
         def of_survey(survey: tuple[Any, Reach, Tallies, Dispersions]) -> Any:
             table, reach, own, noise = survey
-            (_, totals), along = jax.linearize(lambda *x: sampling.logs(*x, reach), *table)
-            by_cell, by_row = jax.vmap(along)(*changes)
+            (_, totals), along = jax.linearize(lambda x: sampling.logs(x, reach), table)
+            by_cell, by_row = jax.vmap(along)(changes)
             weights = (
                 own.cells / noise.shares[reach.row],
                 own.row_people * lax.exp(totals) / noise.totals[:, None],

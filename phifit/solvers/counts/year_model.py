@@ -23,7 +23,9 @@ from phifit.solvers.counts.information import Quadratics, quadratic
 from phifit.solvers.counts.mode import Sample, modes
 from phifit.solvers.newton import CONVERGED
 
-ROUNDS, MOST_SEARCH_STEPS, MOST_FACTORS = 3, 25, 12
+MOST_SEARCH_STEPS, MOST_FACTORS = 25, 12
+# Less than this is left alone.
+LEAST_TIGHTNESS = 1.1
 SLOTS = 5
 
 
@@ -40,6 +42,8 @@ class YearModel:
     factors: list[Arrowhead]
     # For each term, how many of its coefficients the priors fix, over all settings.
     fixed: Floats
+    # See `loosened`.
+    tightness: Floats
     gradient_norm: float = np.nan
 
     @cached_property
@@ -94,7 +98,9 @@ class YearModel:
 
         def of_setting(place: int) -> list[tuple[Sample, Any, Any]]:
             regression, samples = self.design.regressions[place], [job[place] for job in jobs]
-            program = partial(modes, regression, self.priors, self.factors[place], float(tolerance))
+            program = partial(
+                modes, regression, self._tight_priors(place), self.factors[place], float(tolerance)
+            )
             ends = zip(samples, in_batches(program, samples, SLOTS), strict=True)
             return [(sample._replace(start=point), status, norm) for sample, (point, status, norm) in ends]
 
@@ -121,12 +127,41 @@ class YearModel:
     def at_mode(self, tolerance: float) -> "YearModel":
         return or_raise(self.refitted([self.samples], tolerance)[0])
 
+    def _tight_priors(self, place: int) -> list[Prior]:
+        return [
+            prior._replace(variance=prior.variance / self.tightness[place]) if term.shared else prior
+            for term, prior in zip(self.design.terms.values(), self.priors, strict=True)
+        ]
+
+    def _fitted(self, alone: bool) -> float:
+        """The effective parameters of one setting: all, or those that are left when surveys are added up."""
+        regression, count = self.design.regression, len(self.samples)
+        free = np.array(list(map(np.prod, regression.shapes))) - self.fixed / count
+        surveys = 1 if alone else len(self.design.records)
+        return float(free @ [1 if term.shared else 1 / surveys for term in regression.terms])
+
     def reweighted(self) -> "YearModel":
+        """For the misreporting that the present coefficients show, over all the surveys together."""
+        design = self.design
         samples = [
-            sample._replace(weights=self.design.dispersions(place, sample.start))
+            sample._replace(weights=design.dispersions(place, sample.start, self._fitted(alone=False)))
             for place, sample in enumerate(self.samples)
         ]
         return replace(self, samples=samples)
+
+    def loosened(self) -> "YearModel":
+        """Errors that the surveys share blur what they share, and not how they differ. So the data get their
+        own weight back, and the shared terms' priors get firmer by as much, which leaves those as they
+        were."""
+        design, samples, tightness = self.design, [], []
+        for place, sample in enumerate(self.samples):
+            alone = design.dispersions(place, sample.start, self._fitted(alone=True), alone=True)
+            contacts = sample.counts.row_contacts.sum(axis=2)
+            tightness.append(
+                max(np.sum(contacts / alone.shares) / np.sum(contacts / sample.weights.shares), 1)
+            )
+            samples.append(sample._replace(weights=alone))
+        return replace(self, samples=samples, tightness=np.array(tightness))
 
     def quadratics(self) -> Quadratics:
         design = self.design
@@ -134,14 +169,18 @@ class YearModel:
         def of_setting(place: int) -> Quadratics:
             counts, noise, centre, start = self.samples[place]
             information, pull = quadratic(design.regressions[place], start, counts, noise, design.bases)
-            return Quadratics(information, pull, centre)
+            return Quadratics(information, pull, centre, self.tightness[place])
 
         return stacked(list(threaded(of_setting, range(len(self.samples)))), len(self.samples))
 
-    def searched(self, steps: int) -> "YearModel":
+    def searched(self, steps: int, held: Sequence[str] = ()) -> "YearModel":
         """With the spreads that so many steps find, and factors for the present coefficients."""
         design, at = self.design, self.quadratics()
-        spreads, posterior = searched(design.regression, at, at.centre, design.spreads, self.spreads, steps)
+        known = design.spreads | {
+            name: design.spreads[name]._replace(lowest=self.spreads[name], highest=self.spreads[name])
+            for name in held
+        }
+        spreads, posterior = searched(design.regression, at, at.centre, known, self.spreads, steps)
         factors = unstacked(posterior.factor, len(self.samples))
         return replace(self, spreads=spreads, factors=factors, fixed=posterior.fixed)
 
@@ -165,9 +204,14 @@ def fit_years(problem: Problem) -> YearModel:
         samples.append(
             Sample(counts, design.dispersions(place), design.centre(counts), design.centre(counts))
         )
-    model = YearModel(design, problem.weights, design.usual, samples, [], np.zeros(0)).searched(0)
-    for _ in range(ROUNDS):
-        before, model = model.spreads, model.at_mode(3e-2).reweighted().searched(MOST_SEARCH_STEPS)
-        if max(np.abs(np.log(model.spreads[name] / before[name])).max() for name in before) < 0.2:
-            break
-    return model.at_mode(1e-6)
+    model = YearModel(design, problem.weights, design.usual, samples, [], np.zeros(0), np.ones(len(samples)))
+    model = model.searched(0).at_mode(0.3)
+    # The leaps wait for the second round, since they are many and matter little to the rest.
+    leaps = [name for name, spread in design.spreads.items() if spread.length]
+    model = model.reweighted().searched(MOST_SEARCH_STEPS, held=leaps).at_mode(0.1).reweighted()
+    if problem.several and (loose := model.loosened()).tightness.max() > LEAST_TIGHTNESS:
+        shared = [name for term in design.terms.values() if term.shared for name in term.spreads or ()]
+        model = loose.searched(MOST_SEARCH_STEPS, held=shared)
+    else:
+        model = model.searched(MOST_SEARCH_STEPS)
+    return model.at_mode(1e-4)

@@ -17,6 +17,8 @@ class YearFrame(NamedTuple):
     surface: Surface
     surveys: int
     padded_surveys: int
+    # How many ranges of the usual width would cover all ages.
+    bands: float
     # For surveys in time, padded: each one's distance from the one before, in usual distances.
     gaps: Floats | None = None
 
@@ -39,6 +41,13 @@ def cosines(surface: Surface, part: str, *most: int) -> Cosines:
     knots = np.zeros((surface.size, product.shape[1]))
     knots[surface.places[part]] = product
     return Cosines(knots, 1.0 * np.indices(kept).reshape(len(kept), -1))
+
+
+def activity_cosines(frame: YearFrame, *most: int) -> Cosines:
+    """Those quicker than the survey's ranges are damped. Such waves hardly change what is reported, so the
+    least misfit would raise them into stripes."""
+    knots, waves = cosines(frame.surface, "activity", *most)
+    return Cosines(knots / np.sqrt(1 + (waves[1] / frame.bands) ** 8), waves)
 
 
 def _along(length: int) -> Floats:

@@ -5,7 +5,7 @@ from typing import Any
 
 from phifit.arrays import namespace
 from phifit.model.counts.terms.term import Prior, Spread, Term
-from phifit.model.counts.year_terms.cosines import YearFrame, cosines, falling, own_basis
+from phifit.model.counts.year_terms.cosines import YearFrame, activity_cosines, falling, own_basis
 from phifit.model.counts.year_terms.walking import leaps, walk
 
 MOST_WAVES = 12
@@ -28,6 +28,4 @@ def term(frame: YearFrame) -> Term | None:
         "level_leaps": leaps(frame, 0.5),
         "leaps": leaps(frame, 2),
     }
-    return Term(
-        False, own_basis, _prior, (cosines(frame.surface, "activity", MOST_WAVES), frame.gaps), spreads
-    )
+    return Term(False, own_basis, _prior, (activity_cosines(frame, MOST_WAVES), frame.gaps), spreads)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from phifit.model.counts.terms.term import Prior, Spread, Term
-from phifit.model.counts.year_terms.cosines import YearFrame, cosines, falling, own_basis
+from phifit.model.counts.year_terms.cosines import YearFrame, activity_cosines, falling, own_basis
 
 
 def _prior(spreads: Mapping[str, Any], data: Any) -> Prior:
@@ -26,5 +26,5 @@ def term(frame: YearFrame) -> Term | None:
     if frame.surface.strata > 1:
         # How much the sexes differ, beside how much ages do.
         spreads["sexes"] = Spread(0.3, 1e-2, 3, 5 * frame.surveys, doubt=1)
-    data = cosines(frame.surface, "activity"), np.ones(frame.padded_surveys)
+    data = activity_cosines(frame), np.ones(frame.padded_surveys)
     return Term(False, own_basis, _prior, data, spreads)
