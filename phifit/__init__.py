@@ -8,7 +8,7 @@ from phifit.version import __version__
 
 if TYPE_CHECKING:
     from phifit import theory
-    from phifit.api.fit import Fit, fit, load
+    from phifit.api.fit import Fit, fit, load, reference
     from phifit.api.projection import Projection
     from phifit.api.ranking import Ranking, compare
     from phifit.api.simulation import Simulation, simulate
@@ -37,6 +37,7 @@ _HOMES = {
     "fit": "api.fit",
     "Fit": "api.fit",
     "load": "api.fit",
+    "reference": "api.fit",
     "sweep": "api.sweep",
     "Sweep": "api.sweep",
     "mixing": "theory.formula",
@@ -67,6 +68,7 @@ __all__ = [
     "mixing",
     "read_survey",
     "read_surveys",
+    "reference",
     "simulate",
     "sweep",
     "tabulate",

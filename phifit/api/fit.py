@@ -1,13 +1,15 @@
 """`phifit.fit`, `phifit.load` and the Fit that they give."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from phifit.api.baseline import baseline_of, require_baseline
+from phifit.api.priors import name_of_prior, with_prior
+from phifit.api.referencing import REFERENCE, built, bundled
 from phifit.api.reportable import Reportable
 from phifit.data.times import position
 from phifit.errors import InputError, announce, require_number
@@ -15,6 +17,7 @@ from phifit.estimation.five_starts import five_starts as run_five_starts
 from phifit.estimation.methods import estimate, require_faithful
 from phifit.estimation.over_time import followed
 from phifit.estimation.preparing import prepare
+from phifit.estimation.prior_weight import weighed
 from phifit.inference.analysis import Analysis, prepare_comparison
 from phifit.inference.bootstrap import bootstrap as run_bootstrap
 from phifit.inference.result import FitResult
@@ -49,7 +52,7 @@ class Fit(FitResult, Reportable):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a fit.json, which `phifit.load` opens in this release and every later one."""
-        save(self, path)
+        announce(save(self, path))
 
     def project(self, groups: Any = None, **options: Any) -> "Projection":
         """The mixing of another population: a groups file, or size=, activity=, share=; also rule=."""
@@ -79,6 +82,7 @@ def fit(
     close_to: Any = None,
     smoothing: float | None = None,
     adjust_activity: bool = False,
+    prior: Any = None,
     baseline: Any = None,
     fatigue: bool = False,
     five_starts: bool | float = False,
@@ -103,7 +107,7 @@ def fit(
     if five_starts and method == "auto":
         choices = replace(choices, method="paper")
     choices = replace(choices, adjust_activity=bool(adjust_activity), fatigue=bool(fatigue) or None)
-    problem, notes = prepare(survey, choices, opened(close_to), ages)
+    problem, notes = prepared(survey, choices, close_to, ages, prior)
     if bootstrap and problem.has_counts:
         require_room(
             bootstrap, "bootstrap replicates", (6 + 3 * len(problem.observations)) * len(problem.layout) ** 2
@@ -120,7 +124,7 @@ def fit(
     prepare_comparison(problem)
     found = estimate(problem)
     require_faithful(found)
-    found = followed(found)
+    found = weighed(followed(found))
     if smoothing is not None and not (found.method == "likelihood" and problem.free):
         raise InputError("smoothing applies to method likelihood with the full family alone", "Leave it out.")
     if found.solution.lower_at_infinity:
@@ -139,15 +143,49 @@ def fit(
     return result
 
 
+def prepared(
+    survey: Any, choices: Choices, close_to: Any, ages: str, prior: Any
+) -> tuple[Problem, list[str]]:
+    if prior is None:
+        return prepare(survey, choices, opened(close_to), ages)
+    # The prior is the target that this penalty needs.
+    plain = (
+        replace(choices, penalty="data") if choices.penalty == "closeness" and close_to is None else choices
+    )
+    problem, notes = prepare(survey, plain, opened(close_to), ages)
+    if choices.penalty == "closeness" and choices.method == "auto" and choices.lam is None:
+        problem = problem.choosing(method="exact", ages=None)
+    return with_prior(problem, opened(prior), name_of_prior(prior), notes), notes
+
+
+def reference(surveys: Any = None, credits: Sequence[str] = ()) -> Fit:
+    """Mixing for a place without a survey: `phifit.reference().project(country="Kenya", year=2030)`.
+
+    Args:
+        surveys: records of three or more places, from `phifit.tabulate`, to build a reference of your own.
+            Without them, this is the bundled one of twelve.
+        credits: lines that say whose those surveys are.
+    """
+    return Fit(bundled() if surveys is None else built(surveys, credits))
+
+
 def load(path: str | os.PathLike[str]) -> Fit:
-    """The fit in a fit.json, or in the folder that holds one."""
+    """The fit in a fit.json, or in the folder that holds one.
+
+    Args:
+        path: the file or the folder. "reference" is the bundled reference, unless a file has that name.
+    """
+    if os.fspath(path) == REFERENCE and not os.path.exists(path):
+        return reference()
     return Fit(read_analysis(path))
 
 
 def opened(given: Any) -> Any:
     """The Fit, if `given` is the path of a saved one. Anything else is left as it is."""
     is_saved = isinstance(given, str | os.PathLike) and (
-        Path(given).suffix == ".json" or Path(given).is_dir()
+        os.fspath(given).endswith((".json", ".json.gz"))
+        or Path(given).is_dir()
+        or (os.fspath(given) == REFERENCE and not Path(given).exists())
     )
     return load(given) if is_saved else given
 

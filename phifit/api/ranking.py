@@ -1,15 +1,17 @@
 """`phifit.compare` and its result."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
-from phifit.api.fit import opened
+from phifit.api.fit import opened, prepared
+from phifit.api.priors import name_of_prior
 from phifit.api.reportable import Reportable
 from phifit.errors import InputError, announce, require_number
 from phifit.estimation.comparing import Choice, default_estimate, score_candidates
 from phifit.estimation.preparing import prepare
 from phifit.estimation.ranking import RankingResult
-from phifit.model.problem import Choices
+from phifit.model.problem import Choices, Problem
 
 
 class Ranking(RankingResult, Reportable):
@@ -35,6 +37,7 @@ def compare(
     folds: int = 10,
     start: Any = None,
     close_to: Any = None,
+    prior: Any = None,
     adjust_activity: bool = False,
     seed: int = 0,
 ) -> Ranking:
@@ -48,10 +51,17 @@ def compare(
     if rule != "auto" and not base.several:
         raise InputError("the rule matters only in comparing over several surveys", "Leave it out.")
     asked = method, penalty, family
+
+    def pose(choices: Choices, target: Any, own_ages: str) -> tuple[Problem, list[str]]:
+        return prepared(
+            survey, replace(choices, prior=None), target, own_ages, prior if choices.prior else None
+        )
+
+    named = base.choosing(prior=None if prior is None else name_of_prior(prior))
     candidates, holdout, notes = score_candidates(
-        survey, base, asked, int(folds), start, opened(close_to), ages
+        named, asked, int(folds), start, opened(close_to), ages, pose
     )
     announce(dict.fromkeys(notes))
     read = [warning for item in base.observations for warning in item.warnings]
     default = None if holdout.scheme else default_estimate(base)
-    return Ranking(base, candidates, holdout, default, tuple(dict.fromkeys(read + notes)))
+    return Ranking(base, candidates, holdout, default, tuple(dict.fromkeys(read + notes)), prior)

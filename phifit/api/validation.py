@@ -58,10 +58,12 @@ def validate(
     age_limits: the groups to work in, where they are not the fit's. A fit by years takes the survey's own.
     equally_good: how many other phi with the same p to run the model on.
     population: the model's starting population where it is not the fit's own, as for `simulate`: `groups`,
-        `size`, `activity` and their `column_` twins, and the options for reading a groups file.
+        `size`, `activity` and their `column_` twins, and the options for reading a groups file. With a
+        survey, `country` adds Prem et al.'s matrix for it to the baselines.
     """
     require_keywords(population, _POPULATION, validate)
     population = {name: value for name, value in population.items() if value is not None}
+    country = population.pop("country", None) if model is None else population.get("country")
     _check(fit, survey, model, use_activity, population)
     require_number("equally_good", equally_good, whole=True)
     used, prediction, scenarios = fit.affinity.resolve(rule), None, None
@@ -73,7 +75,9 @@ def validate(
     found: list[str] = []
     if other is not None:
         target = in_layout(other, regroup.layout, other.name or "the survey", "the fit").observation
-        prediction = predict(fit, regroup, target, rule, adjust_activity, use_activity)
+        prediction = predict(
+            fit, regroup, target, rule, adjust_activity, use_activity, country or target.country
+        )
         used = prediction.rule
         inherited += [
             f"from the survey: {warning}"

@@ -6,11 +6,22 @@ from typing import Any
 import click
 
 from phifit.cli.common import finish, output_options
-from phifit.cli.fit import FAMILIES, ages_option
+from phifit.cli.fit import FAMILIES, ages_option, prior_option
 from phifit.cli.inputs import FILE, for_years, survey_options, surveys_from
 from phifit.cli.listed_names import PenaltyName, RuleName
 
-_KEYS = ("method", "penalty", "family", "rule", "ages", "folds", "close_to", "adjust_activity", "seed")
+_KEYS = (
+    "method",
+    "penalty",
+    "family",
+    "rule",
+    "ages",
+    "prior",
+    "folds",
+    "close_to",
+    "adjust_activity",
+    "seed",
+)
 
 
 @click.command()
@@ -29,6 +40,7 @@ _KEYS = ("method", "penalty", "family", "rule", "ages", "folds", "close_to", "ad
     help="What several surveys share.",
 )
 @ages_option
+@prior_option
 @click.option("--folds", type=int, default=10, metavar="K", help="Parts to hold out in turn (default 10).")
 @click.option("--close-to", type=FILE, metavar="FILE", help="For closeness: a fit.json, or a table of phi.")
 @click.option("--adjust-activity", is_flag=True, help="Let activities give way where links allow no mixing.")

@@ -21,6 +21,12 @@ ages_option = click.option(
     help="Fit single years, with ranges as ranges, or the table's bands. auto: years for records by age.",
 )
 
+prior_option = click.option(
+    "--prior",
+    metavar="NAME|FIT|TABLE",
+    help="Lean on reference, prem, a fit or a matrix, as far as the data allow.",
+)
+
 # Shared with `sweep`.
 model_options = options(
     click.option("--family", default="full", metavar="NAME", help=f"The form of phi: {FAMILIES}."),
@@ -38,6 +44,7 @@ _FIT_KEYS = (
     "lam",
     "rule",
     "ages",
+    "prior",
     "baseline",
     "fatigue",
     "rank",
@@ -59,6 +66,7 @@ _FIT_KEYS = (
 @click.option("--lambda", "lam", type=float, metavar="X", help="Minimise S1 + X S2.")
 @model_options
 @ages_option
+@prior_option
 @click.option("--rank", type=int, metavar="K", help="For the low-rank family (default 2).")
 @click.option("--smoothing", type=float, metavar="X", help="For likelihood, in place of the data's choice.")
 @click.option(

@@ -74,6 +74,8 @@ _reading_options = options(
         "Keep these rows, in any file with the column; population.COLUMN aims at one. Also !=.",
         multiple=True,
     ),
+    _value("--country", "NAME", "Take the population from this country, by name or ISO code."),
+    _value("--year", "YEAR", "With --country: from 1950 to 2100 (default 2024).", type=float),
     _flag("--split-bands", "Split population bands that cross a limit evenly by year."),
     _value("--row-sex", "VALUE", "For two sexes: the rows' value in a sex column."),
     _value("--encoding", "NAME", "The encoding of text files, such as cp1250."),

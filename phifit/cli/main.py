@@ -12,6 +12,7 @@ from phifit.cli.compare import compare
 from phifit.cli.demo import demo
 from phifit.cli.fit import fit
 from phifit.cli.project import project
+from phifit.cli.reference import reference
 from phifit.cli.repeats import refuse_repeated_options
 from phifit.cli.simulate import simulate
 from phifit.cli.streams import drop_unwritable_output, spell_out_what_cannot_be_encoded
@@ -88,3 +89,4 @@ main.add_command(compare)
 main.add_command(project)
 main.add_command(simulate)
 main.add_command(validate)
+main.add_command(reference)

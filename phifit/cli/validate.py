@@ -39,6 +39,9 @@ def validate(fit: Path, model: Path | None, out: Path | None, as_json: bool, **g
     if given["tables"] or given["participants"] or given["contacts"]:
         # For a table, the limits only label it.
         options["age_limits"] = None if given["tables"] else given["age_limits"]
+        # Beside a population of the survey's own, a country only names the matrix to look up.
+        if given["country"] and (given["population"] or given["groups"]) and not model:
+            options["country"] = given.pop("country")
         validation = phifit.validate(fitted, surveys_from(_like(fitted, given)), model, **options)
     else:
         options["age_limits"] = given.pop("age_limits")

@@ -92,6 +92,8 @@ class Observation:
     fitted_settings: Mapping[str, Floats] | None = None
     records: AgeRecords | None = None
     time: Time | None = None
+    # As the user named it, where its population was looked up.
+    country: str | None = None
 
     @property
     def pairs(self) -> bool:

@@ -15,7 +15,7 @@ from phifit.data.assemble import TableChoices, assemble, stack_reports
 from phifit.data.checks import merged_warnings
 from phifit.data.files.columns import Filter, parse_filters, require_columns, value_key
 from phifit.data.files.reader import Reader, is_path
-from phifit.data.groups.population import Groups
+from phifit.data.groups.population import Groups, read_population
 from phifit.data.labels import CROSS, all_numbers, find_order, natural_order, numbered
 from phifit.data.observation import Kind
 from phifit.data.sexes import is_sex, named_sexes, refuse_swap
@@ -56,6 +56,8 @@ class TableOptions:
     settings: Sequence[str] | str | None = None
     time: str | None = None
     time_of: Any = None
+    country: str | None = None
+    year: float | None = None
 
 
 def read_survey(table: Any, groups: Any = None, **options: Any) -> Survey:
@@ -75,6 +77,7 @@ def read_survey(table: Any, groups: Any = None, **options: Any) -> Survey:
         column_table, column_groups, row_sex: with `two_sex`, the other sex's reports and groups, and the
             rows' value in the groups file's sex column.
         encoding, separator, decimal: settle what a text file leaves ambiguous.
+        country, year: take the groups' sizes from this country's population. It needs phifit[countries].
         setting_column: a long table's column of settings, such as home and school. Their tables are added.
         settings: the values of that column to keep apart. The rest become "other".
         fill_empty_rows, ordered, two_sex, balance, links, name: as for `Survey`.
@@ -252,6 +255,11 @@ def _survey(
     if options.two_sex:
         layout = replace(layout, sexes=known.sex_names())
     vectors = known.vectors(layout)
+    if options.country is not None or options.year is not None:
+        people = {"country": options.country, "year": options.year}
+        found = read_population(vectors.get("size"), layout, **people)
+        vectors["size"] = np.asarray(found.size)
+        known.notes.extend(found.warnings)
     if known.traits:
         layout = with_traits(
             layout, {name: vectors.pop(f"trait {name}") for name in known.traits}, known.place
@@ -265,7 +273,10 @@ def _survey(
     reports = replace(reports, groups_place=known.place)
     choices = TableChoices(options.kind, options.balance, options.fill_empty_rows)
     settings = parts and {name: layout.stack(part, np.zeros(part.T.shape)) for name, part in parts.items()}
-    return survey_of(replace(assemble(reports, choices, known.notes), settings=settings), reports.table)
+    return survey_of(
+        replace(assemble(reports, choices, known.notes), settings=settings, country=options.country),
+        reports.table,
+    )
 
 
 def _setting_column(file: TableFile, options: TableOptions) -> str | None:

@@ -21,6 +21,7 @@ from phifit.dynamics.source import MixingSource, Start, affinity_over_time, read
 from phifit.dynamics.threshold import bootstrap_interval
 from phifit.errors import InputError, name_some
 from phifit.model.affinity import Affinity
+from phifit.projection.blending import leaning_phrase
 from phifit.projection.distance import distance_warnings
 from phifit.theory.indices import spectral_radius
 from phifit.theory.links import adjust_activity
@@ -111,6 +112,11 @@ class RunSetup:
         blend = f" ({self.source.blend})" if self.source.blend and self.start.fitted_activity else ""
         origin = f"{self.start.activity_origin}{blend}"
         yield f"Sizes from {self.start.size_origin}, activities from {origin}{factor}"
+        if self.source.leaning:
+            yield (
+                f"The reference leans on {leaning_phrase(self.source.leaning)}; intervals include how much "
+                "countries differ"
+            )
         if self.source.later:
             yield "Contacts follow the fit's times, in days if those are dates; any R0 is for the start"
         if any(phase.t == phase.ramp == 0 for phase in self.contacts.phases[1:]):

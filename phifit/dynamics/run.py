@@ -86,6 +86,13 @@ def run_model(
         file = Section({"size": people.size, "activity": people.activity})
         given = {"the groups file": file, "the arguments": Section(arguments)}
         start, fitted = read_start(mixing, settings, given), mixing.fitted
+        if fitted is not None and fitted.lender is not None:
+            by_year = fitted.people_by_year(start.size, people.by_year)
+            notes += fitted.lender.warnings(by_year)
+            mixing = replace(
+                mixing.through(lambda own: own.placed(start.size, by_year)),
+                leaning=fitted.lender.leaning(by_year),
+            )
         if fitted is not None and (fitted.years is not None or regroup.changes):
             mixing = settled(mixing, people, regroup.rule(fitted, rule, start.fitted_activity))
             held = regroup.rule(fitted, rule, not sets_activities(settings, start))

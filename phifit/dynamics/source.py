@@ -41,6 +41,8 @@ class MixingSource:
     blend_warnings: tuple[str, ...] = ()
     # How far it has been moved from the surveyed population already.
     distance: float = 0.0
+    # For a reference: each survey's weight in this population.
+    leaning: Mapping[str, float] | None = None
     # To follow a fit's times: how long after the start each later one is, and its mixing.
     later: tuple[tuple[float, Affinity], ...] = ()
 
@@ -143,7 +145,7 @@ def affinity_over_time(source: MixingSource, pbar: Floats, rule: str) -> Callabl
 def read_groups(
     groups: Any, column_groups: Any, source: MixingSource, reading: Mapping[str, Any], notes: list[str]
 ) -> Population:
-    if groups is None and column_groups is None:
+    if groups is None and column_groups is None and reading.get("country") is None:
         refuse_unused(reading)
         return Population()
     finer = source.fitted and finer_of(source.fitted)
@@ -212,8 +214,8 @@ def _find(key: str, source: MixingSource, given: Mapping[str, Section]) -> tuple
         return Section({key: known}), _THE_FIT
     raise InputError(
         f"the model needs each group's {key}, which {'the fit' if source.fitted else 'phi'} does not hold",
-        f"Give a groups file with a column {key} (--groups), {key} under [population] in the model file, "
-        f"or {key}= in Python.",
+        f"Give {'--country, ' * (key == 'size')}a groups file with a column {key} (--groups), {key} under "
+        f"[population] in the model file, or {key}= in Python.",
     )
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from phifit.arrays import Floats
 from phifit.estimation.methods import Estimate
 from phifit.model.affinity import Affinity
+from phifit.model.borrowing import Lender
 from phifit.model.families import MOVING, WHOLE_RANGE
 from phifit.model.rules.preferred import own_share
 from phifit.model.setting_shares import Shares, shares_of, table_shares
@@ -38,7 +39,10 @@ def affinity_of(found: Estimate) -> Affinity:
         return replace(affinity, settings=_pooled_shares(found))
     layers, people = years.pooled(problem.layout), years.size @ years.grid.member(problem.layout)
     activity = layers.sum(axis=(0, 2)) * people.sum() / people
-    return replace(affinity, activity=activity, settings=shares_of(years.settings, layers), years=years)
+    lender = Lender(years, tuple(item.name for item in problem.observations)) if choices.reference else None
+    return replace(
+        affinity, activity=activity, settings=shares_of(years.settings, layers), years=years, lender=lender
+    )
 
 
 def _pooled_shares(found: Estimate) -> Shares | None:
@@ -76,6 +80,7 @@ def survey_affinities(found: Estimate, pooled: Affinity) -> tuple[Affinity, ...]
             phi=phis[number],
             own_share=own_share(phis[number], item.pbar) if moves and found.walk else pooled.own_share,
             psi=psi,
+            lender=None,
             pbar=item.pbar,
             size=item.size,
             activity=item.activity,

@@ -25,19 +25,39 @@ from phifit.model.problem import Choices, Problem
 from phifit.progress import track
 
 Choice = str | Callable[..., Any]
+# (choices, close_to, ages) -> the problem of the user's surveys, and notes
+Preparer = Callable[[Choices, Any, str], tuple[Problem, list[str]]]
 # With more cells than these, in one survey or in several, the usual set would take many minutes.
 MANY_CELLS, MANY_JOINT_CELLS = 1000, 500
 
 
 def score_candidates(
-    survey: Any, base: Problem, asked: tuple[Any, Any, Any], folds: int, start: Any, close_to: Any, ages: str
+    base: Problem,
+    asked: tuple[Any, Any, Any],
+    folds: int,
+    start: Any,
+    close_to: Any,
+    ages: str,
+    pose: Preparer,
 ) -> tuple[tuple[Candidate, ...], Holdout, list[str]]:
     """The candidates, what was held out, and notes. `asked` holds the methods, penalties and families."""
     (method, penalty, family), adjust_activity = asked, base.choices.adjust_activity
     notes: list[str] = []
     wanted = _candidates(base, _listed(method), _listed(penalty), _listed(family), notes)
     wanted = _with_ages(wanted, base, ages, usual=not (method or penalty or family))
-    prepared = _prepared(survey, wanted, start, close_to, adjust_activity)
+    if base.choices.prior is not None:
+        # Each candidate is tried without the prior, and those of the count model with it too.
+        plain = [replace(item, prior=None) for item in wanted]
+        taking = [
+            item
+            for item in wanted
+            if item.penalty == "closeness" or (item.method, item.family) == ("likelihood", "full")
+        ]
+        wanted = taking + [item for item in plain if item.penalty != "closeness"]
+        notes += ["no candidate takes the prior: it is for method likelihood, and the penalty closeness."] * (
+            not taking
+        )
+    prepared = _prepared(pose, wanted, start, close_to, adjust_activity)
     holdout = hold_out(base, folds)
     if adjust_activity and not base.several:
         holdout = replace(holdout, folds=tuple(_adjusted(fold) for fold in holdout.folds))
@@ -101,7 +121,7 @@ def _usual_set(base: Problem, usual: str, notes: list[str]) -> list[tuple[str, C
 
 
 def _prepared(
-    survey: Any, wanted: list[Choices], start: Any, close_to: Any, adjust_activity: bool
+    pose: Preparer, wanted: list[Choices], start: Any, close_to: Any, adjust_activity: bool
 ) -> list[tuple[Problem, list[str]]]:
     """Bad options are refused before any work. `start` and `close_to` go to the candidates that take them."""
     if len({label(item) for item in wanted}) < len(wanted):
@@ -111,8 +131,7 @@ def _prepared(
     if close_to is not None and all(item.penalty != "closeness" for item in wanted):
         raise InputError("close_to applies to the closeness penalty alone", "Leave it out.")
     return [
-        prepare(
-            survey,
+        pose(
             replace(item, start=start if callable(item.family) else None, adjust_activity=adjust_activity),
             close_to if item.penalty == "closeness" else None,
             item.ages or "bands",

@@ -55,6 +55,7 @@ class Estimate:
     paper_s1: float | None = None
     years: Yearly | None = None
     walk: Walk | None = None
+    prior_weight: float | None = None
 
     @property
     def method(self) -> str:
@@ -130,6 +131,8 @@ def _automatic(problem: Problem) -> Estimate:
     choices = problem.choices
     if choices.ages == "years":
         return _because(problem, "likelihood", "the records give ages")
+    if choices.borrowed is not None:
+        return _because(problem, "likelihood", "the table holds counts")
     if problem.times is not None and choices.lam is None:
         counted = problem.choosing(method="likelihood").on_knots
         return _because(
@@ -171,7 +174,7 @@ def _choose_rule(problem: Problem) -> Estimate:
         return estimate(problem.choosing(rule="preferred"))
     if problem.choices.method in ("paper", "bounded"):
         return estimate(constant)
-    if problem.times is not None:
+    if problem.times is not None or problem.on_knots:
         # A free phi changes as its odds ratios do, and a family as its parameters do.
         return estimate(problem.choosing(rule="rescaled") if problem.free else constant)
     reported = all(item.reported.all() for item in problem.observations)

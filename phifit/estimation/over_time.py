@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import stdtrit
 
 from phifit.arrays import Floats
 from phifit.estimation.methods import Estimate, Walk, require_valid
@@ -46,9 +47,11 @@ def _held_out(solver: WalkSolver) -> tuple[float, Floats]:
                 errors[row, place] = problem.tables[place].s1(found.psis[place])
     means = errors @ problem.weights
     # A real change that does not last looks like noise to its neighbours. So the weakest penalty is taken
-    # that predicts within one standard error of the best, and nothing is smoothed away without good evidence.
-    error = errors[means.argmin()].std(ddof=1) / np.sqrt(count) if np.isfinite(means.min()) else 0
-    best = int(np.flatnonzero(means <= 1.001 * means.min() + error)[-1])
+    # that is not clearly worse than the best, and nothing is smoothed away without good evidence.
+    with np.errstate(invalid="ignore"):
+        excess = errors - errors[means.argmin()]
+        margin = stdtrit(count - 1, 0.95) * excess.std(axis=1, ddof=1) / np.sqrt(count)
+    best = int(max(np.flatnonzero(means <= 1.001 * means.min() + margin), default=len(STRENGTHS) - 1))
     return float(STRENGTHS[best]), np.where(np.isfinite(errors[best]), errors[best], np.nan)
 
 

@@ -25,6 +25,7 @@ def label(choices: Choices) -> str:
     """The method, and whatever else is not the default."""
     penalty, family = name_of(choices.penalty), name_of(choices.family)
     others = [f"family {family}"] * (family != "full") + [f"penalty {penalty}"] * (penalty != "data")
+    others += [f"prior {choices.prior}"] * (choices.prior is not None)
     return ", ".join([choices.method + " by years" * (choices.ages == "years"), *others])
 
 
@@ -59,6 +60,8 @@ class RankingResult:
     # What `fit` chooses by itself; made only where nothing can be held out.
     default: Estimate | None
     warnings: tuple[str, ...]
+    # As the user gave it.
+    prior: Any = None
 
     @property
     def held_out(self) -> str | None:
@@ -97,7 +100,9 @@ class RankingResult:
             options["rule"] = choices.rule
         if choices.start is not None:
             options["start"] = choices.start
-        if choices.close_to is not None:
+        if choices.prior is not None:
+            options["prior"] = self.prior
+        elif choices.close_to is not None:
             options["close_to"] = self.problem.layout.frame(choices.close_to)
         return options
 

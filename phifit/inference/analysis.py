@@ -48,6 +48,8 @@ class Analysis:
     bootstrap: Bootstrap | None = None
     five_starts: FiveStarts | None = None
     baseline: Baseline | None = None
+    # For a reference: whose surveys it is made of.
+    credits: tuple[str, ...] | None = None
 
     @cached_property
     def comparison(self) -> Comparison:

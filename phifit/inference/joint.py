@@ -108,7 +108,9 @@ def _predicted(fit: CountModel | YearModel | Estimate, table: Table, time: int |
 def _count_test(found: Estimate) -> Test | None:
     """Each survey's noise is judged from that survey alone, since a joint fit takes differences for noise."""
     if found.problem.on_knots:
-        found = estimate(found.problem.without_times().choosing(ages=None, rule="rescaled"))
+        found = estimate(
+            found.problem.without_times().choosing(ages=None, prior=None, borrowed=None, rule="rescaled")
+        )
     elif found.model is None:
         found = estimate(found.problem.without_times().choosing(method="likelihood", lam=None))
     problem, weights, df_noise = found.problem, [], 0.0

@@ -104,6 +104,16 @@ class FitResult(Grouped, OverTime):
         return "bands" if self.analysis.estimate.years is None else "years"
 
     @property
+    def prior(self) -> str | None:
+        """The name of what the fit was drawn toward."""
+        return self.choices.prior
+
+    @property
+    def prior_weight(self) -> float | None:
+        """From 0 to 1: how much of the prior's pattern is in the answer because it was in the prior."""
+        return self.analysis.estimate.prior_weight
+
+    @property
     def setting_rates(self) -> dict[str, Any] | None:
         """Each setting's part of `rates`. Every part is reciprocal."""
         if self.affinity.settings is None or self.rates is None:
@@ -342,6 +352,10 @@ class FitResult(Grouped, OverTime):
         return self.analysis.estimate.reason
 
     @property
+    def is_reference(self) -> bool:
+        return bool(self.choices.reference)
+
+    @property
     def one_phi_trusted(self) -> bool:
         """Respondents show their noise, and pairs are sampled one by one. A table's own misfit does not."""
         joint = self.analysis.joint
@@ -375,6 +389,8 @@ class FitResult(Grouped, OverTime):
 
     @cached_property
     def draws(self) -> tuple[Affinity, ...]:
+        if (lender := self.affinity.lender) is not None:
+            return tuple(replace(self.affinity, noise=noise) for noise in lender.noises())
         return self.analysis.bootstrap.draws(self.affinity) if self.analysis.bootstrap else ()
 
     def equally_good(self, count: int = 40) -> tuple[Affinity, ...]:

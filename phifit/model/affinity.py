@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -11,9 +12,9 @@ from phifit.data.labels import all_numbers
 from phifit.data.layout import Layout
 from phifit.data.years import bands_of
 from phifit.errors import InputError, NoAnswerError, name_some, require_choice
+from phifit.model.borrowing import Lender
 from phifit.model.rules import GENERAL_RULES, RULES, Home, Rule
 from phifit.model.setting_shares import Shares, shares_of, stacked_shares
-from phifit.model.yearly import Yearly
 from phifit.theory.indices import share_distance
 from phifit.theory.links import find_shortfall
 
@@ -45,7 +46,11 @@ class Affinity:
     # A family's formula also covers groups that the survey found empty.
     covers_empty: bool = False
     settings: Shares | None = None
-    years: Yearly | None = None
+    # A Yearly, or a Placed once a reference has been given a population.
+    years: Any = None
+    # For a reference, until then. A draw of it has `noise` too.
+    lender: Lender | None = None
+    noise: Floats | None = None
 
     @property
     def p(self) -> Floats:
@@ -141,6 +146,21 @@ class Affinity:
             own_share=None,
             settings=shares,
         )
+
+    def people_by_year(self, size: Floats | None, by_year: Floats | None) -> Floats:
+        """As finely as a population is known. Without one, it is the fit's own."""
+        if by_year is not None or size is None:
+            return self.years.size if by_year is None else by_year
+        return self.years.grid.split(self.layout, size, self.years.size)
+
+    def placed(self, size: Floats | None, by_year: Floats | None) -> "Affinity":
+        """A reference, as if it had been surveyed in this population. Any other fit stays as it is."""
+        if self.lender is None:
+            return self
+        people = self.people_by_year(size, by_year)
+        # An empty group keeps a trace, and so its mixing, in case people enter it later.
+        years = self.lender.placed(people + 1e-12 * people.sum() * (self.years.size > 0), self.noise)
+        return replace(self, size=size, years=years, lender=None, noise=None).restated(self.layout)
 
     def restated(self, layout: Layout) -> "Affinity":
         """A fit by years, in these groups."""

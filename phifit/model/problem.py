@@ -1,6 +1,6 @@
 """What is to be fitted: the surveys, and the user's choices about them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -44,6 +44,11 @@ class Choices:
     ages: str | None = None
     # True to allow for people in a panel reporting less as they tire.
     fatigue: bool | None = None
+    # True for a reference, in which each survey departs from the shared phi.
+    reference: bool | None = None
+    # The name of a prior and, for the count model, its contacts by setting in the first survey's population.
+    prior: str | None = None
+    borrowed: Mapping[str, Floats] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,9 +87,12 @@ class Problem:
 
     @property
     def on_knots(self) -> bool:
-        """Whether the count model is the one over a surface: by years, or over time in the table's groups."""
-        in_time = self.times is not None and all(map(can_be_records, self.observations))
-        return self.by_years or (in_time and self.choices.method == "likelihood" and self.free)
+        """Whether the count model is the one over a surface: by years, or in the table's groups over time or
+        with a prior."""
+        needed = (self.times is not None or self.choices.prior is not None) and all(
+            map(can_be_records, self.observations)
+        )
+        return self.by_years or (needed and self.choices.method == "likelihood" and self.free)
 
     @cached_property
     def times(self) -> tuple[Time, ...] | None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from phifit.arrays import Flags, Floats
+from phifit.arrays import Flags, Floats, ratio
 from phifit.data.layout import Layout
 from phifit.data.years import YEARS, YearGrid, bands_of, limits_of
 from phifit.errors import name_some
@@ -74,11 +74,12 @@ class Yearly:
         return surface_of(self.knots, self.grid).rates(self.shared + self.own[survey] @ self.own_basis)
 
     def survey_flows(self, survey: int) -> Floats:
-        """Contacts between two points for each head of the whole population, by layer. They are the plain
-        mean of what the two sides report, so that the settings keep the total that was reported."""
-        shares, reported = self.sizes[survey] / self.sizes[survey].sum(), self.rates(survey)
-        pairs = np.outer(shares, shares) * self.used[:, None, None]
-        return (reported + reported.transpose(0, 2, 1)) / 2 * pairs
+        """Contacts between two points for each head of the whole population, by layer. They are the geometric
+        mean of what the two sides report, scaled so that each layer keeps the total that was reported."""
+        shares = self.sizes[survey] / self.sizes[survey].sum()
+        reported = self.rates(survey) * (np.outer(shares, shares) * self.used[:, None, None])
+        both = np.sqrt(reported * reported.transpose(0, 2, 1))
+        return both * ratio(reported.sum(axis=(1, 2)), both.sum(axis=(1, 2)))[:, None, None]
 
     @property
     def size(self) -> Floats:
@@ -112,6 +113,22 @@ class Yearly:
         other = replace(self, weights=weights / weights.sum())
         object.__setattr__(other, "_grouped", self._grouped)
         return other
+
+
+@dataclass(frozen=True, eq=False)
+class Placed:
+    """Contacts by years in one population, which can stand for a Yearly wherever that is moved or
+    restated."""
+
+    grid: YearGrid
+    settings: tuple[str, ...]
+    resolution: Resolution
+    size: Floats
+    flows: Floats
+
+    def pooled(self, layout: Layout) -> Floats:
+        member = self.grid.member(layout)
+        return member.T @ self.flows @ member
 
 
 def _pooled(flows: Floats, weights: Floats) -> Floats:

@@ -1,5 +1,7 @@
 """A joint fit holds the mean of its surveys' activities, which may be true of none of them."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from phifit.arrays import ratio
@@ -13,14 +15,23 @@ def blend_phrase(fit: FitResult) -> str:
     """What the fit's activities are; empty for one survey."""
     if fit.moment:
         return f"those of {fit.moment}"
+    if fit.is_reference:
+        return "those of surveyed places of like age"
     count = len(fit.affinities)
     return f"the weighted mean of the {count} surveys'" if count > 1 else ""
+
+
+def leaning_phrase(weights: Mapping[str, float]) -> str:
+    """The surveys that a reference mostly rests on."""
+    heavy = {name: weight for name, weight in weights.items() if weight >= 0.05}
+    rest = [f"{len(weights) - len(heavy)} more {1 - sum(heavy.values()):.0%}"] * (len(heavy) < len(weights))
+    return ", ".join([*(f"{name} {weight:.0%}" for name, weight in heavy.items()), *rest])
 
 
 def blend_warnings(fit: FitResult) -> tuple[str, ...]:
     """For results that use the fit's activities, or failing those its shares per person."""
     pooled, surveys = fit.affinity, fit.by_survey
-    if surveys is None:
+    if surveys is None or fit.is_reference:
         return ()
     if pooled.activity is not None:
         what, values = "contacts per person", np.array([item.activity for item in fit.affinities])

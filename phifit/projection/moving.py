@@ -87,6 +87,7 @@ class Move:
     origin: str = "the survey's"
 
     def mixing(self, affinity: Affinity, target: Population) -> Mixing:
+        affinity = affinity.placed(target.size, target.by_year)
         demand = self.demand(affinity, target)
         if RULES[self.rule].meet is None:
             pbar = affinity.layout.shares(demand.totals)

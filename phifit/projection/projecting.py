@@ -147,12 +147,22 @@ def _case(
     fit: FitResult, others: Sequence[Affinity], journey: _Journey, name: str, target: Population
 ) -> Case:
     source, move, carry = journey.regroup(fit.affinity), journey.move, partial(journey.carry, target)
+    leaning, unlike = None, []
+    if source.lender is not None:
+        people = source.people_by_year(target.size, target.by_year)
+        leaning, unlike = source.lender.leaning(people), list(source.lender.warnings(people))
+        unlike += [
+            "no population is given, so this is for the surveys' mean one. Give --country or --groups."
+        ] * (target.size is None)
+        source = source.placed(target.size, target.by_year)
     demand, own = move.demand(source, target), carry(fit.affinity)
     distance = source.distance(source.layout.shares(demand.totals))
     surveyed = journey.coarser(Mixing.of(source))
     ranges = interval(carry, fit.draws), spread(carry, own, others)
-    case = Case(name, own, surveyed, demand.basis, distance, demand.imbalance, *ranges)
-    warnings = (*demand.warnings, *_population_warnings(fit, source.layout, move, target, distance))
+    case = Case(
+        name, own, surveyed, demand.basis, distance, demand.imbalance, ranges[0], ranges[1], leaning=leaning
+    )
+    warnings = (*unlike, *demand.warnings, *_population_warnings(fit, source.layout, move, target, distance))
     return case.with_warnings((*warnings, *_range_warnings(case, len(fit.draws))))
 
 

@@ -40,6 +40,11 @@ class Regrouping:
     def rule(self, fitted: Affinity, rule: str, sizes_alone: bool) -> str:
         """What `rule` stands for. phi is chosen in the fit's own groups, and cannot be carried to others."""
         found = fitted.resolve(rule, sizes_alone)
+        if fitted.lender is not None and RULES[found].holds_phi:
+            raise InputError(
+                f"the rule {found} holds one phi, and a reference has one for each place",
+                "Leave the rule out.",
+            )
         if not (self.changes and RULES[found].holds_phi):
             return found
         if rule == "auto" and fitted.rule == "auto":

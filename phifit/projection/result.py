@@ -39,6 +39,8 @@ class Case:
     interval: Range | None
     spread: Range | None
     warnings: tuple[str, ...] = ()
+    # From a reference: each survey's weight.
+    leaning: Mapping[str, float] | None = None
 
     def with_warnings(self, warnings: tuple[str, ...]) -> "Case":
         return replace(self, warnings=warnings)
@@ -155,6 +157,11 @@ class ProjectionResult(Grouped):
         return self._numbers("relative_r0_upper")
 
     @property
+    def leans_on(self) -> Any:
+        """From a reference: each survey's weight in the answer, heaviest first. For a series, a list."""
+        return self._listed(attrgetter("leaning"))
+
+    @property
     def _settings(self) -> list[str]:
         return list(self.cases[0].mixing.setting_rates or ())
 
@@ -215,6 +222,7 @@ class ProjectionResult(Grouped):
             name: self._listed(lambda case, name=name: self._table(case, OF_SETTING + name))
             for name in self._settings
         } or None
+        found["leans_on"] = self.leans_on
         found["scale"] = dict(self.scale) or None
         found |= {name: self._listed(attrgetter(name)) for name in CHANGES}
         found["distance"] = self._listed(lambda case: case.distance)

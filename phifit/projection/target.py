@@ -39,7 +39,7 @@ class Given:
         return found
 
     def _from_files(self, layout: Layout) -> dict[str, Population]:
-        if self.groups is None:
+        if self.groups is None and self.reading.get("country") is None:
             options = {"column_groups": self.column_groups, "split": self.split, **self.reading}
             # Sizes from Python may have bands to split too.
             refuse_unused(options | {"split_bands": None})

@@ -31,6 +31,8 @@ def fit_summary(fit: FitResult) -> str:
     lines = [entry("Read", what_was_read(fit)), entry("Method", what_was_fitted(fit)), *_comparison(fit)]
     sentences = {
         "Over time": f"{course_sentence(fit)} {smoothing_sentence(fit)}".strip(),
+        "Reference": reference_sentence(fit),
+        "Prior": prior_sentence(fit),
         "Ages": ages_sentence(fit),
         "Settings": settings_sentence(Mixing.of(fit.affinity)),
         "lambda_c": lambda_c_sentence(fit),
@@ -74,6 +76,21 @@ def what_was_fitted(fit: FitResult) -> str:
     text = f"{fit.method}, {reason}. Family {fit.family}, penalty {fit.penalty}"
     text += f", lambda {fit.lam:.6g}" if fit.lam else ""
     return f"{text}, rule {fit.rule}."
+
+
+def reference_sentence(fit: FitResult) -> str:
+    if not fit.is_reference:
+        return ""
+    credits = f" The surveys: {'; '.join(fit.analysis.credits)}." if fit.analysis.credits else ""
+    return f"Give it a population, and it leans on the surveys of like mean age.{credits}"
+
+
+def prior_sentence(fit: FitResult) -> str:
+    if fit.prior is None:
+        return ""
+    return (
+        f"{fit.prior}, with weight {fit.prior_weight:.2f}: 0 is all from the data, and 1 all from the prior."
+    )
 
 
 def ages_sentence(fit: FitResult) -> str:

@@ -6,6 +6,7 @@ import numpy as np
 
 from phifit.arrays import ratio
 from phifit.model.rules import RULES
+from phifit.projection.blending import leaning_phrase
 from phifit.projection.moving import Mixing
 from phifit.projection.result import Case, ProjectionResult
 from phifit.projection.uncertainty import Range
@@ -28,7 +29,12 @@ def projection_summary(projection: ProjectionResult) -> str:
 
 
 def _single(projection: ProjectionResult, case: Case) -> Iterator[str]:
-    yield entry("Distance", f"{case.distance:.1%} of all contacts change group from the surveyed population.")
+    if case.leaning:
+        yield entry("Leans on", f"{leaning_phrase(case.leaning)}.")
+    else:
+        yield entry(
+            "Distance", f"{case.distance:.1%} of all contacts change group from the surveyed population."
+        )
     if case.imbalance is not None:
         yield entry(
             "Imbalance", f"the rows' sex asked for {case.imbalance:.3g} times the other's partnerships."
@@ -82,6 +88,11 @@ def _widest(projection: ProjectionResult, ends: Range) -> str:
 def projected_interval_sentence(projection: ProjectionResult, ends: Range | None) -> str:
     if ends is None:
         return "none. They come from a fit of counts with --bootstrap."
+    if projection.cases[0].leaning:
+        return (
+            "95%, from how far each surveyed country is from what the others predict for it; the widest in "
+            f"p is {_widest(projection, ends)}."
+        )
     return (
         f"95%, from {ends.used} replicates; the widest in p is {_widest(projection, ends)}. They hold the "
         "survey's sampling error, and not the error of the rule."

@@ -1,7 +1,7 @@
 """Which format a fit is written in, and how a file of any earlier format is brought up to the newest.
 
-Format 2 only adds fields to format 1, for fits by years, settings, times and tests on respondents. A fit is
-written in the lowest format that holds it, so that as many releases as possible can open it.
+Format 2 only adds fields to format 1, for fits by years, settings, times, priors and tests on respondents. A
+fit is written in the lowest format that holds it, so that as many releases as possible can open it.
 
 A change that does more than add fields appends a function to MIGRATIONS, from the `state` of the format
 before. It works on plain JSON, so no later change to a class can touch it. Fits saved by each release go in
@@ -24,7 +24,16 @@ FORMAT_VERSION = len(MIGRATIONS) + 1
 def format_for(analysis: Analysis) -> int:
     choices, first = analysis.estimate.problem.choices, analysis.estimate.problem.observations[0]
     changes = analysis.joint and analysis.joint.changes
-    return 2 if choices.ages or choices.rule == "reciprocal" or first.settings or first.time or changes else 1
+    return (
+        2
+        if choices.ages
+        or choices.prior
+        or choices.rule == "reciprocal"
+        or first.settings
+        or first.time
+        or changes
+        else 1
+    )
 
 
 def migrated(state: Any, version: int) -> Any:

@@ -1,14 +1,16 @@
 """fit.json: readable keys for users' scripts, the exact state for phifit, and a checksum over both."""
 
+import gzip
 import hashlib
 import json
 import os
+import zlib
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from phifit.arrays import plain
-from phifit.errors import InputError, announce, file_error
+from phifit.errors import InputError, file_error
 from phifit.inference.analysis import Analysis
 from phifit.inference.result import FitResult
 from phifit.opened import note_input
@@ -28,6 +30,7 @@ _ATTRIBUTES = (
     *("deviance", "scale", "edf", "df_resid", "aic", "smoothing", "tests", "column_pbar", "column_p"),
     *("ages", "setting_rates", "rates_lower", "rates_upper"),
     *("times", "phi_by_time", "relative_r0", "relative_r0_lower", "relative_r0_upper"),
+    *("prior", "prior_weight"),
 )
 
 
@@ -51,6 +54,7 @@ def public_keys(fit: FitResult) -> dict[str, Any]:
             "baseline": analysis.baseline and analysis.baseline.name,
             "by_time": None if (table := fit.by_time) is None else table.to_dict("list"),
             "changes": {name: part.to_dict("index") for name, part in (fit.changes or {}).items()} or None,
+            "credits": analysis.credits,
             "imbalance": problem.observations[0].imbalance,
             "bootstrap": _bootstrap_keys(fit),
             "seed": problem.choices.seed,
@@ -92,18 +96,21 @@ def _checksum(text: str) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 
 
-def save(fit: FitResult, path: str | os.PathLike[str]) -> None:
-    announce(write_files({Path(path): fit_json(fit)}, is_saved_fit))
+def save(fit: FitResult, path: str | os.PathLike[str]) -> list[str]:
+    """What the user should be told is returned."""
+    text = fit_json(fit).encode()
+    content = gzip.compress(text, mtime=0) if Path(path).suffix == ".gz" else text
+    return write_files({Path(path): content}, is_saved_fit)
 
 
 def is_saved_fit(path: Path) -> bool:
     try:
-        with path.open("rb") as handle:
-            if b'"format_version"' not in handle.read(100):
+        with gzip.open(path) if path.suffix == ".gz" else path.open("rb") as handle:
+            if b'"format_version"' not in (start := handle.read(100)):
                 return False
-        text = path.read_text("utf-8")
+            text = (start + handle.read()).decode()
         return json.loads(text)["checksum"] == _checksum(text)
-    except (OSError, ValueError, KeyError, TypeError, RecursionError):
+    except (OSError, ValueError, KeyError, TypeError, RecursionError, EOFError, zlib.error):
         return False
 
 
@@ -113,13 +120,14 @@ def read_analysis(path: str | os.PathLike[str]) -> Analysis:
     note_input(file)
     try:
         raw = file.read_bytes()
+        raw = gzip.decompress(raw) if raw.startswith(b"\x1f\x8b") else raw
         text = raw.decode(json.detect_encoding(raw))
         content = json.loads(text)
     except OSError as error:
         raise file_error(
             error, file, "read", "Give the fit.json that phifit fit --out DIR writes."
         ) from error
-    except (ValueError, RecursionError) as error:
+    except (ValueError, RecursionError, EOFError, zlib.error) as error:
         raise InputError(f"it is not a fit.json, or is damaged ({error})", REFIT, str(file)) from error
     _check(content, text, str(file))
     try:

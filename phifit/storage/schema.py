@@ -94,7 +94,7 @@ OBSERVATION = Record(
     Field("fitted_settings", MappingOf(ARRAY), "fitted_settings", optional=True),
     Field("time", TIME, "time", optional=True),
     # Respondents' records never leave memory.
-    unsaved=("respondents", "records"),
+    unsaved=("respondents", "records", "country"),
 )
 CHOICES = Record(
     "Choices",
@@ -112,8 +112,10 @@ CHOICES = Record(
     # Format 2.
     Field("ages", TEXT, "ages", optional=True),
     Field("fatigue", FLAG, "fatigue", optional=True),
-    # This, a Solution's point and an Estimate's model only serve to start another solve.
-    unsaved=("start",),
+    Field("reference", FLAG, "reference", optional=True),
+    Field("prior", TEXT, "prior", optional=True),
+    # These, a Solution's point and an Estimate's model only serve to start another solve.
+    unsaved=("start", "borrowed"),
 )
 PROBLEM = Record(
     "Problem",
@@ -207,6 +209,7 @@ ESTIMATE = Record(
     # Format 2.
     Field("years", YEARLY, "years", optional=True),
     Field("walk", WALK, "walk", optional=True),
+    Field("prior_weight", NUMBER, "prior_weight", optional=True),
     unsaved=("model",),
 )
 BOOTSTRAP = Record(
@@ -244,6 +247,7 @@ ANALYSIS = Record(
     Field("five_starts", Maybe(FIVE_STARTS), "five_starts"),
     # Format 2.
     Field("baseline", BASELINE, "baseline", optional=True),
+    Field("credits", TEXTS, "credits", optional=True),
 )
 COMPARISON = Record(
     "Comparison",

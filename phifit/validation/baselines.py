@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from phifit.arrays import Floats, ratio, row_shares
+from phifit.data.countries import prem_matrices
 from phifit.data.observation import Observation
+from phifit.data.years import YearGrid, limits_of
 from phifit.errors import NoAnswerError, name_some
 from phifit.theory.scaling import scaling
 
@@ -50,6 +52,18 @@ def raking(source: Observation, to: Destination) -> Floats:
     expected = np.outer(reported.sum(axis=1), source.pbar)
     kernel = ratio(reported + reported.T + extra, expected + expected.T + extra)
     return _raked(kernel * source.layout.mask, to.pbar)
+
+
+def looked_up(country: str, target: Observation) -> Floats:
+    """Prem et al.'s matrix in the target's groups. Within a band, contacts go by the numbers of people."""
+    layout, grid = target.layout, YearGrid()
+    if target.size is None or len(limits_of(layout)) != len(layout):
+        raise NoAnswerError("it is for groups by age alone, with their sizes")
+    tables = list(prem_matrices(country).values())
+    people = grid.split(layout, target.size) if target.records is None else target.records.size
+    bands, groups = grid.member(grid.layout(list(tables[0].index))), grid.member(layout)
+    partners = bands * ratio(people[:, None], people @ bands)
+    return row_shares(groups.T @ (people[:, None] * bands) @ np.sum(tables, axis=0) @ partners.T @ groups)
 
 
 BASELINES: dict[str, Callable[[Observation, Destination], Floats]] = {

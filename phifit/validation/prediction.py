@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache, partial
+from typing import Any
 
 import numpy as np
 
@@ -21,10 +22,11 @@ from phifit.model.rules import GENERAL_RULES, RULES
 from phifit.projection.moving import Move
 from phifit.projection.regrouping import Regrouping
 from phifit.theory.indices import nats
-from phifit.validation.baselines import BASELINES, Destination, baseline, raking
+from phifit.validation.baselines import BASELINES, Destination, baseline, looked_up, raking
 
 # A predicted share counts as at least this, so that one unforeseen contact costs a finite amount.
 LEAST_SHARE = 1e-4
+PREM = "Prem et al., looked up"
 FIT, PAPER, OWN = "fit", "the paper's rule", "the survey itself, made reciprocal"
 
 
@@ -81,7 +83,13 @@ def score(target: Observation, p: Floats) -> dict[str, float]:
 
 
 def predict(
-    fit: FitResult, regroup: Regrouping, target: Observation, rule: str, adjust: bool, use_activity: bool
+    fit: FitResult,
+    regroup: Regrouping,
+    target: Observation,
+    rule: str,
+    adjust: bool,
+    use_activity: bool,
+    country: Any,
 ) -> Prediction:
     source, sources = regroup(fit.affinity), fit.observations
     movable = source.activity is not None or source.size is not None
@@ -89,6 +97,10 @@ def predict(
     population = Population(size=target.size) if by_size else Population(share=target.pbar)
     if by_size and source.years and target.records and source.years.grid == target.records.grid:
         population = replace(population, by_year=target.records.size)
+    unlike: list[str] = []
+    if source.lender is not None:
+        by_year = source.people_by_year(target.size, population.by_year)
+        unlike, source = list(source.lender.warnings(by_year)), source.placed(target.size, by_year)
     move = Move(regroup.rule(fit.affinity, rule, by_size), adjust=adjust)
     demand = move.demand(source, population)
     to = Destination(source.layout.shares(demand.totals), population.size)
@@ -109,6 +121,8 @@ def predict(
     methods["proportionate"] = partial(
         baseline, "proportionate", [target] if regroup.changes else sources, to
     )
+    if country is not None:
+        methods[PREM] = partial(looked_up, country, target)
     # No prediction, but a measure of the noise in the survey.
     methods[OWN] = partial(raking, target, Destination(target.pbar, None))
     found, missing = {FIT: moved(move.rule)}, {}
@@ -117,7 +131,7 @@ def predict(
             found[name] = method()
         except (NoAnswerError, InputError) as error:
             missing[name] = error.cause.split(":")[0]
-    warnings = (*demand.warnings, *_warnings(fit, target, by_size or use_activity))
+    warnings = (*unlike, *demand.warnings, *_warnings(fit, target, by_size or use_activity))
     return Prediction(
         target,
         move.rule,
@@ -142,6 +156,8 @@ def _paper_affinity(fit: FitResult) -> Affinity:
 
 def rival_rules(fitted: Affinity, own: str) -> list[str]:
     """The other rules that this fit can move by."""
+    if fitted.lender is not None:
+        return []
     return [
         name
         for name in GENERAL_RULES

@@ -67,7 +67,10 @@ def run_scenarios(fit: FitResult, model: Any, rule: str, count: int, options: Ma
     source = replace(read_source(fit, None, two_sex=False), draws=(), warnings=())
 
     def run(affinity: Affinity, held: str) -> SimulationResult:
-        return run_model(replace(source, fitted=affinity), model, rule=held, **options)
+        own: dict[str, Any] = {"age_limits": None} if affinity.layout is not fit.layout else {}
+        return run_model(
+            replace(source, fitted=affinity, layout=affinity.layout), model, rule=held, **{**options, **own}
+        )
 
     runs, missing, others = {FIT: run(fit.affinity, rule)}, {}, []
     rule = str(runs[FIT].rule)
@@ -76,14 +79,15 @@ def run_scenarios(fit: FitResult, model: Any, rule: str, count: int, options: Ma
     require_room(count + 4, "runs of the model", numbers)
     rivals = {f"{FIT}, rule {held}": (fit.affinity, held) for held in rival_rules(fit.affinity, rule)}
     regroup = regrouping(fit.affinity, options.get("age_limits"))
-    for name, rival in (
-        rivals | {PROPORTIONATE: (_proportionate(regroup(fit.affinity)), "constant")}
-    ).items():
+    own = regroup(fit.affinity)
+    if own.lender is not None:
+        own = own.placed(course.size[0], None)
+    for name, rival in (rivals | {PROPORTIONATE: (_proportionate(own), "constant")}).items():
         try:
             runs[name] = run(*rival)
         except (NoAnswerError, InputError) as error:
             missing[name] = ": ".join(filter(None, [error.place, error.cause.split(":")[0]]))
-    affinities = fit.equally_good(count) if count and not regroup.changes else ()
+    affinities = fit.equally_good(count) if count and not (regroup.changes or fit.is_reference) else ()
     for affinity in track(affinities, len(affinities), "Equally good phi"):
         # Scenarios.warnings counts the failures.
         with suppress(NoAnswerError):
@@ -108,7 +112,7 @@ def broken_axioms(run: SimulationResult) -> Iterator[str]:
 def _proportionate(fitted: Affinity) -> Affinity:
     """Without links any constant phi will do, and female choice needs one above 0."""
     phi = np.full_like(fitted.phi, 0.5 if fitted.layout.links is None else 0) * fitted.layout.mask
-    return replace(fitted, phi=phi, rule="constant", own_share=None, covers_empty=True)
+    return replace(fitted, phi=phi, rule="constant", own_share=None, covers_empty=True, years=None)
 
 
 def _outcomes(run: SimulationResult) -> dict[Any, Any]:

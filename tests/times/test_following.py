@@ -166,7 +166,7 @@ def test_tables_of_counts_over_time(truths, wanted, tmp_path):
 
 def test_compare_holds_whole_persons_out(truths):
     files = panel(truths[:3], 200, np.random.default_rng(5))
-    survey = phifit.tabulate(*files, age_limits=(0, 18, 65), split="wave", person="person")
+    survey = phifit.tabulate(*files, age_limits=(0, 18, 65), split="wave", person="person", split_bands=True)
     ranking = phifit.compare(survey, family=["full", "proportionate"], ages="bands", folds=3)
     assert ranking.table.index[0] == "likelihood"
     for fold in ranking.holdout.folds:
@@ -205,12 +205,13 @@ def test_a_length_is_followed_over_uneven_times():
 
 def test_least_squares_smooths_noise_and_keeps_a_step():
     phi, times = 0.8 * np.exp(-GAPS), range(8)
-    noisy = shares([phi] * 8, 0.15, times)
-    errors = [
-        np.abs(np.array(p) - phifit.mixing(phi, PBAR)).mean()
-        for p in (phifit.fit(noisy).p, [phifit.fit(item, method="exact").p for item in noisy])
-    ]
-    assert errors[0] < 0.7 * errors[1]
+    noisy = [shares([phi] * 8, 0.15, times, seed) for seed in range(4)]
+    fits = (
+        [phifit.fit(own).p for own in noisy],
+        [[phifit.fit(item, method="exact").p for item in own] for own in noisy],
+    )
+    together, alone = (np.abs(np.array(p) - phifit.mixing(phi, PBAR)).mean() for p in fits)
+    assert together < 0.8 * alone
     stepped = [phi] * 4 + [phi**3] * 4
     assert_allclose(
         phifit.fit(shares(stepped, 0.01, times)).p,

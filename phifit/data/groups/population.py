@@ -9,6 +9,7 @@ import pandas as pd
 
 from phifit.arrays import Floats
 from phifit.data.ages import parse_bands
+from phifit.data.countries import chosen_population
 from phifit.data.files.columns import Columns, Filter, parse_filters, require_columns, value_key
 from phifit.data.files.reader import Reader, is_path
 from phifit.data.groups.groups_file import GroupRows
@@ -31,7 +32,7 @@ from phifit.data.years import YEARS, YearGrid, limits_of
 from phifit.errors import InputError, name_some
 
 # The options with which every later command reads a groups file.
-READING = ("where", "row_sex", "split_bands", "encoding", "separator", "decimal")
+READING = ("country", "year", "where", "row_sex", "split_bands", "encoding", "separator", "decimal")
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,9 +81,20 @@ def read_population_series(
     separator: str | None = None,
     decimal: str | None = None,
     finer: Finer | None = None,
+    country: Any = None,
+    year: Any = None,
 ) -> dict[str, Population]:
     """One population for each value of a column, such as the year. Numbers come in rising order."""
     reader, filters = Reader(encoding, separator, decimal), parse_filters(where)
+    if country is not None and not limits_of(layout):
+        raise InputError(
+            "a country's population is by age, and these groups are not",
+            "Give their sizes in a groups file.",
+            "country",
+        )
+    by_sex = layout.two_sex or len(crossed_parts(layout.labels)) > 1
+    source = chosen_population(source, country, year, by_sex, reader.notes, "groups")
+    split_bands = split_bands or country is not None
     if layout.two_sex and column_groups is None and _is_pair(source):
         source, column_groups = source
     row_sex = _row_sex(layout, row_sex, column_groups)
@@ -111,7 +123,9 @@ def refuse_unused(options: Mapping[str, Any]) -> None:
     """Options for reading a groups file, where there is none."""
     for name, value in options.items():
         if value is not None and value is not False and not (isinstance(value, tuple) and not value):
-            raise InputError(f"{name} is given without a groups file", "Give --groups (groups=).")
+            raise InputError(
+                f"{name} is given without a groups file", "Give --groups (groups=), or --country."
+            )
 
 
 def _row_sex(layout: Layout, given: str | None, column_groups: Any) -> str | None:

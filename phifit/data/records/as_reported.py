@@ -8,10 +8,8 @@ import numpy as np
 from phifit.arrays import Flags, Floats, Indices
 from phifit.data.age_records import AgeRecords
 from phifit.data.ages import bands_from_limits
-from phifit.data.files.columns import name_key
 from phifit.data.observation import Respondents
-from phifit.data.reading import names_in
-from phifit.data.records.grouping import SEX_NAMES, Trait
+from phifit.data.records.grouping import Trait
 from phifit.data.records.options import RecordOptions
 from phifit.data.records.record_ages import Ages
 from phifit.data.years import MOST_STRATA, YEARS, YearGrid, whole_years
@@ -35,10 +33,6 @@ class ReportedAges:
         options: RecordOptions,
     ) -> AgeRecords:
         theirs = members[owner]
-        by_sex = all(
-            name_key(name.partition(":")[0].removeprefix("part_")) in SEX_NAMES
-            for name in names_in(options.by)
-        )
         return AgeRecords(
             self.grid,
             size,
@@ -49,7 +43,7 @@ class ReportedAges:
             setting[theirs],
             np.ones(theirs.sum()),
             asked.persons,
-            usual=by_sex and options.ordered is not False and options.age_ranges is None,
+            usual=options.by_sex and options.ordered is not False and options.age_ranges is None,
             range_rule=options.age_ranges,
         )
 

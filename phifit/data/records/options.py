@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
 
-from phifit.data.reading import split_columns
+from phifit.data.files.columns import name_key
+from phifit.data.reading import names_in, split_columns
+from phifit.data.records.grouping import SEX_NAMES
 from phifit.errors import InputError, require_choice
 
 
@@ -14,6 +16,8 @@ class RecordOptions:
     age_limits: Sequence[float] | str | None = None
     by: Sequence[str] | str | None = None
     where: Any = None
+    country: str | None = None
+    year: float | None = None
     split: Sequence[str] | str | None = None
     time: str | None = None
     time_of: Mapping[str, Any] | Sequence[str] | None = None
@@ -62,6 +66,13 @@ class RecordOptions:
     @property
     def splits(self) -> tuple[str, ...]:
         return split_columns(self.split or self.time)
+
+    @property
+    def by_sex(self) -> bool:
+        """Whether all that age is crossed with is sex, if anything."""
+        return all(
+            name_key(name.partition(":")[0].removeprefix("part_")) in SEX_NAMES for name in names_in(self.by)
+        )
 
     @property
     def weighting(self) -> str:

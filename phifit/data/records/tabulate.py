@@ -12,6 +12,7 @@ from phifit.data.age_records import AgeRecords
 from phifit.data.ages import parse_band
 from phifit.data.assemble import TableChoices, assemble, refuse_forbidden
 from phifit.data.checks import few_respondents
+from phifit.data.countries import chosen_population
 from phifit.data.files.columns import Columns, Filter, name_key, parse_filters, require_columns, value_key
 from phifit.data.files.reader import Reader
 from phifit.data.groups.population import Groups
@@ -41,6 +42,10 @@ def tabulate_records(
 ) -> TabulationResult:
     reader = Reader(options.encoding, options.separator, options.decimal)
     filters, renames = parse_filters(options.where), parse_renames(options.rename)
+    sexes = options.two_sex or bool(options.by and options.by_sex)
+    population = chosen_population(
+        population, options.country, options.year, sexes, reader.notes, "population"
+    )
     if options.age_weights and population is None:
         raise InputError("age weights need the population's ages", "Give --population.")
     named = [*(test.column for test in filters), *options.splits]
@@ -52,7 +57,7 @@ def tabulate_records(
     # These options lead to a fit by years, which takes the population in any bands.
     split_bands = (
         options.split_bands
-        or bool(options.settings or options.setting_column or options.time)
+        or bool(options.settings or options.setting_column or options.time or options.country)
         or options.age_ranges == "spread"
     )
     known = Groups.open(population, None, reader, filters, split_bands=split_bands, role="population")
@@ -185,6 +190,7 @@ def _tally(
         warnings=warnings,
         settings=settings,
         time=part.time,
+        country=options.country,
         records=part.records and replace(part.records, notes=lasting),
     )
     return replace(tally, survey=survey_of(observation, counts), warnings=observation.warnings)

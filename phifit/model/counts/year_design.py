@@ -12,6 +12,7 @@ from phifit.arrays import Floats
 from phifit.data.age_records import AgeRecords, by_person, distinct_rows
 from phifit.data.group_records import group_records
 from phifit.data.years import YEARS
+from phifit.model.counts.borrowed import BORROWING, DEPARTURES, closest, layers_for
 from phifit.model.counts.diary_noise import dispersions, misreporting
 from phifit.model.counts.ranges import (
     Dispersions,
@@ -71,16 +72,31 @@ class YearDesign:
             self.padding[0],
             self.grid.length / _usual_width(self.records),
             gaps,
+            bool(problem.choices.reference),
         )
         self.terms = {name: term for name, set_up in YEAR_TERMS.items() if (term := set_up(frame))}
         self.spreads = {
             name: item for term in self.terms.values() for name, item in (term.spreads or {}).items()
         }
+        plain = {name: spread.start for name, spread in self.spreads.items()}
+        if problem.choices.borrowed is not None:
+            self.spreads = {
+                name: item._replace(usual=item.usual * DEPARTURES.get(name, 1))
+                for name, item in self.spreads.items()
+            }
+            self.spreads["borrowing"] = BORROWING
         self.usual = {name: spread.start for name, spread in self.spreads.items()}
         in_blocks = [not term.shared for term in self.terms.values()]
         # Without its sampling, for what does not depend on the records' shape.
         self.regression = Regression.of(self.terms.values(), in_blocks, self.usual, None)
         self.regressions = [self.regression._replace(sampling=self._sampling(k)) for k in self.used]
+        # What a prior adds to the priors' means, when it is taken whole.
+        self.borrowed = [self.regression.zeros()] * len(self.used)
+        if problem.choices.borrowed is not None:
+            layers, size = layers_for(problem.choices.borrowed, self.settings), self.records[0].size
+            self.borrowed = [
+                closest(layers[k], size, self.surface, self.regression, self.bases, plain) for k in self.used
+            ]
 
     def _sampling(self, setting: int) -> RangeSampling:
         reach = Reach(*self._stacked([item.reach(setting, *self.padding[1:]) for item in self.surveys]))

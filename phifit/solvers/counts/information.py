@@ -42,6 +42,8 @@ class Quadratics(NamedTuple):
     information: Information
     pull: Unknowns
     centre: Unknowns
+    # What is added to that, times the spread `borrowing`.
+    borrowed: Unknowns
     # What the shared terms' priors are made firmer by. Above 1, their spreads must be held.
     tightness: Any
 
@@ -76,14 +78,12 @@ class Quadratics(NamedTuple):
             units = border.half(jnp.eye(size)).T
             trace = surprise(Unknowns(-carried @ units, units), firm)
             factor = Arrowhead(hold(blocks), carried, border)
-            mode = factor.solve(added(own.pull, 1, hold(precision(own.centre, firm))))
+            centre = added(own.centre, spreads.get("borrowing", 0), own.borrowed)
+            mode = factor.solve(added(own.pull, 1, hold(precision(centre, firm))))
             misfit = inner(mode, added(known.times(mode), -2, own.pull))
             log_determinant += total(lax.log(pivots)) + trace - hold(trace)
             value = (
-                misfit
-                + surprise(added(mode, -1, own.centre), hold(firm))
-                + log_determinant
-                + normaliser(priors)
+                misfit + surprise(added(mode, -1, centre), hold(firm)) + log_determinant + normaliser(priors)
             )
             return value, Posterior(mode, factor)
 

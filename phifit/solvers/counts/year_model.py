@@ -98,10 +98,12 @@ class YearModel:
 
         def of_setting(place: int) -> list[tuple[Sample, Any, Any]]:
             regression, samples = self.design.regressions[place], [job[place] for job in jobs]
+            lent = [part * self.spreads.get("borrowing", 0) for part in self.design.borrowed[place]]
+            centred = [item._replace(centre=Unknowns(*map(np.add, item.centre, lent))) for item in samples]
             program = partial(
                 modes, regression, self._tight_priors(place), self.factors[place], float(tolerance)
             )
-            ends = zip(samples, in_batches(program, samples, SLOTS), strict=True)
+            ends = zip(samples, in_batches(program, centred, SLOTS), strict=True)
             return [(sample._replace(start=point), status, norm) for sample, (point, status, norm) in ends]
 
         return list(map(list, zip(*threaded(of_setting, range(len(self.samples))), strict=True)))
@@ -163,13 +165,17 @@ class YearModel:
             samples.append(sample._replace(weights=alone))
         return replace(self, samples=samples, tightness=np.array(tightness))
 
+    def without_prior(self) -> "YearModel":
+        """At the same spreads."""
+        return replace(self, spreads=self.spreads | {"borrowing": 0.0}).at_mode(1e-2)
+
     def quadratics(self) -> Quadratics:
         design = self.design
 
         def of_setting(place: int) -> Quadratics:
             counts, noise, centre, start = self.samples[place]
             information, pull = quadratic(design.regressions[place], start, counts, noise, design.bases)
-            return Quadratics(information, pull, centre, self.tightness[place])
+            return Quadratics(information, pull, centre, design.borrowed[place], self.tightness[place])
 
         return stacked(list(threaded(of_setting, range(len(self.samples)))), len(self.samples))
 
@@ -201,9 +207,9 @@ def fit_years(problem: Problem) -> YearModel:
     design, samples = YearDesign(problem, _noise_of_tables(problem)), []
     for place, setting in enumerate(design.used):
         counts = design.tallies(setting)
-        samples.append(
-            Sample(counts, design.dispersions(place), design.centre(counts), design.centre(counts))
-        )
+        centre = design.centre(counts)
+        start = Unknowns(*map(np.add, centre, design.borrowed[place]))
+        samples.append(Sample(counts, design.dispersions(place), centre, start))
     model = YearModel(design, problem.weights, design.usual, samples, [], np.zeros(0), np.ones(len(samples)))
     model = model.searched(0).at_mode(0.3)
     # The leaps wait for the second round, since they are many and matter little to the rest.

@@ -22,6 +22,7 @@ _FILES = (
     "own_activity",
     "moving_activity",
     "moving_phi",
+    "departure",
     "reporting",
     "fatigue",
 )

@@ -1,0 +1,207 @@
+"""What `prior=` names, as contacts in the survey's own population."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from phifit.arrays import Floats, ratio, row_shares
+from phifit.data.align import in_order_of
+from phifit.data.countries import prem_matrices
+from phifit.data.files.reader import Reader
+from phifit.data.labels import crossed_parts
+from phifit.data.layout import Layout
+from phifit.data.structure import make_layout
+from phifit.data.survey import Survey
+from phifit.data.tables.labelled import checked_values, squared
+from phifit.data.tables.table_file import TableFile
+from phifit.data.years import YearGrid, bands_of, limits_of
+from phifit.errors import InputError, name_some
+from phifit.inference.result import FitResult
+from phifit.model.affinity import Affinity
+from phifit.model.problem import Problem
+from phifit.model.rules import RULES
+from phifit.model.setting_shares import stacked_shares
+from phifit.solvers.tie_break import break_tie
+from phifit.theory.psi import rescale
+
+PREM = "prem"
+Layers = dict[str, Floats]
+_PLACE = "prior"
+
+
+def name_of_prior(given: Any) -> str:
+    if isinstance(given, FitResult) and given.is_reference:
+        return "reference"
+    if isinstance(given, FitResult | Survey):
+        return (given.observations[0] if isinstance(given, FitResult) else given).name or "another survey"
+    return Path(given).name if isinstance(given, str | os.PathLike) else "a table"
+
+
+def with_prior(problem: Problem, prior: Any, name: str, notes: list[str]) -> Problem:
+    """For the count model it is the priors' centre, and for least squares the target of the penalty."""
+    if problem.layout.two_sex and not isinstance(prior, FitResult):
+        raise InputError("a table cannot be the prior of two sexes", "Give a fit of two sexes.", _PLACE)
+    choices = problem.choices
+    counted = problem.choosing(
+        method="likelihood" if choices.method == "auto" and choices.lam is None else choices.method,
+        prior=name,
+    )
+    if counted.on_knots:
+        if choices.smoothing is not None:
+            raise InputError("with a prior, the data choose the smoothing", "Leave --smoothing out.")
+        return problem.choosing(prior=name, borrowed=_layers(problem, prior, counted.by_years, notes))
+    if (
+        choices.method == "likelihood"
+        or choices.close_to is not None
+        or choices.penalty not in ("data", "closeness")
+    ):
+        remedy = "Leave the penalty and --close-to out, and use a method of least squares."
+        raise InputError("for these data a prior is the target of the penalty closeness", remedy, _PLACE)
+    if choices.lam is None and choices.method != "paper":
+        notes.append(
+            "without --lambda, least squares takes from the prior only its choice among equally good phi."
+        )
+    method = "exact" if choices.method == "auto" and choices.lam is None else choices.method
+    return problem.choosing(
+        prior=name, method=method, penalty="closeness", close_to=_target(problem, prior, notes)
+    )
+
+
+def _target(problem: Problem, prior: Any, notes: list[str]) -> Floats:
+    if isinstance(prior, FitResult) and prior.ages == "bands" and len(prior.layout) == len(problem.layout):
+        order = in_order_of(prior.layout, problem.layout, "the prior", "the survey")
+        return prior.affinity.phi[np.ix_(order, order)]
+    flows, pbar = np.sum(list(_layers(problem, prior, False, notes).values()), axis=0), problem.pooled.pbar
+    psi = rescale(
+        ratio(row_shares(flows), problem.layout.shares(flows.sum(axis=1))) * problem.pooled.mask, pbar
+    )
+    if np.isnan(psi).any():
+        raise InputError(
+            "its zeros leave no valid mixing in the survey's population", "Give another.", _PLACE
+        )
+    # Of the phi that give it, the one that a fit of the prior itself would have.
+    own = replace(problem.observations[0], pbar=pbar, observed=psi * pbar, missing=None)
+    return break_tie(
+        Problem((own,), replace(problem.choices, penalty="data", family="full")), psi, psi[None]
+    ).phi
+
+
+def _layers(problem: Problem, prior: Any, by_years: bool, notes: list[str]) -> Layers:
+    """Contacts between the points of the survey's grid, or between its groups."""
+    first, layout = problem.observations[0], problem.layout
+    records = first.records if by_years else None
+    size = records.size if records else problem.pooled.pbar if first.size is None else first.size
+    if isinstance(prior, FitResult):
+        return _from_fit(prior.affinity, layout, size, records.grid if records else None)
+    tables = _tables(prior, first.country, layout, notes)
+    grid = records.grid if records else None
+    return {name: _spread(rates, own, layout, size, grid) for name, (own, rates) in tables.items()}
+
+
+def _tables(prior: Any, country: Any, layout: Layout, notes: list[str]) -> dict[str, tuple[Layout, Floats]]:
+    """Mean contacts per person by setting, each with its own groups."""
+    if isinstance(prior, Survey):
+        seen = prior.observation
+        return {"": (seen.layout, seen.observed * (1 if seen.activity is None else seen.activity[:, None]))}
+    if isinstance(prior, str) and prior.partition(":")[0] == PREM and not os.path.exists(prior):
+        if not (country := prior.partition(":")[2] or country):
+            raise InputError(
+                "Prem et al.'s matrix needs a country", "Give --country, or --prior prem:NAME.", _PLACE
+            )
+        return {
+            name: (YearGrid().layout(list(table.index)), table.to_numpy())
+            for name, table in prem_matrices(country).items()
+        }
+    table = squared(TableFile.open(prior, Reader(notes=notes), "table").table([], False))
+    if table.rows is None and len(table.values) != len(layout):
+        cause = f"it has {len(table.values)} groups and no labels, and the survey has {len(layout)}"
+        raise InputError(cause, "Label its rows and columns.", table.place)
+    own = layout if table.rows is None else make_layout(table.rows, None, None, table.place)
+    if np.isnan(rates := checked_values(table)).any():
+        raise InputError("it has blank cells", "A prior needs every cell.", table.place)
+    return {"": (own, rates)}
+
+
+def _spread(rates: Floats, own: Layout, layout: Layout, size: Floats, grid: YearGrid | None) -> Floats:
+    """Everybody has their band's rates, with partners in proportion to their numbers. The sides are
+    averaged."""
+    if (
+        grid is None
+        and limits_of(layout)
+        and set(limits_of(layout)) < set(limits_of(own))
+        and len(limits_of(layout)) == len(layout)
+    ):
+        # Finer bands are added up, with their people taken as even within the survey's groups.
+        years = YearGrid()
+        return (
+            (member := years.member(layout)).T
+            @ _spread(rates, own, layout, years.split(layout, size), years)
+            @ member
+        )
+    member = _member(own, layout, grid)
+    partners = member * ratio(size[:, None], size @ member)
+    flows = size[:, None] * member @ rates @ partners.T
+    return (flows + flows.T) / 2
+
+
+def _member(own: Layout, layout: Layout, grid: YearGrid | None) -> Floats:
+    """A row for each of the survey's points or groups, with a 1 under the prior's group that holds it."""
+    bands, limits = bands_of(own), limits_of(own)
+    if grid is None or not bands or (len(set(bands)) < len(bands) and not grid.strata):
+        return np.eye(len(own))[in_order_of(own, layout, "the prior", "the survey")]
+    member = (grid if len(set(bands)) < len(bands) else YearGrid()).member(own)
+    if limits[0] > limits_of(layout)[0]:
+        cause = f"its ages start at {limits[0]:g}, and the survey's at {limits_of(layout)[0]:g}"
+        raise InputError(cause, "Give one that covers them.", _PLACE)
+    # Its oldest band stands for everybody older.
+    member[
+        ~member.any(axis=1) & (np.resize(grid.ages, len(member)) >= limits[-1]),
+        int(np.argmax([band.lower for band in bands])),
+    ] = 1
+    return np.tile(member, (len(grid.ages) // len(member), 1))
+
+
+def _from_fit(own: Affinity, layout: Layout, size: Floats, grid: YearGrid | None) -> Layers:
+    names = list(own.settings or [""])
+    if own.layout.two_sex != layout.two_sex:
+        raise InputError(
+            "only one of it and the survey has two sexes", "Give a prior like the survey.", _PLACE
+        )
+    if own.years is None:
+        rates = stacked_shares(own.settings) * own.p * (1 if own.activity is None else own.activity[:, None])
+        return {
+            name: _spread(layer, own.layout, layout, size, grid)
+            for name, layer in zip(names, rates, strict=True)
+        }
+    if not bands_of(layout) or limits_of(layout)[0] < limits_of(own.layout)[0]:
+        cause = (
+            f"it is by age from {limits_of(own.layout)[0]:g}, which does not cover the survey's groups "
+            f"({name_some(layout.labels, 4)})"
+        )
+        raise InputError(cause, "Give a prior with the survey's groups.", _PLACE)
+    years, meet = own.years, RULES["reciprocal"].meet
+    assert meet is not None
+    wanted = grid or _grid_of(layout, years.grid)
+    points = size if grid else wanted.split(layout, size, np.resize(years.size, len(wanted.ages)))
+    # A prior by age alone serves each sex alike, and one by sex is added up for a survey without.
+    fold = np.eye(len(points)) if wanted == years.grid else 1.0 * (wanted.ages[:, None] == years.grid.ages)
+    shares = fold * ratio(years.size, (fold @ years.size)[:, None])
+    people = points @ shares
+    if own.lender is not None:
+        flows = own.lender.placed(people).flows
+    else:
+        flows = meet(years.flows, ratio(people, years.size), None if years.grid.two_sex else years.grid.ages)
+    parts = shares * ratio(points[:, None], people)
+    parts = parts if grid else wanted.member(layout).T @ parts
+    return dict(zip(names, parts @ flows @ parts.T, strict=True))
+
+
+def _grid_of(layout: Layout, like: YearGrid) -> YearGrid:
+    """For a table's groups: by age, and perhaps by a second trait."""
+    if layout.two_sex:
+        return like
+    _, *others = crossed_parts(layout.labels)
+    return YearGrid(tuple(dict.fromkeys(others[0])) if others else ())

@@ -1,0 +1,37 @@
+"""The bundled reference, and building another."""
+
+from dataclasses import replace
+from functools import cache
+from importlib.resources import as_file, files
+from typing import Any
+
+from phifit.errors import InputError, announce
+from phifit.estimation.methods import estimate
+from phifit.estimation.preparing import prepare
+from phifit.inference.analysis import Analysis
+from phifit.model.problem import Choices, Problem
+from phifit.storage.saving import read_analysis
+
+REFERENCE = "reference"
+FEWEST_SURVEYS = 3
+
+
+@cache
+def bundled() -> Analysis:
+    with as_file(files("phifit.data") / "reference.json.gz") as path:
+        return read_analysis(path)
+
+
+def built(surveys: Any, credits: Any = ()) -> Analysis:
+    problem, notes = prepare(surveys, Choices("likelihood", reference=True), None, "years")
+    if len(problem.observations) < FEWEST_SURVEYS or problem.times is not None:
+        cause = f"a reference needs {FEWEST_SURVEYS} or more places, to see how much they differ"
+        raise InputError(cause, "Give more surveys, without times, or project an ordinary fit.")
+    found = estimate(problem)
+    announce(notes)
+    # What reading said of each survey was for whoever built it, and not for everyone who uses it.
+    quiet = Problem(
+        tuple(replace(item, warnings=()) for item in found.problem.observations), found.problem.choices
+    )
+    found = replace(found, problem=quiet, reason="it is a reference")
+    return Analysis(found, credits=tuple([credits] if isinstance(credits, str) else credits) or None)

@@ -1,0 +1,41 @@
+"""`phifit reference`: build a reference from a folder of surveys."""
+
+from pathlib import Path
+
+import click
+
+from phifit.cli.common import finish, output_options
+
+
+@click.command()
+@click.argument("data", type=click.Path(path_type=Path, file_okay=False), required=False)
+@click.option("--study", metavar="NAME", multiple=True, help="Use only these folders of DATA. Repeatable.")
+@click.option(
+    "--save",
+    type=click.Path(path_type=Path, dir_okay=False),
+    help="Write the fit alone to this file. A name that ends in .json.gz is compressed.",
+)
+@output_options
+def reference(
+    data: Path | None, study: tuple[str, ...], save: Path | None, out: Path | None, as_json: bool
+) -> None:
+    """Show the bundled reference, or build one from the surveys in DATA.
+
+    DATA has a folder for each study, with participants.csv, contacts.csv and population.csv, and perhaps a
+    credit.txt. What --out writes goes wherever a FIT goes.
+    """
+    import phifit
+    from phifit.data.studies import read_studies
+    from phifit.errors import InputError
+    from phifit.storage import saving
+
+    if data is None and study:
+        raise InputError("--study names a folder of DATA", "Give DATA.")
+    surveys, credits = (None, []) if data is None else read_studies(data, study)
+    for survey in surveys or ():
+        for warning in survey.warnings:
+            click.echo(f"warning: {survey.name}: {warning}", err=True)
+    fit = phifit.reference(surveys, credits)
+    for warning in () if save is None else saving.save(fit, save):
+        click.echo(f"warning: {warning}", err=True)
+    finish(fit, out, as_json)

@@ -1,0 +1,119 @@
+"""Mixing for a population without a survey, from a reference.
+
+Each survey's fit is moved there by the rule reciprocal. Their logarithms are averaged, with more weight on
+those of like mean age. Its error is taken to be like those that it makes for each survey from the others.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from phifit.arrays import Floats, ratio
+from phifit.errors import name_some
+from phifit.model.rules import RULES
+from phifit.model.yearly import Placed, Yearly
+
+# A survey whose population is this many years older or younger counts for 1/e of one alike.
+REACH = 8.0
+DRAWS = 200
+# A target is unlike all the surveys if its mean age is this far outside theirs, or if this share of its
+# people would have to change age to match the nearest. The twelve bundled ones are each within 0.09 of
+# another.
+FAR_AGE, FAR_SHARE = 2.0, 0.12
+
+
+@dataclass(frozen=True, eq=False)
+class Lender:
+    years: Yearly
+    names: tuple[str, ...]
+    _last: dict[bytes, Floats] = field(default_factory=dict, init=False, repr=False)
+
+    @cached_property
+    def _shares(self) -> Floats:
+        return self.years.sizes / self.years.sizes.sum(axis=1, keepdims=True)
+
+    @cached_property
+    def _flows(self) -> Floats:
+        return np.array([self.years.survey_flows(survey) for survey in range(len(self.names))])
+
+    def _mean_ages(self, people: Floats) -> tuple[Floats, float]:
+        return self._shares @ self.years.grid.ages, float(np.average(self.years.grid.ages, weights=people))
+
+    def weights(self, people: Floats, without: int | None = None) -> Floats:
+        """Beyond the surveys' own mean ages they stay as at the edge, so nothing is extrapolated."""
+        (own, wanted), kept = self._mean_ages(people), np.arange(len(self.names)) != without
+        squares = np.where(
+            kept, ((own - np.clip(wanted, own[kept].min(), own[kept].max())) / REACH) ** 2, np.inf
+        )
+        weights = np.exp(squares.min() - squares)
+        return weights / weights.sum()
+
+    def _predicted(self, people: Floats, without: int | None = None) -> Floats:
+        meet, grid, shares = RULES["reciprocal"].meet, self.years.grid, people / people.sum()
+        assert meet is not None
+        weights, ages = self.weights(people, without), None if grid.two_sex else grid.ages
+        moved = np.array(
+            [
+                meet(flows, ratio(shares, own), ages)
+                for flows, own in zip(self._flows, self._shares, strict=True)
+            ]
+        )
+        flows = np.exp(np.tensordot(weights, _logs(moved), 1)) * moved.all(axis=0)
+        # A mean of logarithms loses some of the total where the surveys disagree.
+        return flows * (np.exp(weights @ np.log(moved.sum(axis=(1, 2, 3)))) / flows.sum())
+
+    @cached_property
+    def _errors(self) -> Floats:
+        return np.array(
+            [_logs(self._flows[k]) - _logs(self._predicted(own, k)) for k, own in enumerate(self._shares)]
+        )
+
+    def placed(self, people: Floats, noise: Floats | None = None) -> Placed:
+        """With `noise`, one of `noises`, it is a draw of what the truth may be."""
+        if (key := people.tobytes()) not in self._last:
+            self._last.clear()
+            self._last[key] = self._predicted(people)
+        flows, years = self._last[key], self.years
+        if noise is not None:
+            # A few near surveys say too little of how much countries differ, so all of them have half the
+            # say.
+            say = (self.weights(people) + 1 / len(noise)) / 2
+            flows = flows * np.exp(np.tensordot(noise * np.sqrt(say), self._errors, 1))
+        return Placed(years.grid, years.settings, years.resolution, people, flows)
+
+    def noises(self) -> Floats:
+        """Student's, since the spread is judged from so few, and in opposite pairs."""
+        rng, count = np.random.default_rng(0), len(self.names)
+        half = rng.normal(size=(DRAWS // 2, count)) / np.sqrt(
+            rng.chisquare(count - 1, (DRAWS // 2, 1)) / (count - 1)
+        )
+        return np.concatenate([half, -half])
+
+    def leaning(self, people: Floats) -> dict[str, float]:
+        """Each survey's weight, heaviest first."""
+        return dict(
+            sorted(zip(self.names, self.weights(people).tolist(), strict=True), key=lambda item: -item[1])
+        )
+
+    def warnings(self, people: Floats) -> Iterator[str]:
+        own, wanted = self._mean_ages(people)
+        gap = np.abs(self._shares - people / people.sum()).sum(axis=1).min() / 2
+        nearest = (
+            f"The answer leans on {name_some(self.leaning(people), 3)}, and its intervals may be too narrow."
+        )
+        if not own.min() - FAR_AGE <= wanted <= own.max() + FAR_AGE:
+            yield (
+                f"this population is unlike all the surveyed ones: its mean age is {wanted:.0f}, and theirs "
+                f"are {own.min():.0f} to {own.max():.0f}. {nearest}"
+            )
+        elif gap > FAR_SHARE:
+            yield (
+                f"this population is unlike all the surveyed ones: {gap:.0%} of its people would have to "
+                f"change age to match the nearest. {nearest}"
+            )
+
+
+def _logs(flows: Floats) -> Floats:
+    return np.log(np.where(flows > 0, flows, 1))
