@@ -89,22 +89,28 @@ def member(limits: Sequence[int]) -> Floats:
 
 
 class Scorer:
-    def __init__(self, place: Place, limits: Sequence[int]) -> None:
+    def __init__(self, place: Place, limits: Sequence[int], times: pd.Series | None = None) -> None:
+        """times: how often each respondent counts, by id, for a bootstrap."""
         groups, people = member(limits), place.by_year
+        if times is None:
+            times = pd.Series(1.0, place.participants.part_id)
         reports = place.reports()
-        cells = reports.assign(own=groups.argmax(axis=1)[reports.own]).value_counts().reset_index()
+        reports = reports.assign(
+            own=groups.argmax(axis=1)[reports.own], count=times[reports.index].to_numpy()
+        )
+        cells = reports.groupby(["own", "low", "high"]).sum().query("count > 0").reset_index()
         self.size, self.counts, self.row = people @ groups, cells["count"].to_numpy(), cells.own.to_numpy()
         inside = (cells[["low"]].to_numpy() <= AGES) & (cells[["high"]].to_numpy() >= AGES)
         self.inside = (inside * people) @ groups / self.size
         self.best = np.full((len(limits),) * 2, 1 / len(limits))
+        rows = np.eye(len(limits))[self.row].T
         for _ in range(500):
             parts = self.best[self.row] * self.inside
-            self.table = np.eye(len(limits))[self.row].T @ (
-                parts * (self.counts / parts.sum(axis=1))[:, None]
-            )
+            self.table = rows @ (parts * (self.counts / parts.sum(axis=1))[:, None])
             self.best = self.table / np.maximum(self.table.sum(axis=1, keepdims=True), 1e-300)
-        own = _ends(place.participants, "part_age", "part")
-        asked = groups[((own[0] + own[1].clip(upper=100)) // 2).dropna().astype(int)].sum(axis=0)
+        low, high = _ends(place.participants.set_index("part_id"), "part_age", "part")
+        own = ((low + high.clip(upper=100)) // 2).dropna().astype(int)
+        asked = times[own.index].to_numpy() @ groups[own]
         self.rates = self.table / np.maximum(asked, 1)[:, None]
 
     def _loss(self, p: Floats) -> float:

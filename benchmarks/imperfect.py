@@ -4,7 +4,7 @@ Lower is better. benchmarks/diaries.py has the score.
 """
 
 import argparse
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -60,8 +60,10 @@ def ranges(data: Path, names: Sequence[str] = RANGED) -> pd.DataFrame:
     return found.assign(mean=found.mean(axis=1))
 
 
-def small(data: Path, draws: int, names: Sequence[str] = SMALL) -> pd.DataFrame:
-    """A few respondents are fitted, and the others scored."""
+def small(
+    data: Path, draws: int, names: Sequence[str] = SMALL, prior: Callable[[str], phifit.Fit] | None = None
+) -> pd.DataFrame:
+    """A few respondents are fitted, and the others scored. `prior` gives one for a place's name."""
     table = {}
     for place in places(data, names):
         rows = []
@@ -74,6 +76,8 @@ def small(data: Path, draws: int, names: Sequence[str] = SMALL) -> pd.DataFrame:
                 "--ages bands": phifit.fit(survey, ages="bands").p,
                 "defaults": phifit.fit(survey).p,
             }
+            if prior:
+                shares["with a prior"] = phifit.fit(survey, prior=prior(place.name)).p
             scorer = Scorer(place.of(order[RESPONDENTS:]), FIVE_YEARS)
             rows.append({name: scorer.nats(p) for name, p in shares.items()})
         table[place.name] = pd.DataFrame(rows).mean()

@@ -11,13 +11,13 @@ from phifit.arrays import Floats, ratio, row_shares
 from phifit.data.align import in_order_of
 from phifit.data.countries import prem_matrices
 from phifit.data.files.reader import Reader
-from phifit.data.labels import crossed_parts
+from phifit.data.labels import all_numbers, crossed_parts
 from phifit.data.layout import Layout
 from phifit.data.structure import make_layout
 from phifit.data.survey import Survey
 from phifit.data.tables.labelled import checked_values, squared
 from phifit.data.tables.table_file import TableFile
-from phifit.data.years import YearGrid, bands_of, limits_of
+from phifit.data.years import YEARS, YearGrid, bands_of, limits_of
 from phifit.errors import InputError, name_some
 from phifit.inference.result import FitResult
 from phifit.model.affinity import Affinity
@@ -94,11 +94,23 @@ def _layers(problem: Problem, prior: Any, by_years: bool, notes: list[str]) -> L
     first, layout = problem.observations[0], problem.layout
     records = first.records if by_years else None
     size = records.size if records else problem.pooled.pbar if first.size is None else first.size
-    if isinstance(prior, FitResult):
-        return _from_fit(prior.affinity, layout, size, records.grid if records else None)
-    tables = _tables(prior, first.country, layout, notes)
     grid = records.grid if records else None
+    if not isinstance(prior, FitResult):
+        tables = _tables(prior, first.country, layout, notes)
+    elif prior.layout.two_sex != layout.two_sex:
+        raise InputError(
+            "only one of it and the survey has two sexes", "Give a prior like the survey.", _PLACE
+        )
+    elif prior.ages == "years":
+        return _from_years(prior.affinity, layout, size, grid)
+    else:
+        tables = _fitted_tables(prior.affinity)
     return {name: _spread(rates, own, layout, size, grid) for name, (own, rates) in tables.items()}
+
+
+def _fitted_tables(own: Affinity) -> dict[str, tuple[Layout, Floats]]:
+    rates = stacked_shares(own.settings) * own.p * (1 if own.activity is None else own.activity[:, None])
+    return {name: (own.layout, layer) for name, layer in zip(own.settings or [""], rates, strict=True)}
 
 
 def _tables(prior: Any, country: Any, layout: Layout, notes: list[str]) -> dict[str, tuple[Layout, Floats]]:
@@ -120,6 +132,9 @@ def _tables(prior: Any, country: Any, layout: Layout, notes: list[str]) -> dict[
         cause = f"it has {len(table.values)} groups and no labels, and the survey has {len(layout)}"
         raise InputError(cause, "Label its rows and columns.", table.place)
     own = layout if table.rows is None else make_layout(table.rows, None, None, table.place)
+    if all_numbers(own.labels) and bands_of(layout) and not all_numbers(layout.labels):
+        # Beside age bands, bare numbers are lowest ages.
+        own = YearGrid().layout(list(map(float, own.labels)))
     if np.isnan(rates := checked_values(table)).any():
         raise InputError("it has blank cells", "A prior needs every cell.", table.place)
     return {"": (own, rates)}
@@ -161,21 +176,14 @@ def _member(own: Layout, layout: Layout, grid: YearGrid | None) -> Floats:
         ~member.any(axis=1) & (np.resize(grid.ages, len(member)) >= limits[-1]),
         int(np.argmax([band.lower for band in bands])),
     ] = 1
+    if (gaps := np.flatnonzero(~member[:YEARS].any(axis=1) & (np.arange(YEARS) >= limits[0]))).size:
+        raise InputError(
+            f"none of its groups holds age {gaps[0]}", "Label them by bands that leave no gap.", _PLACE
+        )
     return np.tile(member, (len(grid.ages) // len(member), 1))
 
 
-def _from_fit(own: Affinity, layout: Layout, size: Floats, grid: YearGrid | None) -> Layers:
-    names = list(own.settings or [""])
-    if own.layout.two_sex != layout.two_sex:
-        raise InputError(
-            "only one of it and the survey has two sexes", "Give a prior like the survey.", _PLACE
-        )
-    if own.years is None:
-        rates = stacked_shares(own.settings) * own.p * (1 if own.activity is None else own.activity[:, None])
-        return {
-            name: _spread(layer, own.layout, layout, size, grid)
-            for name, layer in zip(names, rates, strict=True)
-        }
+def _from_years(own: Affinity, layout: Layout, size: Floats, grid: YearGrid | None) -> Layers:
     if not bands_of(layout) or limits_of(layout)[0] < limits_of(own.layout)[0]:
         cause = (
             f"it is by age from {limits_of(own.layout)[0]:g}, which does not cover the survey's groups "
@@ -196,7 +204,7 @@ def _from_fit(own: Affinity, layout: Layout, size: Floats, grid: YearGrid | None
         flows = meet(years.flows, ratio(people, years.size), None if years.grid.two_sex else years.grid.ages)
     parts = shares * ratio(points[:, None], people)
     parts = parts if grid else wanted.member(layout).T @ parts
-    return dict(zip(names, parts @ flows @ parts.T, strict=True))
+    return dict(zip(own.settings or [""], parts @ flows @ parts.T, strict=True))
 
 
 def _grid_of(layout: Layout, like: YearGrid) -> YearGrid:
