@@ -2,13 +2,15 @@
 
 import inspect
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from difflib import get_close_matches
+from functools import wraps
 from numbers import Integral, Real
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, ParamSpec, TypeVar
 
 _T = TypeVar("_T")
+_P = ParamSpec("_P")
 
 
 class PhifitError(Exception):
@@ -44,8 +46,12 @@ class PhifitWarning(UserWarning):
 
 
 def announce(messages: Iterable[str]) -> None:
+    """Each is shown at the user's own line."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] == "phifit":
+        frame, level = frame.f_back, level + 1
     for message in messages:
-        warnings.warn(message, PhifitWarning, stacklevel=3)
+        warnings.warn(message, PhifitWarning, stacklevel=level)
 
 
 def require_choice(what: str, value: object, choices: Iterable[str]) -> None:
@@ -56,12 +62,21 @@ def require_choice(what: str, value: object, choices: Iterable[str]) -> None:
         raise InputError(f"unknown {what} {value!r}", f"{hint}Choose from {', '.join(names)}.")
 
 
-def require_keywords(given: Iterable[str], known: Iterable[str], function: Callable[..., object]) -> None:
-    """Check what `function` collected in its ** argument. A slip may also be of one of its own names."""
-    own = inspect.signature(function).parameters.values()
-    names = [*(item.name for item in own if item.kind is not item.VAR_KEYWORD), *known]
-    for name in given:
-        require_choice("option", name, names)
+def checking_keywords(
+    function: Callable[_P, _T], elsewhere: Mapping[str, str] | None = None
+) -> Callable[_P, _T]:
+    """A mistyped keyword becomes an InputError that gives the nearest name, or its remedy in `elsewhere`."""
+    names = [name for name in inspect.signature(function).parameters if name != "self"]
+
+    @wraps(function)
+    def checked(*arguments: _P.args, **keywords: _P.kwargs) -> _T:
+        for name in keywords:
+            if elsewhere and name in elsewhere:
+                raise InputError(f"{name} is not an option of {function.__name__}", elsewhere[name])
+            require_choice("option", name, names)
+        return function(*arguments, **keywords)
+
+    return checked
 
 
 def require_number(name: str, value: Any, *, whole: bool = False, least: float = 0) -> None:

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,13 +12,16 @@ from phifit.api.baseline import baseline_of, require_baseline
 from phifit.api.priors import name_of_prior, with_prior
 from phifit.api.referencing import REFERENCE, built, bundled
 from phifit.api.reportable import Reportable
+from phifit.api.reproduction import Contacts, Reproducing
+from phifit.api.simulation import simulate
 from phifit.data.times import position
-from phifit.errors import InputError, announce, require_number
+from phifit.errors import InputError, announce, checking_keywords, require_choice, require_number
 from phifit.estimation.five_starts import five_starts as run_five_starts
 from phifit.estimation.methods import estimate, require_faithful
 from phifit.estimation.over_time import followed
 from phifit.estimation.preparing import prepare
 from phifit.estimation.prior_weight import weighed
+from phifit.estimation.sweeping import cross_validated
 from phifit.inference.analysis import Analysis, prepare_comparison
 from phifit.inference.bootstrap import bootstrap as run_bootstrap
 from phifit.inference.result import FitResult
@@ -27,45 +31,118 @@ from phifit.solvers.solution import LOCAL_ONLY
 from phifit.storage.saving import public_keys, read_analysis, save
 
 if TYPE_CHECKING:
-    # Imported on use, so that a fit does not wait for the integrators.
     from phifit.api.projection import Projection
-    from phifit.api.simulation import Simulation
 
 
-class Fit(FitResult, Reportable):
-    """A converged fit: one that fails raises instead. See docs/python.md for each attribute.
+class Fit(FitResult, Reportable, Reproducing):
+    """A converged fit: one that fails raises instead. Matrices are DataFrames whose rows report.
 
-    With several surveys, `p`, `pbar`, `observed` and the residuals are lists. What does not apply is None.
+    With several surveys, `p`, `rates`, `pbar`, `observed` and the residuals are lists. What does not apply is
+    None.
     """
 
     _page = "fit"
 
-    def summary(self) -> str:
-        """The text that `phifit fit` prints."""
+    def summary(self, verbose: bool = False) -> str:
+        """The text that `phifit fit` prints.
+
+        Args:
+            verbose: add phi, the other methods' errors and the solver's account.
+        """
         from phifit.report.fit_text import fit_summary
 
-        return fit_summary(self)
+        return fit_summary(self, verbose)
 
     def to_dict(self) -> dict[str, Any]:
         """What `phifit fit --json` prints."""
         return public_keys(self)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a fit.json, which `phifit.load` opens in this release and every later one."""
+        """Write a fit.json, which `phifit.load` opens in this release and every later one.
+
+        Args:
+            path: the file to write. One whose name ends in .gz is compressed.
+        """
         announce(save(self, path))
 
-    def project(self, groups: Any = None, **options: Any) -> "Projection":
-        """The mixing of another population: a groups file, or size=, activity=, share=; also rule=."""
+    @checking_keywords
+    def project(
+        self,
+        groups: Any = None,
+        *,
+        size: Any = None,
+        activity: Any = None,
+        share: Any = None,
+        country: str | None = None,
+        year: float | None = None,
+        age_limits: Sequence[float] | str | None = None,
+        scale: Any = None,
+        at: Any = None,
+        rule: str = "auto",
+        split: str | None = None,
+        merge: Any = None,
+        column_groups: Any = None,
+        column_size: Any = None,
+        column_activity: Any = None,
+        column_share: Any = None,
+        balance: float | None = None,
+        female_choice: float | None = None,
+        adjust_activity: bool = False,
+        where: Any = None,
+        row_sex: str | None = None,
+        split_bands: bool = False,
+        encoding: str | None = None,
+        separator: str | None = None,
+        decimal: str | None = None,
+    ) -> "Projection":
+        """The mixing of another population, or of a series of them.
+
+        Args:
+            groups: the population, as a groups file or a DataFrame. The default is the surveyed one.
+            size: each group's people, in place of a file.
+            activity: each group's contacts per person, where they differ from the survey's.
+            share: each group's share of all contacts, in place of sizes and activities.
+            country: take the population from this country, by name or ISO code. It needs phifit[countries].
+            year: the country's year, from 1950 to 2100. The default is 2024.
+            age_limits: the lowest ages of other groups. A fit by years takes any.
+            scale: factors for the contacts in settings, as {"school": 0}.
+            at: for a fit over time, the time whose contacts to take.
+            rule: what is held as sizes change: "reciprocal", "rescaled", "constant" or "tempered". "auto" is
+                the fit's own.
+            split: a column of the groups file, for one population for each of its values.
+            merge: groups to add up afterwards: lowest ages, or a dict from old names to new.
+            column_groups: for two sexes, the other sex's groups.
+            column_size: the other sex's sizes.
+            column_activity: the other sex's activities.
+            column_share: the other sex's shares.
+            balance: for two sexes, the weight of the rows' sex in balancing them, from 0 to 1.
+            female_choice: balance by female choice, from 0 to 1, in place of that. The rows must be men.
+            adjust_activity: let activities give way where the links allow no valid mixing.
+            where: rows of the groups file to keep, as {"year": 2030}.
+            row_sex: for two sexes, which one the rows are, such as "M".
+            split_bands: split population bands that cross an age limit, evenly by year.
+            encoding: that of text files, such as "cp1250", where it is not UTF-8.
+            separator: what separates the cells of text files, if phifit cannot tell.
+            decimal: the decimal mark, "." or ",", if phifit cannot tell.
+        """
+        given = dict(locals())
         from phifit.api.projection import Projection
         from phifit.projection.projecting import project
 
-        return Projection._of(project(self, groups, **options))
+        return Projection._of(project(given.pop("self"), **given))
 
-    def simulate(self, model: Any, **options: Any) -> "Simulation":
-        """The same as `phifit.simulate(fit, model, **options)`."""
-        from phifit.api.simulation import simulate
+    simulate = simulate
 
-        return simulate(self, model, **options)
+    def _contacts(self) -> Contacts:
+        drawn = self.analysis.bootstrap
+        if not self.several:
+            return {"": (self.affinity, lambda: self.draws)}
+        return {
+            name: (own, partial(drawn.draws_at, own, place) if drawn and self.times else tuple)
+            for place, (name, own) in enumerate(
+                zip(self.times or [item.name for item in self.observations], self.affinities, strict=True)
+            )
+        }
 
 
 def fit(
@@ -73,7 +150,7 @@ def fit(
     *,
     method: str = "auto",
     penalty: str | Callable[..., Any] = "data",
-    lam: float | None = None,
+    lam: float | str | None = None,
     family: str | Callable[..., Any] = "full",
     rule: str = "auto",
     ages: str = "auto",
@@ -91,9 +168,36 @@ def fit(
     jobs: int = 1,
     cluster: Any = None,
 ) -> Fit:
-    """Estimate phi from a Survey, or one phi from a list of them. docs/fitting.md explains each option.
+    """Estimate phi, and the contact matrix, from one survey or several.
 
-    Raises InputError for what cannot be used, and NoAnswerError where no answer exists or none was reached.
+    Args:
+        survey: a Survey, a Tabulation, or a list of surveys that share one phi.
+        method: "likelihood" models counts. "paper", "bounded" and "exact" are least squares: by the 1990
+            rule, with phi in [0, 1], or over all valid mixing. "auto" chooses by the data.
+        penalty: S2: "data", "constant", "roughness", "closeness", or a function of phi that jax can trace.
+        lam: the weight of the penalty, or "cv" for the one that best predicts held-out data.
+        family: the form of phi: "full", a name such as "distance" or "preferred", or a function.
+        rule: what several surveys share, and what later projections hold.
+        ages: "years" fits single years of age, and "bands" the table. "auto" is years for records by age.
+        start: the first parameters of a family that is a function.
+        rank: that of the family "low-rank". The default is 2.
+        close_to: for the penalty "closeness": a fit, or a table of phi.
+        smoothing: the strength of smoothing in the count model, in place of the data's choice.
+        adjust_activity: let activities give way where the links allow no valid mixing.
+        prior: what to lean on as far as the data allow: "reference", "prem", a fit or a contact matrix.
+        baseline: for surveys over time, what R0 is relative to: a time or a fit. The default is the first
+            time.
+        fatigue: for a panel, allow for people reporting less as they tire.
+        five_starts: also run the 1990 paper's test of uniqueness. A number is the gradient norm at which each
+            start stops.
+        bootstrap: the number of replicates for 95% intervals. It needs counts or records.
+        seed: seeds every random choice.
+        jobs: workers for the bootstrap; -1 is one on each core.
+        cluster: run the bootstrap on a dask client, at a scheduler's address, or on "local".
+
+    Raises:
+        InputError: something that was given cannot be used.
+        NoAnswerError: no answer exists, or none was reached.
     """
     require_number("bootstrap", bootstrap, whole=True)
     require_number("five_starts", float(five_starts) if isinstance(five_starts, bool) else five_starts)
@@ -101,8 +205,12 @@ def fit(
         raise InputError(f"jobs is {jobs!r}", "Give a number of workers, or -1 for one on each core.")
     if rank is not None and family != "low-rank":
         raise InputError("rank applies to the low-rank family alone", "Leave it out, or choose that family.")
+    if by_cv := isinstance(lam, str):
+        require_choice("lambda", lam, ["cv"])
+    # Until it is chosen, any number shows that least squares is meant.
+    weight = 1.0 if isinstance(lam, str) else lam
     choices = Choices(
-        method, penalty, family, rule, lam, smoothing, None, 2 if rank is None else rank, start, seed
+        method, penalty, family, rule, weight, smoothing, None, 2 if rank is None else rank, start, seed
     )
     if five_starts and method == "auto":
         choices = replace(choices, method="paper")
@@ -122,7 +230,11 @@ def fit(
     if problem.times is not None and baseline is not None and not isinstance(baseline, FitResult):
         position(baseline, problem.times, [item.name for item in problem.observations], "baseline")
     prepare_comparison(problem)
-    found = estimate(problem)
+    if by_cv:
+        problem, reason, own = cross_validated(problem)
+        found, notes = replace(estimate(problem), reason=reason), notes + own
+    else:
+        found = estimate(problem)
     require_faithful(found)
     found = weighed(followed(found))
     if smoothing is not None and not (found.method == "likelihood" and problem.free):

@@ -1,10 +1,15 @@
 """`phifit.Projection`, which `Fit.project` gives."""
 
+from functools import partial
+
 from phifit.api.reportable import Reportable
+from phifit.api.reproduction import Contacts, Reproducing
+from phifit.api.simulation import simulate
 from phifit.projection.result import ProjectionResult
+from phifit.projection.uncertainty import carried
 
 
-class Projection(ProjectionResult, Reportable):
+class Projection(ProjectionResult, Reportable, Reproducing):
     """A fit's mixing in another population. Rows report.
 
     For a series, each table has the population as its outer index, and `projection["2030"]` is one of them.
@@ -18,3 +23,11 @@ class Projection(ProjectionResult, Reportable):
         from phifit.report.projection_text import projection_summary
 
         return projection_summary(self)
+
+    simulate = simulate
+
+    def _contacts(self) -> Contacts:
+        return {
+            case.name: (case.mixing, partial(carried, case.journey.carry, case.journey.draws))
+            for case in self.cases
+        }

@@ -15,7 +15,7 @@ from phifit.model.problem import Choices, Problem
 
 
 class Ranking(RankingResult, Reportable):
-    """Candidates compared on one's own data. See `table`, `recommended` and `reason`."""
+    """Candidates compared on one's own data. See `table`, `recommended`, `reason` and `differences`."""
 
     _page = "comparison"
 
@@ -41,11 +41,28 @@ def compare(
     adjust_activity: bool = False,
     seed: int = 0,
 ) -> Ranking:
-    """Rank methods, penalties and families by held-out error. docs/penalties.md explains how.
+    """Rank methods, penalties and families by held-out error, and see whether the choice matters.
 
-    Each of `method`, `penalty` and `family` takes one or a list, and every combination is tried. With none
-    given, a set that suits the data is tried. Other options are as for `fit`.
+    Every combination of `method`, `penalty` and `family` is tried. With none given, a set that suits the data
+    is.
+
+    Args:
+        survey: a Survey, a Tabulation, or a list of surveys that share one phi.
+        method: one of `fit`'s methods, or a list.
+        penalty: one of its penalties, or a list.
+        family: one of its families, or a list.
+        rule: what several surveys share.
+        ages: "years" fits single years of age, and "bands" the table. "auto" is years for records by age.
+        folds: how many parts to hold out in turn.
+        start: the first parameters of a family that is a function.
+        close_to: for the penalty "closeness": a fit, or a table of phi.
+        prior: as for `fit`. Candidates that take it are tried with it and without.
+        adjust_activity: let activities give way where the links allow no valid mixing.
+        seed: seeds every random choice.
     """
+    # Imported on use, so that nothing else waits for the integrators.
+    from phifit.validation.consequences import consequences
+
     require_number("folds", folds, whole=True, least=2)
     base, _ = prepare(survey, Choices(rule=rule, seed=seed, adjust_activity=adjust_activity), None)
     if rule != "auto" and not base.several:
@@ -64,4 +81,12 @@ def compare(
     announce(dict.fromkeys(notes))
     read = [warning for item in base.observations for warning in item.warnings]
     default = None if holdout.scheme else default_estimate(base)
-    return Ranking(base, candidates, holdout, default, tuple(dict.fromkeys(read + notes)), prior)
+    return Ranking(
+        base,
+        candidates,
+        holdout,
+        default,
+        consequences(candidates),
+        tuple(dict.fromkeys(read + notes)),
+        prior,
+    )

@@ -20,14 +20,24 @@ class Reportable:
         """The dataclass that a lower layer gave, as its public subclass."""
         return cls(**{item.name: getattr(result, item.name) for item in fields(result)})
 
-    def plot(self, kind: str | None = None, ax: "Axes | None" = None) -> "Axes":
-        """Draw one figure of the report on `ax`, or on new axes. docs/reports.md lists the kinds."""
+    def plot(self, kind: str | None = None, ax: "Axes | None" = None, **style: Any) -> "Axes":
+        """Draw one figure of the report, and return its axes.
+
+        Args:
+            kind: such as "rates" or "phi". An unknown one gets the list.
+            ax: where to draw. The default is a new figure.
+            **style: matplotlib's properties, such as cmap, vmin, vmax, color, linewidth, title or xlim.
+        """
         from phifit.report.showing import plot
 
-        return plot(self, kind, ax)
+        return plot(self, kind, ax, style)
 
     def write_report(self, folder: str | os.PathLike[str]) -> Path:
-        """Write what the command's --out writes, and return the path of report.html."""
+        """Write what the command's --out writes, and return the path of report.html.
+
+        Args:
+            folder: where to write. It is made if need be.
+        """
         from phifit.report.folder import write_report
         from phifit.report.showing import page_of
 

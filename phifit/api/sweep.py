@@ -8,23 +8,31 @@ import numpy as np
 from phifit.api.fit import opened
 from phifit.api.reportable import Reportable
 from phifit.errors import InputError, announce, require_choice, require_number
+from phifit.estimation.comparing_folds import Holdout, hold_out
 from phifit.estimation.methods import require_rows
 from phifit.estimation.preparing import prepare
-from phifit.estimation.sweeping import SweepResult, curve_warnings, sweep_curve
+from phifit.estimation.sweeping import FOLDS, SweepResult, curve_warnings, sweep_curve
 from phifit.memory import require_room
-from phifit.model.problem import Choices
+from phifit.model.problem import Choices, Problem
+
+# With more cells than these, holding out takes minutes, so it must be asked for.
+MANY_CELLS = 2500
 
 
 class Sweep(SweepResult, Reportable):
-    """The minimum of S at each lambda, for each penalty. See `table`, `lambda_c` and `phi`."""
+    """The minimum of S at each lambda, for each penalty. See `table`, `lambda_c`, `lambda_cv` and `phi`."""
 
     _page = "sweep"
 
-    def summary(self) -> str:
-        """The text that the command prints."""
+    def summary(self, verbose: bool = False) -> str:
+        """The text that `phifit sweep` prints.
+
+        Args:
+            verbose: add S, S2 and the evidence for lambda_c.
+        """
         from phifit.report.sweep_text import sweep_summary
 
-        return sweep_summary(self)
+        return sweep_summary(self, verbose)
 
 
 def sweep(
@@ -38,9 +46,25 @@ def sweep(
     close_to: Any = None,
     adjust_activity: bool = False,
     five_starts: bool | float = False,
+    folds: int | None = None,
     seed: int = 0,
 ) -> Sweep:
-    """Minimise S at each lambda, by default from 10 to 1e-5 and at lambda_c. Options are as for `fit`."""
+    """Minimise S = S1 + lambda S2 at each lambda, find lambda_c, and see which lambda predicts best.
+
+    Args:
+        survey: a Survey, a Tabulation, or a list of surveys that share one phi.
+        penalty: S2, as for `fit`, or a list of them.
+        lambdas: by default, from 10 down to 1e-5, and lambda_c.
+        method: "paper", "bounded" or "exact".
+        family: the form of phi: "full", a name such as "distance" or "preferred", or a function.
+        start: the first parameters of a family that is a function.
+        close_to: for the penalty "closeness": a fit, or a table of phi.
+        adjust_activity: let activities give way where the links allow no valid mixing.
+        five_starts: also run the 1990 paper's test of uniqueness. A number is the gradient norm at which each
+            start stops.
+        folds: how many parts to hold out in turn; 0 for none. By default 10, unless the table is large.
+        seed: seeds every random choice.
+    """
     require_choice("method", method, ("paper", "bounded", "exact"))
     penalties = [penalty] if isinstance(penalty, str) or callable(penalty) else list(dict.fromkeys(penalty))
     chosen = None if lambdas is None else list(np.atleast_1d(np.array(lambdas, object)))
@@ -48,7 +72,8 @@ def sweep(
         raise InputError("the sweep has no penalty or no lambda", "Give at least one of each.")
     for lam in chosen or ():
         require_number("lambda", lam)
-    curves, warnings = [], []
+    require_number("folds", FOLDS if folds in (None, 0) else folds, whole=True, least=2)
+    curves, warnings, holdout = [], [], None
     for item in penalties:
         target = close_to if item == "closeness" or "closeness" not in penalties else None
         choices = Choices(
@@ -62,8 +87,21 @@ def sweep(
             )
         require_rows(problem)
         require_room(len(chosen or ()), "lambdas", 10 * len(penalties) * len(problem.layout) ** 2)
-        curves.append(sweep_curve(problem, chosen, five_starts))
+        holdout = holdout or _held_out(problem, folds, notes)
+        curve = sweep_curve(problem, chosen, five_starts)
+        curves.append(curve.scored(holdout) if holdout.folds else curve)
         warnings += notes + curve_warnings(curves[-1])
     announce(dict.fromkeys(warnings))
     read = [warning for observation in problem.observations for warning in observation.warnings]
     return Sweep(tuple(curves), tuple(dict.fromkeys(read + warnings)))
+
+
+def _held_out(problem: Problem, folds: int | None, notes: list[str]) -> Holdout:
+    if folds == 0 or not (problem.has_counts or problem.several):
+        return Holdout(None, "")
+    if folds is None and len(problem.tables) * problem.pooled.live_cells > MANY_CELLS:
+        notes.append(f"held-out error is slow at this size, and was left out. Add --folds {FOLDS} for it.")
+        return Holdout(None, "")
+    holdout = hold_out(problem, int(folds or FOLDS))
+    notes += holdout.notes if holdout.folds else [f"nothing could be held out: {holdout.description}."]
+    return holdout

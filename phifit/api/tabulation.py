@@ -1,5 +1,6 @@
 """`phifit.tabulate` and its result."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from typing import Any
 
@@ -7,7 +8,7 @@ from phifit.api.reportable import Reportable
 from phifit.data.records.options import RecordOptions
 from phifit.data.records.tabulate import tabulate_records
 from phifit.data.records.tabulation import TabulationResult
-from phifit.errors import announce, require_keywords
+from phifit.errors import announce, checking_keywords
 
 
 class Tabulation(TabulationResult, Reportable):
@@ -19,35 +20,90 @@ class Tabulation(TabulationResult, Reportable):
     _page = "tabulation"
 
 
-def tabulate(participants: Any, contacts: Any, population: Any = None, **options: Any) -> Tabulation:
+@checking_keywords
+def tabulate(
+    participants: Any,
+    contacts: Any,
+    population: Any = None,
+    *,
+    age_limits: Sequence[float] | str | None = None,
+    by: Sequence[str] | str | None = None,
+    settings: Sequence[str] | str | None = None,
+    setting_column: str | None = None,
+    where: Any = None,
+    country: str | None = None,
+    year: float | None = None,
+    split: Sequence[str] | str | None = None,
+    time: str | None = None,
+    time_of: Any = None,
+    person: str | None = None,
+    rename: Mapping[str, str] | Sequence[str] | None = None,
+    missing_contact_age: str = "ignore",
+    age_ranges: str | None = None,
+    weights: str | None = None,
+    day_weights: bool = False,
+    age_weights: bool = False,
+    weight_cap: float | None = None,
+    max_contacts: int | None = None,
+    split_bands: bool = False,
+    fill_empty_rows: bool = False,
+    two_sex: bool = False,
+    row_sex: str | None = None,
+    balance: float = 0.5,
+    links: Any = None,
+    ordered: bool | None = None,
+    encoding: str | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    seed: int = 0,
+    name: str = "",
+) -> Tabulation:
     """Count who reports contacts with whom, from records in the layout of socialcontactdata.org.
 
     Args:
-        participants, contacts: a file or DataFrame, or a list whose later items are joined to the first.
-            A day file, with a row for each participant and day, is such an item.
-        population: the groups' sizes, as a file, DataFrame, Series or dict. Fitting needs it.
-        age_limits: each age group's lowest age.
+        participants: a file or DataFrame with a row for each participant, or a list whose later items are
+            joined to the first. A day file, with a row for each participant and day, is such an item.
+        contacts: the same, with a row for each contact.
+        population: the groups' sizes, as a file, DataFrame, Series or dict. Fitting needs it, or `country`.
+        age_limits: each age group's lowest age, such as [0, 18, 65].
         by: categories to group by, or to cross with age: "gender" means part_gender and cnt_gender.
-        where: records to keep, as {"country": "Italy"} or ["phys_contact=1", "cnt_work!=1"]. A name such as
-            "population.year" aims at one file.
-        split: a column of the participants, for one survey for each of its values; or a list of columns.
-        time: a column of numbers or dates, by which the surveys are ordered and spaced. With `split`, each
-            survey is at the median of its diaries. `time_of` gives the times of values that are neither.
-        person: a column that says who is who across waves. Resampling and folds then take whole people.
-        rename: other names of columns, as {"id": "part_id"}.
-        missing_contact_age: "ignore" drops that contact; "remove" drops its participant.
-        age_ranges: what the table does with an age given as a range: "middle", "draw" with `seed`, or
-            "spread", which shares it among the groups by a fit by years. Leave it out for a fit by years.
         settings: such as ["home", "school", "work"], read from cnt_home and so on. A contact counts once, in
             the first that it is in, and the rest are "other".
         setting_column: a column of the contacts that holds each one's setting, in place of those.
-        weights, day_weights, age_weights, weight_cap: a column of weights, and those that phifit works out.
+        where: records to keep, as {"country": "Italy"} or ["phys_contact=1", "cnt_work!=1"]. A name such as
+            "population.year" aims at one file.
+        country: take the population from this country, by name or ISO code. It needs phifit[countries].
+        year: the country's year, from 1950 to 2100. The default is 2024.
+        split: a column of the participants, or a list of them, for one survey for each value.
+        time: a column of numbers or dates, by which the surveys are ordered and spaced. With `split`, each
+            survey is at the median of its diaries.
+        time_of: the times of values of that column that are neither, as {"baseline": "2017-03-01"}.
+        person: a column that says who is who across waves. Resampling and folds then take whole people.
+        rename: other names of columns, as {"id": "part_id"}.
+        missing_contact_age: "ignore" drops that contact, and "remove" its participant.
+        age_ranges: what the table does with a range of ages: "middle", "draw" with `seed`, or "spread", which
+            shares it among the groups by a fit by years. Leave it out for a fit by years.
+        weights: the participants' column of survey weights.
+        day_weights: weigh weekdays and weekends 5 to 2.
+        age_weights: weigh participants to the population's ages.
+        weight_cap: the largest weight, as a multiple of its group's mean.
         max_contacts: keep a seeded sample of this many contacts from a longer diary.
-        two_sex, row_sex, balance, links, fill_empty_rows, ordered, split_bands, encoding, separator,
-            decimal, name: as for `read_survey`.
+        split_bands: split population bands that cross an age limit, evenly by year.
+        fill_empty_rows: fill the rows of groups with no respondents, by reciprocity.
+        two_sex: rows are one sex, and columns the other.
+        row_sex: for two sexes, which one the rows are, such as "M".
+        balance: for two sexes, how far to trust the rows' total over the columns', from 0 to 1.
+        links: a table of 0 and 1 that says who can mix with whom.
+        ordered: True takes the groups' order as a scale. False ignores the order of ages and numbers.
+        encoding: that of text files, such as "cp1250", where it is not UTF-8.
+        separator: what separates the cells of text files, if phifit cannot tell.
+        decimal: the decimal mark, "." or ",", if phifit cannot tell.
+        seed: seeds every random choice.
+        name: what reports call the survey.
     """
-    require_keywords(options, (field.name for field in fields(RecordOptions)), tabulate)
-    result = tabulation_of(participants, contacts, population, RecordOptions(**options))
+    given = dict(locals())
+    options = RecordOptions(**{field.name: given[field.name] for field in fields(RecordOptions)})
+    result = tabulation_of(participants, contacts, population, options)
     announce(result.warnings)
     return result
 

@@ -1,5 +1,6 @@
 """`phifit.validate` and its result."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from phifit.api.fit import Fit
@@ -10,7 +11,7 @@ from phifit.data.groups.population import READING
 from phifit.data.records.selection import SPANNING
 from phifit.data.survey import Survey
 from phifit.data.years import limits_of
-from phifit.errors import InputError, announce, require_keywords, require_number
+from phifit.errors import InputError, announce, checking_keywords, require_number
 from phifit.projection.regrouping import regrouping
 from phifit.validation.prediction import FIT, predict
 from phifit.validation.result import ValidationResult
@@ -31,6 +32,13 @@ class Validation(ValidationResult, Reportable):
             return None
         return {name: Simulation._of(run) for name, run in self.scenarios.runs.items()}
 
+    @property
+    def verdict(self) -> str:
+        """Whether the fit holds up, and why. It starts with Yes, Partly, No, Unknown or Not tested."""
+        from phifit.report.validation_text import verdict
+
+        return verdict(self)
+
     def summary(self) -> str:
         """The text that the command prints."""
         from phifit.report.validation_text import validation_summary
@@ -38,6 +46,7 @@ class Validation(ValidationResult, Reportable):
         return validation_summary(self)
 
 
+@checking_keywords
 def validate(
     fit: Fit,
     survey: Any = None,
@@ -47,22 +56,53 @@ def validate(
     use_activity: bool = False,
     adjust_activity: bool = False,
     equally_good: int = 20,
-    age_limits: Any = None,
-    **population: Any,
+    age_limits: Sequence[float] | str | None = None,
+    groups: Any = None,
+    size: Any = None,
+    activity: Any = None,
+    column_groups: Any = None,
+    column_size: Any = None,
+    column_activity: Any = None,
+    country: str | None = None,
+    year: float | None = None,
+    where: Any = None,
+    row_sex: str | None = None,
+    split_bands: bool = False,
+    encoding: str | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
 ) -> Validation:
-    """Score a fit's prediction of another survey, run it through a forward model beside its rivals, or both.
+    """Score a fit's prediction of another survey, run it through a model beside its rivals, or both.
 
-    survey: a later or foreign Survey of the same groups. The predictions know only its sizes, or with
-        `use_activity` its shares of all contacts.
-    model: the path of a MODEL.toml, or a dict of the same shape.
-    age_limits: the groups to work in, where they are not the fit's. A fit by years takes the survey's own.
-    equally_good: how many other phi with the same p to run the model on.
-    population: the model's starting population where it is not the fit's own, as for `simulate`: `groups`,
-        `size`, `activity` and their `column_` twins, and the options for reading a groups file. With a
-        survey, `country` adds Prem et al.'s matrix for it to the baselines.
+    Args:
+        fit: the fit to test.
+        survey: a later or foreign Survey, which the fit has not seen.
+        model: the path of a MODEL.toml, or a dict of the same shape.
+        rule: what is held as sizes change: "reciprocal", "rescaled", "constant" or "tempered". "auto" is the
+            fit's own.
+        use_activity: let the predictions know the survey's shares of all contacts, and not its sizes alone.
+        adjust_activity: let activities give way where the links allow no valid mixing.
+        equally_good: how many other phi with the same p to run the model on.
+        age_limits: the groups to work in, where they are not the fit's. A fit by years takes the survey's.
+        groups: the model's starting population, where it is not the fit's own.
+        size: each group's people, in place of a file.
+        activity: each group's contacts per person, or a function of time that gives them.
+        column_groups: for two sexes, the other sex's groups.
+        column_size: the other sex's sizes.
+        column_activity: the other sex's activities.
+        country: the model's population. With a survey, it also adds Prem et al.'s matrix to the baselines.
+        year: the country's year, from 1950 to 2100. The default is 2024.
+        where: rows of the groups file to keep, as {"year": 2030}.
+        row_sex: for two sexes, which one the rows are, such as "M".
+        split_bands: split population bands that cross an age limit, evenly by year.
+        encoding: that of text files, such as "cp1250", where it is not UTF-8.
+        separator: what separates the cells of text files, if phifit cannot tell.
+        decimal: the decimal mark, "." or ",", if phifit cannot tell.
     """
-    require_keywords(population, _POPULATION, validate)
-    population = {name: value for name, value in population.items() if value is not None}
+    given = dict(locals())
+    population = {
+        name: given[name] for name in _POPULATION if given[name] is not None and given[name] is not False
+    }
     country = population.pop("country", None) if model is None else population.get("country")
     _check(fit, survey, model, use_activity, population)
     require_number("equally_good", equally_good, whole=True)
@@ -93,7 +133,7 @@ def validate(
     elif (years := fit.affinity.years) is not None and regroup.changes:
         found += years.resolution.warnings(regroup.layout)
     announce(found)
-    return Validation(regroup.layout, used, prediction, scenarios, (*inherited, *found))
+    return Validation(regroup.layout, used, prediction, scenarios, (*found, *inherited))
 
 
 def _check(fit: Any, survey: Any, model: Any, use_activity: bool, population: dict[str, Any]) -> None:

@@ -1,5 +1,6 @@
 """The output options and the ending that all commands share."""
 
+import inspect
 import json
 import os
 from collections.abc import Callable, Sequence
@@ -46,6 +47,10 @@ def _usable_folder(_context: click.Context, _option: click.Parameter, out: Path 
     return out
 
 
+def _note_verbose(context: click.Context, _option: click.Parameter, verbose: bool) -> None:
+    context.meta["verbose"] = verbose
+
+
 output_options = options(
     click.option(
         "--out",
@@ -55,6 +60,13 @@ output_options = options(
         help="Write a report and the results here.",
     ),
     click.option("--json", "as_json", is_flag=True, help="Print one JSON object in place of the summary."),
+    click.option(
+        "--verbose",
+        is_flag=True,
+        expose_value=False,
+        callback=_note_verbose,
+        help="Add the solver's detail, and every warning.",
+    ),
 )
 
 
@@ -62,7 +74,13 @@ def finish(
     outcome: Outcome, out: Path | None, as_json: bool, amend: "Callable[[Page], Page]" = lambda page: page
 ) -> None:
     """Write the files if asked, then print. Standard output holds the summary or the JSON, and no more."""
-    printed = json.dumps(outcome.to_dict(), allow_nan=False) if as_json else outcome.summary()
+    from phifit.report.ranked_warnings import warning_lines
+
+    verbose = click.get_current_context().meta["verbose"]
+    detail = (
+        {"verbose": True} if verbose and "verbose" in inspect.signature(outcome.summary).parameters else {}
+    )
+    printed = json.dumps(outcome.to_dict(), allow_nan=False) if as_json else outcome.summary(**detail)
     leftovers = []
     if out is not None:
         from phifit.cli.invocation import invocation
@@ -76,7 +94,7 @@ def finish(
         # What became of the user's files must be said, even if the rest cannot be.
         _warn(leftovers)
         raise
-    _warn([*outcome.warnings, *leftovers])
+    _warn([*warning_lines(outcome.warnings, verbose), *leftovers])
     if out is not None:
         click.echo(f"Written to {out}: open {out / 'report.html'}", err=True)
 

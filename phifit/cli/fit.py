@@ -55,6 +55,10 @@ _FIT_KEYS = (
 )
 
 
+def _lambda(context: click.Context, option: click.Parameter, text: str | None) -> float | str | None:
+    return text if text in (None, "cv") else click.FLOAT(text, option, context)
+
+
 @click.command()
 @click.option(
     "--method",
@@ -63,7 +67,13 @@ _FIT_KEYS = (
     help="auto: likelihood for counts; else paper if it fits nearly as well as exact.",
 )
 @click.option("--penalty", default="data", type=PenaltyName(), help="S2.")
-@click.option("--lambda", "lam", type=float, metavar="X", help="Minimise S1 + X S2.")
+@click.option(
+    "--lambda",
+    "lam",
+    metavar="X|cv",
+    callback=_lambda,
+    help="Minimise S1 + X S2. cv takes the X that best predicts held-out data.",
+)
 @model_options
 @ages_option
 @prior_option

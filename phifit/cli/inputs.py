@@ -99,6 +99,7 @@ _shared_options = options(
         "--time", "COLUMN", "Follow mixing along this column of numbers or dates. With --split, its median."
     ),
     _value("--time-of", "VALUE=TIME", "The time of a value of --time that is neither.", multiple=True),
+    _value("--name", "TEXT", "What reports call the survey."),
     _flag("--fill-empty-rows", "Fill rows with no respondents by reciprocity."),
     _flag("--two-sex", "Rows are one sex and columns the other."),
     _value("--balance", "W", "With --two-sex: trust in the rows' reports, 0 to 1 (default 0.5).", type=float),
@@ -165,6 +166,7 @@ def for_years(given: dict[str, Any]) -> dict[str, Any]:
 
 def tabulation_from(given: dict[str, Any]) -> "Tabulation":
     from phifit.api.tabulation import tabulation_of
+    from phifit.data.files.columns import parse_filters
     from phifit.data.records.options import RecordOptions
 
     chosen = _chosen(given)
@@ -172,6 +174,12 @@ def tabulation_from(given: dict[str, Any]) -> "Tabulation":
         raise InputError("records come in two files", "Give both --participants and --contacts.")
     _require_two_sex(chosen)
     settings = {field.name: chosen[field.name] for field in fields(RecordOptions) if field.name in chosen}
+    picked = [test.values for test in parse_filters(chosen.get("where")) if not test.excludes]
+    # A filter such as country=Italy says which survey this is.
+    settings.setdefault(
+        "name",
+        ", ".join(value for values in picked for value in values if value[:2].isalpha() and len(value) > 1),
+    )
     participants, contacts, population = map(chosen.get, _RECORD_FILES)
     return tabulation_of(participants, contacts, population, RecordOptions(**settings))
 

@@ -18,13 +18,14 @@ from phifit.errors import InputError
 @click.option(
     "--method", type=click.Choice(["paper", "bounded", "exact"]), default="paper", help="As in `fit`."
 )
+@click.option("--folds", type=int, metavar="K", help="Parts to hold out in turn (default 10); 0 for none.")
 @model_options
 @output_options
 @survey_options
 def sweep(
     penalty: tuple[str, ...], lambdas: str | None, out: Path | None, as_json: bool, **given: Any
 ) -> None:
-    """Show how phi and the fit change with lambda, and find lambda_c."""
+    """Show how phi and the fit change with lambda, find lambda_c, and see which lambda predicts best."""
     import phifit
 
     try:
@@ -33,6 +34,6 @@ def sweep(
         raise InputError(
             f"{lambdas!r} is not a list of numbers", "Write it as 1,0.1,0.01.", "--lambdas"
         ) from None
-    chosen = {key: given[key] for key in MODEL_KEYS}
+    chosen = {key: given[key] for key in (*MODEL_KEYS, "folds")}
     result = phifit.sweep(surveys_from(given), penalty=penalty, lambdas=values, **chosen)
     finish(result, out, as_json)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from phifit.arrays import Flags, Floats, ratio
+from phifit.data.sexes import PEOPLE, sex_meaning
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,15 +95,23 @@ class Layout:
         side = self.columns if column_side else self.rows
         return pd.Series(vector[side], pd.Index(self.labels[side], name="group"), name=name, copy=True)
 
-    def name(self, group: int) -> str:
-        """A group's name in a message; the two sexes may share labels."""
+    def key(self, group: int) -> str:
+        """A group's name in a table of both sexes, which may share labels."""
         if self.split is None:
             return self.labels[group]
         return f"{self.labels[group]} ({'rows' if group < self.split else 'columns'})"
 
+    def name(self, group: int) -> str:
+        """For people to read: as `key`, with the sex by name where that is known."""
+        if self.split is None or not self.sexes:
+            return self.key(group)
+        return f"{self.labels[group]} ({self.sex(column_side=group >= self.split)})"
+
     def sex(self, *, column_side: bool = False) -> str:
-        """One side's sex, for a title."""
-        return f"sex {self.sexes[column_side]}" if self.sexes else ("rows' sex", "columns' sex")[column_side]
+        """One side's people, such as "women"."""
+        if not self.sexes:
+            return ("the rows", "the columns")[column_side]
+        return PEOPLE.get(sex_meaning(name := self.sexes[column_side]), f"those of sex {name}")
 
     def cell(self, row: int, column: int) -> str:
         if self.split is not None and row >= self.split:

@@ -1,8 +1,9 @@
 """Surveys from saved tables."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +26,7 @@ from phifit.data.tables.by_setting import summed_settings
 from phifit.data.tables.labelled import LabelledTable, Labels, squared
 from phifit.data.tables.table_file import TableFile
 from phifit.data.times import Time, in_order, middle, read_times
-from phifit.errors import InputError, announce, require_keywords
+from phifit.errors import InputError, announce, checking_keywords
 
 _TWO_SEX = "If the table's rows are one sex and its columns the other, add --two-sex (two_sex=True)."
 
@@ -60,49 +61,143 @@ class TableOptions:
     year: float | None = None
 
 
-def read_survey(table: Any, groups: Any = None, **options: Any) -> Survey:
-    """Read a table and its groups: text, workbooks, R files or DataFrames; square or long.
-
-    `table` may also be the folder that `phifit tabulate --out` wrote.
+@partial(checking_keywords, elsewhere=dict.fromkeys(("split", "time"), "Use phifit.read_surveys."))
+def read_survey(
+    table: Any,
+    groups: Any = None,
+    *,
+    kind: Kind | None = None,
+    transpose: bool = False,
+    sheet: str | None = None,
+    where: Any = None,
+    columns: Sequence[str] | str | None = None,
+    age_limits: Sequence[float] | str | None = None,
+    setting_column: str | None = None,
+    settings: Sequence[str] | str | None = None,
+    country: str | None = None,
+    year: float | None = None,
+    split_bands: bool = False,
+    fill_empty_rows: bool = False,
+    ordered: bool | None = None,
+    traits: Sequence[str] | str | None = None,
+    two_sex: bool = False,
+    column_table: Any = None,
+    column_groups: Any = None,
+    row_sex: str | None = None,
+    balance: float = 0.5,
+    links: Any = None,
+    encoding: str | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    name: str | None = None,
+) -> Survey:
+    """Read one survey's table and its groups, from text, workbooks, R files or DataFrames.
 
     Args:
+        table: a file or DataFrame, square or long, or the folder that `phifit tabulate --out` wrote.
+        groups: a file or DataFrame with the groups' size, participants, activity or share.
         kind: "shares", "rates" or "counts", in place of recognising it.
-        transpose: the table's columns are the people who report.
+        transpose: the table's columns, not its rows, are the people who report.
         sheet: a workbook's sheet, or an R file's object. Any file can also be named as "book.xlsx#Sheet".
-        where: rows to keep in a long table or groups file, as {"wave": 1} or ["wave=1", "setting!=home"].
+        where: rows to keep in a long table or groups file, as {"wave": 1} or ["setting!=home"].
         columns: a long table's from, to and value columns.
-        age_limits: lower ages that label a table with no labels.
-        split_bands: split population bands that cross the table's limits evenly by year.
-        traits: columns of the groups file that give the groups' positions.
-        column_table, column_groups, row_sex: with `two_sex`, the other sex's reports and groups, and the
-            rows' value in the groups file's sex column.
-        encoding, separator, decimal: settle what a text file leaves ambiguous.
-        country, year: take the groups' sizes from this country's population. It needs phifit[countries].
-        setting_column: a long table's column of settings, such as home and school. Their tables are added.
+        age_limits: lowest ages that label a table with no labels.
+        setting_column: a long table's column of settings, such as home and school, which are fitted together.
         settings: the values of that column to keep apart. The rest become "other".
-        fill_empty_rows, ordered, two_sex, balance, links, name: as for `Survey`.
+        country: take the population from this country, by name or ISO code. It needs phifit[countries].
+        year: the country's year, from 1950 to 2100. The default is 2024.
+        split_bands: split population bands that cross an age limit, evenly by year.
+        fill_empty_rows: fill the rows of groups with no respondents, by reciprocity.
+        ordered: True takes the groups' order as a scale. False ignores the order of ages and numbers.
+        traits: columns of the groups file that give the groups' positions.
+        two_sex: rows are one sex, and columns the other.
+        column_table: for two sexes, the other sex's own reports, with its groups as rows.
+        column_groups: for two sexes, the other sex's groups.
+        row_sex: for two sexes, which one the rows are, such as "M".
+        balance: for two sexes, how far to trust the rows' total over the columns', from 0 to 1.
+        links: a table of 0 and 1 that says who can mix with whom.
+        encoding: that of text files, such as "cp1250", where it is not UTF-8.
+        separator: what separates the cells of text files, if phifit cannot tell.
+        decimal: the decimal mark, "." or ",", if phifit cannot tell.
+        name: what reports call the survey. The default is the file's name.
     """
-    if options.get("time") is not None:
-        raise InputError("time gives several surveys", "Use phifit.read_surveys.")
-    (survey,) = read_split(table, groups, None, _options(options, read_survey))
+    (survey,) = read_split(table, groups, None, _options(locals()))
     announce(survey.warnings)
     return survey
 
 
+@checking_keywords
 def read_surveys(
-    table: Any, groups: Any = None, *, split: str | Sequence[str] | None = None, **options: Any
+    table: Any,
+    groups: Any = None,
+    *,
+    split: str | Sequence[str] | None = None,
+    time: str | None = None,
+    time_of: Any = None,
+    kind: Kind | None = None,
+    transpose: bool = False,
+    sheet: str | None = None,
+    where: Any = None,
+    columns: Sequence[str] | str | None = None,
+    age_limits: Sequence[float] | str | None = None,
+    setting_column: str | None = None,
+    settings: Sequence[str] | str | None = None,
+    country: str | None = None,
+    year: float | None = None,
+    split_bands: bool = False,
+    fill_empty_rows: bool = False,
+    ordered: bool | None = None,
+    traits: Sequence[str] | str | None = None,
+    two_sex: bool = False,
+    column_table: Any = None,
+    column_groups: Any = None,
+    row_sex: str | None = None,
+    balance: float = 0.5,
+    links: Any = None,
+    encoding: str | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    name: str | None = None,
 ) -> list[Survey]:
-    """One survey for each value of the column `split` in a long table, or each combination of several.
+    """Read several surveys from a long table: one for each value of `split`, or for each `time`.
 
-    With `time`, a column of numbers or dates, they are ordered and spaced by it, and `split` may be left out.
-    `time_of` gives the times of values that are neither, as {"baseline": "2017-03-01"}. Other options are as
-    for `read_survey`.
+    Args:
+        table: a long table, as a file or DataFrame.
+        groups: a file or DataFrame with the groups' size, participants, activity or share.
+        split: the column that tells the surveys apart, or a list of columns.
+        time: a column of numbers or dates, by which the surveys are ordered and spaced.
+        time_of: the times of values of that column that are neither, as {"baseline": "2017-03-01"}.
+        kind: "shares", "rates" or "counts", in place of recognising it.
+        transpose: the table's columns, not its rows, are the people who report.
+        sheet: a workbook's sheet, or an R file's object. Any file can also be named as "book.xlsx#Sheet".
+        where: rows to keep in a long table or groups file, as {"wave": 1} or ["setting!=home"].
+        columns: a long table's from, to and value columns.
+        age_limits: lowest ages that label a table with no labels.
+        setting_column: a long table's column of settings, such as home and school, which are fitted together.
+        settings: the values of that column to keep apart. The rest become "other".
+        country: take the population from this country, by name or ISO code. It needs phifit[countries].
+        year: the country's year, from 1950 to 2100. The default is 2024.
+        split_bands: split population bands that cross an age limit, evenly by year.
+        fill_empty_rows: fill the rows of groups with no respondents, by reciprocity.
+        ordered: True takes the groups' order as a scale. False ignores the order of ages and numbers.
+        traits: columns of the groups file that give the groups' positions.
+        two_sex: rows are one sex, and columns the other.
+        column_table: for two sexes, the other sex's own reports, with its groups as rows.
+        column_groups: for two sexes, the other sex's groups.
+        row_sex: for two sexes, which one the rows are, such as "M".
+        balance: for two sexes, how far to trust the rows' total over the columns', from 0 to 1.
+        links: a table of 0 and 1 that says who can mix with whom.
+        encoding: that of text files, such as "cp1250", where it is not UTF-8.
+        separator: what separates the cells of text files, if phifit cannot tell.
+        decimal: the decimal mark, "." or ",", if phifit cannot tell.
+        name: what reports call the survey. The default is the file's name.
     """
-    if not (split := split or options.get("time")):
+    options = _options(locals())
+    if not (split := split or time):
         raise InputError(
             "nothing tells the surveys apart", "Give split= or time=, or use phifit.read_survey."
         )
-    surveys = read_split(table, groups, split, _options(options, read_surveys))
+    surveys = read_split(table, groups, split, options)
     announce(
         merged_warnings(
             [(survey.name, survey.warnings) for survey in surveys], CROSS.join(split_columns(split))
@@ -111,11 +206,10 @@ def read_surveys(
     return surveys
 
 
-def _options(given: dict[str, Any], function: Callable[..., object]) -> TableOptions:
-    if "split" in given:
-        raise InputError("split gives several surveys", "Use phifit.read_surveys.")
-    require_keywords(given, (field.name for field in fields(TableOptions)), function)
-    return TableOptions(**given)
+def _options(given: dict[str, Any]) -> TableOptions:
+    return TableOptions(
+        **{field.name: given[field.name] for field in fields(TableOptions) if field.name in given}
+    )
 
 
 def _in_folder(folder: Path, groups: Any, options: TableOptions) -> tuple[Path, Path, TableOptions]:

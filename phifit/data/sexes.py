@@ -7,6 +7,7 @@ from phifit.data.files.spellings import synonyms
 from phifit.errors import InputError
 
 OTHER_SEX = {"male": "female", "female": "male"}
+PEOPLE = {"male": "men", "female": "women"}
 
 
 def sex_meaning(name: str) -> str:

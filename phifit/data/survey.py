@@ -29,16 +29,25 @@ class Survey:
     labels, and by position otherwise. A Survey never changes, and its properties are copies.
 
     Args:
-        table: shares of a row, mean contacts per person, or counts.
-        size, participants, activity, share: one number a group. Which are given decides the kind.
+        table: shares of a row, mean contacts per person, or counts. What else is given decides which.
+        size: each group's people.
+        participants: how many of each group were asked, for a table of counts.
+        activity: each group's contacts per person.
+        share: each group's share of all contacts.
         kind: "shares", "rates" or "counts", in place of recognising it.
+        name: what reports call the survey.
         labels: names for the groups of a table that has none.
-        two_sex: rows are one sex and columns the other. `column_table` is that sex's own reports, with its
-            groups as rows, and the other `column_` arguments describe its groups.
-        balance: the weight on the rows' sex when the sexes' total contacts are made equal.
-        links: a table of 0 and 1, laid out like `table`, of who can mix with whom.
-        fill_empty_rows: fill rows with no respondents by reciprocity.
-        ordered: True to take the groups' order as a scale, False to ignore the order of ages and numbers.
+        transpose: the table's columns, not its rows, are the people who report.
+        two_sex: rows are one sex, and columns the other.
+        column_table: for two sexes, the other sex's own reports, with its groups as rows.
+        column_size: the other sex's sizes.
+        column_participants: the other sex's participants.
+        column_activity: the other sex's activities.
+        column_share: the other sex's shares.
+        balance: for two sexes, how far to trust the rows' total over the columns', from 0 to 1.
+        links: a table of 0 and 1 that says who can mix with whom.
+        fill_empty_rows: fill the rows of groups with no respondents, by reciprocity.
+        ordered: True takes the groups' order as a scale. False ignores the order of ages and numbers.
         positions: each group's place on one trait or, as columns, on several.
         time: a number or a date. A fit of several surveys that have times follows phi along them.
     """
@@ -125,14 +134,17 @@ class Survey:
 
     @property
     def name(self) -> str:
+        """What reports call it."""
         return self._observation.name
 
     @property
     def kind(self) -> Kind:
+        """What the cells are: "shares", "rates" or "counts"."""
         return self._observation.kind
 
     @property
     def groups(self) -> list[str]:
+        """The groups that report: the table's rows."""
         return self._observation.layout.groups
 
     @property
@@ -159,10 +171,12 @@ class Survey:
 
     @property
     def column_pbar(self) -> pd.Series:
+        """The other sex's `pbar`; for one sex, the same as `pbar`."""
         return self._observation.layout.series(self._observation.pbar, "pbar", column_side=True)
 
     @property
     def size(self) -> pd.Series | None:
+        """Each group's people, if that is known."""
         return self._series("size")
 
     @property
@@ -172,10 +186,12 @@ class Survey:
 
     @property
     def participants(self) -> pd.Series | None:
+        """How many of each group were asked, if that is known."""
         return self._series("participants")
 
     @property
     def warnings(self) -> tuple[str, ...]:
+        """What to know before trusting it, as sentences."""
         return self._observation.warnings
 
     def _series(self, name: str) -> pd.Series | None:
@@ -183,6 +199,7 @@ class Survey:
         return None if values is None else self._observation.layout.series(values, name)
 
     def summary(self) -> str:
+        """What was read, in two lines."""
         gap = reciprocity_gap(self._observation)
         return f"{describe(self._observation)}.\nContacts that the other group does not return: {gap:.1%}."
 

@@ -23,6 +23,8 @@ from phifit.errors import NoAnswerError
 from phifit.theory.indices import spectral_radius
 
 OUT = "out"
+# What beta is multiplied by: for the group at risk, and for the infectious one.
+FACTORS = ("susceptibility", "infectiousness")
 Rates = dict[str, Floats]
 
 
@@ -53,8 +55,11 @@ class Compartments:
 
     def read(self, problem: RunSetup) -> tuple["Epidemic", float | None]:
         """The model with its numbers, and the target R0 if there is one."""
-        given = problem.settings.section("parameters", ["beta", "r0", *self.rate_names, "recruitment"])
+        given = problem.settings.section(
+            "parameters", ["beta", "r0", *FACTORS, *self.rate_names, "recruitment"]
+        )
         target, rates = read_target(given, "beta"), self.read_rates(given, problem.layout)
+        rates |= {name: given.by_group(name, problem.layout) for name in FACTORS if name in given}
         rates["recruitment"] = given.by_group("recruitment", problem.layout, rates["mu"] * problem.size)
         return self.with_rates(problem, rates), target
 
@@ -123,6 +128,12 @@ class Epidemic:
         return moves
 
     @cached_property
+    def _chances(self) -> Floats:
+        """That a contact infects, with a row for each group at risk."""
+        at_risk, infectious = (self.rates.get(name, np.ones(1)) for name in FACTORS)
+        return at_risk[:, None] * self.rates["beta"] * infectious
+
+    @cached_property
     def _active(self) -> Floats:
         return np.array([*(state not in self.model.inactive for state in self.model.states), False], float)
 
@@ -146,7 +157,7 @@ class Epidemic:
     def r0(self, contacts: Mixer, size: Floats, scale: float) -> float:
         activity, p = contacts.at(0.0, size)
         # By reciprocity, one case in group j meets activity_j p_ji people of group i per unit time.
-        cases = scale * self.rates["beta"] * (activity[:, None] * p).T
+        cases = scale * self._chances * (activity[:, None] * p).T
         endless = np.isinf(self._duration)
         if cases[:, endless].any():
             return np.inf
@@ -172,7 +183,7 @@ class Epidemic:
 
     @property
     def beta_warnings(self) -> list[str]:
-        if (highest := self.rates["beta"].max()) <= 1:
+        if (highest := self._chances.max()) <= 1:
             return []
         return [
             f"beta reaches {highest:.3g}, but it is a chance per contact: "
@@ -229,4 +240,4 @@ class Epidemic:
 
     def _incidence(self, rows: Floats, activity: Floats, p: Floats) -> Floats:
         prevalence = ratio(rows[self._infectious], self._active @ rows)
-        return activity * rows[0] * ((p * self.rates["beta"]) @ prevalence)
+        return activity * rows[0] * ((p * self._chances) @ prevalence)

@@ -18,6 +18,7 @@ from phifit.dynamics.result import SimulationResult, value_range
 from phifit.dynamics.room import require_room_for_course
 from phifit.dynamics.settings import Section
 from phifit.dynamics.source import MixingSource, Start, affinity_over_time, read_affinity
+from phifit.dynamics.switching import switched_to
 from phifit.dynamics.threshold import bootstrap_interval
 from phifit.errors import InputError, name_some
 from phifit.model.affinity import Affinity
@@ -26,7 +27,7 @@ from phifit.projection.distance import distance_warnings
 from phifit.theory.indices import spectral_radius
 from phifit.theory.links import adjust_activity
 
-SCHEDULE_KEYS = ("t", "ramp", "activity", "activity_factor", "phi", "scale")
+SCHEDULE_KEYS = ("t", "ramp", "activity", "activity_factor", "phi", "contacts", "scale")
 COMMON_KEYS = ("model", "t_end", "points", "parameters", "initial", "population", "schedule", "balance")
 
 
@@ -87,7 +88,7 @@ class RunSetup:
             notes=notes,
             intervals=intervals,
             relative_r0=changes[0][1] if changes else None,
-            warnings=(*self.source.warnings, *blended, *self._warnings(course), *warnings),
+            warnings=(*warnings, *self._warnings(course), *blended, *self.source.warnings),
             **fields,
         )
 
@@ -126,7 +127,8 @@ class RunSetup:
             asked = ratio(*(totals[:, side].sum(axis=1) for side in self.layout.sides))
             yield (
                 f"Sexes balanced by {self.contacts.balance} ({self.contacts.balance_weight:g}); "
-                f"the rows ask for {value_range(asked, 3)} times the columns' partnerships"
+                f"{self.layout.sex()} ask for {value_range(asked, 3)} times as many partnerships as "
+                f"{self.layout.sex(column_side=True)}"
             )
 
     def _warnings(self, course: Course) -> Iterator[str]:
@@ -208,9 +210,18 @@ def set_up_run(
         activity = adjust_activity(start.size, activity, layout.mask)
     pbar = layout.shares(start.size * activity)
     first = Phase(start.activity, affinity_over_time(source, pbar, rule))
-    phases = [first]
+    phases, base = [first], first
     for change in settings.sections("schedule", SCHEDULE_KEYS):
-        phases.append(_phase(change, first, phases[-1], layout, pbar, rule))
+        other = None
+        if "contacts" in change and not (
+            isinstance(given := change.get("contacts"), str) and given == "source"
+        ):
+            other = switched_to(change, layout, start.size, rule, not sets_activities(settings, start))
+            source = replace(source, warnings=tuple(dict.fromkeys((*source.warnings, *other.warnings))))
+        before, base = phases[-1], base if "contacts" not in change else _base(other, first, start)
+        if "contacts" in change:
+            before = replace(before, activity=base.activity, affinity=base.affinity)
+        phases.append(_phase(change, base, before, len(phases) > 1, layout, pbar, rule))
     if source.later:
         phases = _following(phases, source, start)
     if scale:
@@ -222,15 +233,29 @@ def set_up_run(
     return RunSetup(name, settings, source, start, contacts)
 
 
-def _phase(change: Section, first: Phase, previous: Phase, layout: Layout, pbar: Floats, rule: str) -> Phase:
+def _base(other: MixingSource | None, first: Phase, start: Start) -> Phase:
+    """The contacts that a schedule switches to, or back to. A fit of shares brings no activities."""
+    if other is None or (own := other.fitted) is None:
+        return first
+    return Phase(
+        first.activity if own.activity is None else _always(own.activity * start.factor), _always(own)
+    )
+
+
+def _phase(
+    change: Section, first: Phase, previous: Phase, follows: bool, layout: Layout, pbar: Floats, rule: str
+) -> Phase:
+    """`first` holds the contacts of the source that is in use, before any change to them."""
     t, ramp, free = change.number("t"), change.number("ramp", 0), previous.t + previous.ramp
     if t < free * (1 - 1e-12):
         remedy = "List the changes in order, and let each ramp end before the next change."
         raise change.error("t", f"is {t:g}, but what comes before it lasts until {free:g}", remedy)
-    if previous is not first and t + ramp <= previous.t:
+    if follows and t + ramp <= previous.t:
         raise change.error("t", f"is {t:g}, like the change before it", "Put the two in one entry.")
     if not any(key in change for key in SCHEDULE_KEYS[2:]):
-        raise change.error("t", "changes nothing", "Add activity, activity_factor, phi or scale.")
+        raise change.error("t", "changes nothing", "Add activity, activity_factor, phi, contacts or scale.")
+    if "contacts" in change and "phi" in change:
+        raise change.error("contacts", "is given with phi", "Give one of them.")
     activity, affinity = previous.activity, previous.affinity
     if "activity" in change and "activity_factor" in change:
         raise change.error("activity", "is given with activity_factor", "Give one of them.")
@@ -249,9 +274,13 @@ def _phase(change: Section, first: Phase, previous: Phase, layout: Layout, pbar:
             raise change.error("scale", "is not a table of factors", "Write it as scale = { school = 0 }.")
         scale |= read_scale(given, list(first.affinity(0.0).settings or ()), change.place("scale"))
     scale = {name: factor for name, factor in scale.items() if factor != 1}
-    if scale and affinity(t).settings is None:
+    if lacking := [name for name in scale if name not in (affinity(t).settings or ())]:
         remedy = "Set the factors back to 1 here, or use the source's phi."
-        raise change.error("t", "scales settings under a phi of its own, which has none", remedy)
+        raise change.error(
+            "t",
+            f"scales {name_some(lacking)} under a phi or a fit of its own, which has no such setting",
+            remedy,
+        )
     return Phase(activity, affinity, t, ramp, scale)
 
 
@@ -269,9 +298,11 @@ def _following(phases: list[Phase], source: MixingSource, start: Start) -> list[
 
 def _scaled_throughout(phases: list[Phase], scale: Mapping[str, float]) -> list[Phase]:
     """From t = 0 on, so that a target R0 is that without it. The schedule's factors multiply these."""
-    if any(phase.affinity(phase.t).settings is None for phase in phases):
+    if any(name not in (phase.affinity(phase.t).settings or ()) for phase in phases for name in scale):
         raise InputError(
-            "the schedule has a phi of its own, which has no settings", "Scale in the schedule.", "scale"
+            "the schedule has a phi or a fit of its own, which lacks those settings",
+            "Scale in the schedule.",
+            "scale",
         )
     names = [*scale, *(name for phase in phases for name in phase.scale)]
     scaled = [

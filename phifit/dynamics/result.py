@@ -1,6 +1,6 @@
 """What a simulation gives back."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,35 +13,41 @@ from phifit.dynamics.course import Course
 from phifit.dynamics.room import require_room_for_p
 from phifit.errors import InputError
 
-SUMMARY_ROWS = 12
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SimulationResult:
     """What `phifit.Simulation` holds, without its shortcuts to later layers."""
 
     model: str
+    """The model's name."""
     layout: Layout
     course: Course
     rule: str | None = None
-    # As used, with the defaults filled in.
+    """What was held as sizes changed."""
     parameters: Mapping[str, Any] = field(default_factory=dict)
+    """As used, with the defaults filled in."""
     r0: float | None = None
-    # 95% bootstrap intervals: for R0, or for the parameter that was set to reach a target R0.
+    """At the disease-free state, before any scheduled change."""
     intervals: Mapping[str, tuple[float, float]] = field(default_factory=dict)
-    # The greatest number infectious at once, over all groups.
+    """95% intervals: for R0, or for the parameter that was set to reach a target R0."""
     peak: float | None = None
+    """The greatest number infectious at once, over all groups."""
     peak_time: float | None = None
-    # Whether the run has come to rest by its end; None where the model does not look for that.
+    """When that was."""
     settled: bool | None = None
-    # Whether nobody enters and nobody is infected twice, so that the epidemic has a final size.
+    """Whether the run has come to rest by its end; None where the model does not look for that."""
     closed: bool = False
+    """Whether nobody enters and nobody is infected twice, so that the epidemic has a final size."""
     statistics: Mapping[str, float] = field(default_factory=dict)
+    """Figures that only this model has."""
     details: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    """Tables that only this model has."""
     notes: tuple[str, ...] = ()
+    """How the run was set up, as sentences."""
     warnings: tuple[str, ...] = ()
-    # For the first scaling of settings: the spectral radius of the starting rates, over that without it.
+    """What to know before trusting it, as sentences."""
     relative_r0: float | None = None
+    """For the first scaling of settings: the spectral radius of the starting rates, over that without it."""
 
     def __post_init__(self) -> None:
         for value in (*vars(self.course).values(), *self.course.states.values(), *self.parameters.values()):
@@ -51,14 +57,16 @@ class SimulationResult:
     @property
     def groups(self) -> list[str]:
         """For two sexes, the rows' groups and then the columns', each marked with its side."""
-        return [self.layout.name(group) for group in range(len(self.layout))]
+        return [self.layout.key(group) for group in range(len(self.layout))]
 
     @property
     def t(self) -> Floats:
+        """The output times."""
         return self.course.t.copy()
 
     @property
     def states(self) -> dict[str, pd.DataFrame]:
+        """The people in each state, by its name."""
         return {name: self._frame(values) for name, values in self.course.states.items()}
 
     @property
@@ -73,6 +81,7 @@ class SimulationResult:
 
     @property
     def pbar(self) -> pd.DataFrame:
+        """Each group's share of all contacts."""
         totals = self.course.size * self.course.activity
         return self._frame(np.array([self.layout.shares(row) for row in totals]))
 
@@ -82,7 +91,11 @@ class SimulationResult:
         return np.array(self.course.p)
 
     def p_at(self, t: float) -> pd.DataFrame:
-        """p at one of the output times; for two sexes, that of the rows' sex."""
+        """p at one time; for two sexes, that of the rows' sex.
+
+        Args:
+            t: one of the output times.
+        """
         nearest = int(np.abs(self.course.t - t).argmin())
         if not abs(self.course.t[nearest] - t) <= 1e-9 * self.course.t[-1]:
             raise InputError(
@@ -134,6 +147,7 @@ class SimulationResult:
         return self._series(ratio(self.course.infectious[-1], self.course.population[-1]), "endemic_level")
 
     def to_dict(self) -> dict[str, Any]:
+        """What `phifit simulate --json` prints."""
         require_room_for_p(len(self.course.t), len(self.layout), as_text=True)
         scalars = (
             "r0",
@@ -161,63 +175,6 @@ class SimulationResult:
             **{name: frame.copy() for name, frame in self.details.items()},
         }
 
-    def summary(self) -> str:
-        return "\n".join([*self._headlines(), "", self._by_group()])
-
-    def __repr__(self) -> str:
-        return self.summary()
-
-    def _in_use(self, values: Any) -> Any:
-        """A matrix over both sexes has zeros within each sex, which nobody gave."""
-        layout = self.layout
-        if not layout.two_sex or np.shape(values) != (len(layout), len(layout)):
-            return values
-        cells = np.asarray(values)
-        return np.append(cells[layout.rows, layout.columns], cells[layout.columns, layout.rows])
-
-    def _headlines(self) -> Iterator[str]:
-        rule = f", mixing by the rule {self.rule}" if self.rule else ""
-        yield f"Model {self.model}: {len(self.layout)} groups, t from 0 to {self.course.t[-1]:g}{rule}"
-        yield from self.notes
-        yield "Parameters: " + ", ".join(
-            f"{name} {value_range(self._in_use(item))}" for name, item in self.parameters.items()
-        )
-        if self.r0 is not None:
-            yield f"R0: {self.r0:.5g}" + (" a generation, from one sex to the other" * self._between_sexes)
-        for name, (low, high) in self.intervals.items():
-            if name != "relative_r0":
-                yield f"95% bootstrap interval for {name}: {low:.4g} to {high:.4g}"
-        if self.peak is not None:
-            when = "at the end" if self.peak_time == self.course.t[-1] else f"at t = {self.peak_time:.4g}"
-            yield f"Most infectious at once: {self.peak:.6g}, {when}"
-        if self.course.infectious is not None:
-            yield self._ending()
-        yield from (f"{name.replace('_', ' ').capitalize()}: {x:.4g}" for name, x in self.statistics.items())
-
-    @property
-    def _between_sexes(self) -> bool:
-        """Whether R0 counts infections from one sex to the other."""
-        return self.layout.two_sex and self.course.infectious is not None
-
-    def _ending(self) -> str:
-        value = self.attack_rate if self.closed else self.end_prevalence
-        name = "final size" if self.closed else "endemic level"
-        if self.settled:
-            return f"{name.capitalize()}: {value:.2%}"
-        unsettled = "" if self.settled is None else f" (still changing: raise t_end for the {name})"
-        return f"{'Infected so far' if self.closed else 'Prevalence at the end'}: {value:.2%}{unsettled}"
-
-    def _by_group(self) -> str:
-        course = self.course
-        columns = {"at start": course.population[0]}
-        columns |= {f"{name} at end": values[-1] for name, values in course.states.items()}
-        table = pd.DataFrame(columns, self.groups).map(lambda value: f"{value:.{7 if value > 1 else 3}g}")
-        if course.infectious is not None and course.cumulative is not None:
-            ever = ratio(course.cumulative[-1], course.population[0])
-            shares = ever if self.closed else ratio(course.infectious[-1], course.population[-1])
-            table["ever infected" if self.closed else "prevalence"] = [f"{share:.2%}" for share in shares]
-        return table.to_string(max_rows=SUMMARY_ROWS + 4, min_rows=SUMMARY_ROWS)
-
     def _frame(self, values: Floats) -> pd.DataFrame:
         return pd.DataFrame(values, pd.Index(self.t, name="t"), self.groups, copy=True)
 
@@ -226,4 +183,9 @@ class SimulationResult:
 
 
 def value_range(values: Any, digits: int = 4) -> str:
-    return " to ".join(dict.fromkeys(f"{value:.{digits}g}" for value in (np.min(values), np.max(values))))
+    return " to ".join(
+        dict.fromkeys(
+            f"{value:,.0f}" if 1e4 <= value < 1e12 else f"{value:.{digits}g}"
+            for value in (np.min(values), np.max(values))
+        )
+    )

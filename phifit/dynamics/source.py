@@ -22,9 +22,11 @@ from phifit.model.rules import RULES
 from phifit.projection.blending import blend_phrase, blend_warnings
 from phifit.projection.moving import Move
 from phifit.projection.regrouping import finer_of
+from phifit.projection.result import ProjectionResult
+from phifit.projection.uncertainty import carried
 
 TWO_SEXES = "For two sexes, give column_size and column_activity too."
-_THE_FIT = "the fit"
+_THE_FIT, _THE_PROJECTION = "the fit", "the projection"
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +47,7 @@ class MixingSource:
     leaning: Mapping[str, float] | None = None
     # To follow a fit's times: how long after the start each later one is, and its mixing.
     later: tuple[tuple[float, Affinity], ...] = ()
+    name: str = _THE_FIT
 
     def through(self, step: Callable[[Affinity], Affinity]) -> "MixingSource":
         if self.fitted is None:
@@ -67,12 +70,14 @@ class Start:
 
     @property
     def fitted_activity(self) -> bool:
-        return self.activity_origin == _THE_FIT
+        return self.activity_origin in (_THE_FIT, _THE_PROJECTION)
 
 
 def read_source(source: Any, links: Any, two_sex: bool) -> MixingSource:
     if isinstance(source, MixingSource):
         return source
+    if isinstance(source, ProjectionResult):
+        return _projected(source, links)
     fitted = getattr(source, "affinity", source)
     if isinstance(fitted, Affinity):
         if links is not None:
@@ -86,6 +91,22 @@ def read_source(source: Any, links: Any, two_sex: bool) -> MixingSource:
     if links is not None:
         layout = with_links(layout, table_from_object(links, "links"))
     return MixingSource(layout, phi=source)
+
+
+def _projected(projection: ProjectionResult, links: Any) -> MixingSource:
+    if projection.populations is not None:
+        raise InputError(
+            "a model starts from one population", f"Pick one, as projection[{projection.populations[0]!r}]."
+        )
+    (case,) = projection.cases
+    found, draws = read_source(case.journey.settle(case.journey.fitted), links, False), case.journey.draws
+    return replace(
+        found,
+        draws=tuple(carried(case.journey.settle, draws)),
+        warnings=projection.warnings,
+        leaning=case.leaning,
+        name=_THE_PROJECTION,
+    )
 
 
 def read_timed_source(source: Any, at: Any, follow: bool) -> MixingSource:
@@ -106,7 +127,7 @@ def read_timed_source(source: Any, at: Any, follow: bool) -> MixingSource:
 
 def _layout(phi: Any, two_sex: bool) -> Layout:
     if not (isinstance(phi, list | tuple) or hasattr(phi, "__array__")):
-        remedy = "Give a fit (phifit.fit or phifit.load), a matrix phi, or a function of time that gives one."
+        remedy = "Give a fit, a projection, a matrix phi, or a function of time that gives one."
         raise InputError(f"the source is a {type(phi).__name__}", remedy)
     table = table_from_object(phi, "phi")
     height, width = table.values.shape
@@ -211,9 +232,9 @@ def _find(key: str, source: MixingSource, given: Mapping[str, Section]) -> tuple
     if places:
         return given[places[0]], places[0]
     if (known := getattr(source.fitted, key, None)) is not None:
-        return Section({key: known}), _THE_FIT
+        return Section({key: known}), source.name
     raise InputError(
-        f"the model needs each group's {key}, which {'the fit' if source.fitted else 'phi'} does not hold",
+        f"the model needs each group's {key}, which {source.name if source.fitted else 'phi'} does not hold",
         f"Give {'--country, ' * (key == 'size')}a groups file with a column {key} (--groups), {key} under "
         f"[population] in the model file, or {key}= in Python.",
     )

@@ -30,7 +30,12 @@ _GROUPS = Layout(("g1", "g2"))
 
 
 def preference(phi: ArrayLike, share: ArrayLike) -> Any:
-    """psi for a symmetric 2 by 2 phi. At a share of 0 or 1 it is the limit."""
+    """psi for a symmetric 2 by 2 phi. At a share of 0 or 1 it is the limit.
+
+    Args:
+        phi: a symmetric 2 by 2 matrix.
+        share: the first group's share of all contacts.
+    """
     rest = 1 - _numbers("phi", phi, low=-np.inf)
     if rest.shape != (2, 2) or not np.allclose(rest, rest.T):
         raise InputError("phi is not a symmetric 2 by 2 matrix", "Give [[a, b], [b, c]].")
@@ -45,13 +50,21 @@ def preference(phi: ArrayLike, share: ArrayLike) -> Any:
 
 
 def greatest_preference(share: ArrayLike) -> Any:
-    """psi runs from 0 to this, at which the group with fewer contacts has them all with the other."""
+    """psi runs from 0 to this, at which the group with fewer contacts has them all with the other.
+
+    Args:
+        share: the first group's share of all contacts.
+    """
     first = _numbers("share", share, high=1)
     return 1 / np.maximum(first, 1 - first)
 
 
 def phi_for(psi: float) -> Floats:
-    """A phi whose preference is psi at every share that allows it, to pass to `phifit.simulate`."""
+    """A phi whose preference is psi at every share that allows it, to pass to `phifit.simulate`.
+
+    Args:
+        psi: the preference for the other group. 1 is proportionate.
+    """
     across = 2 * Section({"psi": psi}).number("psi", high=2) - 1
     return np.array([[1, across], [across, 1]])
 
@@ -60,6 +73,10 @@ def proportionate_surface(phi_11: ArrayLike, phi_22: ArrayLike) -> tuple[Any, An
     """The two phi_12 that make mixing proportionate at every share: det(1 - phi) = 0.
 
     For a diagonal below 1, only the lower keeps R >= 0; a phi_12 under it is assortative.
+
+    Args:
+        phi_11: the first group's affinity for itself.
+        phi_22: the second's.
     """
     product = (1 - _numbers("phi_11", phi_11, low=-np.inf)) * (1 - _numbers("phi_22", phi_22, low=-np.inf))
     if np.any(product < 0):
@@ -74,8 +91,13 @@ def best_and_worst(
 ) -> pd.DataFrame:
     """The psi that gives the fewest new infections now, and the most, for each group and for both.
 
-    beta is one number, one for each infecting group, or a matrix with a row for each infected group.
     Incidence is linear in psi, so the answers are its ends; they are NaN where psi makes no difference.
+
+    Args:
+        size: each group's people.
+        activity: each group's contacts per person.
+        infected: each group's infected people.
+        beta: one number, one for each infecting group, or a matrix with a row for each infected group.
     """
     given = Section({"size": size, "activity": activity, "infected": infected, "beta": beta})
     people, contacts, cases = (given.by_group(key, _GROUPS) for key in ("size", "activity", "infected"))
@@ -100,7 +122,14 @@ def best_and_worst(
 
 
 def r0(r1: ArrayLike, r2: ArrayLike, share: ArrayLike, psi: ArrayLike) -> Any:
-    """R0 of both groups together, where r1 and r2 are what each would have alone."""
+    """R0 of both groups together.
+
+    Args:
+        r1: the first group's R0 if it were alone.
+        r2: the second's.
+        share: the first group's share of all contacts.
+        psi: the preference for the other group. 1 is proportionate.
+    """
     r1, r2, psi = _numbers("r1", r1), _numbers("r2", r2), _numbers("psi", psi)
     if np.any(psi > greatest_preference(share) + 1e-9):
         raise InputError("psi is more than these shares allow", "Keep it within greatest_preference(share).")
@@ -110,7 +139,13 @@ def r0(r1: ArrayLike, r2: ArrayLike, share: ArrayLike, psi: ArrayLike) -> Any:
 
 
 def stability_threshold(r1: ArrayLike, r2: ArrayLike, share: ArrayLike) -> Any:
-    """The psi above which the disease-free state is stable: 0 if it always is, and inf if it never is."""
+    """The psi above which the disease-free state is stable: 0 if it always is, and inf if it never is.
+
+    Args:
+        r1: the first group's R0 if it were alone.
+        r2: the second's.
+        share: the first group's share of all contacts.
+    """
     r1, r2, first = _numbers("r1", r1), _numbers("r2", r2), _numbers("share", share, high=1)
     slope = (1 - r1) * r2 * first + (1 - r2) * r1 * (1 - first)
     crossing = ratio((r1 - 1) * (1 - r2), slope)

@@ -7,12 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from phifit.arrays import Floats
 from phifit.data.survey import survey_of
 from phifit.errors import InputError, NoAnswerError, PhifitError, or_raise, require_choice
 from phifit.estimation.by_years import is_by_years
-from phifit.estimation.carrying import affinity_of, survey_affinities
-from phifit.estimation.comparing_folds import Fold, Holdout, hold_out
+from phifit.estimation.comparing_folds import Fold, Holdout, errors_of, hold_out
 from phifit.estimation.methods import METHODS, Estimate, estimate
 from phifit.estimation.over_time import followed
 from phifit.estimation.preparing import prepare
@@ -61,7 +59,9 @@ def score_candidates(
     holdout = hold_out(base, folds)
     if adjust_activity and not base.several:
         holdout = replace(holdout, folds=tuple(_adjusted(fold) for fold in holdout.folds))
-    candidates = [_tried(problem, holdout) for problem, _ in track(prepared, len(prepared), "Comparing")]
+    candidates: list[Candidate] = []
+    for problem, _ in track(prepared, len(prepared), "Comparing"):
+        candidates.append(_tried(problem, holdout, candidates))
     if all(item.failure for item in candidates):
         causes = "; ".join(f"{item.name}: {item.failure}" for item in candidates)
         raise NoAnswerError(f"every candidate failed ({causes})", "Choose others, or give none.")
@@ -115,7 +115,11 @@ def _usual_set(base: Problem, usual: str, notes: list[str]) -> list[tuple[str, C
         notes.append("fits of this size are slow, so few candidates were tried. Name others to try them.")
     return [
         *((name, "data", "full") for name in dict.fromkeys(methods)),
-        *(("paper", name, "full") for name in penalties),
+        *(
+            (method, name, "full")
+            for method in [usual] * (not base.several) + ["paper"]
+            for name in penalties
+        ),
         *((usual, "data", name) for name in (*families, "proportionate")),
     ]
 
@@ -153,37 +157,27 @@ def default_estimate(base: Problem) -> Estimate | None:
         return None
 
 
-def _tried(problem: Problem, holdout: Holdout) -> Candidate:
+def _tried(problem: Problem, holdout: Holdout, earlier: list[Candidate]) -> Candidate:
     try:
         whole = followed(estimate(problem))
     except PhifitError as error:
         return Candidate(problem.choices, failure=error.cause)
+    if problem.free and not problem.several and problem.choices.method != "paper":
+        # Here the penalty only picks among phi with the same p, so it cannot change a prediction.
+        for other in earlier:
+            if (
+                other.errors is not None
+                and other.without_penalty == Candidate(problem.choices).without_penalty
+            ):
+                return Candidate(problem.choices, whole, other.errors)
     errors = []
     found = refits(whole, [Problem(fold.kept, whole.problem.choices) for fold in holdout.folds])
     for number, (fold, refit) in enumerate(zip(holdout.folds, found, strict=True), 1):
         try:
-            errors += _errors(followed(or_raise(refit), whole.walk), fold, holdout)
+            errors += errors_of(followed(or_raise(refit), whole.walk), fold, holdout)
         except PhifitError as error:
             # Scoring only the folds that went well would flatter it.
             names = ", ".join(target.survey.name for target in fold.targets)
             without = names if holdout.scheme == "surveys" else f"fold {number}"
             return Candidate(problem.choices, whole, failure=f"without {without}, {error.cause}")
     return Candidate(problem.choices, whole, np.array(errors) if errors else None)
-
-
-def _errors(found: Estimate, fold: Fold, holdout: Holdout) -> list[float]:
-    affinity = affinity_of(found)
-
-    if holdout.scheme == "respondents":
-        own = survey_affinities(found, affinity)
-        scores = [target.error(item.p) for target, item in zip(fold.targets, own, strict=True)]
-        return [float(np.average(scores, weights=[target.weight for target in fold.targets]))]
-
-    def predicted(pbar: Floats) -> Floats:
-        return (
-            affinity.p_at(pbar, affinity.resolve(sizes_alone=False))
-            if holdout.scheme == "surveys"
-            else affinity.p
-        )
-
-    return [target.error(predicted(target.survey.pbar)) for target in fold.targets]

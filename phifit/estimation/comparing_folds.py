@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
+from scipy.special import stdtrit
 
 from phifit.arrays import Flags, Floats, Indices, ratio, row_shares
 from phifit.data.age_records import AgeRecords, person_numbers
@@ -12,6 +13,8 @@ from phifit.data.observation import Observation, Respondents
 from phifit.data.range_scores import RangedContacts
 from phifit.data.thin_rows import steadied
 from phifit.errors import InputError, NoAnswerError, name_some
+from phifit.estimation.carrying import affinity_of, survey_affinities
+from phifit.estimation.methods import Estimate
 from phifit.memory import require_room
 from phifit.model.counts.design import fits_in_memory
 from phifit.model.counts.noise import known_dispersion
@@ -45,7 +48,7 @@ class Target:
             return float(np.mean((survey.observed - p)[cells] ** 2))
         proportionate = row_shares(survey.layout.mask * survey.pbar)
         counts = self.counts * (proportionate > 0)
-        hedged = (1 - HEDGE) * np.maximum(p, 0) + HEDGE * proportionate
+        hedged = (1 - HEDGE) * row_shares(np.maximum(p, 0)) + HEDGE * proportionate
         if self.ranged is not None and proportionate.any(axis=1).all():
             return self.ranged.nats(hedged)
         return nats(counts, hedged if survey.missing is None else row_shares(hedged * ~survey.missing))
@@ -76,6 +79,24 @@ class Holdout:
         if self.scheme == "surveys":
             return np.ones(sum(len(fold.targets) for fold in self.folds))
         return np.array([sum(target.weight for target in fold.targets) for fold in self.folds])
+
+    @property
+    def measure(self) -> str:
+        if (first := self.folds[0].targets[0]).counts is None:
+            return "mean squared error of the shares"
+        return f"nats per {'pair' if first.survey.pairs else 'contact'}"
+
+    def mean(self, values: Floats) -> tuple[float, float]:
+        """Over the parts, with its standard error."""
+        shares, count = self.weights / self.weights.sum(), len(values)
+        mean = shares @ values
+        return float(mean), float(np.sqrt(count / (count - 1) * shares**2 @ (values - mean) ** 2))
+
+    def excess(self, errors: Floats, best: Floats) -> tuple[float, float, bool]:
+        """With its standard error, and whether it is clear. Parts differ far more than fits do, so
+        differences are taken part by part."""
+        excess, doubt = self.mean(errors - best)
+        return excess, doubt, bool(excess > stdtrit(len(errors) - 1, 0.975) * doubt)
 
 
 def hold_out(problem: Problem, folds: int) -> Holdout:
@@ -219,3 +240,22 @@ def _usable(scheme: Scheme, what: str, parts: list[Fold], notes: list[str]) -> H
     if any(fold.targets[0].weight == 0 for fold in parts):
         return Holdout(None, f"there are too few {scheme} to fill {len(parts)} folds")
     return Holdout(scheme, f"{len(parts)} {what}", tuple(parts), tuple(notes))
+
+
+def errors_of(found: Estimate, fold: Fold, holdout: Holdout) -> list[float]:
+    """Of a fit to what the fold keeps."""
+    affinity = affinity_of(found)
+
+    if holdout.scheme == "respondents":
+        own = survey_affinities(found, affinity)
+        scores = [target.error(item.p) for target, item in zip(fold.targets, own, strict=True)]
+        return [float(np.average(scores, weights=[target.weight for target in fold.targets]))]
+
+    def predicted(pbar: Floats) -> Floats:
+        return (
+            affinity.p_at(pbar, affinity.resolve(sizes_alone=False))
+            if holdout.scheme == "surveys"
+            else affinity.p
+        )
+
+    return [target.error(predicted(target.survey.pbar)) for target in fold.targets]

@@ -153,9 +153,13 @@ def _automatic(problem: Problem) -> Estimate:
     exact = None if problem.free and not problem.several else estimate(problem.choosing(method="exact"))
     least = problem.s1(problem.floors) if exact is None else exact.solution.s1
     share = explained(paper.solution.s1, problem.s1_proportionate, least)
+    # Reports measure every method against the floor, so the figure that they quote must too.
+    shown = min(explained(paper.solution.s1, problem.s1_proportionate, problem.s1(problem.floors)), 1)
     if share >= ENOUGH:
-        return replace(paper, reason=f"{preface}it explains {min(share, 1):.1%} of what can be explained")
-    reason = f"{preface}paper explains only {share:.1%} of what can be explained, short of {ENOUGH:.0%}"
+        alike = ", and exact hardly more" * (exact is not None)
+        return replace(paper, reason=f"{preface}it explains {shown:.1%} of what can be explained{alike}")
+    short = f"short of {ENOUGH:.0%}" if exact is None else "less than exact"
+    reason = f"{preface}paper explains only {shown:.1%} of what can be explained, {short}"
     exact = exact or estimate(problem.choosing(method="exact"))
     same_problem = exact.problem.choices.rule == paper.problem.choices.rule
     return replace(

@@ -1,12 +1,12 @@
 """The result of `compare`: the candidates in order, and what to make of them."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
 
 from phifit.arrays import Floats, plain
 from phifit.errors import name_some
@@ -18,6 +18,7 @@ from phifit.model.problem import Choices, Problem
 
 # Errors closer than this share of themselves differ by the solvers' tolerances alone.
 SAME_ERROR = 1e-5
+CONSEQUENCES = ("phi", "p", "projection", "epidemic", "projection_phi_held", "epidemic_phi_held")
 FIGURES = ("error", "standard_error", "excess", "excess_standard_error", "s1", "lambda_c")
 
 
@@ -42,12 +43,29 @@ class Candidate:
     def name(self) -> str:
         return label(self.choices)
 
+    @property
+    def without_penalty(self) -> str:
+        return label(replace(self.choices, penalty="data"))
 
-def mean_and_error(values: Floats, weights: Floats) -> tuple[float, float]:
-    """A weighted mean and its standard error."""
-    shares, count = weights / weights.sum(), len(values)
-    mean = shares @ values
-    return float(mean), float(np.sqrt(count / (count - 1) * shares**2 @ (values - mean) ** 2))
+
+@dataclass(frozen=True, eq=False)
+class Consequences:
+    """For each candidate's name, an array for each of CONSEQUENCES. NaN where it has no valid mixing."""
+
+    outcomes: Mapping[str, Sequence[Floats]]
+
+    def between(self, names: Sequence[str], against: str) -> pd.DataFrame:
+        """The largest differences. A candidate has none from itself."""
+        rows = [
+            [
+                np.abs(own - base).max()
+                for own, base in zip(self.outcomes[name], self.outcomes[against], strict=True)
+            ]
+            for name in names
+            if name != against
+        ]
+        index = pd.Index([name for name in names if name != against], name="candidate")
+        return pd.DataFrame(rows, index, list(CONSEQUENCES), float)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -59,9 +77,11 @@ class RankingResult:
     holdout: Holdout
     # What `fit` chooses by itself; made only where nothing can be held out.
     default: Estimate | None
+    _consequences: Consequences
     warnings: tuple[str, ...]
-    # As the user gave it.
+    """What to know before trusting it, as sentences."""
     prior: Any = None
+    """The prior, as it was given."""
 
     @property
     def held_out(self) -> str | None:
@@ -71,10 +91,7 @@ class RankingResult:
     @property
     def measure(self) -> str | None:
         """What `error` is."""
-        if self.held_out is None:
-            return None
-        unit = "pair" if self.problem.observations[0].pairs else "contact"
-        return f"nats per {unit}" if self.problem.has_counts else "mean squared error of the shares"
+        return self.held_out and self.holdout.measure
 
     @property
     def table(self) -> pd.DataFrame:
@@ -82,6 +99,18 @@ class RankingResult:
         table = pd.DataFrame(self._records).set_index("candidate")
         kinds = {"rank": "Int64", "parameters": "Int64", "clearly_worse": "boolean"}
         return table.astype(dict.fromkeys(FIGURES, "float") | kinds)
+
+    @property
+    def differences(self) -> pd.DataFrame:
+        """Does the choice matter? Each other candidate's largest difference from the recommended one.
+
+        `phi` and `p` are in the survey's population. `projection` is p where the first group has twice its
+        weight against the last. `epidemic` is a group's share ever infected, where R0 is 2 and half of the
+        cases leave for good. Those two are under each fit's own rule, and with `_phi_held` under the rule
+        constant. NaN means that one of the two has no valid mixing there.
+        """
+        names = [row["candidate"] for row in self._records if row["candidate"] in self._consequences.outcomes]
+        return self._consequences.between(names, self._yardstick.name)
 
     @property
     def recommended(self) -> dict[str, Any] | None:
@@ -108,6 +137,7 @@ class RankingResult:
 
     @property
     def reason(self) -> str:
+        """Why that candidate is recommended, and which others do as well."""
         if self.held_out is None:
             unranked = (
                 "S1 is measured on the data that were fitted, so it favours the most flexible candidate."
@@ -134,7 +164,9 @@ class RankingResult:
     @cached_property
     def _ranked(self) -> list[tuple[int, Candidate]]:
         """Equal errors share a rank, and keep the order in which they were given."""
-        scored = [(self._mean(item.errors)[0], item) for item in self.candidates if item.errors is not None]
+        scored = [
+            (self.holdout.mean(item.errors)[0], item) for item in self.candidates if item.errors is not None
+        ]
         ranks = [
             1 + sum(other < own - SAME_ERROR * abs(own) - 1e-14 for other, _ in scored) for own, _ in scored
         ]
@@ -147,8 +179,19 @@ class RankingResult:
         name = self.default and label(self.default.problem.choices)
         return next((item for item in self.candidates if item.name == name and not item.failure), None)
 
-    def _mean(self, values: Floats) -> tuple[float, float]:
-        return mean_and_error(values, self.holdout.weights)
+    @property
+    def _yardstick(self) -> Candidate:
+        return self._chosen or next(item for item in self.candidates if item.whole is not None)
+
+    @property
+    def _penalties(self) -> list[Candidate]:
+        """The largest set that differ in their penalty alone; empty if no two do."""
+        fitted = [item for item in self.candidates if item.whole is not None]
+        sets = (
+            [item for item in fitted if item.without_penalty == own.without_penalty]
+            for own in (self._yardstick, *fitted)
+        )
+        return largest if len(largest := max(sets, key=len)) > 1 else []
 
     @cached_property
     def _records(self) -> list[dict[str, Any]]:
@@ -178,12 +221,12 @@ class RankingResult:
         names = (*FIGURES[:4], "clearly_worse")
         if item.errors is None:
             return dict.fromkeys(names)
-        # Folds differ far more than candidates do, so differences are taken fold by fold.
-        excess, doubt = (
-            (0.0, 0.0) if rank == 1 else self._mean(item.errors - np.asarray(self._ranked[0][1].errors))
+        excess = (
+            (0.0, 0.0, False)
+            if rank == 1
+            else self.holdout.excess(item.errors, np.asarray(self._ranked[0][1].errors))
         )
-        worse = bool(excess > stdtrit(len(item.errors) - 1, 0.975) * doubt)
-        return dict(zip(names, (*self._mean(item.errors), excess, doubt, worse), strict=True))
+        return dict(zip(names, (*self.holdout.mean(item.errors), *excess), strict=True))
 
     def to_dict(self) -> dict[str, Any]:
         """What `phifit compare --json` prints."""
@@ -197,6 +240,7 @@ class RankingResult:
                 "rows": self._records,
                 "recommended": self._chosen and self._chosen.name,
                 "reason": self.reason,
+                "differences": self.differences.to_dict("index"),
                 "warnings": self.warnings,
             }
         )

@@ -1,6 +1,7 @@
 """The global minimiser of S along a range of lambda, for one or more penalties."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,16 +10,20 @@ import pandas as pd
 from phifit.arrays import plain
 from phifit.data.layout import Layout
 from phifit.errors import InputError, NoAnswerError, name_some, require_choice
+from phifit.estimation.comparing_folds import Holdout, hold_out
 from phifit.estimation.five_starts import FiveStarts
 from phifit.estimation.five_starts import five_starts as run_five_starts
-from phifit.estimation.methods import estimate
+from phifit.estimation.lambda_scores import LambdaScores, score_lambdas
+from phifit.estimation.methods import estimate, require_rows
 from phifit.model.affinity import in_unit_range
+from phifit.model.families import MOVING
 from phifit.model.problem import Problem
 from phifit.progress import track
 from phifit.solvers.choice import descender_for
 from phifit.solvers.lambda_c import Threshold
 from phifit.solvers.solution import LOCAL_ONLY, SAME_PHI, Solution, lowest
 
+FOLDS = 10
 LAMBDAS = tuple(float(f"{step}e{power}") for power in range(1, -6, -1) for step in (5, 2, 1))[2:]
 
 
@@ -42,6 +47,33 @@ class Curve:
     threshold: Threshold | None
     # Why there is no lambda_c.
     obstacle: str
+    scores: LambdaScores | None = None
+
+    def is_valid(self, row: Row) -> bool:
+        """Whether a minimum was reached, and none of its shares is negative."""
+        shares = np.array([table.pbar for table in self.problem.tables])[:, None, :]
+        return row.solution.converged and bool((row.solution.psis * shares).min() >= -1e-6)
+
+    def held_out_error(self, lam: float) -> float | None:
+        return None if self.scores is None else self.scores.error(lam)
+
+    @cached_property
+    def best(self) -> float | None:
+        """Of the lambdas with a valid p, the one that predicts best."""
+        errors = {
+            row.lam: error
+            for row in self.rows
+            if self.is_valid(row) and (error := self.held_out_error(row.lam)) is not None
+        }
+        return min(errors, key=errors.__getitem__, default=None)
+
+    def scored(self, holdout: Holdout) -> "Curve":
+        wholes = {row.lam: row.solution for row in self.rows if row.solution.converged}
+        if self.threshold is not None and self.threshold.lambda_c not in wholes:
+            lam = self.threshold.lambda_c
+            solver = descender_for(self.problem)
+            wholes[lam] = lowest(solver.minima([lam or self.problem.negligible_lambda], 2)[0])
+        return replace(self, scores=score_lambdas(self.problem, holdout, wholes))
 
     def records(self) -> list[dict[str, Any]]:
         """Figures are None where no minimum was reached."""
@@ -61,6 +93,8 @@ class Curve:
                 | {
                     "unique": row.unique,
                     "in_range": solution.converged and in_unit_range(solution.phi),
+                    "valid": self.is_valid(row),
+                    "held_out_error": self.held_out_error(row.lam),
                     "converged": solution.converged,
                     "status": solution.status,
                     "minima": row.minima,
@@ -77,9 +111,11 @@ class SweepResult:
 
     curves: tuple[Curve, ...]
     warnings: tuple[str, ...]
+    """What to know before trusting it, as sentences."""
 
     @property
     def layout(self) -> Layout:
+        """The groups. Not a public interface."""
         return self.curves[0].problem.layout
 
     @property
@@ -89,18 +125,33 @@ class SweepResult:
 
     @property
     def lambda_c_by_penalty(self) -> dict[str, float | None]:
+        """lambda_c for each penalty, by its name."""
         return {
             item.problem.penalty_name: item.threshold.lambda_c if item.threshold else None
             for item in self.curves
         }
 
     @property
+    def lambda_cv(self) -> float | None:
+        """For the first penalty: of the lambdas with a valid p, the one that best predicts held-out data.
+        None where nothing was held out."""
+        return self.curves[0].best
+
+    @property
     def table(self) -> pd.DataFrame:
-        """One row for each penalty and lambda."""
+        """One row for each penalty and lambda: `s`, `s1` and `s2`; `phi_min`, `phi_max` and `in_range`;
+        whether p is `valid`; its `held_out_error`; how many `minima` were found and whether one is `unique`;
+        `least_eigenvalue`; `five_starts_spread`; `converged` and `status`.
+        """
         return pd.DataFrame([record for item in self.curves for record in item.records()]).drop(columns="phi")
 
     def phi(self, lam: float, penalty: str | None = None) -> pd.DataFrame | None:
-        """phi at one of the lambdas of the sweep; None where no minimum was reached."""
+        """phi at one lambda; None where no minimum was reached.
+
+        Args:
+            lam: one of the sweep's lambdas.
+            penalty: its name. The default is the first.
+        """
         names = list(self.lambda_c_by_penalty)
         require_choice("penalty", penalty or names[0], names)
         for record in self.curves[names.index(penalty or names[0])].records():
@@ -109,6 +160,7 @@ class SweepResult:
         raise InputError(f"the sweep has no lambda {lam:g}", "Choose one from its table.")
 
     def to_dict(self) -> dict[str, Any]:
+        """What `phifit sweep --json` prints."""
         layout = self.layout
         return plain(
             {
@@ -116,6 +168,8 @@ class SweepResult:
                 "method": self.curves[0].problem.choices.method,
                 "lambda_c": self.lambda_c,
                 "lambda_c_by_penalty": self.lambda_c_by_penalty,
+                "lambda_cv": self.lambda_cv,
+                "measure": (scores := self.curves[0].scores) and scores.holdout.measure,
                 "rows": [record for item in self.curves for record in item.records()],
                 "warnings": self.warnings,
             }
@@ -151,7 +205,11 @@ def sweep_curve(problem: Problem, lambdas: list[float] | None, five_starts: bool
     for lam, minima in zip(wanted, found, strict=True):
         best = lowest(minima)
         curvature = solver.curvature(best) if best.converged and problem.choices.method == "paper" else np.nan
-        unique = bool(lam) and best.converged and not any(item.rivals(best) for item in minima)
+        unique = (
+            bool(lam)
+            and best.converged
+            and not (best.lower_at_infinity or any(item.rivals(best) for item in minima))
+        )
         starts = run_five_starts(problem, lam, five_starts) if five_starts else None
         rows.append(
             Row(
@@ -159,6 +217,31 @@ def sweep_curve(problem: Problem, lambdas: list[float] | None, five_starts: bool
             )
         )
     return Curve(problem, tuple(rows), threshold, obstacle)
+
+
+def cross_validated(problem: Problem) -> tuple[Problem, str, list[str]]:
+    """At the lambda that a sweep marks as best, with the reason and notes."""
+    method, rule = problem.choices.method, problem.choices.rule
+    if problem.several and rule == "auto":
+        rule = "preferred" if problem.choices.family in MOVING else "constant"
+    swept = problem.without_times().choosing(
+        method="paper" if method == "auto" else method, lam=None, rule=rule
+    )
+    require_rows(swept)
+    if not (holdout := hold_out(swept, FOLDS)).folds:
+        cause = f"lambda cv needs data to hold out, and {holdout.description}"
+        raise InputError(cause, "Give counts, records or several surveys, or a number for lambda.")
+    curve = sweep_curve(swept, None, False).scored(holdout)
+    if curve.best is None:
+        raise NoAnswerError(
+            "no lambda gives a valid p in every fold", "Use method exact with lambda cv, or leave lambda out."
+        )
+    reason = f"its lambda predicted held-out data best, among those with a valid p ({holdout.description})"
+    return (
+        problem.choosing(method=swept.choices.method, lam=curve.best, rule=rule),
+        reason,
+        list(holdout.notes),
+    )
 
 
 def _distinct(solutions: list[Solution]) -> list[Solution]:

@@ -27,26 +27,22 @@ from phifit.model.problem import Choices, Problem
 from phifit.model.table import Table
 
 
-class _Statistic:
-    """A figure of the count model; None for the other methods."""
-
-    def __set_name__(self, owner: type, name: str) -> None:
-        self.name = name
-
-    def __get__(self, fit: "FitResult | None", owner: type) -> Any:
-        return self if fit is None else getattr(fit.analysis.counts, self.name, None)
+def _statistic(name: str, meaning: str) -> Any:
+    return property(
+        lambda fit: getattr(fit.analysis.counts, name, None), doc=f"For method likelihood: {meaning}"
+    )
 
 
 class FitResult(Grouped, OverTime):
     """What `phifit.Fit` holds, without its shortcuts to later layers."""
 
-    deviance = _Statistic()
-    scale = _Statistic()
-    llf = _Statistic()
-    aic = _Statistic()
-    edf = _Statistic()
-    df_resid = _Statistic()
-    smoothing = _Statistic()
+    deviance = _statistic("deviance", "the misfit of the counts.")
+    scale = _statistic("scale", "the overdispersion of the counts.")
+    llf = _statistic("llf", "the quasi-log-likelihood.")
+    aic = _statistic("aic", "2 `edf` - 2 `llf`.")
+    edf = _statistic("edf", "the effective number of parameters.")
+    df_resid = _statistic("df_resid", "the residual degrees of freedom.")
+    smoothing = _statistic("smoothing", "the strength of smoothing.")
     # The time, in what `at` gives.
     moment = ""
 
@@ -57,14 +53,17 @@ class FitResult(Grouped, OverTime):
 
     @property
     def method(self) -> str:
+        """The method that was used, with "auto" resolved."""
         return self.analysis.estimate.method
 
     @property
     def penalty(self) -> str:
+        """The name of the penalty S2."""
         return self._problem.penalty_name
 
     @property
     def family(self) -> str:
+        """The name of the form of phi."""
         return self._problem.family_name
 
     @property
@@ -74,18 +73,24 @@ class FitResult(Grouped, OverTime):
 
     @property
     def warnings(self) -> tuple[str, ...]:
+        """What to know before trusting it, as sentences."""
         return self.analysis.warnings
 
     @property
     def phi(self) -> pd.DataFrame:
+        """The affinities, from which p follows in any population. See `free_directions` before reading a
+        cell.
+        """
         return self.layout.frame(self._solution.phi)
 
     @property
     def p(self) -> Any:
+        """Each group's fitted share of its contacts with each group."""
         return self._frames([item.p for item in self.affinities])
 
     @property
     def column_p(self) -> Any:
+        """The other sex's `p`."""
         return (
             self._frames([item.p for item in self.affinities], column_side=True)
             if self.layout.two_sex
@@ -94,9 +99,24 @@ class FitResult(Grouped, OverTime):
 
     @property
     def rates(self) -> Any:
-        """Fitted mean contacts per person; None where the activities are not known."""
+        """The contact matrix: fitted mean contacts per person. None where the activities are not known."""
         rates = [item.p * item.activity[:, None] for item in self.affinities if item.activity is not None]
         return self._frames(rates) if len(rates) == len(self.affinities) else None
+
+    @property
+    def size(self) -> Any:
+        """Each group's people in the surveyed population, if that is known."""
+        return self._by_group("size")
+
+    @property
+    def activity(self) -> Any:
+        """Each group's fitted contacts per person, if that is known."""
+        return self._by_group("activity")
+
+    def _by_group(self, name: str) -> Any:
+        values = [getattr(item, name) for item in self.affinities]
+        known = [self.layout.series(item, name) for item in values if item is not None]
+        return self._one_or_list(known) if len(known) == len(values) else None
 
     @property
     def ages(self) -> str:
@@ -144,16 +164,18 @@ class FitResult(Grouped, OverTime):
 
     @property
     def pbar(self) -> Any:
+        """Each group's share of all contacts."""
         return self._one_or_list([self.layout.series(item.pbar, "pbar") for item in self.affinities])
 
     @property
     def column_pbar(self) -> Any:
+        """The other sex's `pbar`."""
         shares = [self.layout.series(item.pbar, "pbar", column_side=True) for item in self.affinities]
         return self._one_or_list(shares) if self.layout.two_sex else None
 
     @property
     def observed(self) -> Any:
-        """NaN in a blank cell, and in a row that nobody reported."""
+        """The reported shares. NaN in a blank cell, and in a row that nobody reported."""
         return self._frames(self._observed)
 
     @property
@@ -163,49 +185,60 @@ class FitResult(Grouped, OverTime):
 
     @property
     def resid_pearson(self) -> Any:
+        """For method likelihood: each count's residual, in units of its noise."""
         return self.analysis.counts and self._frames(self.analysis.counts.resid_pearson)
 
     @property
     def lam(self) -> float:
+        """The lambda that was used."""
         return float(self._solution.lam)
 
     @property
     def lambda_c(self) -> float | None:
-        """Whatever the method. None where it does not exist or was not searched for."""
+        """The 1990 paper's threshold, whatever the method. None where it does not exist or was not searched
+        for.
+        """
         threshold = self.analysis.estimate.threshold or self.analysis.comparison.threshold
         return None if threshold is None else threshold.lambda_c
 
     @property
     def s(self) -> float:
+        """S1 + lambda S2."""
         return float(self._solution.s)
 
     @property
     def s1(self) -> float:
+        """The mean squared error of the shares."""
         return self._solution.s1
 
     @property
     def s2(self) -> float | None:
-        """None at the penalty's pole."""
+        """The penalty. None at its pole."""
         return self._solution.s2 if np.isfinite(self._solution.s2) else None
 
     @property
     def s1_floor(self) -> float:
+        """The least S1 of any valid p."""
         return self._problem.s1(self._problem.floors)
 
     @property
     def s1_proportionate(self) -> float:
+        """The S1 of random mixing."""
         return self._problem.s1_proportionate
 
     @property
     def s1_by_method(self) -> dict[str, float | None]:
+        """S1 for random mixing, each method of least squares, and the floor."""
         return dict(self.analysis.comparison.s1)
 
     @property
     def status(self) -> str:
+        """How the solver ended."""
         return self._solution.status
 
     @property
     def converged(self) -> bool:
+        """Always True, since a fit that fails raises."""
         return self._solution.converged
 
     @property
@@ -221,7 +254,11 @@ class FitResult(Grouped, OverTime):
         return pd.DataFrame(self.hessian_product(np.eye(len(names))), names, names)
 
     def hessian_product(self, direction: ArrayLike) -> Floats:
-        """The Hessian times a vector with one entry for each of its rows, without forming it."""
+        """The Hessian times a vector, without forming it.
+
+        Args:
+            direction: one number for each row of the Hessian.
+        """
         vectors, size = np.asarray(direction, float), self.analysis.freedom.rank + self.free_directions
         if vectors.shape[-1:] != (size,):
             raise InputError(f"the direction has shape {vectors.shape}", f"Give {size} numbers.")
@@ -229,26 +266,32 @@ class FitResult(Grouped, OverTime):
 
     @property
     def unit_feasible(self) -> bool:
+        """Whether some phi in [0, 1] reproduces the best valid p."""
         return self.analysis.bounds.feasible
 
     @property
     def phi_lower(self) -> pd.DataFrame | None:
+        """Each cell's least value over those phi. This is no sampling interval."""
         return None if (bound := self.analysis.bounds.lower) is None else self.layout.frame(bound)
 
     @property
     def phi_upper(self) -> pd.DataFrame | None:
+        """Each cell's greatest value over those phi."""
         return None if (bound := self.analysis.bounds.upper) is None else self.layout.frame(bound)
 
     @property
     def free_directions(self) -> int:
+        """In how many directions phi can move without changing the fit."""
         return self.analysis.freedom.free
 
     @property
     def singular_values(self) -> Floats | None:
+        """How firmly the data fix the other directions."""
         return None if (values := self.analysis.freedom.singular_values) is None else values.copy()
 
     @property
     def assortativity(self) -> dict[str, float | None]:
+        """`newman_r` and `gupta_q`: 0 is random mixing, and 1 only like with like."""
         return assortativity(self.layout, self.affinity.p, self.affinity.pbar)
 
     @property
@@ -275,10 +318,12 @@ class FitResult(Grouped, OverTime):
 
     @property
     def p_lower(self) -> Any:
+        """The lower ends of 95% bootstrap intervals for `p`."""
         return self.analysis.bootstrap and self._frames(self.analysis.bootstrap.intervals["p"][0])
 
     @property
     def p_upper(self) -> Any:
+        """The upper ends of 95% bootstrap intervals for `p`."""
         return self.analysis.bootstrap and self._frames(self.analysis.bootstrap.intervals["p"][1])
 
     @property
@@ -313,6 +358,7 @@ class FitResult(Grouped, OverTime):
 
     @property
     def by_survey(self) -> pd.DataFrame | None:
+        """For several surveys: each one's `weight`, `s1`, `s1_floor` and `s1_left_out`."""
         if (joint := self.analysis.joint) is None:
             return None
         columns = {"weight": self._problem.weights, "s1": joint.s1, "s1_floor": joint.s1_floor}
@@ -329,35 +375,44 @@ class FitResult(Grouped, OverTime):
 
     @property
     def observations(self) -> tuple[Observation, ...]:
+        """The surveys' checked arrays. Not a public interface."""
         return self._problem.observations
 
     @property
     def several(self) -> bool:
+        """Whether there are several surveys. Not a public interface."""
         return self._problem.several
 
     @property
     def has_counts(self) -> bool:
+        """Whether every survey holds counts. Not a public interface."""
         return self._problem.has_counts
 
     @property
     def pooled(self) -> Table:
+        """The surveys' mean table. Not a public interface."""
         return self._problem.pooled
 
     @property
     def choices(self) -> Choices:
+        """What was asked for. Not a public interface."""
         return self._problem.choices
 
     @property
     def reason(self) -> str:
+        """Why this method was used. Not a public interface."""
         return self.analysis.estimate.reason
 
     @property
     def is_reference(self) -> bool:
+        """Whether it is a reference. Not a public interface."""
         return bool(self.choices.reference)
 
     @property
     def one_phi_trusted(self) -> bool:
-        """Respondents show their noise, and pairs are sampled one by one. A table's own misfit does not."""
+        """Respondents show their noise, and pairs are sampled one by one. A table's own misfit does not. Not
+        a public interface.
+        """
         joint = self.analysis.joint
         return joint is not None and (
             joint.changes is not None
@@ -365,7 +420,7 @@ class FitResult(Grouped, OverTime):
         )
 
     def at(self, time: Any, place: str = "at") -> Self:
-        """As if one time were the only survey, for projections and models."""
+        """As if one time were the only survey, for projections and models. Not a public interface."""
         if (times := self._problem.times) is None:
             raise InputError(
                 "the fit has no times", "Fit with --time COLUMN, or leave this option out.", place
@@ -381,20 +436,25 @@ class FitResult(Grouped, OverTime):
 
     @cached_property
     def affinity(self) -> Affinity:
+        """What is carried to other populations. Not a public interface."""
         return affinity_of(self.analysis.estimate)
 
     @cached_property
     def affinities(self) -> tuple[Affinity, ...]:
+        """Each survey's own `affinity`. Not a public interface."""
         return survey_affinities(self.analysis.estimate, self.affinity)
 
     @cached_property
     def draws(self) -> tuple[Affinity, ...]:
+        """Replicates of `affinity`. Not a public interface."""
         if (lender := self.affinity.lender) is not None:
             return tuple(replace(self.affinity, noise=noise) for noise in lender.noises())
         return self.analysis.bootstrap.draws(self.affinity) if self.analysis.bootstrap else ()
 
     def equally_good(self, count: int = 40) -> tuple[Affinity, ...]:
-        """A seeded spread of other phi with the same p, to be held constant; none where phi is identified."""
+        """A seeded spread of other phi with the same p, to be held constant; none where phi is identified.
+        Not a public interface.
+        """
         if self.moment or not self.free_directions or (not self._problem.free and self._problem.several):
             return ()
         require_room(count, "equally good phi", 2 * len(self.layout) ** 2)

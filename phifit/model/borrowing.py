@@ -65,10 +65,11 @@ class Lender:
         return flows * (np.exp(weights @ np.log(moved.sum(axis=(1, 2, 3)))) / flows.sum())
 
     @cached_property
-    def _errors(self) -> Floats:
-        return np.array(
-            [_logs(self._flows[k]) - _logs(self._predicted(own, k)) for k, own in enumerate(self._shares)]
-        )
+    def _errors(self) -> tuple[Floats, Floats]:
+        """For each survey, from the others: of the log of each cell, and of the log of their total."""
+        predicted = np.array([self._predicted(own, k) for k, own in enumerate(self._shares)])
+        totals = [flows.sum(axis=(1, 2, 3)) for flows in (self._flows, predicted)]
+        return _logs(self._flows) - _logs(predicted), np.log(totals[0] / totals[1])
 
     def placed(self, people: Floats, noise: Floats | None = None) -> Placed:
         """With `noise`, one of `noises`, it is a draw of what the truth may be."""
@@ -80,7 +81,9 @@ class Lender:
             # A few near surveys say too little of how much countries differ, so all of them have half the
             # say.
             say = (self.weights(people) + 1 / len(noise)) / 2
-            flows = flows * np.exp(np.tensordot(noise * np.sqrt(say), self._errors, 1))
+            cells, total = (np.exp(np.tensordot(noise * np.sqrt(say), part, 1)) for part in self._errors)
+            # Errors in logarithms would only ever add to the total, so that has its own.
+            flows = flows * cells * (total * flows.sum() / (flows * cells).sum())
         return Placed(years.grid, years.settings, years.resolution, people, flows)
 
     def noises(self) -> Floats:

@@ -55,6 +55,15 @@ class Mixing:
         return None if self.activity is None else self.activity[:, None] * self.p
 
     @property
+    def contacts(self) -> float | None:
+        """Of the mean person."""
+        return (
+            None
+            if self.size is None or self.activity is None
+            else float(np.average(self.activity, weights=self.size))
+        )
+
+    @property
     def setting_rates(self) -> dict[str, Floats] | None:
         if self.settings is None or (rates := self.rates) is None:
             return None

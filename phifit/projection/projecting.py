@@ -1,18 +1,18 @@
 """`Fit.project`: read the target, move the fit and its doubts there, and say what the user should know."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import partial
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from phifit.data.groups.population import READING, Population
+from phifit.data.groups.population import Population
+from phifit.data.labels import label_text
 from phifit.data.layout import Layout
 from phifit.data.settings import read_scale
 from phifit.data.sexes import require_male_rows
-from phifit.errors import InputError, PhifitError, announce, name_some, require_keywords
+from phifit.errors import InputError, PhifitError, announce, name_some
 from phifit.inference.result import FitResult
 from phifit.memory import require_room
 from phifit.model.affinity import Affinity
@@ -20,6 +20,7 @@ from phifit.model.rules import RULES
 from phifit.progress import track
 from phifit.projection.blending import blend_phrase, blend_warnings
 from phifit.projection.distance import distance_warnings
+from phifit.projection.journey import Journey
 from phifit.projection.merging import Merger, merger
 from phifit.projection.moving import Mixing, Move
 from phifit.projection.regrouping import Regrouping, finer_of, regrouping
@@ -54,11 +55,7 @@ def project(
     adjust_activity: bool = False,
     **reading: Any,
 ) -> ProjectionResult:
-    """The mixing of another population, or of a series of them. docs/projection.md explains each option.
-
-    reading: `where`, `row_sex`, `split_bands`, `encoding`, `separator` and `decimal`, for the groups file.
-    """
-    require_keywords(reading, READING, project)
+    """`Fit.project` explains the arguments. `reading` holds those for the groups file."""
     values = {
         "size": (size, column_size),
         "activity": (activity, column_activity),
@@ -81,15 +78,15 @@ def project(
     move = checked_move(
         fit, regroup.rule(fit.affinity, rule, sizes_alone), balance, female_choice, adjust_activity
     )
-    journey = _Journey(regroup, move, coarser, factors)
     require_room(len(targets), "populations", 12 * len(regroup.layout) ** 2)
     # Only these use phi itself, and not just the odds ratios that the survey fixes.
     holds_phi = RULES[move.rule].holds_phi and RULES[move.rule].general
     others = fit.equally_good(EQUALLY_GOOD) if holds_phi or female_choice is not None else ()
     cases = []
     for name, target in track(targets.items(), len(targets), "Projecting"):
+        journey = Journey(fit.affinity, fit.draws, regroup, move, coarser, factors, target)
         try:
-            cases.append(_case(fit, others, journey, name, target))
+            cases.append(_case(fit, others, journey, name))
         except PhifitError as error:
             raise type(error)(error.cause, error.remedy, f"{split} {name}" if name else error.place) from None
     read = dict.fromkeys(warning for target in targets.values() for warning in target.warnings)
@@ -97,9 +94,15 @@ def project(
     years = fit.affinity.years
     unresolved = [*years.resolution.warnings(coarser.layout)] if years and regroup.changes else []
     result = ProjectionResult(
-        coarser.layout, move.rule, tuple(cases), split, (*inherited, *read, *unresolved), factors
+        coarser.layout,
+        move.rule,
+        tuple(cases),
+        split,
+        (*unresolved, *read, *inherited),
+        factors,
+        ", ".join(label_text(item) for key in ("country", "year") if (item := reading.get(key)) is not None),
     )
-    announce(result.warnings[len(inherited) :])
+    announce(warning for warning in result.warnings if warning not in inherited)
     return result
 
 
@@ -128,25 +131,8 @@ def checked_move(fit: FitResult, rule: str, balance: Any, female_choice: Any, ad
     return replace(move, origin=blend_phrase(fit) or move.origin)
 
 
-@dataclass(frozen=True, eq=False)
-class _Journey:
-    """All that is done to the fit and to each of its draws, in order."""
-
-    regroup: Regrouping
-    move: Move
-    coarser: Merger
-    scale: Mapping[str, float]
-
-    def carry(self, target: Population, affinity: Affinity) -> Mixing:
-        return self.coarser(self.move.mixing(self.regroup(affinity), target)).scaled(
-            self.scale, self.coarser.layout
-        )
-
-
-def _case(
-    fit: FitResult, others: Sequence[Affinity], journey: _Journey, name: str, target: Population
-) -> Case:
-    source, move, carry = journey.regroup(fit.affinity), journey.move, partial(journey.carry, target)
+def _case(fit: FitResult, others: Sequence[Affinity], journey: Journey, name: str) -> Case:
+    source, move, target, carry = journey.regroup(fit.affinity), journey.move, journey.target, journey.carry
     leaning, unlike = None, []
     if source.lender is not None:
         people = source.people_by_year(target.size, target.by_year)
@@ -160,7 +146,16 @@ def _case(
     surveyed = journey.coarser(Mixing.of(source))
     ranges = interval(carry, fit.draws), spread(carry, own, others)
     case = Case(
-        name, own, surveyed, demand.basis, distance, demand.imbalance, ranges[0], ranges[1], leaning=leaning
+        name,
+        journey,
+        own,
+        surveyed,
+        demand.basis,
+        distance,
+        demand.imbalance,
+        ranges[0],
+        ranges[1],
+        leaning=leaning,
     )
     warnings = (*unlike, *demand.warnings, *_population_warnings(fit, source.layout, move, target, distance))
     return case.with_warnings((*warnings, *_range_warnings(case, len(fit.draws))))

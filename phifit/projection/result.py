@@ -14,6 +14,7 @@ from phifit.data.layout import Grouped, Layout
 from phifit.data.settings import file_name
 from phifit.errors import InputError, announce, name_some, require_choice
 from phifit.projection.export import export_tables
+from phifit.projection.journey import Journey
 from phifit.projection.moving import Mixing
 from phifit.projection.uncertainty import Range
 
@@ -30,6 +31,7 @@ class Case:
     """One population, as stacked arrays."""
 
     name: str
+    journey: Journey
     mixing: Mixing
     # The fit in its own population, in the same groups.
     surveyed: Mixing
@@ -74,14 +76,9 @@ class Case:
         return None if ends is None else float(ends[place])
 
 
-class _Labelled:
+def _labelled_property(name: str, meaning: str) -> Any:
     """A quantity as a fresh pandas object, or None where it does not apply."""
-
-    def __set_name__(self, owner: type, name: str) -> None:
-        self.name = name
-
-    def __get__(self, projection: "ProjectionResult | None", owner: type) -> Any:
-        return self if projection is None else projection._labelled(self.name)
+    return property(lambda projection: projection._labelled(name), doc=meaning)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -90,39 +87,44 @@ class ProjectionResult(Grouped):
 
     layout: Layout
     rule: str
+    """What was held as the population changed."""
     cases: tuple[Case, ...]
-    # The column that tells a series' populations apart; None for one population.
     split: str | None = None
+    """The column that tells a series' populations apart; None for one population."""
     notes: tuple[str, ...] = ()
-    # What each setting's contacts were multiplied by.
     scale: Mapping[str, float] = field(default_factory=dict)
+    """What each setting's contacts were multiplied by."""
 
-    p = _Labelled()
-    # Mean contacts per person; None where activities are unknown.
-    rates = _Labelled()
-    # p_ij / pbar_j, as `phifit.theory.rescaled_mixing` takes it.
-    psi = _Labelled()
-    pbar = _Labelled()
-    size = _Labelled()
-    activity = _Labelled()
-    # 95% bootstrap intervals.
-    p_lower = _Labelled()
-    p_upper = _Labelled()
-    rates_lower = _Labelled()
-    rates_upper = _Labelled()
-    # The extremes over a sample of the phi that fit equally well. The full range may be wider.
-    p_least = _Labelled()
-    p_greatest = _Labelled()
-    rates_least = _Labelled()
-    rates_greatest = _Labelled()
-    column_p = _Labelled()
-    column_rates = _Labelled()
-    column_pbar = _Labelled()
-    column_size = _Labelled()
-    column_activity = _Labelled()
+    place: str = ""
+    """The country and year, where those gave the population."""
+
+    p = _labelled_property("p", "Each group's share of its contacts with each group.")
+    rates = _labelled_property(
+        "rates", "The contact matrix: mean contacts per person. None where activities are unknown."
+    )
+    psi = _labelled_property("psi", "p_ij / pbar_j, as `phifit.theory.rescaled_mixing` takes it.")
+    pbar = _labelled_property("pbar", "Each group's share of all contacts.")
+    size = _labelled_property("size", "Each group's people.")
+    activity = _labelled_property("activity", "Each group's contacts per person.")
+    p_lower = _labelled_property("p_lower", "The lower ends of 95% intervals for `p`.")
+    p_upper = _labelled_property("p_upper", "The upper ends of 95% intervals for `p`.")
+    rates_lower = _labelled_property("rates_lower", "The lower ends of 95% intervals for `rates`.")
+    rates_upper = _labelled_property("rates_upper", "The upper ends of 95% intervals for `rates`.")
+    p_least = _labelled_property("p_least", "The least `p` over a sample of the phi that fit equally well.")
+    p_greatest = _labelled_property(
+        "p_greatest", "The greatest `p` over that sample. The full range may be wider."
+    )
+    rates_least = _labelled_property("rates_least", "The least `rates` over that sample.")
+    rates_greatest = _labelled_property("rates_greatest", "The greatest `rates` over that sample.")
+    column_p = _labelled_property("column_p", "The other sex's `p`.")
+    column_rates = _labelled_property("column_rates", "The other sex's `rates`.")
+    column_pbar = _labelled_property("column_pbar", "The other sex's `pbar`.")
+    column_size = _labelled_property("column_size", "The other sex's `size`.")
+    column_activity = _labelled_property("column_activity", "The other sex's `activity`.")
 
     @property
     def populations(self) -> list[str] | None:
+        """The names of a series' populations; None for one."""
         return [case.name for case in self.cases] if self.split else None
 
     @property
@@ -167,12 +169,13 @@ class ProjectionResult(Grouped):
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        found = list(self.notes)
+        """What to know before trusting it: its own first, and then the fit's."""
+        found = []
         for warning in dict.fromkeys(warning for case in self.cases for warning in case.warnings):
             names = [case.name for case in self.cases if warning in case.warnings]
             some = len(names) < len(self.cases)
             found.append(f"{self.split} {name_some(names)}: {warning}" if some else warning)
-        return tuple(found)
+        return (*found, *self.notes)
 
     def __getitem__(self, population: object) -> Self:
         if self.populations is None:
@@ -183,7 +186,11 @@ class ProjectionResult(Grouped):
     __iter__ = None
 
     def export(self, tool: str) -> dict[str, pd.DataFrame]:
-        """The tables that epydemix, starsim, epidemics or finalsize takes, or one long table, by name."""
+        """The tables that another tool takes, by name.
+
+        Args:
+            tool: "epydemix", "starsim", "epidemics", "finalsize", or "long" for one long table.
+        """
         tables, warnings = self._exported(tool)
         announce(warnings)
         return tables

@@ -3,12 +3,14 @@
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any, TypeVar
 
 from phifit.arrays import Floats, quantiles
 from phifit.errors import PhifitError
 from phifit.model.affinity import Affinity
 from phifit.projection.moving import Mixing
 
+_T = TypeVar("_T")
 Carry = Callable[[Affinity], Mixing]
 
 
@@ -21,6 +23,9 @@ class Range:
     used: int
     tried: int
     relative_r0: Floats | None = None
+    activity: Floats | None = None
+    # Of the mean person.
+    contacts: Floats | None = None
 
     @property
     def width(self) -> float:
@@ -29,7 +34,7 @@ class Range:
 
 def interval(carry: Carry, draws: Sequence[Affinity]) -> Range | None:
     """None without draws, or where so few can be moved that they no longer stand for the rest."""
-    found = _carried(carry, draws)
+    found = carried(carry, draws)
     if not found or len(found) < len(draws) / 2:
         return None
     return _between(found, (0.025, 0.975), len(found), len(draws))
@@ -38,11 +43,11 @@ def interval(carry: Carry, draws: Sequence[Affinity]) -> Range | None:
 def spread(carry: Carry, own: Mixing, others: Sequence[Affinity]) -> Range | None:
     if not others:
         return None
-    found = _carried(carry, others)
+    found = carried(carry, others)
     return _between([own, *found], (0, 1), len(found), len(others))
 
 
-def _carried(carry: Carry, affinities: Iterable[Affinity]) -> list[Mixing]:
+def carried(carry: Callable[[Affinity], _T], affinities: Iterable[Affinity]) -> list[_T]:
     found = []
     for affinity in affinities:
         # The caller counts the failures and warns of them.
@@ -52,8 +57,8 @@ def _carried(carry: Carry, affinities: Iterable[Affinity]) -> list[Mixing]:
 
 
 def _between(found: Sequence[Mixing], levels: tuple[float, float], used: int, tried: int) -> Range:
-    rates = [item.rates for item in found if item.rates is not None]
-    ends = quantiles(rates, levels) if rates else None
-    changes = [item.relative_r0 for item in found if item.relative_r0 is not None]
-    p = quantiles([item.p for item in found], levels)
-    return Range(p, ends, used, tried, quantiles(changes, levels) if changes else None)
+    def ends(name: str) -> Any:
+        values = [value for item in found if (value := getattr(item, name)) is not None]
+        return quantiles(values, levels) if values else None
+
+    return Range(ends("p"), ends("rates"), used, tried, *map(ends, ("relative_r0", "activity", "contacts")))

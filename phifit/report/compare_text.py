@@ -3,30 +3,61 @@
 import textwrap
 from typing import Any
 
+import numpy as np
+
 from phifit.data.survey import describe
-from phifit.estimation.ranking import RankingResult
+from phifit.estimation.ranking import CONSEQUENCES, RankingResult
+from phifit.report.matrix_text import survey_name
 from phifit.report.text import columns, entry, figure
 
 MOST_ROWS, MOST_FAILURES = 14, 3
+TITLES = {
+    "phi": "phi",
+    "p": "p",
+    "projection": "projected p",
+    "epidemic": "epidemic",
+    "projection_phi_held": "p, phi held",
+    "epidemic_phi_held": "epidemic, phi held",
+}
+DIFFERENCES = (
+    'Each fit\'s largest difference from "{}": in phi, in p, in p for a population tilted twofold toward '
+    "the first group, and in a group's share infected where R0 is 2 and half the cases leave for good. The "
+    "last two columns hold phi constant in place of each fit's own rule."
+)
+# A smaller difference in a share, or in a group's share infected, would change no decision.
+SLIGHT = 0.01
 
 
 def compare_summary(ranking: RankingResult) -> str:
-    rows = ranking.to_dict()["rows"]
+    rows, differences = ranking._records, ranking.differences
     answered, failed = [row for row in rows if not row["failure"]], [row for row in rows if row["failure"]]
-    lines = [entry("Read", read_sentence(ranking)), entry("Held out", held_out_sentence(ranking)), ""]
+    lines = [entry("Survey", read_sentence(ranking)), entry("Recommended", recommendation(ranking))]
+    lines += [entry("Held out", held_out_sentence(ranking)), ""]
     lines += columns((_ranked if ranking.held_out else _unranked)(answered[:MOST_ROWS]), indent=2)
     lines += [*_more(len(answered) - MOST_ROWS), ""]
     for row in failed[:MOST_FAILURES]:
         lines.append(entry("Failed", textwrap.shorten(f"{row['candidate']}: {row['failure']}.", 190)))
     lines += _more(len(failed) - MOST_FAILURES)
-    if note := penalty_sentence(ranking):
-        lines.append(entry("Penalties", note))
-    return "\n".join([*lines, entry("Recommended", recommendation(ranking))])
+    if ranking._penalties:
+        lines.append(entry("Penalties", penalty_sentence(ranking)))
+    if differences.empty:
+        return "\n".join(lines)
+    lines.append(
+        entry("Differences", f"{DIFFERENCES.format(ranking._yardstick.name)} A dash is no valid mixing.")
+    )
+    body = [
+        [str(name), *(figure(round(value, 3), 2) for value in row)]
+        for name, row in differences.head(MOST_ROWS).iterrows()
+    ]
+    return "\n".join(
+        lines + columns([["", *(TITLES[name] for name in differences.columns)], *body], indent=2)
+    )
 
 
 def read_sentence(ranking: RankingResult) -> str:
     surveys = ranking.problem.observations
-    return f"{len(surveys)} surveys; the first has " * (len(surveys) > 1) + f"{describe(surveys[0])}."
+    name = survey_name(surveys)
+    return f"{name}: " * bool(name) + "the first has " * (len(surveys) > 1) + f"{describe(surveys[0])}."
 
 
 def held_out_sentence(ranking: RankingResult) -> str:
@@ -39,16 +70,42 @@ def held_out_sentence(ranking: RankingResult) -> str:
 
 
 def penalty_sentence(ranking: RankingResult) -> str:
-    if ranking.problem.several:
+    """For the candidates that differ in their penalty alone."""
+    if not (alike := ranking._penalties):
         return ""
-    return (
-        "under bounded, exact and likelihood a penalty only picks among phi with the same p, so one survey "
-        "cannot rank penalties there."
+    gaps = ranking._consequences.between([item.name for item in alike], alike[0].name).max()
+    text = f"Under {alike[0].without_penalty}, the penalty moves a cell of phi by up to {gaps['phi']:.2g}"
+    text += (
+        f", and p by {gaps['p']:.2g}."
+        if gaps["p"] > 1e-4
+        else ", but gives the same p, so one survey cannot rank the penalties."
     )
+    for what, suffix in (("Under each fit's own rule", ""), ("With phi held constant", "_phi_held")):
+        moved = {
+            "a projected share": gaps[f"projection{suffix}"],
+            "a group's share infected": gaps[f"epidemic{suffix}"],
+        }
+        known = {name: gap for name, gap in moved.items() if gap >= SLIGHT}
+        effects = [f"moves {name} by {gap:.2g}" for name, gap in known.items()]
+        own = [
+            [
+                np.isnan(ranking._consequences.outcomes[item.name][CONSEQUENCES.index(name + suffix)]).any()
+                for name in ("projection", "epidemic")
+            ]
+            for item in alike
+        ]
+        effects += ["decides whether the mixing stays valid"] * bool(np.ptp(np.array(own, int), axis=0).any())
+        if effects:
+            text += f" {what} that matters: it {', and '.join(effects)}."
+        elif np.all(own):
+            text += f" {what} none of them keeps a valid mixing."
+        else:
+            text += f" {what} it does not matter: no projected share or share infected moves by {SLIGHT}."
+    return text
 
 
 def recommendation(ranking: RankingResult) -> str:
-    name = ranking.to_dict()["recommended"]
+    name = ranking._chosen and ranking._chosen.name
     return ranking.reason if name is None else f"method {name}. {ranking.reason}"
 
 

@@ -60,12 +60,15 @@ class Page:
     # A new report replaces the data files of an earlier one of its own kind, and no others.
     kind: str
     title: str
+    # The answer in plain words, and the one or two charts that stand under it.
+    verdict: str
+    opening: Sequence[str]
     # Headline figures, by their captions.
     facts: Mapping[str, str]
     findings: Mapping[str, str]
     steps: Sequence[NextStep]
     warnings: Sequence[str]
-    # The first two are those that a notebook shows.
+    # The first is the one that `plot` draws unless told otherwise.
     charts: Mapping[str, Chart]
     sections: Sequence[PageSection]
     # The data files beside report.html.

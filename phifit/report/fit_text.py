@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from phifit.arrays import quantiles
 from phifit.data.layout import Layout
 from phifit.data.survey import describe
 from phifit.data.years import YEARS
@@ -9,53 +10,83 @@ from phifit.errors import name_some
 from phifit.estimation.methods import METHODS, explained
 from phifit.inference.result import FitResult
 from phifit.model.affinity import in_unit_range
-from phifit.projection.moving import Mixing
-from phifit.report.projection_text import settings_sentence
-from phifit.report.text import INDENT, columns, entry, figure, matrix, p_value
+from phifit.report.fit_verdict import matrix_ends, pattern_sentence, trust_sentence, verdict
+from phifit.report.matrix_text import MOST_GROUPS, matrix_lines, settings_sentence, survey_name
+from phifit.report.text import INDENT, capital, columns, entry, figure, matrix, p_value
 from phifit.report.time_text import (
     activity_sentence,
-    course_sentence,
     one_phi_sentence,
     smoothing_sentence,
     time_rows,
 )
 from phifit.solvers.lambda_c import Threshold
 
-# More groups, surveys or parameters than these would overflow one screen.
-MOST_GROUPS_SHOWN = 8
+METHOD_MEANINGS = {
+    "paper": "the 1990 paper's least squares, with a penalty on phi",
+    "bounded": "least squares, with phi kept in [0, 1]",
+    "exact": "least squares over all valid mixing",
+    "likelihood": "a model of the counts and their noise",
+}
+REFERENCE_USE = "phifit project reference --country NAME"
+# More surveys or parameters than these would overflow one screen.
 MOST_SURVEYS_SHOWN = 8
 MOST_PARAMETERS_SHOWN = 6
 
 
-def fit_summary(fit: FitResult) -> str:
-    lines = [entry("Read", what_was_read(fit)), entry("Method", what_was_fitted(fit)), *_comparison(fit)]
-    sentences = {
-        "Over time": f"{course_sentence(fit)} {smoothing_sentence(fit)}".strip(),
-        "Reference": reference_sentence(fit),
-        "Prior": prior_sentence(fit),
-        "Ages": ages_sentence(fit),
-        "Settings": settings_sentence(Mixing.of(fit.affinity)),
-        "lambda_c": lambda_c_sentence(fit),
-        "Solver": solver_sentence(fit),
-        "Counts": count_sentence(fit),
-        "Parameters": parameter_sentence(fit),
-        "Mixing": assortativity_sentence(fit),
-        "Cannot tell": f"{freedom_sentence(fit)} {bounds_sentence(fit)}",
-        "Intervals": interval_sentence(fit),
-        "One phi?": one_phi_sentence(fit),
-        "Activity": activity_sentence(fit),
-    }
-    lines += [entry(heading, text) for heading, text in sentences.items() if text]
+def fit_summary(fit: FitResult, verbose: bool) -> str:
+    """The answer first. The solver's account is left to `verbose`."""
+    on_phi = fit.method in ("paper", "bounded")
+    lines = _entries({"Survey": what_was_read(fit), "Verdict": verdict(fit), "Trust": trust_sentence(fit)})
+    if fit.is_reference and not verbose:
+        return "\n".join([*lines, *_entries({"Credits": credit_sentence(fit), "Next": REFERENCE_USE})])
     if fit.times is not None:
         lines += time_rows(fit)
-    elif (surveys := fit.by_survey) is not None:
+    else:
+        activities = [
+            draw.activity for draw in fit.draws if draw.activity is not None and not fit.is_reference
+        ]
+        lines += matrix_lines(
+            fit.layout, fit.affinity, matrix_ends(fit), quantiles(activities) if activities else None
+        )
+    lines += _entries(
+        {
+            "Pattern": pattern_sentence(fit) * (fit.times is None and pattern_sentence(fit) != verdict(fit)),
+            "Settings": settings_sentence(fit.affinity),
+            "Prior": prior_sentence(fit),
+            "Parameters": parameter_sentence(fit),
+            "One phi?": one_phi_sentence(fit),
+            "Activity": activity_sentence(fit),
+            "Method": f"{what_was_fitted(fit)} {smoothing_sentence(fit)} {ages_sentence(fit)}",
+            "lambda_c": lambda_c_sentence(fit, verbose) * (on_phi or verbose),
+            "Cannot tell": f"{freedom_sentence(fit)} {bounds_sentence(fit) * (on_phi or verbose)}",
+        }
+    )
+    if (on_phi or verbose) and not fit.several and max(fit.phi.shape) <= MOST_GROUPS:
+        lines += matrix("phi", fit.phi)
+    return "\n".join(lines + (_detail(fit) if verbose else []))
+
+
+def _entries(sentences: dict[str, str]) -> list[str]:
+    return [entry(heading, " ".join(text.split())) for heading, text in sentences.items() if text.strip()]
+
+
+def _detail(fit: FitResult) -> list[str]:
+    lines = _comparison(fit) + _entries(
+        {
+            "Choices": choices_sentence(fit),
+            "Solver": solver_sentence(fit),
+            "Counts": count_sentence(fit),
+            "Mixing": assortativity_sentence(fit),
+            "Intervals": interval_sentence(fit),
+            "Credits": credit_sentence(fit),
+        }
+    )
+    if fit.times is None and (surveys := fit.by_survey) is not None:
         worst = surveys.nlargest(MOST_SURVEYS_SHOWN, "s1") if len(surveys) > MOST_SURVEYS_SHOWN else surveys
         rows = [[name, *(figure(value, 3) for value in row)] for name, row in worst.iterrows()]
         title = "survey" if len(worst) == len(surveys) else f"worst {len(worst)} surveys"
         lines += columns([[title, "weight", "S1", "floor", "S1 left out"], *rows])
-    elif max(fit.phi.shape) <= MOST_GROUPS_SHOWN:
-        lines += matrix("phi", fit.phi)
-    return "\n".join(lines)
+    return lines
 
 
 def what_was_read(fit: FitResult) -> str:
@@ -65,31 +96,37 @@ def what_was_read(fit: FitResult) -> str:
         names = name_some((item.name for item in observations), 4)
         kinds = " and ".join(dict.fromkeys(item.kind for item in observations))
         return f"{len(observations)} surveys ({names}) of {kinds}; the first has {describe(first)}."
-    text = f"{first.name}: {describe(first)}." if first.name else f"{describe(first)}."
+    text = f"{name}: {describe(first)}." if (name := survey_name(observations)) else f"{describe(first)}."
     if first.imbalance is not None:
-        text += f" The rows' sex reports {first.imbalance:.3g} times the other's total; both were balanced."
+        rows, columns = (fit.layout.sex(column_side=side) for side in (False, True))
+        text += (
+            f" {capital(rows)} report {first.imbalance:.3g} times the total of {columns}; both were balanced."
+        )
     return text
 
 
 def what_was_fitted(fit: FitResult) -> str:
     reason = fit.reason if fit.reason == "as asked" else f"because {fit.reason}"
-    text = f"{fit.method}, {reason}. Family {fit.family}, penalty {fit.penalty}"
-    text += f", lambda {fit.lam:.6g}" if fit.lam else ""
-    return f"{text}, rule {fit.rule}."
+    text = f"{fit.method} ({METHOD_MEANINGS[fit.method]}), {reason}."
+    text += f" phi is of the family {fit.family}." * (fit.family != "full")
+    text += f" The penalty is {fit.penalty}." * (fit.penalty != "data")
+    return text + f" lambda is {fit.lam:.6g}." * bool(fit.lam and fit.lam != fit.lambda_c)
 
 
-def reference_sentence(fit: FitResult) -> str:
-    if not fit.is_reference:
-        return ""
-    credits = f" The surveys: {'; '.join(fit.analysis.credits)}." if fit.analysis.credits else ""
-    return f"Give it a population, and it leans on the surveys of like mean age.{credits}"
+def choices_sentence(fit: FitResult) -> str:
+    return f"Family {fit.family}, penalty {fit.penalty}, rule {fit.rule}."
+
+
+def credit_sentence(fit: FitResult) -> str:
+    return f"{'; '.join(fit.analysis.credits)}." if fit.analysis.credits else ""
 
 
 def prior_sentence(fit: FitResult) -> str:
     if fit.prior is None:
         return ""
     return (
-        f"{fit.prior}, with weight {fit.prior_weight:.2f}: 0 is all from the data, and 1 all from the prior."
+        f"About {fit.prior_weight:.0%} of the pattern is owed to the prior ({fit.prior}), and the rest to "
+        "the data."
     )
 
 
@@ -128,7 +165,7 @@ def _share(fit: FitResult, s1: float) -> str:
     return f"{explained(s1, fit.s1_proportionate, fit.s1_floor):z.1%}"
 
 
-def threshold_sentence(threshold: Threshold, layout: Layout) -> str:
+def threshold_sentence(threshold: Threshold, layout: Layout, evidence: bool = True) -> str:
     if threshold.cell is not None:
         bound = 0 if threshold.binding == "lower bound" else 1
         text = f"{threshold.lambda_c:.6g}, where phi for {layout.cell(*threshold.cell)} reaches {bound}."
@@ -136,7 +173,7 @@ def threshold_sentence(threshold: Threshold, layout: Layout) -> str:
         text = f"{threshold.lambda_c:.6g}, below which another minimum of S is as low or lower."
     else:
         text = "0: phi stays unique and in [0, 1] as lambda falls to 0, so the answer is that limit."
-    if not threshold.starts:
+    if not (evidence and threshold.starts):
         return text
     return (
         f"{text} Above it, none of {threshold.starts} extra starts did as well, and the least curvature is "
@@ -144,9 +181,9 @@ def threshold_sentence(threshold: Threshold, layout: Layout) -> str:
     )
 
 
-def lambda_c_sentence(fit: FitResult) -> str:
+def lambda_c_sentence(fit: FitResult, evidence: bool = True) -> str:
     threshold, starts = fit.analysis.comparison.threshold, fit.analysis.five_starts
-    text = threshold_sentence(threshold, fit.layout) if threshold else ""
+    text = threshold_sentence(threshold, fit.layout, evidence) if threshold else ""
     if starts:
         verdict = "agree" if starts.agree else "differ"
         text += f" At lambda {starts.lam:.3g} the paper's five random starts {verdict}"
@@ -203,8 +240,8 @@ def freedom_sentence(fit: FitResult) -> str:
     known = fit.analysis.freedom
     if known.free:
         return (
-            f"The data leave {known.free} direction{'s' * (known.free > 1)} of phi free: other phi give the "
-            "same p, and the penalty picked this one."
+            f"The data fix the matrix but not phi, which can move in {known.free} "
+            f"direction{'s' * (known.free > 1)} without changing it. The penalty picked this one."
         )
     if not known.identified.all():
         return "The data fix p, but not every parameter: see the warnings."

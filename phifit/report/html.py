@@ -5,7 +5,6 @@ import hashlib
 from collections.abc import Iterable, Mapping
 from functools import cache
 from importlib.resources import files as package_files
-from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -14,21 +13,24 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from phifit.report.content import HALF, Invocation, Listing, Page
 from phifit.report.figures.rendering import render
+from phifit.report.ranked_warnings import folded, own_and_inherited
 from phifit.report.text import figure
 from phifit.version import __version__
 
 MOST_ROWS = 64
 ROWS_OF_LONG_TABLE = 20
 CHARACTERS_IN_HALF_PAGE = 70
-# A longer list would push the figures off the first screens, so it goes after them.
-MOST_WARNINGS_ON_TOP = 5
+# The rest are folded, so that they do not push the findings off the first screens.
+MOST_WARNINGS_OPEN = 4
 
 
 def page_html(page: Page, invocation: Invocation, images: Mapping[str, bytes], files: Iterable[str]) -> str:
     sections = [
         section
         for section in page.sections
-        if any(section.text) or section.listings or any(name in images for name in section.charts)
+        if any(section.text)
+        or section.listings
+        or any(name in images and name not in page.opening for name in section.charts)
     ]
     script = _asset("slider.js") if any(section.slider for section in sections) else ""
     known = {source.sha256 for source in page.sources}
@@ -38,7 +40,7 @@ def page_html(page: Page, invocation: Invocation, images: Mapping[str, bytes], f
         page=page,
         sections=sections,
         images=images,
-        warnings_on_top=len(page.warnings) <= MOST_WARNINGS_ON_TOP,
+        **_warnings(page),
         command=invocation.command,
         version=__version__,
         seed=invocation.seed if page.seed is None else page.seed,
@@ -51,8 +53,20 @@ def page_html(page: Page, invocation: Invocation, images: Mapping[str, bytes], f
 
 
 def notebook_fragment(page: Page) -> str:
-    images = {name: render(chart, ("svg",))["svg"] for name, chart in islice(page.charts.items(), 2)}
-    return _render("notebook.html", page=page, images=images, most_warnings=MOST_WARNINGS_ON_TOP)
+    images = {
+        name: render(chart, ("svg",))["svg"] for name, chart in page.charts.items() if name in page.opening
+    }
+    return _render("notebook.html", page=page, images=images, **_warnings(page))
+
+
+def _warnings(page: Page) -> dict[str, Any]:
+    own, inherited = own_and_inherited(page.warnings)
+    return {
+        "first": own[:MOST_WARNINGS_OPEN],
+        "rest": own[MOST_WARNINGS_OPEN:],
+        "inherited": inherited,
+        "folded": inherited and folded(inherited),
+    }
 
 
 def _shown(listing: Listing) -> dict[str, Any]:
@@ -73,7 +87,7 @@ def _cell(value: Any) -> str:
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     if isinstance(value, float | int | np.number):
-        return f"{value:,.0f}" if 1e3 <= abs(float(value)) < 1e12 else figure(float(value))
+        return figure(float(value))
     return "-" if pd.isna(value) else str(value)
 
 

@@ -4,66 +4,92 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from phifit.arrays import ratio
 from phifit.model.rules import RULES
 from phifit.projection.blending import leaning_phrase
-from phifit.projection.moving import Mixing
+from phifit.projection.distance import DISTANT
 from phifit.projection.result import Case, ProjectionResult
 from phifit.projection.uncertainty import Range
-from phifit.report.text import columns, entry, figure, matrix
-
-MOST_GROUPS = 8
-MOST_ROWS = 16
+from phifit.report.matrix_text import (
+    contacts_phrase,
+    matrix_lines,
+    own_group_sentence,
+    settings_sentence,
+    shortened_rows,
+)
+from phifit.report.text import entry, figure
 
 
 def projection_summary(projection: ProjectionResult) -> str:
-    first = projection.cases[0]
-    groups = " by ".join(str(len(projection.layout.labels[side])) for side in projection.layout.sides)
-    series = f", for {len(projection.cases)} values of {projection.split}" if projection.split else ""
-    lines = [
-        entry("Projected", f"{groups} group{'s' * (groups != '1')}{series}: {first.basis}."),
-        entry("Rule", f"{projection.rule}: {RULES[projection.rule].meaning}."),
-        *(_series(projection) if projection.split else _single(projection, first)),
-    ]
+    lines = [entry("Verdict", verdict(projection)), entry("Trust", trust_sentence(projection))]
+    lines += _series(projection) if projection.split else _single(projection, projection.cases[0])
+    lines += [entry("Projected", basis_sentence(projection)), entry("Rule", rule_sentence(projection))]
     return "\n".join(lines)
 
 
+def furthest(projection: ProjectionResult) -> Case:
+    return max(projection.cases, key=lambda case: case.distance)
+
+
+def verdict(projection: ProjectionResult) -> str:
+    case = furthest(projection)
+    where = (
+        f"For {projection.split} {case.name}, the furthest from the survey,"
+        if projection.split
+        else "In this population"
+    )
+    mean, before = case.mixing.contacts, case.surveyed.contacts
+    text = f"{where} only the shares of contacts are known."
+    if mean is not None:
+        against = "" if case.leaning or before is None else f", against {before:.3g} as surveyed"
+        text = (
+            f"{where} people "
+            f"{contacts_phrase(mean, case.interval.contacts if case.interval else None)}{against}."
+        )
+    scaled = f"Scaled: {scale_sentence(projection, case)}" if projection.scale else ""
+    return " ".join(filter(None, (text, own_group_sentence(projection.layout, case.mixing), scaled)))
+
+
+def trust_sentence(projection: ProjectionResult) -> str:
+    if (case := furthest(projection)).leaning:
+        return f"It is an estimate from other countries, and leans on {leaning_phrase(case.leaning)}."
+    far = (
+        "far from the surveyed one, so take it as rough"
+        if case.distance > DISTANT
+        else "near the surveyed one"
+    )
+    return f"The population is {far}: {case.distance:.1%} of all contacts change group."
+
+
+def basis_sentence(projection: ProjectionResult) -> str:
+    groups = " by ".join(str(len(projection.layout.labels[side])) for side in projection.layout.sides)
+    series = f", for {len(projection.cases)} values of {projection.split}" if projection.split else ""
+    return f"{groups} group{'s' * (groups != '1')}{series}: {projection.cases[0].basis}."
+
+
+def rule_sentence(projection: ProjectionResult) -> str:
+    return f"{projection.rule}: {RULES[projection.rule].meaning}."
+
+
+def imbalance_sentence(projection: ProjectionResult, case: Case) -> str:
+    if case.imbalance is None:
+        return ""
+    rows, columns = (projection.layout.sex(column_side=side) for side in (False, True))
+    return f"Before balancing, {rows} asked for {case.imbalance:.3g} times as many partnerships as {columns}."
+
+
 def _single(projection: ProjectionResult, case: Case) -> Iterator[str]:
-    if case.leaning:
-        yield entry("Leans on", f"{leaning_phrase(case.leaning)}.")
-    else:
-        yield entry(
-            "Distance", f"{case.distance:.1%} of all contacts change group from the surveyed population."
-        )
+    drawn = case.interval
+    ends = None if drawn is None else drawn.p if drawn.rates is None else drawn.rates
+    yield from matrix_lines(projection.layout, case.mixing, ends, drawn.activity if drawn else None)
+    if case.mixing.activity is None:
+        yield entry("Rates", "none, because contacts per person are not known. Give size and activity.")
     if case.imbalance is not None:
-        yield entry(
-            "Imbalance", f"the rows' sex asked for {case.imbalance:.3g} times the other's partnerships."
-        )
-    if projection.scale:
-        yield entry("Scaled", scale_sentence(projection, case))
+        yield entry("Imbalance", imbalance_sentence(projection, case))
     if settings := settings_sentence(case.mixing):
         yield entry("Settings", settings)
     yield entry("Intervals", projected_interval_sentence(projection, case.interval))
     if case.spread is not None:
         yield entry("Choice of phi", spread_sentence(projection, case.spread))
-    if max(len(projection.groups), len(projection.column_groups)) > MOST_GROUPS:
-        yield from _by_group(projection, case)
-        return
-    yield from matrix("p", projection.p)
-    if projection.rates is not None:
-        yield from matrix("Rates", projection.rates)
-    else:
-        yield entry("Rates", "none, because contacts per person are not known. Give size and activity.")
-
-
-def settings_sentence(mixing: Mixing) -> str:
-    if mixing.settings is None:
-        return ""
-    flows = mixing.pbar[:, None] * mixing.p
-    shares = {
-        name: float(ratio((flows * share).sum(), flows.sum())) for name, share in mixing.settings.items()
-    }
-    return f"{', '.join(f'{name} {share:.0%}' for name, share in shares.items())} of all contacts."
 
 
 def scale_sentence(projection: ProjectionResult, case: Case) -> str:
@@ -107,27 +133,11 @@ def spread_sentence(projection: ProjectionResult, ends: Range) -> str:
     )
 
 
-def _by_group(projection: ProjectionResult, case: Case) -> Iterator[str]:
-    layout, new, old = projection.layout, case.mixing, case.surveyed
-    rows = [
-        [
-            layout.name(group),
-            figure(None if new.activity is None else new.activity[group]),
-            f"{old.pbar[group]:.3f}",
-            f"{new.pbar[group]:.3f}",
-            f"{layout.labels[new.p[group].argmax()]} ({new.p[group].max():.3f})" if new.pbar[group] else "-",
-        ]
-        for group in range(len(layout))
-    ]
-    yield from _shortened(["group", "activity", "pbar surveyed", "pbar", "mixes most with (p)"], rows)
-    yield entry("Matrices", "p and rates are too large to show: use --out or --json.")
-
-
 def _series(projection: ProjectionResult) -> Iterator[str]:
     table = {
         str(projection.split): [case.name for case in projection.cases],
         "distance": [f"{case.distance:.1%}" for case in projection.cases],
-        "mean contacts": [figure(mean_contacts(case)) for case in projection.cases],
+        "mean contacts": [figure(case.mixing.contacts) for case in projection.cases],
         "relative R0": [figure(case.relative_r0, 3) for case in projection.cases],
         "imbalance": [figure(case.imbalance, 3) for case in projection.cases],
         "largest change in p": [_largest_change(case) for case in projection.cases],
@@ -139,7 +149,7 @@ def _series(projection: ProjectionResult) -> Iterator[str]:
         ],
     }
     shown = {title: cells for title, cells in table.items() if set(cells) != {"-"}}
-    yield from _shortened(list(shown), [list(row) for row in zip(*shown.values(), strict=True)])
+    yield from shortened_rows(list(shown), [list(row) for row in zip(*shown.values(), strict=True)])
     sample = " The range over equally good phi is of a sample, and may be wider." * (
         "widest over phi" in shown
     )
@@ -148,14 +158,3 @@ def _series(projection: ProjectionResult) -> Iterator[str]:
 
 def _largest_change(case: Case) -> str:
     return f"{np.abs(case.mixing.p - case.surveyed.p).max():.3f}"
-
-
-def mean_contacts(case: Case) -> float | None:
-    size, activity = case.mixing.size, case.mixing.activity
-    return None if size is None or activity is None else float(size @ activity / size.sum())
-
-
-def _shortened(header: list[str], rows: list[list[str]]) -> list[str]:
-    if len(rows) > MOST_ROWS:
-        rows = [*rows[: MOST_ROWS // 2], ["..."] * len(header), *rows[1 - MOST_ROWS // 2 :]]
-    return columns([header, *rows])

@@ -1,14 +1,16 @@
 """From a result to its page, to one of its figures, or to a notebook's cell."""
 
+from collections.abc import Mapping
 from importlib import import_module
 from types import ModuleType
-from typing import ClassVar, Protocol
+from typing import Any, ClassVar, Protocol
 
 from matplotlib.axes import Axes
 
 from phifit.errors import InputError, require_choice
 from phifit.report.content import Page
 from phifit.report.figures.rendering import draw
+from phifit.report.figures.styling import restyle
 from phifit.report.html import notebook_fragment
 
 # A fit calls its p "fitted", to tell it from "observed".
@@ -23,7 +25,7 @@ def page_of(result: Result) -> Page:
     return _module(result).page(result)
 
 
-def plot(result: Result, kind: str | None, ax: Axes | None) -> Axes:
+def plot(result: Result, kind: str | None, ax: Axes | None, style: Mapping[str, Any]) -> Axes:
     charts = _module(result).charts(result)
     if not charts:
         raise InputError("this result has nothing to draw", "See its summary and warnings.")
@@ -38,6 +40,7 @@ def plot(result: Result, kind: str | None, ax: Axes | None) -> Axes:
     elif not isinstance(ax, Axes):
         raise InputError(f"ax is a {type(ax).__name__}", "Give one matplotlib Axes, or leave it out.")
     draw(charts[kind], ax)
+    restyle(ax, style)
     return ax
 
 

@@ -1,35 +1,155 @@
-"""A sweep as a terminal summary."""
+"""A sweep in words, and as a terminal summary."""
 
+import shlex
 from typing import Any
 
 from phifit.data.survey import describe
+from phifit.errors import name_some
+from phifit.estimation.methods import ENOUGH, explained
 from phifit.estimation.sweeping import Curve, SweepResult
+from phifit.report.content import NextStep
 from phifit.report.fit_text import threshold_sentence
+from phifit.report.matrix_text import survey_name
 from phifit.report.text import columns, entry, figure
 
 MOST_ROWS = 21
 
 
-def sweep_summary(sweep: SweepResult) -> str:
+def sweep_summary(sweep: SweepResult, verbose: bool) -> str:
+    lines = [
+        entry("Survey", read_sentence(sweep)),
+        entry("Verdict", verdict(sweep)),
+        entry("Next", " ".join(advice(sweep))),
+    ]
+    lines += [entry("lambda_c", curve_sentence(curve, verbose)) for curve in sweep.curves]
+    lines += [entry("Not valid", text) for curve in sweep.curves if (text := invalid_sentence(curve))]
+    step = 1 if verbose else -(-sum(len(curve.rows) for curve in sweep.curves) // MOST_ROWS)
+    rows = [
+        _cells(curve, record, verbose)
+        for curve in sweep.curves
+        for number, record in enumerate(curve.records())
+        if number % step == 0 or _marks(curve, record["lambda"])
+    ]
+    shown = [title for title in rows[0] if any(row[title] not in ("", "-") for row in rows)]
+    lines += columns([shown, *([row[title] for title in shown] for row in rows)], 0)
+    return "\n".join(lines + [f"One row in {step} is shown; --verbose gives all."] * (step > 1))
+
+
+def read_sentence(sweep: SweepResult) -> str:
     problem = sweep.curves[0].problem
-    lines = [entry("Read", f"{describe(problem.observations[0])}. Method {problem.choices.method}.")]
-    lines += [entry("lambda_c", curve_sentence(curve)) for curve in sweep.curves]
-    step = -(-sum(len(curve.rows) for curve in sweep.curves) // MOST_ROWS)
-    rows = [_cells(record) for curve in sweep.curves for record in curve.records()[::step]]
-    lines += columns(
-        [["penalty", "lambda", "S", "S1", "S2", "least phi", "most phi", "unique", "in [0, 1]"], *rows], 0
+    name = survey_name(problem.observations)
+    return (
+        f"{name}: " * bool(name)
+        + "the first has " * problem.several
+        + f"{describe(problem.observations[0])}."
     )
-    return "\n".join(lines + [f"One row in {step} is shown; --json and --out give all."] * (step > 1))
 
 
-def curve_sentence(curve: Curve) -> str:
-    text = (
-        threshold_sentence(curve.threshold, curve.problem.layout) if curve.threshold else f"{curve.obstacle}."
+def share_explained(curve: Curve, s1: float) -> float:
+    problem = curve.problem
+    return explained(s1, problem.s1_proportionate, problem.s1(problem.floors))
+
+
+def leading(sweep: SweepResult) -> Curve:
+    """The penalty that predicts best, or else the first that has a lambda_c."""
+    errors = {
+        curve: curve.held_out_error(curve.best) or 0 for curve in sweep.curves if curve.best is not None
+    }
+    return min(
+        errors,
+        key=errors.__getitem__,
+        default=next((curve for curve in sweep.curves if curve.threshold), sweep.curves[0]),
     )
+
+
+def verdict(sweep: SweepResult) -> str:
+    curve = leading(sweep)
+    named = f", with the penalty {curve.problem.penalty_name}" * (len(sweep.curves) > 1)
+    rule = "The paper's rule has no answer here: there is no lambda_c."
+    if (threshold := curve.threshold) is not None:
+        share = share_explained(curve, threshold.solution.s1)
+        rule = (
+            f"The paper's rule gives lambda_c = {threshold.lambda_c:.6g}{named * (curve.best is None)}, "
+            f"which explains {share:z.1%} of the table's departure from random mixing."
+        )
+    if curve.best is None or (scores := curve.scores) is None:
+        why = (
+            "Nothing was held out"
+            if curve.scores is None
+            else "No lambda with a valid p could be scored in every fold"
+        )
+        return f"{rule} {why}, so it is not known which lambda predicts best."
+    text = f"lambda = {curve.best:.6g} predicts held-out data best{named}. {rule}"
+    if threshold is None or threshold.lambda_c not in scores.errors or threshold.lambda_c == curve.best:
+        return text
+    excess, doubt, clear = scores.excess(threshold.lambda_c, curve.best)
+    cost = "That costs" if clear else "These data cannot tell the two apart: it differs by"
+    return (
+        f"{text} {cost} {excess:.2g} {scores.holdout.measure} (standard error {doubt:.1g}), beside an error "
+        f"of {scores.error(curve.best):.3g} at the best."
+    )
+
+
+def advice(sweep: SweepResult) -> NextStep:
+    curve = leading(sweep)
+    problem, threshold = curve.problem, curve.threshold
+    named = {"--penalty": problem.penalty_name, "--family": problem.family_name}
+    chosen = "".join(
+        f" {flag} {shlex.quote(name)}" for flag, name in named.items() if name not in ("data", "full")
+    )
+    if curve.best is not None:
+        method = f" --method {problem.choices.method}" * (problem.choices.method != "paper")
+        return NextStep(
+            "Fit at the lambda that predicts best:", f"phifit fit ... --lambda cv{method}{chosen}"
+        )
+    if threshold is not None and share_explained(curve, threshold.solution.s1) >= ENOUGH:
+        return NextStep("Fit at lambda_c:", f"phifit fit ... --method paper{chosen}")
+    if problem.has_counts or problem.several:
+        return NextStep("See which method predicts best:", "phifit compare ...")
+    if threshold is None:
+        return NextStep(
+            "With no lambda_c, keep phi in [0, 1] directly:", f"phifit fit ... --method bounded{chosen}"
+        )
+    return NextStep(
+        "To follow the table more closely, noise and all, let phi leave [0, 1]:",
+        f"phifit fit ... --method exact{chosen}",
+    )
+
+
+def curve_sentence(curve: Curve, evidence: bool = True) -> str:
+    found = curve.threshold
+    text = threshold_sentence(found, curve.problem.layout, evidence) if found else f"{curve.obstacle}."
+    if not found and any(row.unique for row in curve.rows):
+        text += " Where a row is unique, the data settle what the penalty leaves open."
     return f"penalty {curve.problem.penalty_name}: {text}"
 
 
-def _cells(record: dict[str, Any]) -> list[str]:
-    figures = [figure(record[key]) for key in ("lambda", "s", "s1", "s2", "phi_min", "phi_max")]
-    flags = ["yes" if record[key] else "no" for key in ("unique", "in_range")]
-    return [record["penalty"], *figures, *(flags if record["converged"] else [record["status"], "-"])]
+def invalid_sentence(curve: Curve) -> str:
+    lambdas = [f"{row.lam:g}" for row in curve.rows if row.solution.converged and not curve.is_valid(row)]
+    where = (
+        f"With the penalty {curve.problem.penalty_name}, at {len(lambdas)} of {len(curve.rows)} lambdas "
+        f"({name_some(lambdas, 4)})"
+    )
+    return f"{where} some fitted shares are negative, so p is no mixing matrix." if lambdas else ""
+
+
+def _marks(curve: Curve, lam: float) -> str:
+    marks = {"lambda_c": curve.threshold and curve.threshold.lambda_c, "best": curve.best}
+    return ", ".join(name for name, value in marks.items() if value == lam)
+
+
+def _cells(curve: Curve, record: dict[str, Any], verbose: bool) -> dict[str, str]:
+    reached = record["converged"]
+    keys = {"S": "s", "S1": "s1", "S2": "s2"} if verbose else {"S1": "s1"}
+    flags = {"in [0, 1]": "in_range", "valid p": "valid"}
+    return {
+        "penalty": record["penalty"],
+        "lambda": figure(record["lambda"]),
+        **{title: figure(record[key]) for title, key in keys.items()},
+        "explained": f"{share_explained(curve, record['s1']):z.1%}" if record["valid"] else "-",
+        "held out": figure(record["held_out_error"]),
+        "phi": f"{round(record['phi_min'], 3):z.3g} to {record['phi_max']:z.3g}" if reached else "-",
+        "unique": ("yes" if record["unique"] else "no") if reached else record["status"],
+        **{title: ("yes" if record[key] else "no") if reached else "-" for title, key in flags.items()},
+        "": _marks(curve, record["lambda"]),
+    }

@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import pandas as pd
 
@@ -27,17 +28,37 @@ def columns(rows: Iterable[Sequence[object]], indent: int = INDENT) -> list[str]
     ]
 
 
-def matrix(heading: str, table: pd.DataFrame, digits: int = 3) -> list[str]:
+def matrix(heading: str, table: pd.DataFrame, digits: int = 3, ends: Any = None) -> list[str]:
+    """`ends` is a table of lower ends and one of upper, which are put after each value."""
+
+    def cell(row: int, column: int) -> str:
+        value, *span = (f"{item.to_numpy()[row, column]:z.{digits}f}" for item in (table, *(ends or ())))
+        return f"{value} ({' to '.join(span)})" if span else value
+
     def short(label: object) -> str:
         return text if len(text := " ".join(str(label).split())) <= 10 else text[:9] + "~"
 
-    body = [[short(label), *(f"{value:z.{digits}f}" for value in row)] for label, row in table.iterrows()]
+    body = [
+        [short(label), *(cell(row, column) for column in range(table.shape[1]))]
+        for row, label in enumerate(table.index)
+    ]
     lines = columns([["", *map(short, table.columns)], *body])
     return [heading.ljust(INDENT) + lines[0][INDENT:], *lines[1:]]
 
 
 def figure(value: float | None, digits: int = 4) -> str:
-    return "-" if value is None or value != value else f"{value:.{digits}g}"
+    if value is None or value != value:
+        return "-"
+    return f"{value:,.0f}" if 999.5 <= abs(value) < 1e12 else f"{value:.{digits}g}"
+
+
+def with_interval(value: float, ends: Any, digits: int = 3) -> str:
+    span = "" if ends is None else f" ({figure(ends[0], digits)} to {figure(ends[1], digits)})"
+    return figure(value, digits) + span
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
 
 
 def p_value(value: float) -> str:

@@ -6,7 +6,7 @@ import pandas as pd
 from phifit.errors import name_some
 from phifit.inference.result import FitResult
 from phifit.inference.statistics import Test
-from phifit.report.text import columns, figure, p_value
+from phifit.report.text import columns, figure, p_value, with_interval
 
 LEVEL = 0.05
 MOST_TIMES_SHOWN = 12
@@ -63,9 +63,7 @@ def _where(fit: FitResult, what: str, test: Test) -> str:
 
 def _with_interval(row: pd.Series, name: str, digits: int) -> str:
     ends = [row[key] for end in ("lower", "upper") if (key := f"{name}_{end}") in row]
-    return figure(row[name], digits) + (
-        " ({} to {})".format(*(figure(end, digits) for end in ends)) if ends else ""
-    )
+    return with_interval(row[name], ends or None, digits)
 
 
 def course_sentence(fit: FitResult) -> str:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from phifit.data.survey import describe
+from phifit.projection.distance import DISTANT
 from phifit.report.text import columns, entry, figure
 from phifit.validation.prediction import FIT, OWN, Prediction
 from phifit.validation.result import ValidationResult
@@ -15,15 +16,60 @@ TITLES = {"r0": "R0", "end_prevalence": "prevalence at end", "attack_rate": "eve
 SHARES = ("end_prevalence", "attack_rate")
 # A smaller relative gap would not show in the table's four digits.
 SAME = 1e-3
+# Nats that do not show in four decimals.
+TIE = 5e-5
+# A fit holds up if it removes this share of the error, and no rival errs less by more than this share.
+MOST_OF_IT, CLOSE = 0.5, 0.1
 
 
 def validation_summary(validation: ValidationResult) -> str:
-    lines: list[str] = []
+    lines = [entry("Holds up?", verdict(validation))]
     if validation.prediction is not None:
         lines += _prediction(validation.prediction, validation.rule)
     if validation.scenarios is not None:
         lines += _scenarios(validation.scenarios, validation.rule)
     return "\n".join(lines)
+
+
+def verdict(validation: ValidationResult) -> str:
+    prediction, scenarios = validation.prediction, validation.scenarios
+    if scenarios is not None and scenarios.violations:
+        return f"No: its mixing becomes invalid during the run, first {scenarios.violations[0]}."
+    text = (
+        "Not tested: that needs a survey that it has not seen."
+        if prediction is None
+        else _standing(prediction)
+    )
+    if scenarios is None or PROPORTIONATE not in scenarios.runs:
+        return text
+    if gap := _largest_gap(scenarios.outcomes(), FIT, PROPORTIONATE):
+        return f"{text} The mixing matters in this model: random mixing in its place changes {gap}."
+    return f"{text} The mixing does not matter in this model: random mixing gives the same outcomes."
+
+
+def _standing(prediction: Prediction) -> str:
+    nats = {name: found["nats"] for name, found in prediction.scores().items()}
+    own, random = nats[FIT], nats.get(PROPORTIONATE)
+    if prediction.was_fitted:
+        return "Not tested: this survey is one that was fitted."
+    others = {name: value for name, value in nats.items() if name not in (FIT, OWN)}
+    best = min(others, key=others.__getitem__, default=FIT)
+    better = f" The best was {best}, at {nats[best]:z.4f}." * (nats[best] < own - TIE)
+    if random is None:
+        return (
+            f"Unknown: it errs by {own:z.4f} nats a contact, and random mixing could not be scored.{better}"
+        )
+    errors = f"({own:z.4f} nats of error a contact, against {random:z.4f})"
+    if own > random - TIE:
+        why = f" The populations are far apart: {prediction.distance:.1%} of contacts change group." * (
+            prediction.distance > DISTANT
+        )
+        how = "worse than" if own > random + TIE else "no better than"
+        return f"No: it predicts this survey {how} random mixing {errors}.{why}{better}"
+    # The survey's own noise is error that no prediction can remove.
+    removed = min((random - own) / max(random - min(nats.get(OWN, 0), own), TIE), 1)
+    word = "Yes" if removed >= MOST_OF_IT and own <= nats[best] * (1 + CLOSE) + TIE else "Partly"
+    return f"{word}: it removes {removed:.0%} of the avoidable error of random mixing {errors}.{better}"
 
 
 def prediction_sentences(prediction: Prediction) -> Iterator[tuple[str, str]]:
@@ -35,13 +81,6 @@ def prediction_sentences(prediction: Prediction) -> Iterator[tuple[str, str]]:
         "contacts change group from the fitted population.",
     )
     yield from (("Not scored", f"{name}: {cause}.") for name, cause in prediction.missing.items())
-    scores = prediction.scores()
-    rivals = {name: found["nats"] for name, found in scores.items() if not name.startswith((FIT, OWN))}
-    if rivals:
-        best = min(rivals, key=rivals.__getitem__)
-        gap = round(scores[FIT]["nats"] - rivals[best], 4)
-        standing = f"is {abs(gap):.4f} nats {'behind' if gap > 0 else 'ahead of'}" if gap else "ties with"
-        yield "Standing", f"the fit {standing} the best baseline, {best}."
 
 
 def scenario_sentences(scenarios: Scenarios) -> Iterator[tuple[str, str]]:
@@ -51,11 +90,9 @@ def scenario_sentences(scenarios: Scenarios) -> Iterator[tuple[str, str]]:
     if _calibrated(table):
         yield "R0", "is the model's target, so each row has its own beta. Give beta to compare R0."
     yield "Choice of phi", _choice(scenarios, table)
-    if PROPORTIONATE in table.index and (gap := _largest_gap(table, FIT, PROPORTIONATE)):
-        yield "Mixing", f"proportionate mixing in place of the fit changes {gap}."
     runs = len(scenarios.runs) + len(scenarios.others)
-    held = f"hold at all {len(own.t)} output times of {runs} runs."
-    yield "Axioms", f"FAIL, first {scenarios.violations[0]}." if scenarios.violations else held
+    if not scenarios.violations:
+        yield "Validity", f"p is valid at all {len(own.t)} output times of {runs} runs."
 
 
 def _prediction(prediction: Prediction, rule: str) -> list[str]:

@@ -101,7 +101,7 @@ class _Search:
         ):
             raise _no_lambda_c(
                 f"the {penalty.name} penalty singles out no phi, "
-                "so even at a large lambda S has no one minimiser"
+                "so the path has no one start where lambda is so large that the data do not count"
             )
         return best.point
 

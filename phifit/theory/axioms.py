@@ -46,6 +46,14 @@ def check_axioms(
     """Every cell and row of p that breaks an axiom; an empty list for a valid p.
 
     For two sexes, give the other sex's matrix and shares too. A DataFrame's labels name the cells.
+
+    Args:
+        p: a mixing matrix, whose rows report.
+        pbar: each group's share of all contacts. They sum to 1.
+        column_p: for two sexes, the other sex's matrix.
+        column_pbar: for two sexes, the other sex's shares.
+        links: a table of 0 and 1 that says who can mix with whom.
+        tolerance: how far off a value may be.
     """
     if (column_p is None) != (column_pbar is None):
         raise InputError("only one of column_p and column_pbar is given", "Give both, or neither.")
@@ -72,6 +80,13 @@ def check_two_phi(
     """Cells where one sex's phi and the other's (its groups as rows) imply different partnerships.
 
     They need not be each other's transpose: they must give the same Psi (Blythe et al. 1991, equation 22).
+
+    Args:
+        phi: the affinities of the rows' sex.
+        column_phi: those of the other sex.
+        pbar: each group's share of all contacts. They sum to 1.
+        column_pbar: the other sex's shares.
+        tolerance: how far off a value may be.
     """
     from phifit.theory.formula import mixing
 

@@ -17,6 +17,13 @@ def balance_activity(
     """Both sexes' activities under Garnett and Anderson's geometric rule.
 
     The common total is rows ** weight * columns ** (1 - weight), so 1 keeps the rows' sex as it reports.
+
+    Args:
+        row_size: the people in each group of the rows' sex.
+        row_activity: the partners that each of them seeks.
+        column_size: the other sex's people.
+        column_activity: the partners that each of those seeks.
+        weight: that of the rows' sex, from 0 to 1.
     """
     _check_weight(weight)
     rows, columns = np.asarray(row_activity, float), np.asarray(column_activity, float)
@@ -37,6 +44,14 @@ def female_choice(
 
     phi has a row for each male group. At choice 1 women meet their targets, and the partnerships that they
     ask for are shared among male groups in proportion to the mean phi that women have for each.
+
+    Args:
+        phi: the affinities, with men as rows.
+        male_size: the men in each group.
+        male_activity: the partners that each man seeks.
+        female_size: the women in each group.
+        female_activity: the partners that each woman seeks.
+        choice: how far women decide, from 0 to 1.
     """
     _check_weight(choice)
     affinity = np.asarray(phi, float)

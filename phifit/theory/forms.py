@@ -13,7 +13,13 @@ from phifit.theory.scaling import scaling
 
 
 def phi_from_mixing(p: ArrayLike, pbar: ArrayLike, u: ArrayLike = 1.0) -> Floats:
-    """A phi that gives a valid p: Psi - u u'. Every u with pbar . u != 0 gives the same p."""
+    """A phi that gives a valid p: Psi - u u'. Every u with pbar . u != 0 gives the same p.
+
+    Args:
+        p: a mixing matrix, whose rows report.
+        pbar: each group's share of all contacts. They sum to 1.
+        u: one number, or one for each group.
+    """
     if broken := check_axioms(p, pbar):
         raise InputError(f"no phi gives this p: {name_some(broken, 3)}", "Fit it with phifit.fit instead.")
     shares = np.asarray(pbar, float)
@@ -22,8 +28,12 @@ def phi_from_mixing(p: ArrayLike, pbar: ArrayLike, u: ArrayLike = 1.0) -> Floats
 
 
 def preferred_phi(own_share: ArrayLike, pbar: ArrayLike) -> Floats:
-    """Preferred mixing (Nold; Jacquez): each group keeps `own_share` of its contacts for itself, so 0 is
-    proportionate. This phi moves with pbar."""
+    """Preferred mixing (Nold; Jacquez). This phi moves with pbar.
+
+    Args:
+        own_share: the share of its contacts that each group keeps for itself. 0 is proportionate.
+        pbar: each group's share of all contacts. They sum to 1.
+    """
     kept = np.asarray(own_share, float)
     if not np.all((kept >= 0) & (kept <= 1)):
         raise InputError(f"own_share is {kept}", "Give one share from 0 to 1, or one for each group.")
@@ -43,8 +53,13 @@ def phi_keeping(own_share: Any, pbar: Any) -> Any:
 def koopman_phi(acceptance: ArrayLike, pbar: ArrayLike, *, balance: bool = False) -> Floats:
     """Koopman's form, p_ij = f_ij pbar_j / sum_k f_ik pbar_k, with f the `acceptance`.
 
-    That is reciprocal only for special f. `balance=True` first scales the rows and columns of a symmetric
-    f so that it is.
+    That is reciprocal only for special f. `balance=True` first scales the rows and columns of a symmetric f
+    so that it is.
+
+    Args:
+        acceptance: the chance that each group accepts a partner from each.
+        pbar: each group's share of all contacts. They sum to 1.
+        balance: scale the acceptance so that it is reciprocal.
     """
     f, shares = np.asarray(acceptance, float), np.asarray(pbar, float)
     if balance:
@@ -58,7 +73,12 @@ def koopman_phi(acceptance: ArrayLike, pbar: ArrayLike, *, balance: bool = False
 
 
 def kernel_phi(kernel: Callable[..., ArrayLike], *traits: ArrayLike) -> Floats:
-    """phi_ij = kernel(x_i - x_j, y_i - y_j, ...), for a jointly even kernel and each group's traits."""
+    """phi_ij = kernel(x_i - x_j, y_i - y_j, ...), for a jointly even kernel and each group's traits.
+
+    Args:
+        kernel: a function of the gaps, with one argument for each trait.
+        *traits: for each trait, every group's value.
+    """
     gaps = [np.subtract.outer(trait, trait) for trait in (np.asarray(item, float) for item in traits)]
     phi = np.asarray(kernel(*gaps), float)
     if not np.allclose(phi, phi.T):
@@ -67,7 +87,11 @@ def kernel_phi(kernel: Callable[..., ArrayLike], *traits: ArrayLike) -> Floats:
 
 
 def one_trait_phi(class_phi: ArrayLike, classes: ArrayLike) -> Floats:
-    """Mixing by `class_phi` in one trait and proportionate in all others. `classes` gives each group's row
-    of `class_phi`."""
+    """Mixing by one trait that is proportionate in all others.
+
+    Args:
+        class_phi: the affinities between that trait's classes.
+        classes: each group's row of `class_phi`.
+    """
     index = np.asarray(classes, int)
     return np.asarray(class_phi, float)[np.ix_(index, index)]

@@ -20,25 +20,44 @@ class MixingParts(NamedTuple):
 def mixing(phi: Any, pbar: Any, *, column_pbar: Any = None, links: Any = None) -> Any:
     """The mixing matrix p for a symmetric phi and activity shares pbar. Rows report.
 
-    For two sexes, phi is rectangular and `column_pbar` holds the other sex's shares; that sex's own matrix
-    is `mixing(phi.T, column_pbar, column_pbar=pbar)`. `links` is a 0/1 table of who can mix with whom; the
+    For two sexes, phi is rectangular and `column_pbar` holds the other sex's shares; that sex's own matrix is
+    `mixing(phi.T, column_pbar, column_pbar=pbar)`. `links` is a 0/1 table of who can mix with whom; the
     answer is NaN where the links leave no valid mixing. An empty group has a zero row and column.
 
-    It works under jit, grad and vmap. Given no jax array, it checks its inputs, works in float64 and
-    returns numpy.
+    It works under jit, grad and vmap. Given no jax array, it checks its inputs, works in float64 and returns
+    numpy.
+
+    Args:
+        phi: a symmetric matrix of affinities.
+        pbar: each group's share of all contacts. They sum to 1.
+        column_pbar: for two sexes, the other sex's shares.
+        links: a table of 0 and 1 that says who can mix with whom.
     """
     reserved, random = mixing_parts(phi, pbar, column_pbar=column_pbar, links=links)
     return reserved + random
 
 
 def mixing_parts(phi: Any, pbar: Any, *, column_pbar: Any = None, links: Any = None) -> MixingParts:
-    """The two terms of `mixing`."""
+    """The two terms of `mixing`, as `reserved` and `random`.
+
+    Args:
+        phi: a symmetric matrix of affinities.
+        pbar: each group's share of all contacts. They sum to 1.
+        column_pbar: for two sexes, the other sex's shares.
+        links: a table of 0 and 1 that says who can mix with whom.
+    """
     check_plain_inputs(phi, pbar, column_pbar)
     return _parts(phi, pbar, column_pbar, links)
 
 
 def rescaled_mixing(psi: Any, pbar: Any, *, column_pbar: Any = None) -> Any:
-    """The valid p for shares pbar that has the odds ratios of a symmetric psi; NaN where there is none."""
+    """The valid p for shares pbar that has the odds ratios of a symmetric psi; NaN where there is none.
+
+    Args:
+        psi: p_ij / pbar_j in some population.
+        pbar: each group's share of all contacts. They sum to 1.
+        column_pbar: for two sexes, the other sex's shares.
+    """
     check_plain_inputs(psi, pbar, column_pbar)
     return _rescaled(psi, pbar, column_pbar)
 

@@ -10,7 +10,12 @@ from phifit.errors import InputError
 
 
 def newman_r(p: ArrayLike, pbar: ArrayLike) -> float:
-    """Newman's (2003) r, which weighs groups by their contacts. NaN for a single group."""
+    """Newman's (2003) r, which weighs groups by their contacts. NaN for a single group.
+
+    Args:
+        p: a mixing matrix, whose rows report.
+        pbar: each group's share of all contacts. They sum to 1.
+    """
     shares = np.asarray(pbar, float)
     pairs = shares[:, None] * _square(p, len(shares))
     pairs = pairs / pairs.sum()
@@ -19,7 +24,11 @@ def newman_r(p: ArrayLike, pbar: ArrayLike) -> float:
 
 
 def gupta_q(p: ArrayLike) -> float:
-    """Gupta, Anderson and May's (1989) Q, which weighs all groups alike. NaN for a single group."""
+    """Gupta, Anderson and May's (1989) Q, which weighs all groups alike. NaN for a single group.
+
+    Args:
+        p: a mixing matrix, whose rows report.
+    """
     matrix = _square(p, len(np.asarray(p)))
     active = np.count_nonzero(matrix.any(axis=1))
     return float((matrix.trace() - 1) / (active - 1)) if active > 1 else np.nan

@@ -60,8 +60,14 @@ def _most_wanting(shares: Floats, links: Flags, price: float) -> Flags:
 
 
 def adjust_activity(size: ArrayLike, activity: ArrayLike, links: ArrayLike) -> Floats:
-    """Activities that fit the links. Groups that are short of partners and the groups linked to them meet
-    at the geometric mean of their totals, worst case first; all other groups are left alone."""
+    """Activities that fit the links. Groups that are short of partners and the groups linked to them meet at
+    the geometric mean of their totals, worst case first; all other groups are left alone.
+
+    Args:
+        size: each group's people.
+        activity: the contacts per person that each group seeks.
+        links: a table of 0 and 1 that says who can mix with whom.
+    """
     adjusted = np.array(activity, float)
     unsettled = adjusted * np.asarray(size, float)
     while shortfall := find_shortfall(unsettled, np.asarray(links) > 0):
@@ -73,7 +79,13 @@ def adjust_activity(size: ArrayLike, activity: ArrayLike, links: ArrayLike) -> F
 
 def constrained_link_mixing(phi: ArrayLike, pbar: ArrayLike, links: ArrayLike) -> Floats:
     """The 1991 paper's equation 34, which holds only under its constraint 32. With phi = 0 it is the
-    conditionally separable solution of Theorem 3."""
+    conditionally separable solution of Theorem 3.
+
+    Args:
+        phi: a symmetric matrix of affinities.
+        pbar: each group's share of all contacts. They sum to 1.
+        links: a table of 0 and 1 that says who can mix with whom.
+    """
     shares = np.asarray(pbar, float)
     weights = np.where(shares[:, None] > 0, np.asarray(links, float) * shares, 0)
     reserved = weights * np.asarray(phi, float)

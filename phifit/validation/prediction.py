@@ -26,6 +26,7 @@ from phifit.validation.baselines import BASELINES, Destination, baseline, looked
 
 # A predicted share counts as at least this, so that one unforeseen contact costs a finite amount.
 LEAST_SHARE = 1e-4
+FITTED = "this survey is one that was fitted, so the scores say nothing of prediction."
 PREM = "Prem et al., looked up"
 FIT, PAPER, OWN = "fit", "the paper's rule", "the survey itself, made reciprocal"
 
@@ -41,6 +42,7 @@ class Prediction:
     p: Mapping[str, Floats]
     missing: Mapping[str, str]
     warnings: tuple[str, ...]
+    was_fitted: bool
 
     def scores(self) -> dict[str, dict[str, float]]:
         if self.ranged is None:
@@ -132,6 +134,7 @@ def predict(
         except (NoAnswerError, InputError) as error:
             missing[name] = error.cause.split(":")[0]
     warnings = (*unlike, *demand.warnings, *_warnings(fit, target, by_size or use_activity))
+    was_fitted = any(_is_same(item, target) for item in fit.observations)
     return Prediction(
         target,
         move.rule,
@@ -139,7 +142,8 @@ def predict(
         source.distance(to.pbar),
         found,
         missing,
-        warnings,
+        warnings + (FITTED,) * was_fitted,
+        was_fitted,
     )
 
 
@@ -188,5 +192,3 @@ def _warnings(fit: FitResult, target: Observation, as_asked: bool) -> Iterator[s
             f"{'the survey' if target.size is None else 'the fit'} has no sizes, so every method was "
             "given the survey's own shares of contacts. That is an easier test than sizes alone."
         )
-    if any(_is_same(item, target) for item in fit.observations):
-        yield "this survey is one that was fitted, so the scores say nothing of prediction."

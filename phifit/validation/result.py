@@ -18,9 +18,11 @@ class ValidationResult(Grouped):
 
     layout: Layout
     rule: str
+    """The rule under which the fit was moved."""
     prediction: Prediction | None
     scenarios: Scenarios | None
     warnings: tuple[str, ...] = ()
+    """What to know before trusting it, as sentences."""
 
     @property
     def scores(self) -> pd.DataFrame | None:
@@ -39,6 +41,7 @@ class ValidationResult(Grouped):
 
     @property
     def predicted(self) -> pd.DataFrame | None:
+        """The fit's prediction of those shares."""
         return None if self.prediction is None else self.layout.frame(self.prediction.p[FIT])
 
     @property

@@ -62,6 +62,7 @@ class TabulationResult:
 
     @property
     def surveys(self) -> list[Survey]:
+        """Every Survey, in a list. They need a population."""
         surveys = [tally.survey for tally in self._tallies if tally.survey is not None]
         if not surveys:
             raise InputError(
@@ -72,12 +73,14 @@ class TabulationResult:
 
     @property
     def survey(self) -> Survey:
+        """The one Survey. It needs a population."""
         if len(self._tallies) > 1:
             raise InputError(f"the records were split into {len(self._tallies)} surveys", "Use .surveys.")
         return self.surveys[0]
 
     @property
     def groups(self) -> list[str]:
+        """The groups that report: the tables' rows."""
         return self._layout.groups
 
     @property
@@ -92,12 +95,14 @@ class TabulationResult:
 
     @property
     def participants(self) -> pd.Series:
+        """How many of each group were asked."""
         return self._joined(
             [self._layout.series(tally.participants, "participants") for tally in self._tallies]
         )
 
     @property
     def size(self) -> pd.Series | None:
+        """Each group's people; None without a population."""
         sizes = [self._layout.series(tally.size, "size") for tally in self._tallies if tally.size is not None]
         return self._joined(sizes) if sizes else None
 
@@ -117,6 +122,7 @@ class TabulationResult:
         return parts[0] if self._split is None else pd.concat(parts, keys=keys, names=list(self._splits))
 
     def to_dict(self) -> dict[str, Any]:
+        """What `phifit tabulate --json` prints."""
         layout = self._layout
         found = self._side_dict(layout.rows, layout.columns)
         others = self._side_dict(layout.columns, layout.rows)
@@ -178,9 +184,10 @@ class TabulationResult:
         return frame.set_axis(pd.Index(layout.labels, name="group"))
 
     def summary(self) -> str:
+        """The text that `phifit tabulate` prints."""
         lines = [f"Tabulated {self._headline()}."]
-        if sexes := self._layout.sexes:
-            lines.append(f"Rows are {sexes[0]} and columns are {sexes[1]}.")
+        if (layout := self._layout).sexes:
+            lines.append(f"Rows are {layout.sex()} and columns are {layout.sex(column_side=True)}.")
         if self._split is None:
             lines += ["", "Mean contacts per participant (rows report):", self._shown(self._rates_view())]
         else:

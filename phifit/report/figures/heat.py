@@ -29,7 +29,9 @@ from phifit.report.figures.labels import (
 # ColorBrewer schemes that are safe for colour-blind readers.
 AMOUNTS, AFFINITIES, DIFFERENCES, SIGNED_AFFINITIES = "YlGnBu", "BuPu", "RdBu_r", "PuOr_r"
 BLANK = "#b9bec4"
-MOST_NUMBERED = 10
+MOST_NUMBERED, MOST_WITH_INTERVALS = 10, 8
+# Marks the numbers in cells, whose colour follows the cell's.
+CELL = "cell"
 # From one panel to the next, in widths of a panel.
 _ACROSS, _DOWN = 1.08, 1.26
 # Among more groups the few largest cells would leave all others pale.
@@ -114,29 +116,36 @@ def in_display_order(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def heat_chart(
-    title: str, caption: str, tables: pd.DataFrame | Mapping[str, pd.DataFrame], scale: Scale, sides: Sides
+    title: str,
+    caption: str,
+    tables: pd.DataFrame | Mapping[str, pd.DataFrame],
+    scale: Scale,
+    sides: Sides,
+    ends: Any = None,
 ) -> Chart:
-    """One heat map, or one for each name on a common scale."""
+    """One heat map, or one for each name on a common scale. A small one shows the two tables of `ends`."""
     if not isinstance(tables, pd.DataFrame) and len(tables) == 1:
         (tables,) = tables.values()
     if isinstance(tables, pd.DataFrame):
         # Long labels are slanted, and would take their room from the cells.
         room = 0.05 * max(max(map(len, shortened(list(tables.columns)))) - 8, 0)
-        return Chart(title, caption, lambda ax: heat_map(ax, tables, scale, sides), (HALF[0], HALF[1] + room))
+        return Chart(
+            title, caption, lambda ax: heat_map(ax, tables, scale, sides, ends), (HALF[0], HALF[1] + room)
+        )
     across, down = _grid(len(tables))
     height = min(1.1 + _DOWN / _ACROSS * down * (WIDE[0] - 1.8) / max(across, 3), 13)
     size = WIDE[0], max(height, HALF[1] / 2)
     return Chart(title, caption, lambda ax: _mosaic(ax, tables, scale, sides), size)
 
 
-def heat_map(ax: Axes, table: pd.DataFrame, scale: Scale, sides: Sides) -> None:
+def heat_map(ax: Axes, table: pd.DataFrame, scale: Scale, sides: Sides, ends: Any = None) -> None:
     table = in_display_order(table)
     values, rows = table.to_numpy(float), list(table.index)
     image = paint(ax, values, scale, upward=is_ordered(rows))
     label_axis(ax, "x", list(table.columns), sides.columns)
     label_axis(ax, "y", rows, sides.rows)
     if max(values.shape) <= MOST_NUMBERED:
-        _number_cells(ax, values, image)
+        _number_cells(ax, values, image, ends and [in_display_order(end).to_numpy() for end in ends])
     add_key(ax, image, scale, values)
 
 
@@ -175,22 +184,23 @@ def ink_on(colour: Any) -> str:
     return "white" if np.dot(colour[:3], (0.299, 0.587, 0.114)) < 0.52 else "#1c2733"
 
 
-def _number_cells(ax: Axes, values: Floats, image: AxesImage) -> None:
+def _number_cells(ax: Axes, values: Floats, image: AxesImage, ends: Any) -> None:
     largest, few = np.abs(finite(values)).max(initial=0), max(values.shape) <= 6
     digits = _decimals(largest, few) if (finite(values) % 1).any() else 0
     colours = image.to_rgba(np.ma.asarray(image.get_array()))
     for row, column in np.argwhere(np.isfinite(values)):
         text = f"{values[row, column]:z.{digits}f}" if largest < 1e5 else f"{values[row, column]:.2g}"
-        ax.text(
-            column,
-            row,
-            text,
-            color=ink_on(colours[row, column]),
-            fontsize="medium" if few else "small" if max(values.shape) <= 8 else "x-small",
-            ha="center",
-            va="center",
-            in_layout=False,
-        )
+        style: dict[str, Any] = {
+            "color": ink_on(colours[row, column]),
+            "ha": "center",
+            "in_layout": False,
+            "label": CELL,
+        }
+        size = "medium" if few else "small" if max(values.shape) <= 8 else "x-small"
+        ax.text(column, row, text, fontsize=size, va="bottom" if ends else "center", **style)
+        if ends:
+            span = "\u2013".join(f"{end[row, column]:z.{max(digits - (not few), 0)}f}" for end in ends)
+            ax.text(column, row, span, fontsize="x-small" if few else "xx-small", va="top", **style)
 
 
 def _decimals(largest: float, roomy: bool) -> int:

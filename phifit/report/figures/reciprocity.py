@@ -10,7 +10,7 @@ from phifit.report.figures import lines
 MOST_VECTOR_POINTS = 500
 
 
-def reciprocity(ax: Axes, flows: Floats, two_sex: bool) -> None:
+def reciprocity(ax: Axes, flows: Floats, sexes: tuple[str, ...]) -> None:
     """Square-root axes spread out the small pairs and, unlike logarithms, keep those with a zero."""
     roots, many = np.sqrt(flows), flows.shape[1] > MOST_VECTOR_POINTS
     top = 1.08 * roots.max()
@@ -30,6 +30,6 @@ def reciprocity(ax: Axes, flows: Floats, two_sex: bool) -> None:
         axis.set_ticks(np.unique(ticks[ticks <= top]))
         axis.set_major_formatter(FuncFormatter(lambda root, _: f"{100 * root**2:.2g}%"))
     ax.set(xlim=(0, top), ylim=(0, top))
-    first, second = ("rows' sex", "columns' sex") if two_sex else ("group listed first", "other group")
-    x = f"Share of all contacts, by the {first} (square-root scale)"
-    lines.frame(ax, x, f"The same, by the {second}", "both")
+    first, second = sexes or ("the group listed first", "the other group")
+    x = f"Share of all contacts, by {first} (square-root scale)"
+    lines.frame(ax, x, f"The same, by {second}", "both")

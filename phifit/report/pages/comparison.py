@@ -8,11 +8,12 @@ import pandas as pd
 
 from phifit.data.files.csv_text import csv_text
 from phifit.estimation.ranking import RankingResult
+from phifit.model.penalties.chosen import name_of
 from phifit.report import compare_text as words
 from phifit.report.content import WIDE, Chart, Listing, NextStep, Page, PageSection
-from phifit.report.figures import lines
+from phifit.report.figures import heat, lines
 from phifit.report.pages import mixing
-from phifit.report.pages.mixing import capital
+from phifit.report.text import capital
 
 RANKED = {"rank": "rank", "error": "held-out error", "excess": "excess"}
 RANKED |= {"excess_standard_error": "its standard error", "clearly_worse": "clearly worse"}
@@ -46,7 +47,35 @@ def charts(ranking: RankingResult) -> dict[str, Chart]:
     caption = (
         "On the data that were fitted. This favours the most flexible candidate, so it is not a ranking."
     )
-    return found | {"s1": Chart("Which comes closest to the table?", caption, draw, size)}
+    return (
+        found
+        | {"s1": Chart("Which comes closest to the table?", caption, draw, size)}
+        | dict(_penalty_charts(ranking))
+    )
+
+
+def _penalty_charts(ranking: RankingResult) -> Iterator[tuple[str, Chart]]:
+    if not (alike := ranking._penalties):
+        return
+    layout, sides = ranking.problem.layout, heat.Sides.of(ranking.problem.layout)
+    tables = {
+        name_of(item.choices.penalty): mixing.linked(layout, ranking._consequences.outcomes[item.name][0])
+        for item in alike
+    }
+    caption = f"The phi that each penalty picks under {alike[0].without_penalty}, on one scale."
+    yield (
+        "phi",
+        mixing.map_chart(
+            "phi under each penalty", caption, tables, heat.affinities(mixing.values_of(tables)), sides
+        ),
+    )
+    first, *others = tables
+    gaps = {f"{name} less {first}": tables[name] - tables[first] for name in others}
+    scale = heat.differences("Difference in phi", mixing.values_of(gaps), 0.01)
+    yield (
+        "phi_differences",
+        mixing.map_chart("Where they differ", "Red where a penalty picks a larger phi.", gaps, scale, sides),
+    )
 
 
 def page(ranking: RankingResult) -> Page:
@@ -56,16 +85,16 @@ def page(ranking: RankingResult) -> Page:
     facts = {"candidates": str(len(table)), "failed": str(len(failures))}
     facts |= {"held out": ranking.held_out or "nothing", "recommended": next(iter(chosen.index), "none")}
     findings = {
-        "Recommended": capital(words.recommendation(ranking)),
-        "What was read": capital(words.read_sentence(ranking)),
+        "Does the penalty matter?": words.penalty_sentence(ranking),
+        "What was read": words.read_sentence(ranking),
         "What was held out": capital(
             ranking.holdout.description if ranking.held_out else words.held_out_sentence(ranking)
         ),
-        "What it cannot tell": capital(words.penalty_sentence(ranking)),
     }
     failed = [Listing("failures", "Candidates with no answer", failures.rename("cause").to_frame())]
     columns = (RANKED if ranking.held_out else {}) | IN_SAMPLE
     answered = table.loc[table["failure"].isna(), list(columns)].rename(columns=columns)
+    gaps = ranking.differences.round(3).rename(columns=words.TITLES)
     sections = [
         PageSection(
             "The candidates",
@@ -73,12 +102,21 @@ def page(ranking: RankingResult) -> Page:
             ("held_out",),
             [Listing("candidates", "Candidates with an answer", answered)],
         ),
+        PageSection("How the penalties differ", (), ("phi", "phi_differences")),
+        PageSection(
+            "Does the choice matter?",
+            [words.DIFFERENCES.format(ranking._yardstick.name)] * bool(len(gaps)),
+            (),
+            [Listing("differences", "Largest differences", gaps)] * bool(len(gaps)),
+        ),
         PageSection("Failures", listings=failed if len(failures) else []),
         PageSection("In sample", (), ("s1",)),
     ]
     return Page(
         "comparison",
         mixing.titled("Which fit to use", problem.observations),
+        ("Use " if len(chosen) else "") + words.recommendation(ranking),
+        ("held_out",) if ranking.held_out else ("phi",) if ranking._penalties else ("s1",),
         facts,
         findings,
         list(_steps(ranking, chosen)),
@@ -94,7 +132,11 @@ def page(ranking: RankingResult) -> Page:
 def _steps(ranking: RankingResult, chosen: pd.DataFrame) -> Iterator[NextStep]:
     for _, row in chosen.iterrows():
         options = {name: row[name] for name in ("method", "penalty", "family")}
-        options |= {"rule": rule} if (rule := ranking.problem.choices.rule) != "auto" else {}
+        options |= {
+            name: value
+            for name in ("rule", "ages", "prior")
+            if isinstance(value := (ranking.recommended or {}).get(name), str)
+        }
         typed = shlex.join(word for name, value in options.items() for word in (f"--{name}", value))
         yield NextStep("Fit the recommended candidate:", f"phifit fit ... {typed}")
     if ranking.held_out is None:

@@ -42,7 +42,7 @@ def with_tour(page: Page, fit: FitResult) -> Page:
         lead=LEAD,
         steps=STEPS,
         charts={**page.charts, **runs, **moved},
-        sections=[*page.sections[:2], epidemic, elsewhere, *page.sections[2:]],
+        sections=[epidemic, elsewhere, *page.sections],
     )
 
 

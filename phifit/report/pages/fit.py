@@ -1,6 +1,6 @@
 """The page of a fit."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from functools import partial
 
 import numpy as np
@@ -14,12 +14,21 @@ from phifit.inference.result import FitResult
 from phifit.projection.moving import Mixing
 from phifit.report import fit_text as words
 from phifit.report.content import Files, Listing, NextStep, Page, PageSection
+from phifit.report.figures.heat import MOST_WITH_INTERVALS
+from phifit.report.fit_verdict import (
+    against_random,
+    contacts_sentence,
+    pattern_sentence,
+    trust_sentence,
+    unit_of_time,
+    verdict,
+)
+from phifit.report.matrix_text import settings_sentence
 from phifit.report.pages import fit_charts, mixing
 from phifit.report.pages.fit_charts import charts, share_explained
-from phifit.report.pages.mixing import capital
 from phifit.report.pages.time_charts import time_slider
 from phifit.report.pages.year_charts import year_tables
-from phifit.report.projection_text import settings_sentence
+from phifit.report.text import capital, figure
 from phifit.storage.saving import fit_json
 
 TABLES = (
@@ -34,32 +43,31 @@ TABLES = (
     "rates_lower",
     "rates_upper",
 )
-METHOD_MEANINGS = {
-    "paper": "This method follows the 1990 paper: least squares, with a penalty on phi of weight lambda.",
-    "bounded": "This method is least squares with every phi kept in [0, 1].",
-    "exact": "This method is least squares over every phi that gives valid mixing, within [0, 1] or not.",
-    "likelihood": "This method models the counts and their noise, so that thin cells weigh less.",
-}
 # Below this, a table and proportionate mixing differ by rounding alone.
 NO_STRUCTURE = 1e-14
 
 
 def page(fit: FitResult) -> Page:
+    found = charts(fit)
     findings = {
-        "What was read": words.what_was_read(fit),
-        "What was fitted": f"Method {words.what_was_fitted(fit)} {METHOD_MEANINGS[fit.method]}",
-        "How well it fits": _goodness(fit),
-        "What it shows": _pattern(fit),
+        "Who mixes with whom": pattern_sentence(fit),
+        "One phi?": f"{words.one_phi_sentence(fit)} {words.activity_sentence(fit)}".strip(),
+        "The prior": words.prior_sentence(fit),
         "What it cannot tell": _limits(fit),
+        "What was read": words.what_was_read(fit),
+        "How it was fitted": f"By the method {words.what_was_fitted(fit)}",
+        "Credits": capital(words.credit_sentence(fit)),
     }
     return Page(
         "fit",
         mixing.titled("Who mixes with whom", fit.observations),
+        f"{verdict(fit)} {trust_sentence(fit)}",
+        _opening(fit, found),
         _facts(fit),
         findings,
         list(_steps(fit)),
         fit.warnings,
-        charts(fit),
+        found,
         _sections(fit),
         partial(_files, fit),
         partial(_tables, fit),
@@ -68,19 +76,33 @@ def page(fit: FitResult) -> Page:
     )
 
 
+def _opening(fit: FitResult, found: Collection[str]) -> list[str]:
+    """The matrix, and beside it the pattern or, where the matrix has no room for them, its intervals."""
+    large = max(fit.phi.shape) > MOST_WITH_INTERVALS
+    choices: list[tuple[str, ...]] = [
+        ("rates", "fitted"),
+        ("rate_intervals", "ratio") if large else ("ratio",),
+    ]
+    if fit.times is not None:
+        choices = [("contacts", "assortativity", "fitted"), ("relative_r0", "parameter_1", "ratio")]
+    return [next(name for name in names if name in found) for names in choices]
+
+
 def _has_structure(fit: FitResult) -> bool:
     return fit.s1_proportionate - fit.s1_floor > NO_STRUCTURE
 
 
 def _facts(fit: FitResult) -> dict[str, str]:
-    facts = {"groups": mixing.group_count(fit.layout), f"method, family {fit.family}": fit.method}
-    if _has_structure(fit):
-        facts["of the way from random mixing to the closest valid fit"] = (
-            f"{share_explained(fit, fit.s1):z.1%}"
-        )
+    facts, asked = {}, [item.participants for item in fit.observations if item.participants is not None]
+    if contacts_sentence(fit):
+        facts[f"contacts each{unit_of_time(fit)}"] = figure(Mixing.of(fit.affinity).contacts, 3)
+    if len(asked) == len(fit.observations):
+        facts["diaries" if fit.times else "participants"] = f"{np.sum(asked):,.0f}"
     if (index := fit.assortativity["newman_r"]) is not None:
-        facts["Newman's r: 0 is random, 1 is only like with like"] = f"{index:z.2f}"
-    return facts | {"directions of phi that the data leave free": f"{fit.free_directions:,}"}
+        facts["assortativity: 0 is random, 1 is only like with like"] = f"{index:z.2f}"
+    if fit.method == "paper" and fit.lambda_c is not None:
+        facts["lambda_c"] = f"{fit.lambda_c:.6g}"
+    return facts | {"groups": mixing.group_count(fit.layout)}
 
 
 def _error(s1: float) -> str:
@@ -96,29 +118,14 @@ def _goodness(fit: FitResult) -> str:
         f"({fit.s1_proportionate:.3g}) to the floor ({_error(fit.s1_floor)}), the least that valid mixing "
         "allows."
     )
-    if one_phi := words.one_phi_sentence(fit):
-        text += f" Does one phi serve all the surveys? {one_phi} {words.activity_sentence(fit)}".rstrip()
     return text
 
 
-def _pattern(fit: FitResult) -> str:
-    ratios = fit_charts.ratio_to_proportionate(fit)
-    values = ratios.to_numpy()
-    if np.nanmax(np.abs(values - 1)) < 0.005:
-        return "The fitted mixing is proportionate: no group favours any other."
-    most, least = (
-        f"{ratios.index[row]} with {ratios.columns[column]} ({values[row, column]:z.3g} times)"
-        for row, column in (divmod(int(f(values)), values.shape[1]) for f in (np.nanargmax, np.nanargmin))
-    )
-    text = f"Against random mixing, fitted contact is highest for {most} and lowest for {least}."
-    return f"{text} {words.assortativity_sentence(fit)}"
-
-
 def _limits(fit: FitResult) -> str:
-    text = words.freedom_sentence(fit)
-    if fit.analysis.bootstrap is None:
-        text += " No intervals were worked out, so the figures do not show sampling error."
-    return f"{text} Nor can a survey show whether the pattern holds in another place or time."
+    return (
+        f"{words.freedom_sentence(fit)} Nor can a survey show whether the pattern holds in another place or "
+        "time."
+    )
 
 
 def _steps(fit: FitResult) -> Iterator[NextStep]:
@@ -127,12 +134,15 @@ def _steps(fit: FitResult) -> Iterator[NextStep]:
         yield NextStep(
             "Some structure is left unfitted. See what else would do better:", "phifit compare ..."
         )
+    if fit.is_reference:
+        yield NextStep("Get a matrix for any country:", words.REFERENCE_USE)
+        return
     if not fit.has_counts:
         yield NextStep(
             "For intervals, fit counts or the survey's records: shares and rates carry no sample size."
         )
     elif fit.analysis.bootstrap is None:
-        yield NextStep("For 95% intervals, fit again with", "--bootstrap 1000")
+        yield NextStep("For 95% intervals, fit again with", "--bootstrap 200")
     yield NextStep("Carry it to another population:", "phifit project fit.json --groups POPULATION.csv")
     yield NextStep("Run an epidemic on it:", "phifit simulate fit.json --model MODEL.toml")
     if fit.free_directions:
@@ -147,6 +157,8 @@ def _sections(fit: FitResult) -> list[PageSection]:
     residuals = [_reciprocity(fit), labelled("The count model", words.count_sentence(fit))]
     doubts = [words.bounds_sentence(fit), labelled("Intervals", words.interval_sentence(fit))]
     methods = [
+        _goodness(fit),
+        words.choices_sentence(fit),
         labelled("lambda_c", words.lambda_c_sentence(fit)),
         labelled("Solver", words.solver_sentence(fit)),
     ]
@@ -156,11 +168,16 @@ def _sections(fit: FitResult) -> list[PageSection]:
     return [
         *_over_time(fit),
         PageSection("By year of age", [words.ages_sentence(fit)], ("years", "activity")),
-        PageSection("By setting", [capital(settings_sentence(Mixing.of(fit.affinity)))], ("settings",)),
+        PageSection("By setting", [capital(settings_sentence(fit.affinity))], ("settings",)),
         PageSection("Observed and fitted", (), ("observed", "fitted", "column_observed", "column_fitted")),
-        PageSection("The pattern", (), ("ratio", "phi", "rates", "own_group"), list(_parameters(fit))),
+        PageSection(
+            "The pattern",
+            [words.assortativity_sentence(fit)],
+            ("ratio", "phi", "rates", "own_group"),
+            list(_parameters(fit)),
+        ),
         PageSection("Residuals and reciprocity", residuals, ("residuals", "pearson", "reciprocity")),
-        PageSection("Bounds and intervals", doubts, ("bounds", "intervals")),
+        PageSection("Bounds and intervals", doubts, ("bounds", "rate_intervals", "intervals")),
         PageSection("The surveys", (), ("surveys",), [*surveys, *_changes(fit)]),
         PageSection("Methods", methods, ("methods",), [_methods(fit)]),
         PageSection("The groups", (), (), [_groups(fit)]),
@@ -170,7 +187,6 @@ def _sections(fit: FitResult) -> list[PageSection]:
 def _over_time(fit: FitResult) -> Iterator[PageSection]:
     if (table := fit.by_time) is None:
         return
-    yield PageSection("Over time", [words.course_sentence(fit)], ("contacts", "relative_r0"))
     parameters = [f"parameter_{number}" for number in range(1, len(fit.params) + 1)]
     yield PageSection("Whom people mix with", [words.smoothing_sentence(fit)], ("assortativity", *parameters))
     brief = table[[name for name in table if not str(name).startswith("contacts_")]]
@@ -259,7 +275,7 @@ def _files(fit: FitResult) -> Files:
 def _tables(fit: FitResult) -> dict[str, pd.DataFrame]:
     rates = fit_charts.contact_rates(fit)
     tables = {"observed": fit.observed, "residuals": fit.resid, "pearson": fit.resid_pearson}
-    tables["ratio"] = fit_charts.ratio_to_proportionate(fit)
+    tables["ratio"] = fit.layout.frame(against_random(fit))
     tables["rates"] = None if rates is None else fit.layout.frame(rates)
     tables |= {} if fit.affinity.years is None else year_tables(fit.affinity.years)
     return {name: _joined(fit, table) for name, table in tables.items() if table is not None}

@@ -15,6 +15,7 @@ from phifit.report.content import HALF, LOW, WIDE, Chart
 from phifit.report.figures import heat, lines
 from phifit.report.figures.labels import shortened
 from phifit.report.figures.reciprocity import reciprocity
+from phifit.report.fit_verdict import against_random, matrix_ends
 from phifit.report.pages import mixing
 from phifit.report.pages.mixing import RATE, map_chart, values_of
 from phifit.report.pages.time_charts import time_charts
@@ -65,11 +66,6 @@ def contact_rates(fit: FitResult) -> Floats | None:
     return None if activity is None else activity[:, None] * fit.affinity.p
 
 
-def ratio_to_proportionate(fit: FitResult) -> pd.DataFrame:
-    table = fit.pooled
-    return fit.layout.frame(fit.affinity.psi / np.where(table.proportionate > 0, table.proportionate, np.nan))
-
-
 def live_cells(fit: FitResult, square: Floats) -> pd.DataFrame:
     """phi means nothing in a cell with no link, or for a group with no contacts."""
     return fit.layout.frame(np.where(fit.pooled.live, square, np.nan))
@@ -115,7 +111,10 @@ def _ages_and_settings(fit: FitResult) -> Named:
 
 def _pattern(fit: FitResult) -> Named:
     sides, phi = heat.Sides.of(fit.layout), live_cells(fit, fit.affinity.phi)
-    yield "ratio", mixing.ratio_chart("Fitted, against random mixing", ratio_to_proportionate(fit), sides)
+    yield (
+        "ratio",
+        mixing.ratio_chart("Fitted, against random mixing", fit.layout.frame(against_random(fit)), sides),
+    )
     caption = "The affinity between groups, from which p follows in any population."
     if fit.free_directions:
         caption += " Other phi give the same p, so do not read a single cell as an estimate."
@@ -123,10 +122,18 @@ def _pattern(fit: FitResult) -> Named:
     if (rates := contact_rates(fit)) is not None:
         table = mixing.linked(fit.layout, rates)
         caption = (
-            "The contact matrix for a model: each group's activity times p, in the survey's unit of time."
+            "The contacts that one person in the row's group has with the column's, in the survey's unit of "
+            "time."
         )
         scale = heat.amounts(RATE, table)
-        yield "rates", map_chart("Fitted contact rates", caption + _pooled_note(fit), table, scale, sides)
+        ends = matrix_ends(fit)
+        frames = None if ends is None else [fit.layout.frame(end) for end in ends]
+        yield (
+            "rates",
+            map_chart("The contact matrix", caption + _pooled_note(fit), table, scale, sides, frames),
+        )
+        if ends is not None:
+            yield "rate_intervals", mixing.reach_chart(mixing.linked(fit.layout, mixing.reach(ends)), sides)
 
 
 def _own_group(fit: FitResult) -> Named:
@@ -189,7 +196,11 @@ def _reciprocity(fit: FitResult) -> Named:
             "Each point is a pair of groups. Contacts between them should be the same whichever group is "
             "asked; the fit puts every point on the line."
         )
-        draw = partial(reciprocity, flows=flows, two_sex=fit.layout.two_sex)
+        draw = partial(
+            reciprocity,
+            flows=flows,
+            sexes=tuple(fit.layout.sex(column_side=side) for side in (False, True)) * fit.layout.two_sex,
+        )
         yield "reciprocity", Chart("Do the two sides agree?", caption, draw)
 
 

@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from phifit.arrays import Floats
+from phifit.arrays import Floats, ratio
 from phifit.data.files.csv_text import csv_text
 from phifit.data.layout import Layout
 from phifit.data.observation import Observation, Source
 from phifit.report.content import Chart, Files
 from phifit.report.figures import heat
 from phifit.report.figures.labels import display_order, shortened
+from phifit.report.matrix_text import survey_name
 
 RATE = "Contacts per person"
 Tables = pd.DataFrame | Mapping[str, pd.DataFrame]
@@ -44,8 +45,14 @@ def blank_note(*tables: Tables) -> str:
     return " Grey cells have no value." * bool(np.isnan(values_of(*tables)).any())
 
 
-def map_chart(title: str, caption: str, tables: Tables, scale: heat.Scale, sides: heat.Sides) -> Chart:
-    return heat.heat_chart(title, caption + blank_note(tables), tables, scale, sides)
+def map_chart(
+    title: str, caption: str, tables: Tables, scale: heat.Scale, sides: heat.Sides, ends: Any = None
+) -> Chart:
+    """`ends` holds the tables of a 95% interval, which are shown where there is room."""
+    if not (ends and ends[0] is not None and max(ends[0].shape) <= heat.MOST_WITH_INTERVALS):
+        return heat.heat_chart(title, caption + blank_note(tables), tables, scale, sides)
+    caption += f"{blank_note(tables)} Under each value is its 95% interval."
+    return heat.heat_chart(title, caption, tables, scale, sides, ends)
 
 
 def ratio_chart(title: str, tables: Tables, sides: heat.Sides) -> Chart:
@@ -56,6 +63,21 @@ def ratio_chart(title: str, tables: Tables, sides: heat.Sides) -> Chart:
     return map_chart(
         title, caption, tables, heat.ratios("Times proportionate mixing", values_of(tables)), sides
     )
+
+
+def reach(ends: Floats) -> Floats:
+    """Half of each interval, as a percentage of its middle."""
+    return 100 * ratio(ends[1] - ends[0], ends[1] + ends[0])
+
+
+def reach_chart(tables: Tables, sides: heat.Sides) -> Chart:
+    caption = (
+        "How far each rate's 95% interval reaches to either side. The darker a cell, the less sure it is."
+    )
+    scale = heat.Scale(
+        "Percent of the rate", "Oranges", 0, float(heat.finite(values_of(tables)).max(initial=20))
+    )
+    return map_chart("How sure is each rate?", caption, tables, scale, sides)
 
 
 def group_count(layout: Layout) -> str:
@@ -93,16 +115,12 @@ def distinct(names: Sequence[str]) -> list[str]:
 
 
 def titled(title: str, observations: Sequence[Observation]) -> str:
-    name = f"{len(observations)} surveys" if len(observations) > 1 else observations[0].name
+    name = survey_name(observations)
     return f"{title}: {shortened([name], 60)[0]}" if name else title
 
 
 def sources_of(observations: Iterable[Observation]) -> list[Source]:
     return [source for item in observations for source in item.sources]
-
-
-def capital(text: str) -> str:
-    return text[:1].upper() + text[1:]
 
 
 def data_files(tables: Mapping[str, pd.DataFrame], json_name: str, content: dict[str, Any]) -> Files:

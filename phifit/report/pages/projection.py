@@ -8,14 +8,14 @@ import pandas as pd
 
 from phifit.arrays import Floats
 from phifit.data.settings import file_name
-from phifit.model.rules import RULES
 from phifit.projection.result import Case, ProjectionResult
 from phifit.report import projection_text as words
 from phifit.report.content import Chart, Listing, NextStep, Page, PageSection
 from phifit.report.figures import heat, lines
 from phifit.report.pages import mixing
-from phifit.report.pages.mixing import RATE, capital, map_chart, values_of
+from phifit.report.pages.mixing import RATE, map_chart, values_of
 from phifit.report.pages.year_charts import setting_chart
+from phifit.report.text import capital, figure
 
 Named = Iterator[tuple[str, Chart]]
 # For each of a Case's ranges: its title, its scale and its caption.
@@ -40,27 +40,30 @@ def charts(projection: ProjectionResult) -> dict[str, Chart]:
 
 
 def page(projection: ProjectionResult) -> Page:
-    layout, cases = projection.layout, projection.cases
-    furthest = max(cases, key=lambda case: case.distance)
+    layout = projection.layout
+    furthest, found = words.furthest(projection), charts(projection)
     where = f"For {projection.split} {furthest.name}, the furthest: " if projection.split else ""
-    series = f", for {len(cases)} values of {projection.split}" if projection.split else ""
-    facts = {"groups": mixing.group_count(layout), "rule": projection.rule}
-    facts["of all contacts change group" + ", at most" * bool(series)] = f"{furthest.distance:.1%}"
+    facts = {}
     if furthest.relative_r0 is not None:
-        facts = {"times R0, with the settings scaled": f"{furthest.relative_r0:.2f}"} | facts
+        facts["times R0, with the settings scaled"] = f"{furthest.relative_r0:.3f}"
+    if furthest.mixing.contacts is not None:
+        facts["contacts each"] = f"{furthest.mixing.contacts:.3g}"
+    if furthest.mixing.size is not None:
+        facts["people"] = figure(float(furthest.mixing.size.sum()))
+    facts["groups"] = mixing.group_count(layout)
     findings = {
-        "What scaling does": capital(where + words.scale_sentence(projection, furthest))
-        if projection.scale
-        else "",
-        "What was projected": f"{mixing.group_count(layout)} groups{series}: {cases[0].basis}.",
-        "What was held": f"Under the rule {projection.rule}, {RULES[projection.rule].meaning}.",
-        "What changes": capital(where + _largest_change(projection, furthest)),
+        "What changes": "" if furthest.leaning else capital(where + _largest_change(projection, furthest)),
         "Intervals": capital(where + words.projected_interval_sentence(projection, furthest.interval)),
         "Choice of phi": capital(where + words.spread_sentence(projection, furthest.spread))
         if furthest.spread
         else "",
+        "What was projected": words.basis_sentence(projection),
+        "What was held": f"The rule is {words.rule_sentence(projection)}",
         "What it cannot tell": "The rule is an assumption: people elsewhere, or later, may mix otherwise.",
     }
+    large = len(layout.groups) > heat.MOST_WITH_INTERVALS
+    beside = (*["rate_intervals"] * large, "change", "rate_intervals", "interval", "p")
+    opening = [next(name for name in names if name in found) for names in (("rates", "p"), beside)]
     steps = [
         NextStep(
             "Test the rule on a survey of such a population:", "phifit validate fit.json TABLE --groups FILE"
@@ -69,8 +72,13 @@ def page(projection: ProjectionResult) -> Page:
     ]
     sections = [
         PageSection("Projected mixing", (), ("p", "rates", "column_p", "column_rates", "settings")),
-        PageSection("Against the surveyed population", (), ("change", "pbar"), [_listing(projection)]),
-        PageSection("What is not known", (), list(RANGES)),
+        PageSection(
+            "The groups" if furthest.leaning else "Against the surveyed population",
+            (),
+            ("change", "pbar"),
+            [_listing(projection)],
+        ),
+        PageSection("What is not known", (), ["rate_intervals", *RANGES]),
     ]
     plain = {f"rates_{file_name(name)}" for name in projection.setting_rates or ()}
     tables = {
@@ -78,12 +86,14 @@ def page(projection: ProjectionResult) -> Page:
     }
     return Page(
         "projection",
-        "Mixing in another population",
+        "Mixing in another population" + f": {projection.place}" * bool(projection.place),
+        f"{words.verdict(projection)} {words.trust_sentence(projection)}",
+        list(dict.fromkeys(opening[: 1 if projection.split else 2])),
         facts,
         findings,
         steps,
         projection.warnings,
-        charts(projection),
+        found,
         sections,
         lambda: mixing.data_files(tables, "projection.json", projection.to_dict()),
     )
@@ -108,7 +118,8 @@ def _matrices(projection: ProjectionResult) -> Named:
         if rates := _each(projection, lambda case: case.mixing.rates, other):
             caption = "The contact matrix for a model, in the unit of time of the activities."
             scale = heat.amounts(RATE, values_of(rates))
-            yield f"{prefix}rates", map_chart(title("Projected contact rates"), caption, rates, scale, sides)
+            ends = None if other or projection.split else (projection.rates_lower, projection.rates_upper)
+            yield f"{prefix}rates", map_chart(title("The contact matrix"), caption, rates, scale, sides, ends)
 
 
 def _settings(projection: ProjectionResult) -> Named:
@@ -120,6 +131,8 @@ def _settings(projection: ProjectionResult) -> Named:
 
 def _changes(projection: ProjectionResult) -> Named:
     layout, cases = projection.layout, projection.cases
+    if cases[0].leaning:
+        return
     change = _each(projection, lambda case: case.mixing.p - case.surveyed.p)
     scale = heat.differences("Projected less surveyed share", values_of(change), 0.01)
     caption = "Red where a group now has more of its contacts, and blue where fewer."
@@ -137,7 +150,21 @@ def _ranges(projection: ProjectionResult) -> Named:
         ends = getattr(case, name)
         return None if ends is None else ends.p[1] - ends.p[0]
 
+    if reaches := _each(
+        projection,
+        lambda case: (
+            None
+            if case.interval is None or case.interval.rates is None
+            else mixing.reach(case.interval.rates)
+        ),
+    ):
+        yield "rate_intervals", mixing.reach_chart(reaches, heat.Sides.of(projection.layout))
     for name, (title, label, caption) in RANGES.items():
+        if projection.cases[0].leaning:
+            title, caption = (
+                "How much p may differ",
+                "From how far each surveyed country is from what the others predict.",
+            )
         if tables := _each(projection, partial(widths, name=name)):
             scale = heat.amounts(label, values_of(tables), least=0.01)
             yield name, map_chart(title, caption, tables, scale, heat.Sides.of(projection.layout))
@@ -152,16 +179,12 @@ def _largest_change(projection: ProjectionResult, case: Case) -> str:
     text = (
         f"the share for {projection.layout.cell(*cell)} moves most, from {old[cell]:.3f} to {new[cell]:.3f}."
     )
-    if case.imbalance is not None:
-        text += (
-            f" Before balancing, the rows' sex asked for {case.imbalance:.3g} times the other's partnerships."
-        )
-    return text
+    return f"{text} {words.imbalance_sentence(projection, case)}".rstrip()
 
 
 def _listing(projection: ProjectionResult) -> Listing:
     if projection.split:
-        rows = [(100 * case.distance, words.mean_contacts(case), case.imbalance) for case in projection.cases]
+        rows = [(100 * case.distance, case.mixing.contacts, case.imbalance) for case in projection.cases]
         index = pd.Index([case.name for case in projection.cases], name=projection.split)
         table = pd.DataFrame(
             rows, index, ["contacts that change group (%)", "mean contacts", "imbalance"], float
@@ -169,5 +192,8 @@ def _listing(projection: ProjectionResult) -> Listing:
         return Listing("populations", "Populations", table.dropna(axis=1, how="all"))
     (case,) = projection.cases
     columns = {"size": case.mixing.size, "contacts per person": case.mixing.activity}
-    columns |= {"share of all contacts": case.mixing.pbar, "as surveyed": case.surveyed.pbar}
+    columns |= {
+        "share of all contacts": case.mixing.pbar,
+        "as surveyed": None if case.leaning else case.surveyed.pbar,
+    }
     return Listing("groups", "Groups", mixing.by_group(projection.layout, columns))

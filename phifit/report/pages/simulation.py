@@ -6,11 +6,13 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from phifit.arrays import Floats, ratio
 from phifit.dynamics.result import SimulationResult
+from phifit.report import simulation_text as words
 from phifit.report.content import LOW, Chart, Files, Listing, NextStep, Page, PageSection
 from phifit.report.figures import heat, lines
 from phifit.report.pages import mixing
+from phifit.report.simulation_text import outcome_by_group
+from phifit.report.text import capital, figure
 
 Named = Iterator[tuple[str, Chart]]
 # Less than this is the integrator's error, and not a change in mixing.
@@ -23,11 +25,8 @@ def charts(run: SimulationResult) -> dict[str, Chart]:
 
 
 def page(run: SimulationResult) -> Page:
-    what, *rest = run._headlines()
-    settings = len(run.notes) + 1
     findings = {
-        "What was run": ". ".join([what, *rest[:settings]]),
-        "What happened": ". ".join(rest[settings:]),
+        "What was run": f"The model {'. '.join(words.setup_sentences(run))}",
         "What it cannot tell": (
             "The curves hold the parameters and the mixing as given. They are a scenario and not a forecast."
         ),
@@ -37,7 +36,7 @@ def page(run: SimulationResult) -> Page:
         if run.rule
         else NextStep("Fit the couples that formed:", "phifit fit couples.csv --two-sex")
     ]
-    first = run.course.p[0]
+    first, found = run.course.p[0], charts(run)
     moved = max(np.abs(p - first).max() for p in run.course.p)
     drift = f"As the run goes on, a cell of p moves by up to {moved:.2g} from its start."
     by_group = [f"{side}{name}" for name in ("prevalence", "size") for side in ("", "column_")]
@@ -54,11 +53,13 @@ def page(run: SimulationResult) -> Page:
     return Page(
         "simulation",
         f"Simulation of the model {run.model}",
+        words.verdict(run),
+        [name for name in ("incidence", "outcome", "couples", "states", "ages", "p") if name in found][:2],
         _facts(run),
         findings,
         steps,
         run.warnings,
-        charts(run),
+        found,
         sections,
         lambda: _files(run),
         seed=run.parameters.get("seed"),
@@ -71,27 +72,17 @@ def _files(run: SimulationResult) -> Files:
     return mixing.data_files(run.tables(), "simulation.json", content)
 
 
-def outcome_by_group(run: SimulationResult) -> tuple[str, Floats] | None:
-    """Each group's share ever infected where the population is closed, and otherwise its last prevalence."""
-    course = run.course
-    if course.infectious is None or course.cumulative is None:
-        return None
-    if run.closed:
-        return "ever infected", ratio(course.cumulative[-1], course.population[0])
-    return "infectious at the end", ratio(course.infectious[-1], course.population[-1])
-
-
 def _facts(run: SimulationResult) -> dict[str, str]:
-    facts = {"groups": mixing.group_count(run.layout)}
-    if run.r0 is not None:
-        facts["R0" + ", from one sex to the other" * run._between_sexes] = f"{run.r0:.3g}"
-    if run.peak is not None:
-        people = f"{run.peak:,.0f}" if run.peak >= 1000 else f"{run.peak:.3g}"
-        facts[f"infectious at most, at t = {run.peak_time:.4g}"] = people
+    facts = {}
     if (outcome := outcome_by_group(run)) is not None:
         caption = outcome[0] + ", and still changing" * (run.settled is False)
-        facts[caption] = f"{run.attack_rate if run.closed else run.end_prevalence:.1%}"
-    return facts | {name.replace("_", " "): f"{value:.3g}" for name, value in run.statistics.items()}
+        facts[caption] = words.percent(run.attack_rate if run.closed else run.end_prevalence)
+    if run.peak is not None:
+        facts[f"infectious at most, at t = {run.peak_time:.4g}"] = figure(run.peak)
+    if run.r0 is not None:
+        facts["R0" + ", from one sex to the other" * words.between_sexes(run)] = words.r0_text(run)
+    facts |= {name.replace("_", " "): figure(value) for name, value in run.statistics.items()}
+    return facts | {"groups": mixing.group_count(run.layout)}
 
 
 def _ending(run: SimulationResult) -> pd.DataFrame:
@@ -135,7 +126,7 @@ def _groups(run: SimulationResult) -> Named:
         caption = f"At t = {run.t[-1]:g}" + (
             ", when the run was still changing." if run.settled is False else "."
         )
-        yield "outcome", Chart(mixing.capital(name), caption, draw, LOW)
+        yield "outcome", Chart(capital(name), caption, draw, LOW)
 
 
 def _mixing(run: SimulationResult) -> Named:

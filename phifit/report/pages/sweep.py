@@ -6,34 +6,36 @@ from functools import partial
 import pandas as pd
 
 from phifit.data.files.csv_text import csv_text
-from phifit.data.survey import describe
-from phifit.errors import name_some
-from phifit.estimation.methods import ENOUGH, explained
-from phifit.estimation.sweeping import Curve, SweepResult
+from phifit.estimation.sweeping import SweepResult
+from phifit.report import sweep_text as words
 from phifit.report.content import Listing, NextStep, Page, PageSection
 from phifit.report.pages import mixing
-from phifit.report.pages.mixing import capital
 from phifit.report.pages.sweep_charts import charts, opening_row, path_names
-from phifit.report.pages.sweep_slider import has_negative_shares, slider_data
-from phifit.report.sweep_text import curve_sentence
+from phifit.report.pages.sweep_slider import slider_data
+from phifit.report.text import capital
 
 # Beyond this, phi at every lambda would fill hundreds of megabytes.
 MOST_GROUPS_WITH_EVERY_PHI = 200
 SHOWN = {"s": "S", "s1": "S1", "s2": "S2", "phi_min": "least phi", "phi_max": "most phi"}
-SHOWN |= {"in_range": "in [0, 1]", "unique": "unique", "minima": "minima", "status": "solver"}
+SHOWN |= {
+    "in_range": "in [0, 1]",
+    "valid": "valid p",
+    "unique": "unique",
+    "minima": "minima",
+    "status": "solver",
+}
 
 
 def page(sweep: SweepResult) -> Page:
     problem = sweep.curves[0].problem
     surveys = problem.observations
+    found, scores = charts(sweep), sweep.curves[0].scores
     findings = {
-        "What was read": capital(
-            f"{len(surveys)} surveys; the first has " * problem.several + describe(surveys[0])
-        ),
+        "lambda_c": "\n".join(capital(words.curve_sentence(curve)) for curve in sweep.curves),
+        "Where p is not valid": " ".join(filter(None, map(words.invalid_sentence, sweep.curves))),
+        "What was read": words.read_sentence(sweep),
         "What was done": _what_was_done(sweep),
-        "lambda_c": "\n".join(capital(curve_sentence(curve)) for curve in sweep.curves),
-        "What it costs": " ".join(filter(None, map(_cost, sweep.curves))),
-        "Where p is not valid": " ".join(filter(None, map(_invalid, sweep.curves))),
+        "What was held out": capital(scores.holdout.description) if scores else "",
         "What it cannot tell": (
             "Where a minimum is unique, the penalty may be what makes it so. That does not mean that the "
             "data identify phi."
@@ -42,11 +44,13 @@ def page(sweep: SweepResult) -> Page:
     return Page(
         "sweep",
         mixing.titled("phi along lambda", surveys),
+        words.verdict(sweep),
+        [name for name in ("held_out", "s1", "phi") if name in found][:2],
         _facts(sweep),
         findings,
         list(_steps(sweep)),
         sweep.warnings,
-        charts(sweep),
+        found,
         _sections(sweep),
         lambda: {"sweep.csv": csv_text(sweep.table, index=False)},
         partial(_tables, sweep),
@@ -56,10 +60,11 @@ def page(sweep: SweepResult) -> Page:
 
 
 def _facts(sweep: SweepResult) -> dict[str, str]:
-    facts = {"groups": mixing.group_count(sweep.layout), "method": sweep.curves[0].problem.choices.method}
+    best = words.leading(sweep).best
+    facts = {} if best is None else {"the lambda that predicts best": f"{best:.6g}"}
     for name, value in sweep.lambda_c_by_penalty.items():
-        facts[f"lambda_c, penalty {name}"] = "none" if value is None else f"{value:.4g}"
-    return facts
+        facts[f"lambda_c, penalty {name}"] = "none" if value is None else f"{value:.6g}"
+    return facts | {"groups": mixing.group_count(sweep.layout)}
 
 
 def _what_was_done(sweep: SweepResult) -> str:
@@ -76,50 +81,23 @@ def _what_was_done(sweep: SweepResult) -> str:
     )
 
 
-def _share_at_threshold(curve: Curve) -> float | None:
-    problem = curve.problem
-    if curve.threshold is None:
-        return None
-    return explained(curve.threshold.solution.s1, problem.s1_proportionate, problem.s1(problem.floors))
-
-
-def _cost(curve: Curve) -> str:
-    if (share := _share_at_threshold(curve)) is None:
-        return ""
-    return (
-        f"With the penalty {curve.problem.penalty_name}, the fit at lambda_c goes {share:z.1%} of the way "
-        "from proportionate mixing to the best valid p."
-    )
-
-
-def _invalid(curve: Curve) -> str:
-    lambdas = [f"{row.lam:g}" for row in curve.rows if has_negative_shares(curve, row)]
-    where = f"With the penalty {curve.problem.penalty_name}, at lambda {name_some(lambdas, 4)}"
-    return f"{where}, some fitted shares are negative." if lambdas else ""
-
-
 def _steps(sweep: SweepResult) -> Iterator[NextStep]:
-    curve = sweep.curves[0]
-    if (share := _share_at_threshold(curve)) is None:
-        yield NextStep("With no lambda_c, keep phi in [0, 1] directly:", "phifit fit ... --method bounded")
-    elif share < ENOUGH:
+    problem = sweep.curves[0].problem
+    yield words.advice(sweep)
+    if words.leading(sweep).best is not None:
         yield NextStep(
-            "lambda_c leaves structure unfitted. Let phi leave [0, 1]:", "phifit fit ... --method exact"
-        )
-    else:
-        name = curve.problem.penalty_name
-        yield NextStep(
-            "Fit at lambda_c:", "phifit fit ... --method paper" + f" --penalty {name}" * (name != "data")
+            "See whether another method, such as the default, predicts better still:", "phifit compare ..."
         )
     yield NextStep(
-        "Fit at a lambda of your choice:",
-        f"phifit fit ... --method {curve.problem.choices.method} --lambda X",
+        "Fit at a lambda of your choice:", f"phifit fit ... --method {problem.choices.method} --lambda X"
     )
 
 
 def _sections(sweep: SweepResult) -> list[PageSection]:
     table = sweep.table.set_index(["penalty", "lambda"])
     shown = table[list(SHOWN)].rename(columns=SHOWN).infer_objects()
+    if table["held_out_error"].notna().any():
+        shown.insert(0, "held-out error", table["held_out_error"].astype(float))
     if table["five_starts_spread"].notna().any():
         shown["spread of five starts"] = table["five_starts_spread"].astype(float)
     zero = "lambda 0 has no place on a log axis: see the slider and the table."

@@ -16,11 +16,18 @@ from phifit.report.figures import heat, lines
 from phifit.report.figures.labels import shortened
 from phifit.report.figures.paths import against_lambda, phi_paths
 from phifit.report.pages import mixing
+from phifit.report.sweep_text import leading
+from phifit.report.text import capital
 
 # Every cell of 85 groups.
 MOST_PATHS = 3655
 # For each column of the sweep's table: its title, its axis and its caption.
 FIGURES = {
+    "held_out_error": (
+        "Which lambda predicts best?",
+        "Held-out error",
+        "The error on data that the fit did not see. Lower is better.",
+    ),
     "s1": (
         "Error of the fit",
         "S1",
@@ -39,7 +46,7 @@ FIGURES = {
         "One is lower than all the others, unless a cross marks it. Seeded starts are evidence, not proof.",
     ),
 }
-KINDS = {"least_eigenvalue": "curvature"}
+KINDS = {"held_out_error": "held_out", "least_eigenvalue": "curvature"}
 
 
 def charts(sweep: SweepResult) -> dict[str, Chart]:
@@ -75,7 +82,7 @@ def opening_row(curve: Curve) -> Row:
 def _figure(ax: Axes, sweep: SweepResult, table: pd.DataFrame, column: str) -> None:
     parts = {str(name): part.set_index("lambda") for name, part in table.groupby("penalty", sort=False)}
     series = {name: part[column] for name, part in parts.items()}
-    log = column not in ("s1", "minima")
+    log = column not in ("s1", "minima", "held_out_error")
     entries = against_lambda(ax, series, FIGURES[column][1], sweep.lambda_c_by_penalty, log=log)
     if column == "s1":
         problem = sweep.curves[0].problem
@@ -85,6 +92,16 @@ def _figure(ax: Axes, sweep: SweepResult, table: pd.DataFrame, column: str) -> N
         }
         for name, (level, dashes) in levels.items():
             entries[name] = ax.axhline(level, color=lines.GREY, linestyle=dashes, linewidth=0.9, zorder=1)
+    if column in ("s1", "held_out_error"):
+        invalid = table[table["converged"] & ~table["valid"]].dropna(subset=column)
+        if len(invalid):
+            (entries["p not valid"],) = ax.plot(invalid["lambda"], invalid[column], "x", color=lines.BLACK)
+        if (best := (curve := leading(sweep)).best) and (
+            chosen := series[curve.problem.penalty_name]
+        ).notna().get(best):
+            (entries["predicts best"],) = ax.plot(best, chosen[best], "*", color=lines.ORANGE, markersize=13)
+    if column == "held_out_error" and (scores := sweep.curves[0].scores):
+        ax.set_ylabel(capital(scores.holdout.measure))
     if column == "minima":
         ax.yaxis.set_major_locator(MaxNLocator(integer=True))
         ax.set_ylim(-0.15, table["minima"].max() + 1)

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from phifit.estimation.methods import explained
 from phifit.estimation.sweeping import Curve, Row, SweepResult
 from phifit.model.affinity import UNIT_SLACK, in_unit_range
 from phifit.report.figures import heat
 from phifit.report.pages.slider import MOST_GROUPS, cells, map_of, rounded, slider_of
 from phifit.report.pages.sweep_charts import opening_row
+from phifit.report.sweep_text import share_explained
 from phifit.report.text import figure
 
 
@@ -60,7 +60,7 @@ def _frame(curve: Curve, row: Row) -> dict[str, Any]:
 
 def _readout(curve: Curve, row: Row) -> str:
     problem, solution = curve.problem, row.solution
-    share = explained(solution.s1, problem.s1_proportionate, problem.s1(problem.floors))
+    share = share_explained(curve, solution.s1)
     phi = solution.phi[problem.pooled.live]
     at_threshold = curve.threshold is not None and row.lam == curve.threshold.lambda_c
     parts = [
@@ -68,11 +68,9 @@ def _readout(curve: Curve, row: Row) -> str:
         f"phi from {round(phi.min(), 5):z.3g} to {phi.max():z.3g},",
         "all in [0, 1]." if in_unit_range(phi) else "not all in [0, 1].",
         "One lowest minimum." if row.unique else "Other phi do as well.",
-        *["Some shares are negative, so this p is not valid."] * has_negative_shares(curve, row),
+        *["Some shares are negative, so this p is not valid."] * (not curve.is_valid(row)),
     ]
-    return f"lambda = {row.lam:.6g}{' (lambda_c)' * at_threshold}\n{' '.join(parts)}"
-
-
-def has_negative_shares(curve: Curve, row: Row) -> bool:
-    shares = np.array([table.pbar for table in curve.problem.tables])[:, None, :]
-    return row.solution.converged and bool((row.solution.psis * shares).min() < -1e-6)
+    return (
+        "lambda = "
+        f"{row.lam:.6g}{' (lambda_c)' * at_threshold}{' (predicts best)' * (row.lam == curve.best)}\n{' '.join(parts)}"
+    )

@@ -13,6 +13,7 @@ from phifit.data.records.tabulation import TabulationResult
 from phifit.report.content import Chart, Listing, NextStep, Page, PageSection
 from phifit.report.figures import heat, lines
 from phifit.report.pages import mixing
+from phifit.report.text import capital
 
 ACTIVITY = "Contacts per participant"
 
@@ -49,11 +50,10 @@ def page(result: TabulationResult) -> Page:
         "groups": mixing.group_count(layout),
     }
     findings = {
-        "What was counted": mixing.capital(result._headline()),
-        "Sexes": "Rows are {} and columns are {}.".format(*result._layout.sexes)
+        "Sexes": f"Rows are {layout.sex()} and columns are {layout.sex(column_side=True)}."
         if result._layout.sexes
         else "",
-        "What was left out": mixing.capital(dropped_text(result.dropped) or "nothing"),
+        "What was left out": capital(dropped_text(result.dropped) or "nothing"),
         "What it cannot tell": "These are raw reports. Unlike a fit, they are not made reciprocal.",
     }
     sections = [
@@ -62,7 +62,10 @@ def page(result: TabulationResult) -> Page:
     ]
     return Page(
         "tabulation",
-        "Who reports contacts with whom",
+        "Who reports contacts with whom"
+        + f": {tallies[0].name}" * bool(tallies[0].name and not result._split),
+        f"{capital(result._headline())}.",
+        ("rates", "counts"),
         facts | ({f"surveys, by {result._split}": str(len(tallies))} if result._split else {}),
         findings,
         [_step(result)],

@@ -15,7 +15,7 @@ from phifit.projection.moving import Mixing
 from phifit.report.content import LOW, WIDE, Chart
 from phifit.report.figures import heat, lines
 from phifit.report.pages import mixing, slider
-from phifit.report.text import figure
+from phifit.report.text import capital, figure
 
 MOST_PARAMETERS = 4
 MOST_MARKED = 60
@@ -119,4 +119,4 @@ def time_slider(fit: FitResult) -> dict[str, Any] | None:
 def _readout(row: pd.Series) -> str:
     titles = {"contacts": "contacts per person", "relative_r0": "relative R0", "newman_r": "Newman's r"}
     facts = ", ".join(f"{title} {figure(row[name], 3)}" for name, title in titles.items() if name in row)
-    return f"{row.name}{f' ({row.survey})' * (row.survey != str(row.name))}\n{mixing.capital(facts)}"
+    return f"{row.name}{f' ({row.survey})' * (row.survey != str(row.name))}\n{capital(facts)}"

@@ -14,15 +14,16 @@ from phifit.report import validation_text as words
 from phifit.report.content import HALF, Chart, Listing, NextStep, Page, PageSection
 from phifit.report.figures import heat, lines
 from phifit.report.pages import mixing
-from phifit.report.pages.mixing import capital, map_chart
-from phifit.report.pages.simulation import outcome_by_group
+from phifit.report.pages.mixing import map_chart
+from phifit.report.simulation_text import outcome_by_group
+from phifit.report.text import capital
 from phifit.validation.prediction import FIT, OWN, Prediction
 from phifit.validation.result import ValidationResult
 from phifit.validation.scenarios import PROPORTIONATE, Scenarios
 
 Named = Iterator[tuple[str, Chart]]
 # These headings are the first word of their sentences.
-SUBJECTS = {"R0": "R0 ", "Axioms": "The mixing axioms ", "Model": "The model "}
+SUBJECTS = {"R0": "R0 ", "Validity": "The matrix ", "Model": "The model "}
 
 
 def charts(validation: ValidationResult) -> dict[str, Chart]:
@@ -57,6 +58,8 @@ def page(validation: ValidationResult) -> Page:
     return Page(
         "validation",
         "Does the fit hold up?",
+        words.verdict(validation),
+        ("scores", "errors") if prediction else ("prevalence", "outcome", "people"),
         _facts(validation),
         findings,
         [step for step, done in zip(steps, (prediction, scenarios), strict=True) if done is None],
@@ -69,16 +72,14 @@ def page(validation: ValidationResult) -> Page:
 
 
 def _facts(validation: ValidationResult) -> dict[str, str]:
-    facts = {"groups": mixing.group_count(validation.layout), "rule": validation.rule}
+    facts = {"does it hold up?": words.verdict(validation).partition(":")[0]}
     if validation.prediction is not None:
         own = validation.prediction.scores()[FIT]
         facts |= {
             "nats of error a contact": f"{own['nats']:z.4f}",
             "of contacts misplaced": f"{own['misplaced']:.1%}",
         }
-    if validation.scenarios is not None:
-        facts["the mixing axioms, along every run"] = "hold" if validation.axioms_hold else "FAIL"
-    return facts
+    return facts | {"groups": mixing.group_count(validation.layout)}
 
 
 def _named(validation: ValidationResult, table: pd.DataFrame) -> pd.DataFrame:

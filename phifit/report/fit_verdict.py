@@ -1,0 +1,107 @@
+"""What a fit found, and how far to trust it, for a reader who knows nothing of the method."""
+
+import numpy as np
+
+from phifit.arrays import Flags, Floats, quantiles, ratio
+from phifit.estimation.methods import ENOUGH, explained
+from phifit.inference.result import FitResult
+from phifit.projection.moving import Mixing
+from phifit.report.matrix_text import contacts_phrase, own_group_sentence
+from phifit.report.time_text import course_sentence
+
+# A cell with fewer contacts reported, and fewer expected by chance, is too thin to be named.
+FEWEST_CONTACTS = 5
+# Half of the usual interval, as a share of its cell, up to which a fit earns each word.
+GRADES = ((0.2, "well measured"), (0.5, "roughly measured"), (np.inf, "only a sketch"))
+
+
+def verdict(fit: FitResult) -> str:
+    if fit.is_reference:
+        return (
+            f"A reference of {len(fit.observations)} surveys. Give it a population, and it leans on those of "
+            "like mean age."
+        )
+    if fit.times is not None:
+        return course_sentence(fit)
+    return " ".join(
+        filter(None, (contacts_sentence(fit), own_group_sentence(fit.layout, fit.affinity)))
+    ) or pattern_sentence(fit)
+
+
+def unit_of_time(fit: FitResult) -> str:
+    """Only diaries by age are known to be of a day."""
+    return " a day" if fit.ages == "years" and not fit.layout.two_sex else ""
+
+
+def contacts_sentence(fit: FitResult) -> str:
+    if (mean := Mixing.of(fit.affinity).contacts) is None or fit.observations[0].pairs:
+        return ""
+    ends = (
+        quantiles([Mixing.of(draw).contacts or 0 for draw in fit.draws]) if fit.analysis.bootstrap else None
+    )
+    return (
+        f"{'Over all the surveys, people' if fit.several else 'People'} "
+        f"{contacts_phrase(mean, ends, unit_of_time(fit))}."
+    )
+
+
+def measured_cells(fit: FitResult) -> Flags:
+    """Those that the data speak to, from either side."""
+    seen = np.any([item.seen for item in fit.observations], axis=0) & fit.pooled.live
+    if fit.has_counts:
+        counts = np.sum([np.asarray(item.counts) for item in fit.observations], axis=0)
+        chance = counts.sum(axis=1, keepdims=True) * fit.pooled.proportionate * fit.pooled.pbar
+        seen &= np.maximum(counts, chance) >= FEWEST_CONTACTS
+    return seen & seen.T if (seen & seen.T).any() else seen
+
+
+def against_random(fit: FitResult) -> Floats:
+    chance = fit.pooled.proportionate
+    return fit.affinity.psi / np.where(chance > 0, chance, np.nan)
+
+
+def pattern_sentence(fit: FitResult) -> str:
+    if not (cells := measured_cells(fit)).any():
+        return "No pair of groups has enough contacts to say who favours whom."
+    values = np.where(cells, against_random(fit), np.nan)
+    if np.nanmax(np.abs(values - 1)) < 0.005:
+        return "The fitted mixing is proportionate: no group favours any other."
+    most, least = (
+        f"{fit.layout.cell(*cell)} ({round(values[cell], 3):z.3g} times)"
+        for cell in (divmod(int(find(values)), len(values)) for find in (np.nanargmax, np.nanargmin))
+    )
+    return f"Against random mixing, contact is highest for {most} and lowest for {least}."
+
+
+def matrix_ends(fit: FitResult) -> Floats | None:
+    """95% intervals for the pooled rates, or for the shares where those are all that is known."""
+    if fit.analysis.bootstrap is None:
+        return None
+    return quantiles(
+        [draw.p if draw.activity is None else draw.activity[:, None] * draw.p for draw in fit.draws]
+    )
+
+
+def trust_sentence(fit: FitResult) -> str:
+    if fit.is_reference:
+        return "Its intervals include how much countries differ, so they are far wider than a survey's."
+    text, own = _noise_sentence(fit), fit.affinity
+    share = explained(fit.s1, fit.s1_proportionate, fit.s1_floor)
+    if share < ENOUGH and not fit.several and (fit.method != "likelihood" or fit.family != "full"):
+        text += f" This fit shows only {share:z.1%} of the table's departure from random mixing."
+    silent = np.flatnonzero(~np.any([item.reported for item in fit.observations], axis=0) & (own.pbar > 0))
+    if silent.size:
+        text += (
+            f" {silent.size} of the {len(fit.layout)} groups reported nothing, so their rows are inferred."
+        )
+    return text
+
+
+def _noise_sentence(fit: FitResult) -> str:
+    if not fit.has_counts:
+        return "How far to trust it is unknown: shares and rates carry no sample size."
+    if (ends := matrix_ends(fit)) is None:
+        return "Its sampling error was not worked out: add --bootstrap 200."
+    reach = float(np.median(ratio(ends[1] - ends[0], ends[1] + ends[0])[fit.pooled.live]))
+    grade = next(word for limit, word in GRADES if reach <= limit)
+    return f"The matrix is {grade}: the usual cell's 95% interval reaches {reach:.0%} to either side."

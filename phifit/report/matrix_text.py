@@ -1,0 +1,86 @@
+"""A contact matrix in words and in the terminal, for fits and projections alike."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from phifit.arrays import Floats, ratio
+from phifit.data.layout import Layout
+from phifit.data.observation import Observation
+from phifit.report.text import INDENT, columns, entry, figure, matrix, with_interval
+
+# More groups than these would overflow the line: with intervals, and without.
+MOST_WITH_INTERVALS, MOST_GROUPS = 4, 8
+MOST_ROWS = 16
+
+
+def survey_name(observations: Sequence[Observation]) -> str:
+    if len(observations) > 1:
+        return f"{len(observations)} surveys"
+    return observations[0].name or next((source.name for source in observations[0].sources), "")
+
+
+def contacts_phrase(mean: float, ends: Floats | None, unit: str = "") -> str:
+    span = "" if ends is None else f" (95% interval {figure(ends[0], 3)} to {figure(ends[1], 3)})"
+    return f"have {figure(mean, 3)} contacts{unit} on average{span}"
+
+
+def own_group_sentence(layout: Layout, own: Any) -> str:
+    same = layout.mask & (np.array(layout.labels)[:, None] == np.array(layout.labels))
+    if not same.any() or len(layout.groups) == 1:
+        return ""
+    sides = len(layout.sides)
+    chance = own.pbar[:, None] * ratio(layout.mask * own.pbar, (layout.mask @ own.pbar)[:, None])
+    found, random = (float(flows[same].sum()) / sides for flows in (own.pbar[:, None] * own.p, chance))
+    return f"{found:.0%} of contacts are within people's own group, against {random:.0%} by chance."
+
+
+def settings_sentence(own: Any) -> str:
+    if own.settings is None:
+        return ""
+    flows = own.pbar[:, None] * own.p
+    shares = {name: float(ratio((flows * share).sum(), flows.sum())) for name, share in own.settings.items()}
+    return f"{', '.join(f'{name} {share:.0%}' for name, share in shares.items())} of all contacts."
+
+
+def matrix_lines(layout: Layout, own: Any, ends: Floats | None, activity_ends: Floats | None) -> list[str]:
+    """The rates, or failing those the shares, with the `ends` of their intervals. A large one goes by row."""
+    groups = max(len(layout.groups), len(layout.column_groups))
+    if groups > MOST_GROUPS:
+        return _by_group(layout, own, activity_ends)
+    square = own.p if own.activity is None else own.activity[:, None] * own.p
+    shown = None if ends is None or groups > MOST_WITH_INTERVALS else [layout.frame(end) for end in ends]
+    digits = 3 if square.max() < 1 else 2 if square.max() < 100 else 0
+    what = (
+        "Each row's shares of its contacts" if own.activity is None else "Contacts of each person in the row"
+    )
+    what += f" ({layout.sex()}, with {layout.sex(column_side=True)})" * bool(layout.sexes)
+    what += ", with 95% intervals" * bool(shown)
+    return [entry("Matrix", f"{what}:"), *matrix("", layout.frame(square), digits, shown)]
+
+
+def _by_group(layout: Layout, own: Any, ends: Floats | None) -> list[str]:
+    rows = [
+        [
+            layout.name(group),
+            "-"
+            if own.activity is None
+            else with_interval(own.activity[group], None if ends is None else ends[:, group]),
+            figure(None if own.size is None else own.size[group], 3),
+            f"{layout.labels[own.p[group].argmax()]} ({own.p[group].max():.0%})" if own.pbar[group] else "-",
+        ]
+        for group in range(len(layout))
+    ]
+    first, *rest = shortened_rows(["group", "contacts each", "people", "mixes most with"], rows)
+    return [
+        "By group".ljust(INDENT) + first[INDENT:],
+        *rest,
+        entry("", "--out and --json give the whole matrix."),
+    ]
+
+
+def shortened_rows(header: list[str], rows: list[list[str]]) -> list[str]:
+    if len(rows) > MOST_ROWS:
+        rows = [*rows[: MOST_ROWS // 2], ["..."] * len(header), *rows[1 - MOST_ROWS // 2 :]]
+    return columns([header, *rows])

@@ -1,0 +1,70 @@
+"""Whether the candidates of a comparison differ in what a modeller would do with them."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from phifit.arrays import Floats, ratio
+from phifit.dynamics.run import run_model
+from phifit.errors import PhifitError
+from phifit.estimation.carrying import affinity_of
+from phifit.estimation.ranking import Candidate, Consequences
+from phifit.model.affinity import Affinity
+from phifit.model.rules import RULES
+
+# In the test population the first group's share of contacts is this many times as large, against the last's.
+TILT = 2
+# The 1990 papers' kind of epidemic, with half of the cases leaving for good. That moves the shares, so phi
+# can matter.
+EPIDEMIC = {
+    "model": "sir",
+    "t_end": 60,
+    "points": 2,
+    "parameters": {"r0": 2, "recovery": 0.5, "delta": 0.5},
+    "initial": {"infected_fraction": 1e-3},
+}
+# With more groups, each epidemic takes many seconds.
+MOST_GROUPS = 40
+
+
+def consequences(candidates: Sequence[Candidate]) -> Consequences:
+    known: dict[bytes, Floats] = {}
+
+    def epidemic(own: Affinity, rule: str) -> Floats:
+        # Fits with the same p share their epidemic, unless phi is held.
+        held = own.phi if RULES[own.resolve(rule)].holds_phi else own.p
+        if (key := held.round(7).tobytes() + own.resolve(rule).encode()) not in known:
+            known[key] = _attack_rates(own, rule)
+        return known[key]
+
+    return Consequences(
+        {
+            item.name: _outcomes(affinity_of(item.whole), epidemic)
+            for item in candidates
+            if item.whole is not None
+        }
+    )
+
+
+def _outcomes(own: Affinity, epidemic: Callable[[Affinity, str], Floats]) -> list[Floats]:
+    own = replace(own, years=None, rule=own.resolve(sizes_alone=False))
+    tilts = np.concatenate([np.geomspace(TILT, 1, len(own.pbar[side])) for side in own.layout.sides])
+    found = [own.phi * own.layout.mask * np.outer(own.pbar > 0, own.pbar > 0), own.p]
+    for rule in ("auto", "constant"):
+        found += [np.array(np.nan)] * 2
+        with suppress(PhifitError):
+            found[-2] = own.p_at(own.layout.shares(own.pbar * tilts), rule)
+        with suppress(PhifitError):
+            found[-1] = epidemic(own, rule)
+    return found
+
+
+def _attack_rates(own: Affinity, rule: str) -> Floats:
+    """Where a fit holds no sizes, everybody is taken to be equally active."""
+    if len(own.layout) > MOST_GROUPS:
+        return np.array(np.nan)
+    size = own.pbar if own.size is None else own.size
+    course = run_model(replace(own, size=size, activity=ratio(own.pbar, size)), EPIDEMIC, rule=rule).course
+    return ratio(np.asarray(course.cumulative)[-1], course.population[0])
