@@ -13,7 +13,7 @@ from phifit.api.priors import name_of_prior, with_prior
 from phifit.api.referencing import REFERENCE, built, bundled
 from phifit.api.reportable import Reportable
 from phifit.api.reproduction import Contacts, Reproducing
-from phifit.api.simulation import simulate
+from phifit.api.simulation import Simulating
 from phifit.data.times import position
 from phifit.errors import InputError, announce, checking_keywords, require_choice, require_number
 from phifit.estimation.five_starts import five_starts as run_five_starts
@@ -34,7 +34,7 @@ if TYPE_CHECKING:
     from phifit.api.projection import Projection
 
 
-class Fit(FitResult, Reportable, Reproducing):
+class Fit(FitResult, Reportable, Reproducing, Simulating):
     """A converged fit: one that fails raises instead. Matrices are DataFrames whose rows report.
 
     With several surveys, `p`, `rates`, `pbar`, `observed` and the residuals are lists. What does not apply is
@@ -130,8 +130,6 @@ class Fit(FitResult, Reportable, Reproducing):
         from phifit.projection.projecting import project
 
         return Projection._of(project(given.pop("self"), **given))
-
-    simulate = simulate
 
     def _contacts(self) -> Contacts:
         drawn = self.analysis.bootstrap

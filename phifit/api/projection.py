@@ -4,12 +4,12 @@ from functools import partial
 
 from phifit.api.reportable import Reportable
 from phifit.api.reproduction import Contacts, Reproducing
-from phifit.api.simulation import simulate
+from phifit.api.simulation import Simulating
 from phifit.projection.result import ProjectionResult
 from phifit.projection.uncertainty import carried
 
 
-class Projection(ProjectionResult, Reportable, Reproducing):
+class Projection(ProjectionResult, Reportable, Reproducing, Simulating):
     """A fit's mixing in another population. Rows report.
 
     For a series, each table has the population as its outer index, and `projection["2030"]` is one of them.
@@ -23,8 +23,6 @@ class Projection(ProjectionResult, Reportable, Reproducing):
         from phifit.report.projection_text import projection_summary
 
         return projection_summary(self)
-
-    simulate = simulate
 
     def _contacts(self) -> Contacts:
         return {

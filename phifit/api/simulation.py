@@ -55,7 +55,7 @@ def simulate(
 
     Args:
         source: a fit, a projection, a matrix phi, or a function of time that gives one. None for the model
-            "pairing". As a method, it is the fit or projection itself.
+            "pairing".
         model: the path of a MODEL.toml, or a dict of the same shape.
         groups: the starting population, as a groups file or a DataFrame. The default is the source's own.
         size: each group's people, in place of a file.
@@ -88,3 +88,63 @@ def simulate(
     result = run_model(**given)
     announce(result.warnings)
     return Simulation._of(result)
+
+
+class Simulating:
+    @checking_keywords
+    def simulate(
+        self,
+        model: ModelInput,
+        *,
+        groups: Any = None,
+        size: Any = None,
+        activity: Any = None,
+        country: str | None = None,
+        year: float | None = None,
+        age_limits: Sequence[float] | str | None = None,
+        scale: Any = None,
+        at: Any = None,
+        follow_times: bool = False,
+        rule: str = "auto",
+        column_groups: Any = None,
+        column_size: Any = None,
+        column_activity: Any = None,
+        links: Any = None,
+        adjust_activity: bool = False,
+        where: Any = None,
+        row_sex: str | None = None,
+        split_bands: bool = False,
+        encoding: str | None = None,
+        separator: str | None = None,
+        decimal: str | None = None,
+    ) -> Simulation:
+        """Run a forward model on these contacts, as `phifit.simulate` does.
+
+        Args:
+            model: the path of a MODEL.toml, or a dict of the same shape.
+            groups: the starting population, as a groups file or a DataFrame. The default is the source's own.
+            size: each group's people, in place of a file.
+            activity: each group's contacts per person, or a function of time that gives them.
+            country: take the population from this country, by name or ISO code. It needs phifit[countries].
+            year: the country's year, from 1950 to 2100. The default is 2024.
+            age_limits: the lowest ages of other groups. A fit by years takes any.
+            scale: factors for the contacts in settings from t = 0 on, as {"school": 0}. A target R0 is
+                without them.
+            at: for a fit over time, the time whose contacts to take.
+            follow_times: let contacts follow the fit's times, from `at` or the first. Dates count in days.
+            rule: what is held as sizes change: "reciprocal", "rescaled", "constant" or "tempered". "auto" is
+                the fit's own. A bare phi is held constant.
+            column_groups: for two sexes, the other sex's groups.
+            column_size: the other sex's sizes.
+            column_activity: the other sex's activities.
+            links: for a bare phi, a table of 0 and 1 that says who can mix with whom.
+            adjust_activity: let activities give way where the links allow no valid mixing.
+            where: rows of the groups file to keep, as {"year": 2030}.
+            row_sex: for two sexes, which one the rows are, such as "M".
+            split_bands: split population bands that cross an age limit, evenly by year.
+            encoding: that of text files, such as "cp1250", where it is not UTF-8.
+            separator: what separates the cells of text files, if phifit cannot tell.
+            decimal: the decimal mark, "." or ",", if phifit cannot tell.
+        """
+        given = dict(locals())
+        return simulate(given.pop("self"), **given)

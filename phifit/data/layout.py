@@ -110,7 +110,7 @@ class Layout:
     def sex(self, *, column_side: bool = False) -> str:
         """One side's people, such as "women"."""
         if not self.sexes:
-            return ("the rows", "the columns")[column_side]
+            return ("the rows' sex", "the columns' sex")[column_side]
         return PEOPLE.get(sex_meaning(name := self.sexes[column_side]), f"those of sex {name}")
 
     def cell(self, row: int, column: int) -> str:

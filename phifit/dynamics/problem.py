@@ -127,7 +127,7 @@ class RunSetup:
             asked = ratio(*(totals[:, side].sum(axis=1) for side in self.layout.sides))
             yield (
                 f"Sexes balanced by {self.contacts.balance} ({self.contacts.balance_weight:g}); "
-                f"{self.layout.sex()} ask for {value_range(asked, 3)} times as many partnerships as "
+                f"{self.layout.sex()} asked for {value_range(asked, 3)} times as many partnerships as "
                 f"{self.layout.sex(column_side=True)}"
             )
 

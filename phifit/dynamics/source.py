@@ -127,7 +127,10 @@ def read_timed_source(source: Any, at: Any, follow: bool) -> MixingSource:
 
 def _layout(phi: Any, two_sex: bool) -> Layout:
     if not (isinstance(phi, list | tuple) or hasattr(phi, "__array__")):
-        remedy = "Give a fit, a projection, a matrix phi, or a function of time that gives one."
+        remedy = (
+            "Give a fit (phifit.fit or phifit.load), a projection, a matrix phi, or a function of time that "
+            "gives one."
+        )
         raise InputError(f"the source is a {type(phi).__name__}", remedy)
     table = table_from_object(phi, "phi")
     height, width = table.values.shape

@@ -32,7 +32,7 @@ ENOUGH = 0.99
 
 
 @dataclass(frozen=True, eq=False)
-class Walk:
+class PhiWalk:
     """phi along the times, and a family's parameters."""
 
     phis: Floats
@@ -54,7 +54,7 @@ class Estimate:
     # S1 of method paper, where `auto` tried it and moved on.
     paper_s1: float | None = None
     years: Yearly | None = None
-    walk: Walk | None = None
+    walk: PhiWalk | None = None
     prior_weight: float | None = None
 
     @property

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from phifit.arrays import Floats
-from phifit.estimation.methods import Estimate, Walk, require_valid
+from phifit.estimation.methods import Estimate, PhiWalk, require_valid
 from phifit.model.problem import Problem
 from phifit.progress import track
 from phifit.solvers.tie_break import Tie, break_ties
@@ -17,13 +17,13 @@ STRENGTHS = (300, 30, 3, 1, 0.3, 0.03, 0.001)
 MOST_FOLDS = 6
 
 
-def followed(shared: Estimate, like: Walk | None = None) -> Estimate:
+def followed(shared: Estimate, like: PhiWalk | None = None) -> Estimate:
     """With each time's own phi. A replicate takes the strength of the walk that it is `like`."""
     problem = shared.problem
     if problem.times is None:
         return shared
     if problem.on_knots:
-        return shared if like else replace(shared, walk=Walk(_tie_broken(shared, shared.solution.psis)))
+        return shared if like else replace(shared, walk=PhiWalk(_tie_broken(shared, shared.solution.psis)))
     solver = WalkSolver(problem, shared.solution)
     strength, left_out = _held_out(solver) if like is None else (float(like.strength or 0), None)
     found = solver.converged(strength)
@@ -31,7 +31,7 @@ def followed(shared: Estimate, like: Walk | None = None) -> Estimate:
     require_valid(problem, solution)
     phis = _tie_broken(shared, found.psis) if solver.in_odds else found.phis
     thetas = None if problem.free else found.thetas[: len(phis), : problem.parameter_count]
-    return replace(shared, solution=solution, walk=Walk(phis, thetas, strength, left_out))
+    return replace(shared, solution=solution, walk=PhiWalk(phis, thetas, strength, left_out))
 
 
 def _held_out(solver: WalkSolver) -> tuple[float, Floats]:

@@ -105,9 +105,10 @@ class RankingResult:
         """Does the choice matter? Each other candidate's largest difference from the recommended one.
 
         `phi` and `p` are in the survey's population. `projection` is p where the first group has twice its
-        weight against the last. `epidemic` is a group's share ever infected, where R0 is 2 and half of the
-        cases leave for good. Those two are under each fit's own rule, and with `_phi_held` under the rule
-        constant. NaN means that one of the two has no valid mixing there.
+        weight against the last. `epidemic` is a group's share ever infected, where R0 is 2, the first group
+        is twice as susceptible as the last, and half of the cases leave for good. Those two are under each
+        fit's own rule, and with `_phi_held` under the rule constant. NaN means that one of the two has no
+        valid mixing there.
         """
         names = [row["candidate"] for row in self._records if row["candidate"] in self._consequences.outcomes]
         return self._consequences.between(names, self._yardstick.name)

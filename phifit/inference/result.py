@@ -329,17 +329,23 @@ class FitResult(Grouped, OverTime):
     @property
     def tests(self) -> dict[str, dict[str, float]]:
         """`proportionate` (method likelihood), `one_phi` (several surveys) and `one_activity` (their
-        records), where they can be made. `one_phi` says whether it can be `trusted`."""
+        records), where they can be made. See `one_phi_trusted`."""
         counts, joint = self.analysis.counts, self.analysis.joint
         tests: dict[str, Any] = {
             "proportionate": counts and counts.against_proportionate,
             "one_phi": joint and joint.one_phi,
         }
         tests["one_activity"] = joint and joint.changes and joint.changes.activity.overall
-        found = {name: test.to_dict() for name, test in tests.items() if test}
-        if "one_phi" in found:
-            found["one_phi"]["trusted"] = self.one_phi_trusted
-        return found
+        return {name: test.to_dict() for name, test in tests.items() if test}
+
+    @property
+    def one_phi_trusted(self) -> bool | None:
+        """Whether the test of one phi holds its level. It does for records, which show their noise, and for
+        pairs, which are sampled one by one. It does not for other tables. None for one survey."""
+        if (joint := self.analysis.joint) is None:
+            return None
+        alone = (Problem((item,), self.choices) for item in self.observations)
+        return joint.changes is not None or all(map(known_dispersion, alone))
 
     @property
     def changes(self) -> dict[str, pd.DataFrame] | None:
@@ -407,17 +413,6 @@ class FitResult(Grouped, OverTime):
     def is_reference(self) -> bool:
         """Whether it is a reference. Not a public interface."""
         return bool(self.choices.reference)
-
-    @property
-    def one_phi_trusted(self) -> bool:
-        """Respondents show their noise, and pairs are sampled one by one. A table's own misfit does not. Not
-        a public interface.
-        """
-        joint = self.analysis.joint
-        return joint is not None and (
-            joint.changes is not None
-            or all(map(known_dispersion, (Problem((item,), self.choices) for item in self.observations)))
-        )
 
     def at(self, time: Any, place: str = "at") -> Self:
         """As if one time were the only survey, for projections and models. Not a public interface."""

@@ -9,6 +9,7 @@ from phifit.inference.result import FitResult
 
 # Sampling alone seldom moves a group's mean contacts by this factor.
 DIFFERENT = 1.5
+MOST_NAMED = 4
 
 
 def blend_phrase(fit: FitResult) -> str:
@@ -23,9 +24,11 @@ def blend_phrase(fit: FitResult) -> str:
 
 def leaning_phrase(weights: Mapping[str, float]) -> str:
     """The surveys that a reference mostly rests on."""
-    heavy = {name: weight for name, weight in weights.items() if weight >= 0.05}
-    rest = [f"{len(weights) - len(heavy)} more {1 - sum(heavy.values()):.0%}"] * (len(heavy) < len(weights))
-    return ", ".join([*(f"{name} {weight:.0%}" for name, weight in heavy.items()), *rest])
+    heavy = dict(list(weights.items())[:MOST_NAMED])
+    rest = f", and {len(weights) - len(heavy)} others for {1 - sum(heavy.values()):.0%}" * (
+        len(heavy) < len(weights)
+    )
+    return ", ".join(f"{name} {weight:.0%}" for name, weight in heavy.items()) + rest
 
 
 def blend_warnings(fit: FitResult) -> tuple[str, ...]:

@@ -20,9 +20,9 @@ TITLES = {
     "epidemic_phi_held": "epidemic, phi held",
 }
 DIFFERENCES = (
-    'Each fit\'s largest difference from "{}": in phi, in p, in p for a population tilted twofold toward '
-    "the first group, and in a group's share infected where R0 is 2 and half the cases leave for good. The "
-    "last two columns hold phi constant in place of each fit's own rule."
+    "Each fit's largest difference from {!r}: in phi, in p, in p for a population tilted twofold toward the "
+    "first group, and in a group's share infected by a test epidemic. The last two columns hold phi constant "
+    "in place of each fit's own rule."
 )
 # A smaller difference in a share, or in a group's share infected, would change no decision.
 SLIGHT = 0.01

@@ -100,7 +100,8 @@ def what_was_read(fit: FitResult) -> str:
     if first.imbalance is not None:
         rows, columns = (fit.layout.sex(column_side=side) for side in (False, True))
         text += (
-            f" {capital(rows)} report {first.imbalance:.3g} times the total of {columns}; both were balanced."
+            f" {capital(rows)} reported {first.imbalance:.3g} times the total of {columns}; both were "
+            "balanced."
         )
     return text
 

@@ -45,8 +45,10 @@ def verdict(projection: ProjectionResult) -> str:
             f"{where} people "
             f"{contacts_phrase(mean, case.interval.contacts if case.interval else None)}{against}."
         )
-    scaled = f"Scaled: {scale_sentence(projection, case)}" if projection.scale else ""
-    return " ".join(filter(None, (text, own_group_sentence(projection.layout, case.mixing), scaled)))
+    scaled = f"With {scale_sentence(projection, case)}" if projection.scale else ""
+    return " ".join(
+        filter(None, (scaled, text, "" if scaled else own_group_sentence(projection.layout, case.mixing)))
+    )
 
 
 def trust_sentence(projection: ProjectionResult) -> str:
@@ -95,11 +97,11 @@ def _single(projection: ProjectionResult, case: Case) -> Iterator[str]:
 def scale_sentence(projection: ProjectionResult, case: Case) -> str:
     text = ", ".join(f"{name} times {factor:g}" for name, factor in projection.scale.items())
     if case.relative_r0 is None:
-        return f"{text}."
+        return f"{text}, the shares change as shown."
     ends = case.relative_r0_lower, case.relative_r0_upper
     span = "" if None in ends else " (95% interval {:.3f} to {:.3f})".format(*ends)
     return (
-        f"{text}. That multiplies R0 by {case.relative_r0:.3f}{span}, if all groups are equally prone, all "
+        f"{text}, R0 is multiplied by {case.relative_r0:.3f}{span}, if all groups are equally prone, all "
         "contacts equally risky, and nobody makes up for them elsewhere."
     )
 

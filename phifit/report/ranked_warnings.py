@@ -29,6 +29,7 @@ MAY_BE_WRONG = (
 )
 ROUTINE = (
     "and leaves out",
+    "have their ends reversed",
     "filter removes nothing",
     "are in several settings",
     "of unknown setting",

@@ -18,8 +18,8 @@ SHARES = ("end_prevalence", "attack_rate")
 SAME = 1e-3
 # Nats that do not show in four decimals.
 TIE = 5e-5
-# A fit holds up if it removes this share of the error, and no rival errs less by more than this share.
-MOST_OF_IT, CLOSE = 0.5, 0.1
+# A fit holds up if it removes this share of the avoidable error, and no rival removes this much more.
+MOST_OF_IT, CLOSE = 0.75, 0.1
 
 
 def validation_summary(validation: ValidationResult) -> str:
@@ -67,8 +67,9 @@ def _standing(prediction: Prediction) -> str:
         how = "worse than" if own > random + TIE else "no better than"
         return f"No: it predicts this survey {how} random mixing {errors}.{why}{better}"
     # The survey's own noise is error that no prediction can remove.
-    removed = min((random - own) / max(random - min(nats.get(OWN, 0), own), TIE), 1)
-    word = "Yes" if removed >= MOST_OF_IT and own <= nats[best] * (1 + CLOSE) + TIE else "Partly"
+    avoidable = max(random - min(nats.get(OWN, 0), own), TIE)
+    removed = min((random - own) / avoidable, 1)
+    word = "Yes" if removed >= MOST_OF_IT and own - nats[best] <= CLOSE * avoidable else "Partly"
     return f"{word}: it removes {removed:.0%} of the avoidable error of random mixing {errors}.{better}"
 
 

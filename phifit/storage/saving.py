@@ -30,7 +30,7 @@ _ATTRIBUTES = (
     *("deviance", "scale", "edf", "df_resid", "aic", "smoothing", "tests", "column_pbar", "column_p"),
     *("ages", "setting_rates", "rates_lower", "rates_upper"),
     *("times", "phi_by_time", "relative_r0", "relative_r0_lower", "relative_r0_upper"),
-    *("prior", "prior_weight"),
+    *("prior", "prior_weight", "one_phi_trusted", "size", "activity"),
 )
 
 

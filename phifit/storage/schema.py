@@ -17,7 +17,7 @@ from phifit.data.observation import Observation, Source
 from phifit.data.times import Time
 from phifit.data.years import YearGrid
 from phifit.estimation.five_starts import FiveStarts
-from phifit.estimation.methods import Estimate, Walk
+from phifit.estimation.methods import Estimate, PhiWalk
 from phifit.inference.ambiguity import Freedom, UnitBounds
 from phifit.inference.analysis import Analysis, Comparison
 from phifit.inference.bootstrap import Bootstrap
@@ -190,8 +190,8 @@ YEARLY = Record(
 )
 
 WALK = Record(
-    "Walk",
-    Walk,
+    "PhiWalk",
+    PhiWalk,
     Field("phis", ARRAY, "phis"),
     Field("thetas", Maybe(ARRAY), "thetas"),
     Field("strength", Maybe(NUMBER), "strength"),

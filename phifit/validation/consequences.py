@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -14,11 +15,11 @@ from phifit.estimation.ranking import Candidate, Consequences
 from phifit.model.affinity import Affinity
 from phifit.model.rules import RULES
 
-# In the test population the first group's share of contacts is this many times as large, against the last's.
+# The first group's weight against the last's: in the test population, and in susceptibility.
 TILT = 2
 # The 1990 papers' kind of epidemic, with half of the cases leaving for good. That moves the shares, so phi
 # can matter.
-EPIDEMIC = {
+EPIDEMIC: dict[str, Any] = {
     "model": "sir",
     "t_end": 60,
     "points": 2,
@@ -50,15 +51,18 @@ def consequences(candidates: Sequence[Candidate]) -> Consequences:
 
 def _outcomes(own: Affinity, epidemic: Callable[[Affinity, str], Floats]) -> list[Floats]:
     own = replace(own, years=None, rule=own.resolve(sizes_alone=False))
-    tilts = np.concatenate([np.geomspace(TILT, 1, len(own.pbar[side])) for side in own.layout.sides])
     found = [own.phi * own.layout.mask * np.outer(own.pbar > 0, own.pbar > 0), own.p]
     for rule in ("auto", "constant"):
         found += [np.array(np.nan)] * 2
         with suppress(PhifitError):
-            found[-2] = own.p_at(own.layout.shares(own.pbar * tilts), rule)
+            found[-2] = own.p_at(own.layout.shares(own.pbar * _tilts(own)), rule)
         with suppress(PhifitError):
             found[-1] = epidemic(own, rule)
     return found
+
+
+def _tilts(own: Affinity) -> Floats:
+    return np.concatenate([np.geomspace(TILT, 1, len(own.pbar[side])) for side in own.layout.sides])
 
 
 def _attack_rates(own: Affinity, rule: str) -> Floats:
@@ -66,5 +70,7 @@ def _attack_rates(own: Affinity, rule: str) -> Floats:
     if len(own.layout) > MOST_GROUPS:
         return np.array(np.nan)
     size = own.pbar if own.size is None else own.size
-    course = run_model(replace(own, size=size, activity=ratio(own.pbar, size)), EPIDEMIC, rule=rule).course
+    # Among groups that are alike in everything else, mixing would not matter.
+    model = EPIDEMIC | {"parameters": EPIDEMIC["parameters"] | {"susceptibility": _tilts(own)}}
+    course = run_model(replace(own, size=size, activity=ratio(own.pbar, size)), model, rule=rule).course
     return ratio(np.asarray(course.cumulative)[-1], course.population[0])

@@ -71,7 +71,7 @@ def test_a_joint_fit_says_that_it_blends_activities_until_they_are_given():
 def test_a_saved_fit_knows_which_sex_its_rows_are(run):
     fit = phifit.load("two.json")
     assert fit.project("both.csv").size.tolist() == [700, 300]
-    assert Sides.of(fit.project(merge={"low": "all", "high": "all"}).layout).rows == "Own group (sex M)"
+    assert Sides.of(fit.project(merge={"low": "all", "high": "all"}).layout).rows == "Own group (men)"
     for command in (["project"], ["simulate", "--model", SIR], ["validate", "--model", SIR]):
         refused = run(*command, "two.json", "--groups", "both.csv", "--row-sex", "female", status=2)
         assert "the rows of the fit are M" in refused.stderr

@@ -11,7 +11,7 @@ import phifit
 from phifit.dynamics.models import MODELS
 
 EXAMPLES = Path(__file__).parents[2] / "docs" / "examples"
-SOURCES = {"hiv": "table5", "gonorrhea": "amen", "gonorrhea_pairs": "amen", "pairing": None}
+SOURCES = {"hiv": "table5", "gonorrhea": "partners", "gonorrhea_pairs": "partners", "pairing": None}
 SOURCES |= {"age_pairs": "couples", "age_si_pairs": "couples"}
 
 
@@ -23,10 +23,19 @@ def saved(tmp_path_factory):
     def path(name):
         if not (folder / name).exists():
             couples = phifit.Survey([[90, 20, 2], [60, 120, 15], [10, 50, 130]], two_sex=True)
-            phifit.fit(couples if name == "couples" else phifit.load_dataset(name)).save(folder / name)
+            files = EXAMPLES / "partners.csv", EXAMPLES / "partners_groups.csv"
+            own = {"couples": couples, "partners": phifit.read_survey(*files, two_sex=True, row_sex="M")}
+            phifit.fit(own.get(name) or phifit.load_dataset(name)).save(folder / name)
         return folder / name
 
     return path
+
+
+@pytest.mark.parametrize("name", ["gonorrhea", "gonorrhea_pairs"])
+def test_mixing_decides_whether_the_examples_of_gonorrhea_persist(saved, name):
+    found = phifit.validate(phifit.load(saved("partners")), model=EXAMPLES / f"{name}.toml", equally_good=0)
+    assert found.outcomes.r0["proportionate"] < 1 < found.outcomes.r0["fit"]
+    assert "The mixing matters" in found.verdict
 
 
 @pytest.mark.parametrize("name", MODELS)

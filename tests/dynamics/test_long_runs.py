@@ -61,7 +61,7 @@ def test_a_change_at_the_start_is_the_limit_of_early_changes(fit):
     assert now.r0 == soon.r0 == pytest.approx(2)
     assert_allclose(now.peak_time, soon.peak_time, rtol=1e-4)
     assert_allclose(now.activity.iloc[0], 0.6 * soon.activity.iloc[0])
-    assert "before that change" in now.summary()
+    assert "before that change" in " ".join(now.summary().split())
 
 
 def test_a_change_may_follow_a_ramp_at_once_but_not_hide_another(fit):

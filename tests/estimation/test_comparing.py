@@ -7,9 +7,8 @@ from numpy.testing import assert_allclose
 
 import phifit
 from phifit.estimation import comparing
-from phifit.estimation.comparing_folds import Target, hold_out, split_counts
+from phifit.estimation.comparing_folds import Fold, Holdout, Target, hold_out, split_counts
 from phifit.estimation.preparing import prepare
-from phifit.estimation.ranking import mean_and_error
 from phifit.model.problem import Choices
 
 FAST = ["likelihood", "exact", "paper"]
@@ -79,7 +78,8 @@ def test_the_score_is_in_nats_a_contact_and_finite_for_a_fitted_zero():
 
 def test_the_standard_error_is_the_usual_one_for_equal_weights():
     values = pd.Series([1.0, 4, 2, 8])
-    assert mean_and_error(values.to_numpy(), np.ones(4)) == pytest.approx((values.mean(), values.sem()))
+    holdout = Holdout("surveys", "", (Fold((), (None,) * 4),))
+    assert holdout.mean(values.to_numpy()) == pytest.approx((values.mean(), values.sem()))
 
 
 def test_a_real_survey_is_ranked_and_the_advice_can_be_fitted():

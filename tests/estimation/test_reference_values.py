@@ -64,7 +64,7 @@ def test_auto_says_which_method_it_chose_and_why(named_survey):
 
 
 def test_the_papers_rule_explains_a_fifth_of_the_uk(named_survey):
-    summary = phifit.fit(named_survey("uk15"), method="paper").summary()
+    summary = phifit.fit(named_survey("uk15"), method="paper").summary(verbose=True)
     assert "20.9%" in summary
     assert "54.4%" in summary
 

@@ -36,7 +36,10 @@ def test_one_population_from_a_saved_fit(uk, folder, run):
 def test_a_merged_series_and_its_export(folder, run):
     options = "--groups", "years.csv", "--split", "year", "--merge", "0,20,60"
     outcome = run("project", "fit.json", *options, "--export", "starsim", "--out", "out")
-    assert [line.split()[0] for line in outcome.stdout.splitlines() if "%" in line] == ["2025", "2050"]
+    assert [line.split()[0] for line in outcome.stdout.splitlines() if line.split()[0].isdigit()] == [
+        "2025",
+        "2050",
+    ]
     rates, exported = (
         pd.read_csv(f"out/{name}.csv", index_col=[0, 1]) for name in ("projected_rates", "starsim_matrix")
     )

@@ -136,7 +136,7 @@ def test_a_series_is_its_populations_one_by_one(uk):
         assert_allclose(series[year].p, alone.p)
         assert series.distance[str(year)] == alone.distance
     assert np.shape(series.to_dict()["p"]) == (2, 8, 8)
-    assert series.warnings[-1].startswith("year 2025: this population is far")
+    assert series.warnings[0].startswith("year 2025: this population is far")
     with pytest.raises(phifit.InputError, match="2025, 2050"):
         series[2030]
 

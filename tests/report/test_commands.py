@@ -26,6 +26,7 @@ INPUTS = {
 }
 # For each command: its words, in the order in which a report gives them, and one of its data files.
 COMMANDS = {
+    "reference": ("--save own.json.gz", "fit.json"),
     "tabulate": ("--participants people.csv --contacts contacts.csv --age-limits 0,5", "table.csv"),
     "compare": ("table.csv --method exact --method paper --folds 2 --groups groups.csv", "compare.csv"),
     "project": ("fit.json --groups groups.csv --export long", "projection.json"),

@@ -14,7 +14,20 @@ from phifit.report.folder import MANIFEST, write_report
 
 def page(kind, *names, table=None, content="new"):
     tables = {table: pd.DataFrame({"a": [1]})} if table else {}
-    return Page(kind, "Title", {}, {}, [], [], {}, [], lambda: dict.fromkeys(names, content), lambda: tables)
+    return Page(
+        kind,
+        "Title",
+        "Verdict.",
+        (),
+        {},
+        {},
+        [],
+        [],
+        {},
+        [],
+        lambda: dict.fromkeys(names, content),
+        lambda: tables,
+    )
 
 
 def contents(folder):

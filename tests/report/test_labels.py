@@ -27,7 +27,7 @@ def test_labels_add_no_tags_to_a_page(hostile_folder, parse, command, scripts):
 
 def test_the_script_data_holds_the_labels_whole(hostile_folder, hostile_labels):
     html = (hostile_folder / "sweep/report.html").read_text(encoding="utf-8")
-    data = re.search(r'id="sweep-data"[^>]*>(.*?)</script>', html, re.S)[1]
+    data = re.search(r'id="slider-data"[^>]*>(.*?)</script>', html, re.S)[1]
     assert "<" not in data
     assert json.loads(data)["rows"] == hostile_labels
 

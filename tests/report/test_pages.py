@@ -8,23 +8,28 @@ import pytest
 from numpy.testing import assert_allclose
 
 import phifit
-from phifit.report.pages import sweep_slider
+from phifit.report.pages import slider, sweep_slider
 from phifit.report.showing import page_of
 
 
 def test_a_fit_opens_with_its_sentences_and_ends_with_its_origin(uk8, said):
     text = said(uk8)
-    parts = ["What was read", "11,873 contacts", "because the table holds counts", f"(S1) is {uk8.s1:.3g}"]
-    parts += ["8 directions of phi free", "What to do next", *uk8.warnings, f"phifit {phifit.__version__}"]
+    parts = [
+        "uk8",
+        "contacts on average (95% interval",
+        "The matrix is",
+    ]
+    parts += [*uk8.warnings, "can move in 8 directions", "11,873 contacts", "because the table holds counts"]
+    parts += ["What to do next", f"(S1) is {uk8.s1:.3g}", f"phifit {phifit.__version__}"]
     places = [text.index(part) for part in parts]
     assert places == sorted(places)
 
 
 def test_the_advice_suits_the_fit(uk8, said):
     paper = said(phifit.fit(phifit.load_dataset("uk8"), method="paper"))
-    assert "--bootstrap 1000" in paper
+    assert "--bootstrap 200" in paper
     assert "phifit compare" in paper
-    assert "--bootstrap 1000" not in said(uk8)
+    assert "--bootstrap 200" not in said(uk8)
     assert "carry no sample size" in said(phifit.fit(phifit.load_dataset("table3")))
 
 
@@ -39,7 +44,7 @@ def test_every_warning_is_shown_however_many(said):
     fit.analysis.warnings = tuple(f"caution <{number}>." for number in range(300))
     text = said(fit)
     assert all(warning in text for warning in fit.warnings)
-    assert text.index("300 warnings") < text.index("caution <0>")
+    assert text.index("caution <3>") < text.index("296 more") < text.index("caution <4>")
 
 
 @pytest.mark.slow
@@ -67,7 +72,8 @@ def test_the_slider_holds_the_sweeps_own_numbers():
 
 
 def test_the_slider_averages_many_groups_in_blocks_and_says_so(monkeypatch):
-    monkeypatch.setattr(sweep_slider, "MOST_GROUPS", 3)
+    for module in (slider, sweep_slider):
+        monkeypatch.setattr(module, "MOST_GROUPS", 3)
     sweep = phifit.sweep(phifit.load_dataset("table5"), lambdas=[1])
     data = sweep_slider.slider_data(sweep)
     assert data["rows"] == ["g1 to g2", "g3 to g4", "g5 to g6"]

@@ -68,7 +68,7 @@ def test_each_sex_has_its_own_maps(drawn):
     assert_allclose(cells(drawn(fit, "fitted")), fit.p)
     ax = drawn(fit, "column_fitted")
     assert_allclose(cells(ax), fit.column_p)
-    assert ax.get_ylabel() == "Own group (columns' sex)"
+    assert ax.get_ylabel() == "Own group (the columns' sex)"
 
 
 def test_several_surveys_have_a_panel_each(drawn):

@@ -74,7 +74,7 @@ def test_a_lockdown_stays_sharp_and_is_put_down_to_its_settings(fitted, wanted):
     assert (
         fitted.changes["surveys"].activity.idxmin() == fitted.changes["surveys"].phi.idxmin() == DATES[LOCKED]
     )
-    assert fitted.tests["one_phi"]["trusted"]
+    assert fitted.one_phi_trusted
     assert any(
         DATES[0] in text and "[0,18) has no participants" in text and "borrowed" in text
         for text in fitted.warnings

@@ -76,14 +76,15 @@ def test_a_broken_axiom_is_found_with_its_time_and_cell(fit):
 
 @pytest.mark.slow
 def test_two_sexes_balance_along_the_run(run, tmp_path):
-    fit = phifit.fit(phifit.load_dataset("amen"))
+    files = EXAMPLES / "partners.csv", EXAMPLES / "partners_groups.csv"
+    fit = phifit.fit(phifit.read_survey(*files, two_sex=True, row_sex="M"))
     fit.save(tmp_path / "fit.json")
     model = "--model", EXAMPLES / "gonorrhea.toml"
     found = run("validate", tmp_path / "fit.json", *model, "--equally-good", "2", "--json").json
     simulation = fit.simulate(EXAMPLES / "gonorrhea.toml")
     assert found["axioms_hold"] and found["scores"] is None
     assert found["outcomes"]["fit"]["r0"] == pytest.approx(simulation.r0)
-    unbalanced = replace(simulation.course, activity=simulation.course.activity * np.repeat([1, 1.01], 4))
+    unbalanced = replace(simulation.course, activity=simulation.course.activity * np.repeat([1, 1.01], 3))
     assert any(broken_axioms(replace(simulation, course=unbalanced)))
     assert (
         "applies to a survey"

@@ -70,7 +70,5 @@ def _readout(curve: Curve, row: Row) -> str:
         "One lowest minimum." if row.unique else "Other phi do as well.",
         *["Some shares are negative, so this p is not valid."] * (not curve.is_valid(row)),
     ]
-    return (
-        "lambda = "
-        f"{row.lam:.6g}{' (lambda_c)' * at_threshold}{' (predicts best)' * (row.lam == curve.best)}\n{' '.join(parts)}"
-    )
+    marks = " (lambda_c)" * at_threshold + " (predicts best)" * (row.lam == curve.best)
+    return f"lambda = {row.lam:.6g}{marks}\n{' '.join(parts)}"
