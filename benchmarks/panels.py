@@ -13,6 +13,7 @@ import pandas as pd
 import phifit
 from benchmarks.diaries import AGES, show
 from benchmarks.simulated_diaries import Truth, panel
+from phifit.estimation.by_years import spread_alike
 from phifit.inference.changes import changes
 from phifit.progress import track
 
@@ -38,7 +39,9 @@ def rejections(peers: float, count: int) -> dict[str, float]:
         truth, change = Truth.drawn(rng), np.where(np.abs(AGES[:, None] - AGES) <= 5, peers, 1)
         levels = np.exp(rng.normal(0, 0.1, (WAVES, 1)) + rng.normal(0, 0.15, (WAVES, 1)) * (AGES - 40) / 40)
         waves = [truth.times(np.outer(own, own) * change ** (2 * k >= WAVES)) for k, own in enumerate(levels)]
-        if tested := changes(fitted(waves, rng).analysis.estimate.problem):
+        own = fitted(waves, rng).analysis.estimate
+        # As `tests` has it, without the refits that come with that.
+        if own.years and (tested := changes(spread_alike(own.problem, own.years))):
             found.append(tested.phi.overall.p_value < 0.05)
     return {"panels": len(found), "% that reject one phi": 100 * float(np.mean(found))}
 

@@ -18,6 +18,7 @@ import pandas as pd
 import phifit
 from benchmarks.diaries import AGES, Place, member, parsed, read_places, reciprocal, show
 from phifit.data.observation import Respondents
+from phifit.estimation.by_years import spread_alike
 from phifit.inference.changes import changes
 from phifit.model.problem import Problem
 from phifit.progress import track
@@ -89,7 +90,9 @@ def gains(panel: Place, others: bool = True) -> pd.Series:
 
 def shuffled_p_values(fit: phifit.Fit, count: int) -> pd.DataFrame:
     """The test is run on the fit's own respondents, since a whole fit for each shuffle would take an hour."""
-    problem, rows = fit.analysis.estimate.problem, []
+    found, rows = fit.analysis.estimate, []
+    assert found.years is not None
+    problem = spread_alike(found.problem, found.years)
     each = [item.respondents for item in problem.observations if item.respondents is not None]
     whole = Respondents(
         *(np.concatenate([getattr(item, name) for item in each]) for name in ("group", "tally", "weight"))
@@ -102,9 +105,9 @@ def shuffled_p_values(fit: phifit.Fit, count: int) -> pd.DataFrame:
         surveys = [
             replace(item, respondents=whole.taken(dealt == k)) for k, item in enumerate(problem.observations)
         ]
-        if found := changes(Problem(tuple(surveys), replace(problem.choices, seed=seed))):
+        if tested := changes(Problem(tuple(surveys), replace(problem.choices, seed=seed))):
             rows.append(
-                {"one phi": found.phi.overall.p_value, "one activity": found.activity.overall.p_value}
+                {"one phi": tested.phi.overall.p_value, "one activity": tested.activity.overall.p_value}
             )
     return pd.DataFrame(rows)
 

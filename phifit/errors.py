@@ -11,6 +11,8 @@ from typing import Any, ParamSpec, TypeVar
 
 _T = TypeVar("_T")
 _P = ParamSpec("_P")
+# Begins a warning that a result inherits.
+FROM_THE_FIT = "from the fit: "
 
 
 class PhifitError(Exception):

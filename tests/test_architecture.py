@@ -84,6 +84,6 @@ def test_nothing_imports_a_network_library():
 
 
 def test_every_public_name_loads_and_is_documented():
-    manual = (PACKAGE.parent / "docs" / "reference" / "python.md").read_text("utf-8")
+    manual = (PACKAGE.parent / "docs" / "lookup" / "python.md").read_text("utf-8")
     for module in (phifit, phifit.theory):
         assert [name for name in module.__all__ if getattr(module, name) is None or name not in manual] == []

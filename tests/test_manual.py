@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks(page):
@@ -39,6 +39,11 @@ def test_the_examples_run(page, tmp_path):
         text=True,
     )
     assert done.returncode == 0, done.stderr[-3000:]
+    for out, kind in re.findall(r"images/([\w-]+)-(\w+)\.png", page.read_text("utf-8")):
+        drawn = tmp_path / out / "figures" / f"{kind}.png"
+        assert drawn.is_file()
+        if os.environ.get("PHIFIT_REDRAW"):
+            shutil.copy(drawn, ROOT / "docs" / "images" / f"{out}-{kind}.png")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -6,7 +6,7 @@ from phifit.data.align import in_order_of
 from phifit.data.groups.population import Population
 from phifit.data.years import limits_of
 from phifit.errors import InputError
-from phifit.inference.moments import Baseline, rates_of
+from phifit.inference.moments import Baseline
 from phifit.inference.result import FitResult
 from phifit.projection.moving import Move
 from phifit.projection.regrouping import regrouping
@@ -29,7 +29,7 @@ def baseline_of(fit: FitResult, given: Any, notes: list[str]) -> Baseline | None
     if isinstance(given, FitResult):
         return _of_another(fit, given, notes)
     own = fit.at(fit.times[0] if given is None else given, "baseline")
-    return Baseline.of(own.moment, rates_of(own.affinity), list(map(rates_of, own.draws)))
+    return Baseline.of(own.moment, own.affinity.rates, [draw.rates for draw in own.draws])
 
 
 def _of_another(fit: FitResult, other: FitResult, notes: list[str]) -> Baseline:

@@ -283,9 +283,9 @@ def load(path: str | os.PathLike[str]) -> Fit:
     """The fit in a fit.json, or in the folder that holds one.
 
     Args:
-        path: the file or the folder. "reference" is the bundled reference, unless a file has that name.
+        path: the file or the folder. "reference" is the bundled reference, unless a fit has that name.
     """
-    if os.fspath(path) == REFERENCE and not os.path.exists(path):
+    if os.fspath(path) == REFERENCE and not (os.path.isfile(path) or Path(path, "fit.json").exists()):
         return reference()
     return Fit(read_analysis(path))
 
@@ -295,7 +295,7 @@ def opened(given: Any) -> Any:
     is_saved = isinstance(given, str | os.PathLike) and (
         os.fspath(given).endswith((".json", ".json.gz"))
         or Path(given).is_dir()
-        or (os.fspath(given) == REFERENCE and not Path(given).exists())
+        or (os.fspath(given) == REFERENCE and not Path(given).is_file())
     )
     return load(given) if is_saved else given
 

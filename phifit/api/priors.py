@@ -109,7 +109,7 @@ def _layers(problem: Problem, prior: Any, by_years: bool, notes: list[str]) -> L
 
 
 def _fitted_tables(own: Affinity) -> dict[str, tuple[Layout, Floats]]:
-    rates = stacked_shares(own.settings) * own.p * (1 if own.activity is None else own.activity[:, None])
+    rates = stacked_shares(own.settings) * (own.p if own.rates is None else own.rates)
     return {name: (own.layout, layer) for name, layer in zip(own.settings or [""], rates, strict=True)}
 
 
@@ -201,7 +201,7 @@ def _from_years(own: Affinity, layout: Layout, size: Floats, grid: YearGrid | No
     if own.lender is not None:
         flows = own.lender.placed(people).flows
     else:
-        flows = meet(years.flows, ratio(people, years.size), None if years.grid.two_sex else years.grid.ages)
+        flows = meet(years.flows, ratio(people, years.size), years.grid.comparable_ages)
     parts = shares * ratio(points[:, None], people)
     parts = parts if grid else wanted.member(layout).T @ parts
     return dict(zip(own.settings or [""], parts @ flows @ parts.T, strict=True))

@@ -26,6 +26,9 @@ class Projection(ProjectionResult, Reportable, Reproducing, Simulating):
 
     def _contacts(self) -> Contacts:
         return {
-            case.name: (case.mixing, partial(carried, case.journey.carry, case.journey.draws))
+            case.name * bool(self.split): (
+                case.mixing,
+                partial(carried, case.journey.carry, case.journey.draws),
+            )
             for case in self.cases
         }

@@ -9,7 +9,7 @@ from phifit.api.fit import opened
 from phifit.api.reportable import Reportable
 from phifit.errors import InputError, announce, require_choice, require_number
 from phifit.estimation.comparing_folds import Holdout, hold_out
-from phifit.estimation.methods import require_rows
+from phifit.estimation.methods import require_rows, rule_holding_phi
 from phifit.estimation.preparing import prepare
 from phifit.estimation.sweeping import FOLDS, SweepResult, curve_warnings, sweep_curve
 from phifit.memory import require_room
@@ -76,10 +76,9 @@ def sweep(
     curves, warnings, holdout = [], [], None
     for item in penalties:
         target = close_to if item == "closeness" or "closeness" not in penalties else None
-        choices = Choices(
-            method, item, family, "constant", start=start, seed=seed, adjust_activity=adjust_activity
-        )
+        choices = Choices(method, item, family, start=start, seed=seed, adjust_activity=adjust_activity)
         problem, notes = prepare(survey, choices, opened(target))
+        problem = problem.choosing(rule=rule_holding_phi(family))
         if problem.times is not None:
             problem = problem.without_times()
             notes.append(

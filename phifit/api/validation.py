@@ -11,7 +11,7 @@ from phifit.data.groups.population import READING
 from phifit.data.records.selection import SPANNING
 from phifit.data.survey import Survey
 from phifit.data.years import limits_of
-from phifit.errors import InputError, announce, checking_keywords, require_number
+from phifit.errors import FROM_THE_FIT, InputError, announce, checking_keywords, require_number
 from phifit.projection.regrouping import regrouping
 from phifit.validation.prediction import FIT, predict
 from phifit.validation.result import ValidationResult
@@ -111,7 +111,7 @@ def validate(
     if age_limits is None and other is not None and fit.ages == "years":
         age_limits = limits_of(other.observation.layout) or None
     regroup = regrouping(fit.affinity, age_limits)
-    inherited = [f"from the fit: {warning}" for warning in fit.warnings]
+    inherited = [FROM_THE_FIT + warning for warning in fit.warnings]
     found: list[str] = []
     if other is not None:
         target = in_layout(other, regroup.layout, other.name or "the survey", "the fit").observation

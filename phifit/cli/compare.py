@@ -6,8 +6,8 @@ from typing import Any
 import click
 
 from phifit.cli.common import finish, output_options
-from phifit.cli.fit import FAMILIES, ages_option, prior_option
-from phifit.cli.inputs import FILE, for_years, survey_options, surveys_from
+from phifit.cli.fit import FAMILIES, adjust_option, ages_option, close_to_option, prior_option
+from phifit.cli.inputs import for_years, survey_options, surveys_from
 from phifit.cli.listed_names import PenaltyName, RuleName
 
 _KEYS = (
@@ -42,8 +42,8 @@ _KEYS = (
 @ages_option
 @prior_option
 @click.option("--folds", type=int, default=10, metavar="K", help="Parts to hold out in turn (default 10).")
-@click.option("--close-to", type=FILE, metavar="FILE", help="For closeness: a fit.json, or a table of phi.")
-@click.option("--adjust-activity", is_flag=True, help="Let activities give way where links allow no mixing.")
+@close_to_option
+@adjust_option
 @output_options
 @survey_options
 def compare(out: Path | None, as_json: bool, **given: Any) -> None:

@@ -27,15 +27,18 @@ prior_option = click.option(
     help="Lean on reference, prem, a fit or a matrix, as far as the data allow.",
 )
 
+adjust_option = click.option(
+    "--adjust-activity", is_flag=True, help="Let activities give way where links allow no mixing."
+)
+close_to_option = click.option(
+    "--close-to", type=FILE, metavar="FILE", help="For closeness: a fit.json, or a table of phi."
+)
+
 # Shared with `sweep`.
 model_options = options(
     click.option("--family", default="full", metavar="NAME", help=f"The form of phi: {FAMILIES}."),
-    click.option(
-        "--close-to", type=FILE, metavar="FILE", help="For closeness: a fit.json, or a table of phi."
-    ),
-    click.option(
-        "--adjust-activity", is_flag=True, help="Let activities give way where links allow no mixing."
-    ),
+    close_to_option,
+    adjust_option,
     click.option("--five-starts", is_flag=True, help="Also run the 1990 paper's test of uniqueness."),
 )
 MODEL_KEYS = ("family", "close_to", "adjust_activity", "five_starts", "seed", "method")
@@ -97,7 +100,11 @@ def _lambda(context: click.Context, option: click.Parameter, text: str | None) -
 def fit(out: Path | None, as_json: bool, **given: Any) -> None:
     """Estimate phi from a table of who mixes with whom, from several, or from survey records."""
     import phifit
+    from phifit.inference.analysis import comparison_wanted
 
+    comparison_wanted.set(
+        bool(out or as_json or click.get_current_context().meta["verbose"] or given["method"] == "bounded")
+    )
     result = phifit.fit(
         surveys_from(for_years(given)), **{key: given[key] for key in (*MODEL_KEYS, *_FIT_KEYS)}
     )

@@ -159,7 +159,10 @@ def for_years(given: dict[str, Any]) -> dict[str, Any]:
     in_bands = given["ages"] == "bands" or any(
         given.get(key) is not None for key in ("age_ranges", "smoothing", "lam", "links")
     )
-    usual = given["method"] in ("auto", "likelihood", ()) and given["family"] in ("full", ())
+    methods, families = (
+        {given[key]} if isinstance(given[key], str) else set(given[key]) for key in ("method", "family")
+    )
+    usual = methods <= {"auto", "likelihood"} and families <= {"full"}
     by_years = given["participants"] and given["age_limits"] and usual and not in_bands
     return given | {"split_bands": True} if by_years else given
 

@@ -12,7 +12,7 @@ from phifit.output import file_checksum
 from phifit.report.content import Invocation
 
 # These change no result, and the same input must give the same report wherever it is written.
-_UNRECORDED = ("out", "as_json", "jobs", "cluster")
+_UNRECORDED = ("out", "as_json", "verbose", "jobs", "cluster")
 
 
 def invocation(context: click.Context) -> Invocation:

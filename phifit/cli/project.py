@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from phifit.cli.common import finish, options, output_options
+from phifit.cli.fit import adjust_option
 from phifit.cli.inputs import FILE, population_options
 from phifit.cli.listed_names import RuleName
 from phifit.errors import InputError
@@ -15,9 +16,6 @@ rule_option = click.option(
     default="auto",
     type=RuleName(),
     help="What is held, such as phi (constant) or the odds ratios (rescaled). auto is the fit's own rule.",
-)
-adjust_option = click.option(
-    "--adjust-activity", is_flag=True, help="Let activities give way where links allow no mixing."
 )
 
 scenario_options = options(

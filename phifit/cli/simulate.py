@@ -6,9 +6,10 @@ from typing import Any
 import click
 
 from phifit.cli.common import finish, output_options
+from phifit.cli.fit import adjust_option
 from phifit.cli.inputs import FILE, population_options
 from phifit.cli.listed_names import RuleName
-from phifit.cli.project import adjust_option, scenario_options
+from phifit.cli.project import scenario_options
 
 
 @click.command()

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from phifit.cli.common import finish, output_options
+from phifit.cli.fit import adjust_option
 from phifit.cli.inputs import FILE, survey_options, surveys_from
-from phifit.cli.project import adjust_option, rule_option
+from phifit.cli.project import rule_option
 from phifit.errors import InputError
 
 if TYPE_CHECKING:

@@ -149,6 +149,11 @@ def _without_shared_ends(texts: Sequence[str], bands: list[Band]) -> list[Band]:
     ]
 
 
+def lowest_ages(limits: Sequence[float] | str) -> list[float]:
+    """Checked."""
+    return [band.lower for band in bands_from_limits(limits)]
+
+
 def bands_from_limits(limits: Sequence[float] | str) -> list[Band]:
     """Bands from their lower limits; the last is open."""
     remedy = "Give each band's lowest age in rising order, such as 0,5,15."

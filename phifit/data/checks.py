@@ -279,8 +279,7 @@ def _flows(observation: Observation) -> Floats:
 
 
 def _seen_by_both(observation: Observation) -> Flags:
-    seen = np.outer(observation.reported, observation.reported)
-    return seen if observation.missing is None else seen & ~observation.missing & ~observation.missing.T
+    return observation.seen & observation.seen.T
 
 
 def _gap(flows: Floats, observation: Observation) -> float:

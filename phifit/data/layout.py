@@ -60,6 +60,11 @@ class Layout:
     def column_groups(self) -> list[str]:
         return list(self.labels[self.columns])
 
+    @property
+    def count(self) -> str:
+        """Of the groups, such as "3 by 4" for two sexes."""
+        return " by ".join(f"{len(self.labels[side]):,}" for side in self.sides)
+
     def group_keys(self) -> dict[str, list[str] | None]:
         """The groups as every command's JSON gives them."""
         return {"groups": self.groups, "column_groups": self.column_groups if self.two_sex else None}

@@ -8,16 +8,15 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from phifit.data.ages import bands_from_limits, parse_bands
+from phifit.data.ages import Band, bands_from_limits, parse_bands
 from phifit.data.align import align_surveys
 from phifit.data.assemble import TableChoices, assemble, stack_reports
 from phifit.data.checks import merged_warnings
 from phifit.data.files.columns import Filter, parse_filters, require_columns, value_key
 from phifit.data.files.reader import Reader, is_path
 from phifit.data.groups.population import Groups, read_population
-from phifit.data.labels import CROSS, all_numbers, find_order, natural_order, numbered
+from phifit.data.labels import CROSS, all_numbers, find_order, natural_order, numbered, text_key
 from phifit.data.observation import Kind
 from phifit.data.sexes import is_sex, named_sexes, refuse_swap
 from phifit.data.structure import make_layout, with_links, with_traits
@@ -431,7 +430,7 @@ def _from_limits(own: Labels | None, count: int, limits: Sequence[float] | str, 
     if len(labels) != count:
         cause = f"the age limits make {len(labels)} groups, but the table has {count}"
         raise InputError(cause, "Give the lowest age of each group.", place)
-    if own is None or (all_numbers(own) and natural_order(own) == list(range(count))):
+    if own is None or (all_numbers(own) and _stand_for(list(map(float, map(text_key, own))), bands)):
         return labels
     if find_order(own, labels) is None:
         cause = "the table has its own labels, which are not those of the age limits"
@@ -439,8 +438,14 @@ def _from_limits(own: Labels | None, count: int, limits: Sequence[float] | str, 
     return own
 
 
+def _stand_for(numbers: list[float], bands: Sequence[Band]) -> bool:
+    """Whether they merely count the groups, or each is an age of its band."""
+    counting = any(numbers == list(range(first, first + len(bands))) for first in (0, 1))
+    return counting or all(band.lower <= age <= band.upper for age, band in zip(numbers, bands, strict=True))
+
+
 def _name(table: Any, sheet: str | None) -> str:
-    if isinstance(table, pd.DataFrame) or not is_path(table):
+    if not is_path(table):
         return ""
     name, _, part = Path(os.fspath(table)).name.partition("#")
     return sheet or part or Path(name.removesuffix(".gz")).stem

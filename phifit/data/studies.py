@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from phifit.data.files.columns import Columns
+from phifit.data.files.raw import decode, read_bytes
 from phifit.data.files.reader import Reader
 from phifit.data.records.options import RecordOptions
 from phifit.data.records.tabulate import tabulate_records
 from phifit.data.survey import Survey
-from phifit.errors import InputError
+from phifit.errors import InputError, announce
 
 PARTS = ("participants", "contacts", "population")
 LIMITS, SETTINGS = tuple(range(0, 80, 5)), ("home", "school", "work")
@@ -45,7 +46,9 @@ def _study(folder: Path) -> list[Survey]:
 
 
 def _credit(folder: Path) -> str:
-    note = folder / "credit.txt"
-    return (
-        " ".join(note.read_text("utf-8").split()) if note.is_file() else CREDITS.get(folder.name, folder.name)
-    )
+    if not (note := folder / "credit.txt").is_file():
+        return CREDITS.get(folder.name, folder.name)
+    notes: list[str] = []
+    text = decode(read_bytes(note), None, str(note), notes)
+    announce(notes)
+    return " ".join(text.split())

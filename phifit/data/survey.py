@@ -217,7 +217,7 @@ def survey_of(observation: Observation, table: Floats) -> Survey:
 def describe(observation: Observation) -> str:
     """What was read, in a phrase for summaries."""
     layout, counts, participants = observation.layout, observation.counts, observation.participants
-    groups = " by ".join(str(len(layout.labels[side])) for side in layout.sides)
+    groups = layout.count
     what = {"shares": "shares of contacts", "rates": "rates (mean contacts per person)"}.get(observation.kind)
     if counts is not None:
         what = f"counts of {counts.sum():,.0f} pairs"

@@ -16,7 +16,8 @@ from phifit.errors import InputError, name_some
 _EPOCH = date(1970, 1, 1)
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _CLOCK = re.compile(r"[ T]\d{1,2}:\d\d.*$")
-_NUMBER = re.compile(r"([^\W\d]*[ _]?)([-+]?\d+(?:\.\d+)?)")
+# After a word, as in wave-1, a hyphen is no minus sign.
+_NUMBER = re.compile(r"([^\W\d]+[ _-]?|)([-+]?\d+(?:\.\d+)?)")
 _ISO = "Write dates as 2020-04-19."
 
 

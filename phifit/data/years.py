@@ -48,6 +48,11 @@ class YearGrid:
         return np.tile(np.arange(YEARS, dtype=float), self.count)
 
     @property
+    def comparable_ages(self) -> Floats | None:
+        """For the rule reciprocal, whose notions of age are not those of partners of two sexes."""
+        return None if self.two_sex else self.ages
+
+    @property
     def mask(self) -> Flags:
         stratum = np.repeat(np.arange(self.count), YEARS)
         return (stratum[:, None] != stratum) | (not self.two_sex)

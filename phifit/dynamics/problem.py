@@ -75,7 +75,7 @@ class RunSetup:
     def result(self, course: Course, warnings: list[str], **fields: Any) -> SimulationResult:
         """The model's course and own findings, with what all models report about contacts."""
         notes = (*self._notes(course), *fields.pop("notes", ()))
-        changes, intervals = self._scaled_r0(), dict(fields.pop("intervals", {}))
+        changes, intervals = self._scaled_r0(warnings), dict(fields.pop("intervals", {}))
         notes += tuple(note for note, _, _ in changes)
         if changes and changes[0][2] is not None:
             intervals["relative_r0"] = changes[0][2]
@@ -88,17 +88,17 @@ class RunSetup:
             notes=notes,
             intervals=intervals,
             relative_r0=changes[0][1] if changes else None,
-            warnings=(*warnings, *self._warnings(course), *blended, *self.source.warnings),
+            warnings=(*dict.fromkeys(warnings), *self._warnings(course), *blended, *self.source.warnings),
             **fields,
         )
 
-    def _scaled_r0(self) -> list[tuple[str, float, tuple[float, float] | None]]:
+    def _scaled_r0(self, warnings: list[str]) -> list[tuple[str, float, tuple[float, float] | None]]:
         """For each change in the scaling of settings: a note, R0 over that without it, and its interval."""
         found, contacts = [], self.contacts
         for before, phase in pairwise(contacts.phases):
             if phase.scale and phase.scale != before.scale:
                 change = partial(_relative_r0, size=self.size, scale=phase.scale)
-                value, ends = change(contacts), bootstrap_interval(change, list(self.resampled()), [])
+                value, ends = change(contacts), bootstrap_interval(change, list(self.resampled()), warnings)
                 what = ", ".join(f"{name} times {factor:g}" for name, factor in phase.scale.items())
                 span = " (95% interval {:.3f} to {:.3f})".format(*ends) if ends else ""
                 note = (
@@ -143,7 +143,7 @@ class RunSetup:
         elif late := [f"{phase.t:g}" for phase in contacts.phases if phase.t > course.t[-1]]:
             yield f"the changes scheduled at t = {name_some(late)} come after t_end and have no effect"
         if contacts.balance == "female_choice" and self.source.fitted is not None:
-            yield "female choice depends on phi itself, and other phi fit the same survey equally well"
+            yield "female choice depends on phi itself, which one survey does not fix"
         if contacts.adjust and self.layout.links is None:
             yield "no activity was adjusted, because no links are missing"
         elif contacts.adjust:

@@ -94,6 +94,7 @@ def run_model(
                 leaning=fitted.lender.leaning(by_year),
             )
         if fitted is not None and (fitted.years is not None or regroup.changes):
+            people = people if start.size_origin == mixing.name else replace(people, size=start.size)
             mixing = settled(mixing, people, regroup.rule(fitted, rule, start.fitted_activity))
             held = regroup.rule(fitted, rule, not sets_activities(settings, start))
             mixing, start = (

@@ -15,7 +15,7 @@ from phifit.data.structure import make_layout, with_links
 from phifit.data.tables.labelled import table_from_object
 from phifit.data.times import position
 from phifit.dynamics.settings import Section
-from phifit.errors import InputError
+from phifit.errors import FROM_THE_FIT, InputError
 from phifit.inference.result import FitResult
 from phifit.model.affinity import Affinity
 from phifit.model.rules import RULES
@@ -82,7 +82,7 @@ def read_source(source: Any, links: Any, two_sex: bool) -> MixingSource:
     if isinstance(fitted, Affinity):
         if links is not None:
             raise InputError("links is given with a fit, which has its own", "Give the links when fitting.")
-        warnings = tuple(f"from the fit: {warning}" for warning in getattr(source, "warnings", ()))
+        warnings = tuple(FROM_THE_FIT + warning for warning in getattr(source, "warnings", ()))
         found = MixingSource(fitted.layout, fitted, None, tuple(getattr(source, "draws", ())), warnings)
         if isinstance(source, FitResult):
             return replace(found, blend=blend_phrase(source), blend_warnings=blend_warnings(source))

@@ -92,7 +92,7 @@ def bootstrap_interval(
             values.append(estimate(draw))
     if failed := len(draws) - len(values):
         warnings.append(f"{failed} of {len(draws)} bootstrap draws give no answer here and are left out")
-    if len(values) < 2:
+    if len(values) < max(2, len(draws) / 2):
         return None
     low, high = quantiles(values)
     return float(low), float(high)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from phifit.arrays import row_shares
+from phifit.arrays import Floats, row_shares
 from phifit.data.checks import data_warnings, lasting_warnings
 from phifit.data.observation import Observation
 from phifit.data.records.selection import SPANNING
@@ -104,6 +104,25 @@ def spread_by(problem: Problem, yearly: Yearly) -> Problem:
         spread = spread_survey(item, yearly.rates(number))
         notes = () if item.records is None else item.records.notes
         observations.append(replace(spread, warnings=(*notes, *lasting_warnings(spread))))
+    return Problem(tuple(observations), problem.choices)
+
+
+def spread_alike(problem: Problem, yearly: Yearly) -> Problem:
+    """Ranges shared out by each survey's own activities, but one pattern for all. A survey's own pattern
+    follows its noise, and a test of change would then count that noise twice."""
+    surveys = range(len(problem.observations))
+
+    def logs(survey: int) -> Floats:
+        return np.log(np.where((rates := yearly.rates(survey)) > 0, rates, 1))
+
+    mean, weights = sum(map(logs, surveys)) / len(surveys), row_shares(yearly.grid.mask * yearly.size)
+    observations = []
+    for survey, item in enumerate(problem.observations):
+        departure = logs(survey) - mean
+        rows, columns = ((part * weights).sum(axis=2) for part in (departure, departure.transpose(0, 2, 1)))
+        observations.append(
+            spread_survey(item, np.exp(mean + rows[:, :, None] + columns[:, None]) * yearly.grid.mask)
+        )
     return Problem(tuple(observations), problem.choices)
 
 

@@ -12,10 +12,10 @@ from phifit.data.tables.table_file import TableFile
 from phifit.errors import InputError
 
 
-def read_phi(source: Any, layout: Layout) -> Floats:
+def read_phi(source: Any, layout: Layout, notes: list[str]) -> Floats:
     """From a fit, a table's file, a DataFrame or an array; matched by label, and stacked."""
     source = source.phi if hasattr(source, "affinity") else source
-    table = TableFile.open(source, Reader(None, None, None), "close_to").table([], layout.two_sex)
+    table = TableFile.open(source, Reader(notes=notes), "close_to").table([], layout.two_sex)
     table = table if layout.two_sex else squared(table)
     if (missing := np.argwhere(~np.isfinite(table.values))).size:
         raise InputError("a cell of phi is missing", "Give every cell a number.", table.cell(*missing[0]))

@@ -29,6 +29,8 @@ from phifit.theory.psi import psi_from_phi
 METHODS = ("auto", "paper", "bounded", "exact", "likelihood")
 # The share of the explainable structure that the paper's rule must reach for `auto` to keep it.
 ENOUGH = 0.99
+# A share below minus this is no rounding error.
+NEGATIVE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -171,12 +173,14 @@ def _because(problem: Problem, method: str, reason: str) -> Estimate:
     return replace(estimate(problem.choosing(method=method)), reason=reason)
 
 
+def rule_holding_phi(family: Any) -> str:
+    return "preferred" if family in MOVING else "constant"
+
+
 def _choose_rule(problem: Problem) -> Estimate:
     """The family's own rule if it has one, `constant` where that gives a phi in [0, 1], else `rescaled`."""
-    constant = problem.choosing(rule="constant")
-    if problem.choices.family in MOVING:
-        return estimate(problem.choosing(rule="preferred"))
-    if problem.choices.method in ("paper", "bounded"):
+    constant = problem.choosing(rule=rule_holding_phi(problem.choices.family))
+    if problem.choices.family in MOVING or problem.choices.method in ("paper", "bounded"):
         return estimate(constant)
     if problem.times is not None or problem.on_knots:
         # A free phi changes as its odds ratios do, and a family as its parameters do.
@@ -222,8 +226,7 @@ def require_faithful(found: Estimate) -> None:
 
 
 def require_valid(problem: Problem, solution: Solution) -> None:
-    p = solution.psis * np.array([table.pbar for table in problem.tables])[:, None, :]
-    if p.min() < -1e-6:
+    if (p := problem.shares(solution.psis)).min() < -NEGATIVE:
         _, row, column = np.unravel_index(p.argmin(), p.shape)
         raise NoAnswerError(
             f"at lambda {solution.lam:g} method paper gives {problem.layout.cell(int(row), int(column))} "

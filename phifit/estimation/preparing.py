@@ -31,7 +31,7 @@ def prepare(survey: Any, choices: Choices, close_to: Any, ages: str = "bands") -
     if choices.adjust_activity:
         observations = [adjusted(item, notes) for item in observations]
     if close_to is not None:
-        choices = replace(choices, close_to=read_phi(close_to, observations[0].layout))
+        choices = replace(choices, close_to=read_phi(close_to, observations[0].layout, notes))
     problem = Problem(tuple(observations), choices)
     _check_times(problem)
     # This also tries out a user's penalty.

@@ -19,6 +19,8 @@ from phifit.model.problem import Choices, Problem
 # Errors closer than this share of themselves differ by the solvers' tolerances alone.
 SAME_ERROR = 1e-5
 CONSEQUENCES = ("phi", "p", "projection", "epidemic", "projection_phi_held", "epidemic_phi_held")
+# With more groups, each epidemic takes many seconds, so none is run.
+MOST_EPIDEMIC_GROUPS = 40
 FIGURES = ("error", "standard_error", "excess", "excess_standard_error", "s1", "lambda_c")
 
 
@@ -108,10 +110,12 @@ class RankingResult:
         weight against the last. `epidemic` is a group's share ever infected, where R0 is 2, the first group
         is twice as susceptible as the last, and half of the cases leave for good. Those two are under each
         fit's own rule, and with `_phi_held` under the rule constant. NaN means that one of the two has no
-        valid mixing there.
+        valid mixing there. Above 40 groups there is no epidemic.
         """
         names = [row["candidate"] for row in self._records if row["candidate"] in self._consequences.outcomes]
-        return self._consequences.between(names, self._yardstick.name)
+        table = self._consequences.between(names, self._yardstick.name)
+        large = len(self.problem.layout) > MOST_EPIDEMIC_GROUPS
+        return table.drop(columns=["epidemic", "epidemic_phi_held"] * large)
 
     @property
     def recommended(self) -> dict[str, Any] | None:
@@ -128,6 +132,8 @@ class RankingResult:
             options["ages"] = choices.ages or "bands"
         if choices.rule != "auto":
             options["rule"] = choices.rule
+        if choices.adjust_activity:
+            options["adjust_activity"] = True
         if choices.start is not None:
             options["start"] = choices.start
         if choices.prior is not None:

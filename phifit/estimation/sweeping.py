@@ -14,9 +14,8 @@ from phifit.estimation.comparing_folds import Holdout, hold_out
 from phifit.estimation.five_starts import FiveStarts
 from phifit.estimation.five_starts import five_starts as run_five_starts
 from phifit.estimation.lambda_scores import LambdaScores, score_lambdas
-from phifit.estimation.methods import estimate, require_rows
+from phifit.estimation.methods import NEGATIVE, estimate, require_rows, rule_holding_phi
 from phifit.model.affinity import in_unit_range
-from phifit.model.families import MOVING
 from phifit.model.problem import Problem
 from phifit.progress import track
 from phifit.solvers.choice import descender_for
@@ -51,8 +50,7 @@ class Curve:
 
     def is_valid(self, row: Row) -> bool:
         """Whether a minimum was reached, and none of its shares is negative."""
-        shares = np.array([table.pbar for table in self.problem.tables])[:, None, :]
-        return row.solution.converged and bool((row.solution.psis * shares).min() >= -1e-6)
+        return row.solution.converged and bool(self.problem.shares(row.solution.psis).min() >= -NEGATIVE)
 
     def held_out_error(self, lam: float) -> float | None:
         return None if self.scores is None else self.scores.error(lam)
@@ -223,7 +221,7 @@ def cross_validated(problem: Problem) -> tuple[Problem, str, list[str]]:
     """At the lambda that a sweep marks as best, with the reason and notes."""
     method, rule = problem.choices.method, problem.choices.rule
     if problem.several and rule == "auto":
-        rule = "preferred" if problem.choices.family in MOVING else "constant"
+        rule = rule_holding_phi(problem.choices.family)
     swept = problem.without_times().choosing(
         method="paper" if method == "auto" else method, lam=None, rule=rule
     )

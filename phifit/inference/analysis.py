@@ -1,6 +1,7 @@
 """Everything that is said about an estimate. Each part is worked out on first use, and all are saved."""
 
 from contextlib import suppress
+from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -29,6 +30,8 @@ from phifit.solvers.tie_break import compile_tie_break_ahead
 MOST_COMPARED = 200
 # For penalties on which conjugate gradients may take many iterations.
 MOST_ITERATED = 50
+# A plain summary of counts does not show the comparison.
+comparison_wanted = ContextVar("comparison_wanted", default=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,10 +151,11 @@ class Analysis:
 
 
 def prepare_comparison(problem: Problem) -> None:
-    """The command line always prints the comparison, so its program compiles beside the fit's own."""
+    """On the command line, the programs that come after the fit's own compile beside it."""
     if is_own_process() and not _too_costly(problem):
         with suppress(PhifitError):
-            descender_for(problem.choosing(method="paper", family="full")).compile_ahead()
+            if comparison_wanted.get() or problem.choices.method == "paper" or not problem.has_counts:
+                descender_for(problem.choosing(method="paper", family="full")).compile_ahead()
             if problem.free and problem.choices.method in ("auto", "exact", "likelihood"):
                 compile_tie_break_ahead(problem)
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from phifit.arrays import Floats
 from phifit.errors import NoAnswerError, PhifitError, or_raise
+from phifit.estimation.by_years import spread_alike
 from phifit.estimation.carrying import affinity_of
 from phifit.estimation.methods import Estimate, estimate
 from phifit.estimation.refitting import refits
@@ -46,10 +47,22 @@ def joint_account(found: Estimate) -> Joint:
         np.array([table.s1(psi) for table, psi in zip(problem.tables, psis, strict=True)])
         for psis in (found.solution.psis, problem.floors)
     )
-    if (changed := changes(problem)) is not None:
+    if (
+        changed := changes(problem if found.years is None else spread_alike(problem, found.years))
+    ) is not None:
         return Joint(s1, floors, left_out, changed.phi.overall, changed)
     test = None
     with suppress(NoAnswerError):
+        if not problem.free:
+            # A family's own misfit is no difference between the surveys.
+            free = problem.without_times().choosing(
+                family="full",
+                rule="rescaled",
+                start=None,
+                lam=None,
+                method="auto" if problem.has_counts else "exact",
+            )
+            found = estimate(free)
         test = _count_test(found) if problem.has_counts and fits_in_memory(problem) else _share_test(found)
     return Joint(s1, floors, left_out, test)
 
@@ -136,6 +149,7 @@ def _share_test(found: Estimate) -> Test | None:
     free = sum(association_df(table, table.live) for table in problem.tables)
     df = free - Directions(problem, found.solution).rank
     df_noise = sum(table.live_cells - np.count_nonzero(table.pbar) for table in problem.tables) - free
+    df_noise -= sum(int(item.missing.sum()) for item in problem.observations if item.missing is not None)
     if min(df, df_noise) < 1 or floor < 1e-18:
         return None
     return Test(max(found.solution.s1 - floor, 0) / df / (floor / df_noise), float(df), float(df_noise))

@@ -25,7 +25,8 @@ def loglinear_table(observation: Observation) -> pd.DataFrame:
         raise InputError(f"log-linear models need counts, not {observation.kind}", "Give a table of counts.")
     if max(len(layout.labels[side]) for side in layout.sides) > MOST_GROUPS:
         raise InputError(f"log-linear models take at most {MOST_GROUPS} groups", "Merge some groups.")
-    rows, columns = np.nonzero(layout.mask & (np.outer(counts.sum(axis=1), counts.sum(axis=0)) > 0))
+    seen = layout.mask if observation.missing is None else layout.mask & ~observation.missing
+    rows, columns = np.nonzero(seen & (np.outer(counts.sum(axis=1), counts.sum(axis=0)) > 0))
     kind = np.unique(layout.labels, return_inverse=True)[1]
     own = own_group_cells(layout)[rows, columns]
     terms = {"independence": np.full(len(rows), -1)}

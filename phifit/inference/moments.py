@@ -28,10 +28,6 @@ class Baseline:
         )
 
 
-def rates_of(affinity: Affinity) -> Floats:
-    return np.asarray(affinity.activity)[:, None] * affinity.p
-
-
 def between(first: Affinity, second: Affinity, share: float) -> Affinity:
     """That share of the way from one time to the next, in a straight line."""
 
@@ -70,12 +66,12 @@ def summaries(surveys: Sequence[Affinity]) -> dict[str, Floats]:
     if None not in indices:
         found["newman_r by time"] = np.array(indices)
     if all(item.activity is not None for item in surveys):
-        found["radius"] = np.array([spectral_radius(rates_of(item)) for item in surveys])
+        found["radius"] = np.array([spectral_radius(item.rates) for item in surveys])
         found["contacts"] = np.array(list(map(_mean_contacts, surveys)))
     return found
 
 
 def _mean_contacts(own: Affinity) -> Floats:
     people = ratio(own.pbar, np.asarray(own.activity)) if own.size is None else own.size
-    layers = (stacked_shares(own.settings) * rates_of(own)).sum(axis=2) @ people / people.sum()
+    layers = (stacked_shares(own.settings) * own.rates).sum(axis=2) @ people / people.sum()
     return np.append(layers.sum(), layers if own.settings else [])

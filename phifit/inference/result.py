@@ -100,7 +100,7 @@ class FitResult(Grouped, OverTime):
     @property
     def rates(self) -> Any:
         """The contact matrix: fitted mean contacts per person. None where the activities are not known."""
-        rates = [item.p * item.activity[:, None] for item in self.affinities if item.activity is not None]
+        rates = [item.rates for item in self.affinities if item.activity is not None]
         return self._frames(rates) if len(rates) == len(self.affinities) else None
 
     @property
@@ -138,7 +138,7 @@ class FitResult(Grouped, OverTime):
         """Each setting's part of `rates`. Every part is reciprocal."""
         if self.affinity.settings is None or self.rates is None:
             return None
-        own = [(item.p * np.asarray(item.activity)[:, None], item.settings or {}) for item in self.affinities]
+        own = [(item.rates, item.settings or {}) for item in self.affinities]
         return {
             name: self._frames([rates * shares[name] for rates, shares in own])
             for name in self.affinity.settings
@@ -160,7 +160,7 @@ class FitResult(Grouped, OverTime):
             return None
         if self.several:
             return drawn.intervals.get("rates")
-        return quantiles([[draw.p * np.asarray(draw.activity)[:, None]] for draw in self.draws])
+        return quantiles([[draw.rates] for draw in self.draws])
 
     @property
     def pbar(self) -> Any:
@@ -185,7 +185,7 @@ class FitResult(Grouped, OverTime):
 
     @property
     def resid_pearson(self) -> Any:
-        """For method likelihood: each count's residual, in units of its noise."""
+        """For method likelihood: each count's Pearson residual. Their variance is `scale`."""
         return self.analysis.counts and self._frames(self.analysis.counts.resid_pearson)
 
     @property
@@ -340,7 +340,7 @@ class FitResult(Grouped, OverTime):
 
     @property
     def one_phi_trusted(self) -> bool | None:
-        """Whether the test of one phi holds its level. It does for records, which show their noise, and for
+        """Whether the test of one phi holds its level. It does for records in up to 32 groups, and for
         pairs, which are sampled one by one. It does not for other tables. None for one survey."""
         if (joint := self.analysis.joint) is None:
             return None

@@ -56,6 +56,11 @@ class Affinity:
     def p(self) -> Floats:
         return self.psi * self.pbar
 
+    @property
+    def rates(self) -> Any:
+        """None where the activities are not known."""
+        return None if self.activity is None else self.activity[:, None] * self.p
+
     @cached_property
     def in_unit_range(self) -> bool:
         return in_unit_range(self.phi)
@@ -120,11 +125,7 @@ class Affinity:
         member, people = years.grid.member(self.layout), years.size if by_year is None else by_year
         factors = ratio(wanted, np.asarray(self.activity) * (people @ member))
         growth = ratio(people, years.size) * (member @ factors) * years.size.sum()
-        return (
-            member.T
-            @ rule.meet(years.flows, growth, None if years.grid.two_sex else years.grid.ages)
-            @ member
-        )
+        return member.T @ rule.meet(years.flows, growth, years.grid.comparable_ages) @ member
 
     def holding(
         self, layout: Layout, layers: Floats, size: Floats | None, activity: Floats | None

@@ -14,6 +14,7 @@ from phifit.arrays import Floats, ratio
 from phifit.errors import name_some
 from phifit.model.rules import RULES
 from phifit.model.yearly import Placed, Yearly
+from phifit.theory.indices import share_distance
 
 # A survey whose population is this many years older or younger counts for 1/e of one alike.
 REACH = 8.0
@@ -53,7 +54,7 @@ class Lender:
     def _predicted(self, people: Floats, without: int | None = None) -> Floats:
         meet, grid, shares = RULES["reciprocal"].meet, self.years.grid, people / people.sum()
         assert meet is not None
-        weights, ages = self.weights(people, without), None if grid.two_sex else grid.ages
+        weights, ages = self.weights(people, without), grid.comparable_ages
         moved = np.array(
             [
                 meet(flows, ratio(shares, own), ages)
@@ -102,7 +103,7 @@ class Lender:
 
     def warnings(self, people: Floats) -> Iterator[str]:
         own, wanted = self._mean_ages(people)
-        gap = np.abs(self._shares - people / people.sum()).sum(axis=1).min() / 2
+        gap = min(share_distance(shares, people / people.sum()) for shares in self._shares)
         nearest = (
             f"The answer leans on {name_some(self.leaning(people), 3)}, and its intervals may be too narrow."
         )

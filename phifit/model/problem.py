@@ -224,5 +224,9 @@ class Problem:
         observed, pbars, weights = map(np.array, zip(*(table.squares for table in self.tables), strict=True))
         return Squares(observed, pbars, weights * self.weights[:, None, None])
 
+    def shares(self, psis: Floats) -> Floats:
+        """Each survey's p."""
+        return psis * np.array([table.pbar for table in self.tables])[:, None, :]
+
     def s1(self, psis: Any) -> float:
         return float(self.squares(None, np.asarray(psis)))

@@ -25,7 +25,7 @@ def export_tables(
 ) -> tuple[Tables, list[str]]:
     """A tool's tables, and any warnings. Two sexes become one square matrix over the groups of both."""
     require_choice("tool", tool, TOOLS)
-    names = [layout.name(group) for group in range(len(layout))]
+    names = [layout.key(group) for group in range(len(layout))]
     if tool == "long":
         layers = {name: _long(layout, names, {"rates": rates}.get) for name, rates in settings.items()}
         by_setting = {"settings": pd.concat(layers, names=["setting"])} if layers else {}

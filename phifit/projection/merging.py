@@ -27,13 +27,18 @@ class Merger:
             return fine
         flows = fine.pbar[:, None] * fine.p
         p = row_shares(member.T @ flows @ member)
-        size = None if fine.size is None else fine.size @ member
-        activity = None
-        if fine.activity is not None:
-            people = ratio(fine.pbar, fine.activity) if fine.size is None else fine.size
-            activity = ratio((people * fine.activity) @ member, people @ member)
+        size, activity = merged_people(fine, member)
         layers = member.T @ (stacked_shares(fine.settings) * flows) @ member
         return Mixing(p, fine.pbar @ member, size, activity, shares_of(list(fine.settings or ()), layers))
+
+
+def merged_people(fine: Any, member: Floats) -> tuple[Floats | None, Floats | None]:
+    """The sizes and activities of a Mixing or an Affinity, in coarser groups."""
+    size = None if fine.size is None else fine.size @ member
+    if fine.activity is None:
+        return size, None
+    people = ratio(fine.pbar, fine.activity) if fine.size is None else fine.size
+    return size, ratio((people * fine.activity) @ member, people @ member)
 
 
 def merger(layout: Layout, merge: Any) -> Merger:

@@ -12,7 +12,7 @@ from phifit.data.labels import label_text
 from phifit.data.layout import Layout
 from phifit.data.settings import read_scale
 from phifit.data.sexes import require_male_rows
-from phifit.errors import InputError, PhifitError, announce, name_some
+from phifit.errors import FROM_THE_FIT, InputError, PhifitError, announce, name_some
 from phifit.inference.result import FitResult
 from phifit.memory import require_room
 from phifit.model.affinity import Affinity
@@ -90,7 +90,7 @@ def project(
         except PhifitError as error:
             raise type(error)(error.cause, error.remedy, f"{split} {name}" if name else error.place) from None
     read = dict.fromkeys(warning for target in targets.values() for warning in target.warnings)
-    inherited = [f"from the fit: {warning}" for warning in fit.warnings]
+    inherited = [FROM_THE_FIT + warning for warning in fit.warnings]
     years = fit.affinity.years
     unresolved = [*years.resolution.warnings(coarser.layout)] if years and regroup.changes else []
     result = ProjectionResult(

@@ -3,15 +3,15 @@
 from dataclasses import dataclass
 from typing import Any
 
-from phifit.arrays import Floats, ratio
-from phifit.data.ages import bands_from_limits
+from phifit.arrays import Floats
+from phifit.data.ages import lowest_ages
 from phifit.data.groups.population import Finer
 from phifit.data.layout import Layout
 from phifit.data.years import YEARS, bands_of, limits_of, whole_years
 from phifit.errors import InputError, name_some
 from phifit.model.affinity import Affinity
 from phifit.model.rules import RULES
-from phifit.projection.merging import merger
+from phifit.projection.merging import merged_people, merger
 
 _PLACE = "age limits"
 
@@ -31,10 +31,7 @@ class Regrouping:
         if own.years is not None:
             return own.restated(self.layout)
         assert self.member is not None
-        size, activity = None if own.size is None else own.size @ self.member, None
-        if own.activity is not None:
-            people = ratio(own.pbar, own.activity) if own.size is None else own.size
-            activity = ratio((people * own.activity) @ self.member, people @ self.member)
+        size, activity = merged_people(own, self.member)
         return own.holding(self.layout, self.member.T @ own.layers @ self.member, size, activity)
 
     def rule(self, fitted: Affinity, rule: str, sizes_alone: bool) -> str:
@@ -58,7 +55,7 @@ class Regrouping:
 def regrouping(fitted: Affinity, age_limits: Any) -> Regrouping:
     if age_limits is None:
         return Regrouping(fitted.layout)
-    limits, own = [band.lower for band in bands_from_limits(age_limits)], limits_of(fitted.layout)
+    limits, own = lowest_ages(age_limits), limits_of(fitted.layout)
     if limits == own:
         return Regrouping(fitted.layout)
     if not bands_of(fitted.layout):

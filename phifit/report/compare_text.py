@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from phifit.data.survey import describe
 from phifit.estimation.ranking import CONSEQUENCES, RankingResult
-from phifit.report.matrix_text import survey_name
+from phifit.report.matrix_text import read_sentence
 from phifit.report.text import columns, entry, figure
 
 MOST_ROWS, MOST_FAILURES = 14, 3
@@ -31,7 +30,10 @@ SLIGHT = 0.01
 def compare_summary(ranking: RankingResult) -> str:
     rows, differences = ranking._records, ranking.differences
     answered, failed = [row for row in rows if not row["failure"]], [row for row in rows if row["failure"]]
-    lines = [entry("Survey", read_sentence(ranking)), entry("Recommended", recommendation(ranking))]
+    lines = [
+        entry("Survey", read_sentence(ranking.problem.observations)),
+        entry("Recommended", recommendation(ranking)),
+    ]
     lines += [entry("Held out", held_out_sentence(ranking)), ""]
     lines += columns((_ranked if ranking.held_out else _unranked)(answered[:MOST_ROWS]), indent=2)
     lines += [*_more(len(answered) - MOST_ROWS), ""]
@@ -52,12 +54,6 @@ def compare_summary(ranking: RankingResult) -> str:
     return "\n".join(
         lines + columns([["", *(TITLES[name] for name in differences.columns)], *body], indent=2)
     )
-
-
-def read_sentence(ranking: RankingResult) -> str:
-    surveys = ranking.problem.observations
-    name = survey_name(surveys)
-    return f"{name}: " * bool(name) + "the first has " * (len(surveys) > 1) + f"{describe(surveys[0])}."
 
 
 def held_out_sentence(ranking: RankingResult) -> str:
@@ -100,7 +96,8 @@ def penalty_sentence(ranking: RankingResult) -> str:
         elif np.all(own):
             text += f" {what} none of them keeps a valid mixing."
         else:
-            text += f" {what} it does not matter: no projected share or share infected moves by {SLIGHT}."
+            run = " or share infected" * ("epidemic" in ranking.differences)
+            text += f" {what} it does not matter: no projected share{run} moves by {SLIGHT}."
     return text
 
 

@@ -7,10 +7,10 @@ from phifit.data.layout import Layout
 from phifit.data.survey import describe
 from phifit.data.years import YEARS
 from phifit.errors import name_some
-from phifit.estimation.methods import METHODS, explained
+from phifit.estimation.methods import METHODS
 from phifit.inference.result import FitResult
 from phifit.model.affinity import in_unit_range
-from phifit.report.fit_verdict import matrix_ends, pattern_sentence, trust_sentence, verdict
+from phifit.report.fit_verdict import matrix_ends, pattern_sentence, share_explained, trust_sentence, verdict
 from phifit.report.matrix_text import MOST_GROUPS, matrix_lines, settings_sentence, survey_name
 from phifit.report.text import INDENT, capital, columns, entry, figure, matrix, p_value
 from phifit.report.time_text import (
@@ -57,8 +57,8 @@ def fit_summary(fit: FitResult, verbose: bool) -> str:
             "One phi?": one_phi_sentence(fit),
             "Activity": activity_sentence(fit),
             "Method": f"{what_was_fitted(fit)} {smoothing_sentence(fit)} {ages_sentence(fit)}",
-            "lambda_c": lambda_c_sentence(fit, verbose) * (on_phi or verbose),
-            "Cannot tell": f"{freedom_sentence(fit)} {bounds_sentence(fit) * (on_phi or verbose)}",
+            "lambda_c": lambda_c_sentence(fit, verbose) if on_phi or verbose else "",
+            "Cannot tell": f"{freedom_sentence(fit)} {bounds_sentence(fit) if on_phi or verbose else ''}",
         }
     )
     if (on_phi or verbose) and not fit.several and max(fit.phi.shape) <= MOST_GROUPS:
@@ -136,22 +136,28 @@ def ages_sentence(fit: FitResult) -> str:
         return ""
     text = "Fitted by single years, with each range taken as a range, so it can be restated in any bands."
     if blind := years.resolution.blind_bands():
-        text += f" Within {name_some(blind, 10)} it is interpolating: those ages were only reported together."
+        text += f" Within {name_some(blind, 5)} it is interpolating: those ages were only reported together."
     if (oldest := years.resolution.oldest) < YEARS - 1:
         text += f" Above {oldest}, the oldest respondent's age, it is interpolating{' too' * bool(blind)}."
     return text
 
 
-def _comparison(fit: FitResult) -> list[str]:
+def s1_by_method(fit: FitResult) -> tuple[dict[str, float | None], str]:
+    """S1 for each method, and the name of this fit among them."""
     s1 = fit.s1_by_method
-    own = fit.method if fit.family == "full" and s1.get(fit.method) == fit.s1 else None
-    floor = s1.pop("floor")
-    s1 = {f"{name}, any phi" if fit.family != "full" and name in METHODS else name: s1[name] for name in s1}
-    s1 |= {} if own else {f"{fit.method}, this fit": fit.s1}
+    floor, own = s1.pop("floor"), f"{fit.method} (this fit)"
+    if fit.family == "full" and s1.get(fit.method) == fit.s1:
+        s1 = {own if name == fit.method else name: value for name, value in s1.items()}
+    elif fit.family != "full":
+        s1 = {f"{name}, any phi" if name in METHODS else name: value for name, value in s1.items()}
+    return s1 | {own: fit.s1, "floor (best valid p)": floor}, own
+
+
+def _comparison(fit: FitResult) -> list[str]:
     rows = [
-        [f"{name}, this fit" if name == own else name, figure(value), _share(fit, value)]
-        for name, value in (s1 | {"floor (best valid p)": floor}).items()
-        if value is not None
+        [name, figure(s1), f"{share_explained(fit, s1):z.1%}"]
+        for name, s1 in s1_by_method(fit)[0].items()
+        if s1 is not None
     ]
     lines = columns([["", "S1", "explained"], *rows])
     missing = fit.analysis.comparison.missing
@@ -160,10 +166,6 @@ def _comparison(fit: FitResult) -> list[str]:
         for cause in dict.fromkeys(missing.values())
     ]
     return ["Fit".ljust(INDENT) + lines[0][INDENT:], *lines[1:], *notes]
-
-
-def _share(fit: FitResult, s1: float) -> str:
-    return f"{explained(s1, fit.s1_proportionate, fit.s1_floor):z.1%}"
 
 
 def threshold_sentence(threshold: Threshold, layout: Layout, evidence: bool = True) -> str:

@@ -28,9 +28,14 @@ def verdict(fit: FitResult) -> str:
     ) or pattern_sentence(fit)
 
 
+def share_explained(fit: FitResult, s1: float) -> float:
+    return explained(s1, fit.s1_proportionate, fit.s1_floor)
+
+
 def unit_of_time(fit: FitResult) -> str:
     """Only diaries by age are known to be of a day."""
-    return " a day" if fit.ages == "years" and not fit.layout.two_sex else ""
+    several_days = any("for a whole diary" in warning for warning in fit.warnings)
+    return " a day" * (fit.ages == "years" and not fit.layout.two_sex and not several_days)
 
 
 def contacts_sentence(fit: FitResult) -> str:
@@ -77,16 +82,14 @@ def matrix_ends(fit: FitResult) -> Floats | None:
     """95% intervals for the pooled rates, or for the shares where those are all that is known."""
     if fit.analysis.bootstrap is None:
         return None
-    return quantiles(
-        [draw.p if draw.activity is None else draw.activity[:, None] * draw.p for draw in fit.draws]
-    )
+    return quantiles([draw.p if draw.activity is None else draw.rates for draw in fit.draws])
 
 
 def trust_sentence(fit: FitResult) -> str:
     if fit.is_reference:
         return "Its intervals include how much countries differ, so they are far wider than a survey's."
     text, own = _noise_sentence(fit), fit.affinity
-    share = explained(fit.s1, fit.s1_proportionate, fit.s1_floor)
+    share = share_explained(fit, fit.s1)
     if share < ENOUGH and not fit.several and (fit.method != "likelihood" or fit.family != "full"):
         text += f" This fit shows only {share:z.1%} of the table's departure from random mixing."
     silent = np.flatnonzero(~np.any([item.reported for item in fit.observations], axis=0) & (own.pbar > 0))

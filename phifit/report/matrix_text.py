@@ -8,7 +8,9 @@ import numpy as np
 from phifit.arrays import Floats, ratio
 from phifit.data.layout import Layout
 from phifit.data.observation import Observation
+from phifit.data.survey import describe
 from phifit.report.text import INDENT, columns, entry, figure, matrix, with_interval
+from phifit.theory.psi import psi_from_phi
 
 # More groups than these would overflow the line: with intervals, and without.
 MOST_WITH_INTERVALS, MOST_GROUPS = 4, 8
@@ -21,6 +23,15 @@ def survey_name(observations: Sequence[Observation]) -> str:
     return observations[0].name or next((source.name for source in observations[0].sources), "")
 
 
+def read_sentence(observations: Sequence[Observation]) -> str:
+    name = survey_name(observations)
+    return (
+        f"{name}: " * bool(name)
+        + "the first has " * (len(observations) > 1)
+        + f"{describe(observations[0])}."
+    )
+
+
 def contacts_phrase(mean: float, ends: Floats | None, unit: str = "") -> str:
     span = "" if ends is None else f" (95% interval {figure(ends[0], 3)} to {figure(ends[1], 3)})"
     return f"have {figure(mean, 3)} contacts{unit} on average{span}"
@@ -31,7 +42,9 @@ def own_group_sentence(layout: Layout, own: Any) -> str:
     if not same.any() or len(layout.groups) == 1:
         return ""
     sides = len(layout.sides)
-    chance = own.pbar[:, None] * ratio(layout.mask * own.pbar, (layout.mask @ own.pbar)[:, None])
+    chance = np.outer(own.pbar, own.pbar) * psi_from_phi(
+        0.0 * layout.mask, own.pbar, layout.mask, layout.linked
+    )
     found, random = (float(flows[same].sum()) / sides for flows in (own.pbar[:, None] * own.p, chance))
     return f"{found:.0%} of contacts are within people's own group, against {random:.0%} by chance."
 
@@ -49,7 +62,7 @@ def matrix_lines(layout: Layout, own: Any, ends: Floats | None, activity_ends: F
     groups = max(len(layout.groups), len(layout.column_groups))
     if groups > MOST_GROUPS:
         return _by_group(layout, own, activity_ends)
-    square = own.p if own.activity is None else own.activity[:, None] * own.p
+    square = own.p if own.activity is None else own.rates
     shown = None if ends is None or groups > MOST_WITH_INTERVALS else [layout.frame(end) for end in ends]
     digits = 3 if square.max() < 1 else 2 if square.max() < 100 else 0
     what = (

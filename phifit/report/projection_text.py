@@ -27,13 +27,15 @@ def projection_summary(projection: ProjectionResult) -> str:
 
 
 def furthest(projection: ProjectionResult) -> Case:
-    return max(projection.cases, key=lambda case: case.distance)
+    """From the survey. A reference has no one population to be far from, so for it this is the last."""
+    last = projection.cases[-1]
+    return last if last.leaning else max(projection.cases, key=lambda case: case.distance)
 
 
 def verdict(projection: ProjectionResult) -> str:
     case = furthest(projection)
     where = (
-        f"For {projection.split} {case.name}, the furthest from the survey,"
+        f"For {projection.split} {case.name}{', the furthest from the survey,' * (not case.leaning)}"
         if projection.split
         else "In this population"
     )
@@ -54,6 +56,8 @@ def verdict(projection: ProjectionResult) -> str:
 def trust_sentence(projection: ProjectionResult) -> str:
     if (case := furthest(projection)).leaning:
         return f"It is an estimate from other countries, and leans on {leaning_phrase(case.leaning)}."
+    if case.distance < 5e-4:
+        return "The population is the surveyed one, or as good as."
     far = (
         "far from the surveyed one, so take it as rough"
         if case.distance > DISTANT
@@ -63,7 +67,7 @@ def trust_sentence(projection: ProjectionResult) -> str:
 
 
 def basis_sentence(projection: ProjectionResult) -> str:
-    groups = " by ".join(str(len(projection.layout.labels[side])) for side in projection.layout.sides)
+    groups = projection.layout.count
     series = f", for {len(projection.cases)} values of {projection.split}" if projection.split else ""
     return f"{groups} group{'s' * (groups != '1')}{series}: {projection.cases[0].basis}."
 
@@ -114,6 +118,8 @@ def _widest(projection: ProjectionResult, ends: Range) -> str:
 
 
 def projected_interval_sentence(projection: ProjectionResult, ends: Range | None) -> str:
+    if ends is None and projection.cases[0].journey.draws:
+        return "none, because most replicates have no valid mixing here."
     if ends is None:
         return "none. They come from a fit of counts with --bootstrap."
     if projection.cases[0].leaning:
@@ -150,7 +156,10 @@ def _series(projection: ProjectionResult) -> Iterator[str]:
             figure(case.spread.width if case.spread else None, 2) for case in projection.cases
         ],
     }
-    shown = {title: cells for title, cells in table.items() if set(cells) != {"-"}}
+    unsurveyed = ("distance", "largest change in p") * bool(projection.cases[0].leaning)
+    shown = {
+        title: cells for title, cells in table.items() if set(cells) != {"-"} and title not in unsurveyed
+    }
     yield from shortened_rows(list(shown), [list(row) for row in zip(*shown.values(), strict=True)])
     sample = " The range over equally good phi is of a sample, and may be wider." * (
         "widest over phi" in shown

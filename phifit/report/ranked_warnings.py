@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 
-FROM_THE_FIT = "from the fit: "
+from phifit.errors import FROM_THE_FIT
+
 # Saved fits hold their warnings as text, so each is known by a phrase. Any other ranks between these two.
 MAY_BE_WRONG = (
     "unlike all the surveyed",

@@ -3,13 +3,12 @@
 import shlex
 from typing import Any
 
-from phifit.data.survey import describe
 from phifit.errors import name_some
 from phifit.estimation.methods import ENOUGH, explained
 from phifit.estimation.sweeping import Curve, SweepResult
 from phifit.report.content import NextStep
 from phifit.report.fit_text import threshold_sentence
-from phifit.report.matrix_text import survey_name
+from phifit.report.matrix_text import read_sentence
 from phifit.report.text import columns, entry, figure
 
 MOST_ROWS = 21
@@ -17,7 +16,7 @@ MOST_ROWS = 21
 
 def sweep_summary(sweep: SweepResult, verbose: bool) -> str:
     lines = [
-        entry("Survey", read_sentence(sweep)),
+        entry("Survey", read_sentence(sweep.curves[0].problem.observations)),
         entry("Verdict", verdict(sweep)),
         entry("Next", " ".join(advice(sweep))),
     ]
@@ -33,16 +32,6 @@ def sweep_summary(sweep: SweepResult, verbose: bool) -> str:
     shown = [title for title in rows[0] if any(row[title] not in ("", "-") for row in rows)]
     lines += columns([shown, *([row[title] for title in shown] for row in rows)], 0)
     return "\n".join(lines + [f"One row in {step} is shown; --verbose gives all."] * (step > 1))
-
-
-def read_sentence(sweep: SweepResult) -> str:
-    problem = sweep.curves[0].problem
-    name = survey_name(problem.observations)
-    return (
-        f"{name}: " * bool(name)
-        + "the first has " * problem.several
-        + f"{describe(problem.observations[0])}."
-    )
 
 
 def share_explained(curve: Curve, s1: float) -> float:

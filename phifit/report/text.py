@@ -52,9 +52,9 @@ def figure(value: float | None, digits: int = 4) -> str:
     return f"{value:,.0f}" if 999.5 <= abs(value) < 1e12 else f"{value:.{digits}g}"
 
 
-def with_interval(value: float, ends: Any, digits: int = 3) -> str:
-    span = "" if ends is None else f" ({figure(ends[0], digits)} to {figure(ends[1], digits)})"
-    return figure(value, digits) + span
+def with_interval(value: float, ends: Any) -> str:
+    span = "" if ends is None or ends[0] == ends[1] else f" ({figure(ends[0], 3)} to {figure(ends[1], 3)})"
+    return figure(value, 3) + span
 
 
 def capital(text: str) -> str:

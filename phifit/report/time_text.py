@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from phifit.errors import name_some
+from phifit.inference.changes import MOST_GROUPS
 from phifit.inference.result import FitResult
 from phifit.inference.statistics import Test
 from phifit.report.text import columns, figure, p_value, with_interval
@@ -17,6 +18,8 @@ def one_phi_sentence(fit: FitResult) -> str:
         return ""
     if (test := joint.one_phi) is None:
         return "It cannot be tested: the tables give no measure of their noise, or nothing is left to test."
+    if not fit.one_phi_trusted and len(fit.layout) > MOST_GROUPS:
+        return f"It cannot say: the test on respondents needs records in at most {MOST_GROUPS} groups."
     if not fit.one_phi_trusted:
         return (
             "Tables alone cannot say. Their noise comes from whole diaries, which they do not show, so a "
@@ -61,9 +64,9 @@ def _where(fit: FitResult, what: str, test: Test) -> str:
     return text + f" It shows in {name_some(groups.index[groups < LEVEL], 8)}." * bool((groups < LEVEL).any())
 
 
-def _with_interval(row: pd.Series, name: str, digits: int) -> str:
+def _with_interval(row: pd.Series, name: str) -> str:
     ends = [row[key] for end in ("lower", "upper") if (key := f"{name}_{end}") in row]
-    return with_interval(row[name], ends or None, digits)
+    return with_interval(row[name], ends or None)
 
 
 def course_sentence(fit: FitResult) -> str:
@@ -84,8 +87,8 @@ def course_sentence(fit: FitResult) -> str:
     low, high = (table.iloc[place] for place in (table[name].argmin(), table[name].argmax()))
     step = int(np.abs(steps).argmax())
     return (
-        f"{text} {what} is lowest at {low.name}, {_with_interval(low, name, 3)}, and highest at {high.name}, "
-        f"{_with_interval(high, name, 3)}. Its largest step is from {figure(table[name].iloc[step], 3)} to "
+        f"{text} {what} is lowest at {low.name}, {_with_interval(low, name)}, and highest at {high.name}, "
+        f"{_with_interval(high, name)}. Its largest step is from {figure(table[name].iloc[step], 3)} to "
         f"{figure(table[name].iloc[step + 1], 3)}, into {table.index[step + 1]}."
     )
 
@@ -110,7 +113,7 @@ def time_rows(fit: FitResult) -> list[str]:
     names = [name for name in titles if name in table]
     shown = np.unique(np.linspace(0, len(table) - 1, MOST_TIMES_SHOWN).round().astype(int))
     rows = [
-        [str(row.name), *(_with_interval(row, name, 3) for name in names)]
+        [str(row.name), *(_with_interval(row, name) for name in names)]
         for _, row in table.iloc[shown].iterrows()
     ]
     title = "time" if len(shown) == len(table) else f"{len(shown)} of the times"

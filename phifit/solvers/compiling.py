@@ -1,4 +1,4 @@
-"""The one place that compiles: a function becomes one program for each shape, in float64 on the processor."""
+"""Where the solvers compile: a function becomes one program for each shape, in float64 on the processor."""
 
 import math
 import re

@@ -183,10 +183,8 @@ class WalkSolver:
         phis, psis = (tables[:count, :groups, :groups] for tables in (phis, psis))
         return Stroll(thetas, phis, (psis + psis.transpose(0, 2, 1)) / 2, STATUSES[status])
 
-    def converged(self, strength: float, start: Floats | None = None) -> Stroll:
-        found = self.solve(strength, start=start)
-        if found.status != STATUSES[CONVERGED] and start is not None:
-            found = self.solve(strength)
+    def converged(self, strength: float) -> Stroll:
+        found = self.solve(strength)
         if found.status != STATUSES[CONVERGED]:
             remedy = "Try method exact or a simpler family, or use --split in place of --time."
             raise ConvergenceError(f"the fit over time did not converge ({found.status})", remedy)

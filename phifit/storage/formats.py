@@ -1,7 +1,8 @@
 """Which format a fit is written in, and how a file of any earlier format is brought up to the newest.
 
 Format 2 only adds fields to format 1, for fits by years, settings, times, priors and tests on respondents. A
-fit is written in the lowest format that holds it, so that as many releases as possible can open it.
+fit is written in the lowest format that holds it, so that as many releases as possible can open it. 0.1.0
+opens all of format 1 except a fit of a table with blank cells.
 
 A change that does more than add fields appends a function to MIGRATIONS, from the `state` of the format
 before. It works on plain JSON, so no later change to a class can touch it. Fits saved by each release go in

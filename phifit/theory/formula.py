@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 
 from phifit.errors import InputError
-from phifit.theory.precision import array_function, check_plain_inputs
+from phifit.theory.precision import array_function, check_plain_inputs, check_plain_links
 from phifit.theory.psi import psi_parts, rescale
 
 
@@ -47,6 +47,7 @@ def mixing_parts(phi: Any, pbar: Any, *, column_pbar: Any = None, links: Any = N
         links: a table of 0 and 1 that says who can mix with whom.
     """
     check_plain_inputs(phi, pbar, column_pbar)
+    check_plain_links(links, phi, column_pbar is not None)
     return _parts(phi, pbar, column_pbar, links)
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import wraps
-from typing import Any, ParamSpec
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -10,22 +10,19 @@ import numpy as np
 
 from phifit.errors import InputError
 
-P = ParamSpec("P")
 
-
-def array_function(function: Callable[P, Any]) -> Callable[P, Any]:
+def array_function(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a function of arrays: jax in gives jax out at the caller's precision, and anything else
     (lists, numpy, pandas) is worked in float64 and gives numpy."""
     compiled = jax.jit(function)
 
     @wraps(function)
-    def call(*args: P.args, **kwargs: P.kwargs) -> Any:
-        values, named = list(map(_floats, args)), {name: _floats(item) for name, item in kwargs.items()}
-        if _holds_jax((values, named)):
-            return compiled(*values, **named)
+    def call(*arrays: Any) -> Any:
+        if _holds_jax(values := list(map(_floats, arrays))):
+            return compiled(*values)
         # Constants inside someone else's trace still get a constant back.
         with jax.enable_x64(True), jax.core.eval_context():
-            return jax.tree.map(np.array, compiled(*values, **named))
+            return jax.tree.map(np.array, compiled(*values))
 
     return call
 
@@ -53,6 +50,17 @@ def check_plain_inputs(table: Any, pbar: Any, column_pbar: Any) -> None:
         raise InputError(
             "the matrix is not symmetric", "Give phi or Psi, not p; for two sexes, give column_pbar."
         )
+
+
+def check_plain_links(links: Any, phi: Any, two_sex: bool) -> None:
+    if links is None or _holds_jax(links):
+        return
+    for own, labels in zip(getattr(links, "axes", ()), getattr(phi, "axes", ()), strict=False):
+        if list(own) != list(labels) and set(own) == set(labels):
+            raise InputError("phi and the links list their groups in different orders", "Use one order.")
+    cells = np.asarray(links, float)
+    if not two_sex and cells.shape == cells.T.shape and (cells != cells.T).any():
+        raise InputError("the links are not symmetric", "If one group can meet another, give both a 1.")
 
 
 def _floats(values: Any) -> Any:

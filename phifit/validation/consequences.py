@@ -11,7 +11,7 @@ from phifit.arrays import Floats, ratio
 from phifit.dynamics.run import run_model
 from phifit.errors import PhifitError
 from phifit.estimation.carrying import affinity_of
-from phifit.estimation.ranking import Candidate, Consequences
+from phifit.estimation.ranking import MOST_EPIDEMIC_GROUPS, Candidate, Consequences
 from phifit.model.affinity import Affinity
 from phifit.model.rules import RULES
 
@@ -26,8 +26,6 @@ EPIDEMIC: dict[str, Any] = {
     "parameters": {"r0": 2, "recovery": 0.5, "delta": 0.5},
     "initial": {"infected_fraction": 1e-3},
 }
-# With more groups, each epidemic takes many seconds.
-MOST_GROUPS = 40
 
 
 def consequences(candidates: Sequence[Candidate]) -> Consequences:
@@ -57,7 +55,7 @@ def _outcomes(own: Affinity, epidemic: Callable[[Affinity, str], Floats]) -> lis
         with suppress(PhifitError):
             found[-2] = own.p_at(own.layout.shares(own.pbar * _tilts(own)), rule)
         with suppress(PhifitError):
-            found[-1] = epidemic(own, rule)
+            found[-1] = epidemic(own, rule) if len(own.layout) <= MOST_EPIDEMIC_GROUPS else found[-1]
     return found
 
 
@@ -67,8 +65,6 @@ def _tilts(own: Affinity) -> Floats:
 
 def _attack_rates(own: Affinity, rule: str) -> Floats:
     """Where a fit holds no sizes, everybody is taken to be equally active."""
-    if len(own.layout) > MOST_GROUPS:
-        return np.array(np.nan)
     size = own.pbar if own.size is None else own.size
     # Among groups that are alike in everything else, mixing would not matter.
     model = EPIDEMIC | {"parameters": EPIDEMIC["parameters"] | {"susceptibility": _tilts(own)}}

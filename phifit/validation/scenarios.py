@@ -19,9 +19,9 @@ from phifit.model.affinity import Affinity
 from phifit.progress import track
 from phifit.projection.regrouping import regrouping
 from phifit.theory.axioms import check_axioms
-from phifit.validation.prediction import rival_rules
+from phifit.validation.prediction import FIT, rival_rules
 
-FIT, PROPORTIONATE = "fit", "proportionate"
+PROPORTIONATE = "proportionate"
 LEAST, GREATEST = "equally good phi, least", "equally good phi, greatest"
 
 
@@ -117,7 +117,11 @@ def _proportionate(fitted: Affinity) -> Affinity:
 
 def _outcomes(run: SimulationResult) -> dict[Any, Any]:
     if run.peak is None:
-        return dict(run.statistics)
+        people, paired = (
+            run.course.population[-1].sum(),
+            run.course.states.get("paired", np.zeros((1, 1)))[-1].sum(),
+        )
+        return {"r0": run.r0, "people_at_end": float(people), "share_paired": float(ratio(paired, people))}
     beta = run.parameters.get("beta")
     ending = {"attack_rate": run.attack_rate} if run.closed else {"end_prevalence": run.end_prevalence}
     found = {"r0": run.r0, "beta": None if beta is None else float(np.mean(beta))}

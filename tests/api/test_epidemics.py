@@ -1,6 +1,7 @@
 """R0 without a model file, and models that start from or switch to other contacts."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
@@ -102,3 +103,9 @@ def test_a_switch_to_other_groups_is_refused(usual):
     for contacts, words in ((other, "has other groups"), (3, "is a int"), ("nowhere.json", "cannot read")):
         with pytest.raises(InputError, match=words):
             usual.simulate(SIR | {"schedule": [{"t": 5, "contacts": contacts}]})
+
+
+def test_a_series_has_an_r0_for_each_population(usual):
+    groups = pd.DataFrame({"year": [1, 1, 2, 2], "group": LABELS * 2, "size": [1, 3, 3, 1]})
+    series = usual.project(groups, split="year")
+    assert series.r0()["2"] == series[2].r0() == usual.project(size=[3, 1]).r0()

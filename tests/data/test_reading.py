@@ -214,3 +214,13 @@ def test_a_missing_file_and_a_folder(tmp_path):
         read_survey(tmp_path)
     with pytest.raises(InputError, match=r"it is a folder.*Name one of the files"):
         read_survey([[1, 2], [3, 4]], tmp_path)
+
+
+def test_age_limits_do_not_relabel_other_ages():
+    def labelled(*labels):
+        table = pd.DataFrame(np.eye(3) * 9 + 1, labels, labels)
+        return phifit.read_survey(table, age_limits=[0, 18, 65]).groups
+
+    assert labelled(0, 18, 65) == labelled(1, 2, 3) == labelled(9, 41, 75) == ["[0,18)", "[18,65)", "65+"]
+    with pytest.raises(phifit.InputError, match="has its own labels"):
+        labelled(0, 5, 15)

@@ -81,3 +81,10 @@ def test_many_surveys_are_left_out_in_sixteen_folds(made):
         ((fit.observed[0] - predicted) ** 2).mean(axis=None)
     )
     assert any("16 folds" in warning for warning in fit.warnings)
+
+
+@pytest.mark.slow
+def test_a_familys_misfit_is_no_difference_between_surveys():
+    couples = phifit.Survey([[500, 300, 10], [10, 400, 300], [300, 10, 200]], two_sex=True)
+    assert phifit.fit([couples, couples], family="preferred").tests["one_phi"]["p_value"] > 0.5
+    assert len(phifit.sweep([couples, couples], family="preferred", lambdas=[0.01], folds=0).table) == 1

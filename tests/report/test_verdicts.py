@@ -110,3 +110,11 @@ def test_plot_passes_styling_on(fit):
     ):
         with pytest.raises(phifit.InputError, match="cannot set"):
             plot(kind, **style)
+
+
+def test_random_mixing_under_links_is_no_more_than_chance():
+    links = np.array([[1, 1, 0], [1, 1, 1], [0, 1, 1]])
+    p = phifit.mixing(np.zeros((3, 3)), np.ones(3) / 3, links=links)
+    verdict = page_of(phifit.fit(phifit.Survey(p, share=np.ones(3) / 3, links=links), method="exact")).verdict
+    own = f"{p.trace() / 3:.0%}"
+    assert f"{own} of contacts are within people's own group, against {own} by chance" in verdict

@@ -114,3 +114,8 @@ def test_rescaling_finds_limits_and_owns_up_where_there_is_none():
     np.testing.assert_allclose(scaling(chain, np.array([0.5, 0.5])), [[0, 2], [2, 0]], atol=1e-9)
     assert scaling(chain, np.array([0.6, 0.4])) is None
     assert np.isnan(theory.rescaled_mixing(chain, [0.6, 0.4])).all()
+
+
+def test_links_that_go_one_way_are_refused():
+    with pytest.raises(phifit.InputError, match="links are not symmetric"):
+        phifit.mixing(np.zeros((2, 2)), [0.5, 0.5], links=[[1, 1], [0, 1]])

@@ -135,3 +135,10 @@ def test_it_says_when_and_where():
     assert np.isnan(found.by_survey[0])
     assert (found.by_survey[1:] < 0.05).tolist() == [False, False, True, False]
     assert found.by_group.argmin() == 0
+
+
+def test_a_hyphen_after_a_word_is_no_minus_sign():
+    from phifit.data.times import read_times
+
+    assert [time.value for time in read_times(["wave-1", "wave-2"], "")] == [1, 2]
+    assert [time.value for time in read_times(["-2", "1"], "")] == [-2, 1]

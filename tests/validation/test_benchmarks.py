@@ -1,4 +1,4 @@
-"""The figures in docs/projection.md. The baselines' were also worked out by a separate program."""
+"""The figures in docs/benchmarks.md. The baselines' were also worked out by a separate program."""
 
 import numpy as np
 import pandas as pd

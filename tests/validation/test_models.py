@@ -1,5 +1,6 @@
 """Validation through a forward model, and the loop from a known phi back to a prediction."""
 
+import tomllib
 from dataclasses import replace
 from pathlib import Path
 
@@ -130,3 +131,12 @@ def test_the_closed_loop_with_sampled_surveys_beats_every_baseline(epidemic):
     assert_allclose(validation.predicted, epidemic.p_at(60), atol=0.01)
     rivals = validation.scores["nats"].drop("the survey itself, made reciprocal")
     assert rivals.idxmin() == "fit"
+
+
+@pytest.mark.slow
+def test_a_model_without_infection_has_outcomes_to_compare():
+    couples = phifit.fit(phifit.Survey([[90, 20, 2], [60, 120, 15], [10, 50, 130]], two_sex=True))
+    model = tomllib.loads((EXAMPLES / "age_pairs.toml").read_text()) | {"t_end": 5}
+    found = phifit.validate(couples, model=model, equally_good=0)
+    assert found.outcomes.loc["fit", "r0"] != found.outcomes.loc["proportionate", "r0"]
+    assert "The mixing matters" in found.verdict

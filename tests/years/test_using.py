@@ -138,3 +138,9 @@ def test_a_fit_in_bands_can_be_added_up_but_not_cut(tabulation, young):
     assert fit.simulate(AT_R0, age_limits=(0, 18)).groups == ["[0,18)", "18+"]
     with pytest.raises(phifit.InputError, match=r"12 would cut.*0,5,18,40,65.*--ages years"):
         fit.project(age_limits=(0, 12))
+
+
+def test_a_model_has_the_projections_contacts_however_its_sizes_are_given(fitted):
+    size = [4e5, 9e5, 1e6, 5e5, 1e5]
+    run, moved = fitted.simulate(SIR, size=size), fitted.project(size=size)
+    assert_allclose(run.p_at(0), moved.p, atol=1e-9)

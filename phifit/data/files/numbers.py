@@ -29,7 +29,9 @@ _SPACING = " '\u2019\u00a0\u202f\u2009"
 
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
-    grouped = rf"[1-9]\d{{0,2}}(?:[{thousands}{_SPACING}]\d{{3}})+|[1-9]\d?(?:,\d\d)+,\d{{3}}"
+    grouped = rf"[1-9]\d{{0,2}}(?:[{thousands}{_SPACING}]\d{{3}})+"
+    # As in India: 1,23,456.
+    grouped += r"|[1-9]\d?(?:,\d\d)+,\d{3}" * (thousands == ",")
     return re.compile(
         rf"[+\-\u2212]?(?=[{decimal}]?\d)(?:\d*|{grouped})(?:[{decimal}]\d*)?(?:[eE][+-]?\d+)?\s?%?"
     )

@@ -1,4 +1,4 @@
-"""The one place where input files are opened."""
+"""The one place where tables and records are opened."""
 
 import hashlib
 import os

@@ -8,6 +8,7 @@ from phifit.data.labels import text_key
 
 _YES = dict.fromkeys(["1", "y", "t", "ja", "j", "oui", "si", "sí", "sim", "wahr", "vrai", "checked"], "1")
 _NO = dict.fromkeys(["0", "n", "nein", "nee", "non", "não", "falsch", "faux", "unchecked"], "0")
+TRUTHS = _YES | _NO
 _MALE = (
     "male boy boys männlich mann männer homme hommes masculin hombre hombres masculino maschio mannen "
     "maschi uomo uomini homem homens varón 男 男性"
@@ -42,7 +43,7 @@ def synonyms(column: str, keys: Collection[str]) -> Mapping[str, str]:
     if is_sex_column(column):
         return _SEXES
     # F has the key of a sex, and is R's FALSE beside T.
-    truths = _YES | _NO | ({"female": "0"} if "t" in keys else {})
+    truths = TRUTHS | ({"female": "0"} if "t" in keys else {})
     letters = {key for key in keys if len(key) == 1 and key.isalpha()}
     # Letters that are not one yes and one no, such as sites J, N and T, are names.
     return truths if len({truths[key] for key in letters & set(truths)}) == len(letters) else {}

@@ -61,6 +61,7 @@ def read_population(source: Any, layout: Layout, **options: Any) -> Population:
         source: a groups file or DataFrame; sizes as a Series, dict or array; or a dict of such values
             under "size", "activity" and "share". For two sexes, also a pair of any of these.
         options: `column_groups` (the other sex's source), `row_sex` (the rows' value in a sex column),
+            `country` and `year` (in place of a source), `finer` (the years of a fit by years),
             `where`, `split_bands`, `allow_empty` (sizes may be 0), `encoding`, `separator` and `decimal`.
     """
     return read_population_series(source, layout, None, splittable=False, **options)[""]

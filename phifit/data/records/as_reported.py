@@ -7,7 +7,7 @@ import numpy as np
 
 from phifit.arrays import Flags, Floats, Indices
 from phifit.data.age_records import AgeRecords
-from phifit.data.ages import bands_from_limits
+from phifit.data.ages import lowest_ages
 from phifit.data.observation import Respondents
 from phifit.data.records.grouping import Trait
 from phifit.data.records.options import RecordOptions
@@ -54,7 +54,7 @@ def reported_ages(
     """None where the groups are not sums of single years. `strata` holds what age is crossed with."""
     if ages is None or options.age_limits is None or options.links is not None or options.balance != 0.5:
         return None
-    limits = [band.lower for band in bands_from_limits(options.age_limits)]
+    limits = lowest_ages(options.age_limits)
     if not whole_years(limits) or len(strata) > 1 or any(len(item.labels) > MOST_STRATA for item in strata):
         return None
     offsets: tuple[Any, Any] = (

@@ -8,7 +8,7 @@ from itertools import compress, product
 import numpy as np
 
 from phifit.arrays import Flags, Indices
-from phifit.data.ages import bands_from_limits
+from phifit.data.ages import bands_from_limits, lowest_ages
 from phifit.data.files.columns import Columns, name_key, value_key
 from phifit.data.files.spellings import synonyms
 from phifit.data.labels import CROSS, label_keys, natural_order
@@ -42,7 +42,7 @@ def age_trait(limits: Sequence[float] | str, participants: Ages, contacts: Ages)
 
 def spanning(limits: Sequence[float] | str, ages: Ages) -> Flags:
     """The records whose range of ages lies in more than one group."""
-    lowers = [band.lower for band in bands_from_limits(limits)]
+    lowers = lowest_ages(limits)
     return np.searchsorted(lowers, ages.lowest, "right") != np.searchsorted(lowers, ages.highest, "right")
 
 

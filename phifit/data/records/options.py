@@ -86,4 +86,4 @@ class RecordOptions:
 
 
 def _whole_from(value: object, least: int) -> bool:
-    return isinstance(value, Integral) and int(value) >= least
+    return isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= least

@@ -14,16 +14,16 @@ from phifit.data.dates import repair_dates
 from phifit.data.files.columns import Columns
 from phifit.data.files.numbers import NO_VALUE, is_number
 from phifit.data.files.spellings import is_no_answer
+from phifit.data.non_groups import OLDEST_AGE
 from phifit.data.records.codes import unanswered
 from phifit.data.records.loading import RENAME
 from phifit.errors import InputError, name_some
 
 # Beyond this an age is a code for something else, such as 999 for no answer.
-OLDEST = 130
 # Where an open range such as 70+ is taken to end.
 OPEN_RANGE_END = 100
 # Possible ages that surveys also use as codes.
-_DOUBTFUL = (77, 88, 98, 99, *range(111, OLDEST + 1))
+_DOUBTFUL = (77, 88, 98, 99, *range(111, OLDEST_AGE + 1))
 # Nobody misjudges an age by more years than this.
 _FAR_OFF = 18
 _CODES_IN_ANY_UNIT = (777, 888, 997, 998, 999, 9999)
@@ -55,7 +55,7 @@ def read_ages(
     columns = _with_units(columns, prefix, exact[0]) if exact else columns
     written = {index: _column_range(columns, index) for index in (*exact, *ends)}
     # A band that starts at a possible age is possible, wherever it ends.
-    codes = {index: (found[0] < 0) | (found[0] > OLDEST) for index, found in written.items()}
+    codes = {index: (found[0] < 0) | (found[0] > OLDEST_AGE) for index, found in written.items()}
     known = {index: np.where(codes[index], np.nan, found) for index, found in written.items()}
     ranges = [known[index] for index in exact]
     if ends:
@@ -165,7 +165,7 @@ def _worded_ranges(cells: list[str], columns: Columns, index: int) -> Floats:
             f"was taken as missing in {np.isin(column, said).sum():,} rows."
         )
     ends = {
-        cell: (low, max(low, min(math.ceil(min(high, OLDEST)) - 1, OPEN_RANGE_END)))
+        cell: (low, max(low, min(math.ceil(min(high, OLDEST_AGE)) - 1, OPEN_RANGE_END)))
         for cell, (low, high) in zip(aged, bands, strict=True)
     }
     return np.array([ends.get(cell, (np.nan, np.nan)) for cell in cells]).reshape(-1, 2)

@@ -6,6 +6,7 @@ import numpy as np
 
 from phifit.arrays import Flags, Indices
 from phifit.data.files.columns import Columns, value_key
+from phifit.data.files.spellings import TRUTHS
 from phifit.data.records.codes import unanswered, without
 from phifit.data.settings import OTHER, checked_names, places_among
 from phifit.errors import InputError, name_some
@@ -50,7 +51,7 @@ def _ticks(contacts: Columns, name: str) -> np.ndarray:
         )
     codes, labels = contacts.categories(index)
     # The key of F is that of the sex.
-    meanings = {"1": 1.0, "x": 1.0, "t": 1.0, "y": 1.0, "0": 0.0, "n": 0.0, "female": 0.0}
+    meanings = {key: float(truth) for key, truth in TRUTHS.items()} | {"x": 1.0, "female": 0.0}
     values = [
         np.nan if blank else meanings.get(value_key(label))
         for label, blank in zip(labels, unanswered(labels), strict=True)

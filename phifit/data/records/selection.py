@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from phifit.arrays import Flags, Floats, Indices
-from phifit.data.ages import bands_from_limits
+from phifit.data.ages import lowest_ages
 from phifit.data.files.columns import Filter
 from phifit.data.layout import Layout
 from phifit.data.reading import names_in
@@ -201,7 +201,7 @@ class _Selector:
                 )
             return None
         own, other = self.randoms[:2] if options.age_ranges == "draw" else (None, None)
-        limits = [band.lower for band in bands_from_limits(options.age_limits)]
+        limits = lowest_ages(options.age_limits)
         return read_ages(self.people, "part", limits, own), read_ages(self.contacts, "cnt", limits, other)
 
     def _traits(self, ages: BothAges | None) -> list[Trait]:

@@ -210,7 +210,7 @@ class TabulationResult:
         diaries = round(sum(tally.participants.sum() for tally in self._tallies))
         people = f"{diaries:,} diaries of " * (diaries > self._persons) + f"{self._persons:,} participants"
         weights = f", weighted by {self._weighting}" if self._weighting else ""
-        groups = " by ".join(str(len(self._layout.labels[side])) for side in self._layout.sides)
+        groups = self._layout.count
         split = f", as {len(self._tallies)} surveys by {self._split}" if self._split else ""
         return f"counts of {contacts:,} contacts from {people} in {groups} groups{split}{weights}"
 

@@ -199,9 +199,7 @@ def _on_all_groups(table: LabelledTable) -> LabelledTable:
     rows, columns = table.rows or (), table.columns or ()
     keys = label_keys(rows + columns)
     row_keys, column_keys = keys[: len(rows)], keys[len(rows) :]
-    if set(row_keys) == set(column_keys) or not (
-        set(row_keys) < set(column_keys) or set(column_keys) < set(row_keys)
-    ):
+    if not (set(row_keys) < set(column_keys) or set(column_keys) < set(row_keys)):
         return table
     labels, wanted = (rows, row_keys) if len(rows) > len(columns) else (columns, column_keys)
     values = np.full((len(labels), len(labels)), np.inf)

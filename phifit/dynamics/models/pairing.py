@@ -1,6 +1,6 @@
 """Blythe et al. (1991), Figure 1: individuals who prefer partners with as many partners as themselves.
 
-The caption gives only the chance that a meeting makes a pair. docs/models.md lists what is assumed here.
+The caption gives only the chance that a meeting makes a pair. docs/lookup/models.md lists the rest.
 """
 
 from collections.abc import Iterator

@@ -1,1 +1,1 @@
-"""The count model behind method likelihood, its tests and its log-linear relatives."""
+"""The count model behind method likelihood."""

@@ -1,6 +1,6 @@
 """Activity gives way: each side wants its old rates at the new sizes, and they meet between.
 
-docs/projection.md says how the three constants were chosen.
+docs/benchmarks.md says how the three constants were chosen.
 """
 
 from dataclasses import replace

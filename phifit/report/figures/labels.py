@@ -71,11 +71,11 @@ def display_order(labels: Sequence[str]) -> list[int]:
     return np.lexsort([*blocks, *scales][::-1]).tolist() if scales else list(range(len(labels)))
 
 
-def label_axis(ax: Axes, which: str, labels: Sequence[str], title: str, most: int = MOST_TICKS) -> None:
+def label_axis(ax: Axes, which: str, labels: Sequence[str], title: str) -> None:
     """Put groups at 0, 1, 2... along the axis "x" or "y", naming as many as can be read."""
     # Names with no order cannot be guessed from their neighbours, so all are kept while they can be read.
-    crowded = most < len(labels) <= 1.75 * most and not is_ordered(labels)
-    step = 1 if crowded else _round_step(len(labels) / most)
+    crowded = MOST_TICKS < len(labels) <= 1.75 * MOST_TICKS and not is_ordered(labels)
+    step = 1 if crowded else _round_step(len(labels) / MOST_TICKS)
     texts = tick_labels(labels)[::step]
     style: dict[str, object] = {"fontsize": "x-small"} if crowded else {}
     room = _CHARACTERS_AN_INCH * ax.bbox.width / ax.figure.dpi

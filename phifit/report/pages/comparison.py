@@ -12,6 +12,7 @@ from phifit.model.penalties.chosen import name_of
 from phifit.report import compare_text as words
 from phifit.report.content import WIDE, Chart, Listing, NextStep, Page, PageSection
 from phifit.report.figures import heat, lines
+from phifit.report.matrix_text import read_sentence
 from phifit.report.pages import mixing
 from phifit.report.text import capital
 
@@ -86,7 +87,7 @@ def page(ranking: RankingResult) -> Page:
     facts |= {"held out": ranking.held_out or "nothing", "recommended": next(iter(chosen.index), "none")}
     findings = {
         "Does the penalty matter?": words.penalty_sentence(ranking),
-        "What was read": words.read_sentence(ranking),
+        "What was read": read_sentence(problem.observations),
         "What was held out": capital(
             ranking.holdout.description if ranking.held_out else words.held_out_sentence(ranking)
         ),

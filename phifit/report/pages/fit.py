@@ -19,13 +19,14 @@ from phifit.report.fit_verdict import (
     against_random,
     contacts_sentence,
     pattern_sentence,
+    share_explained,
     trust_sentence,
     unit_of_time,
     verdict,
 )
 from phifit.report.matrix_text import settings_sentence
 from phifit.report.pages import fit_charts, mixing
-from phifit.report.pages.fit_charts import charts, share_explained
+from phifit.report.pages.fit_charts import charts
 from phifit.report.pages.time_charts import time_slider
 from phifit.report.pages.year_charts import year_tables
 from phifit.report.text import capital, figure
@@ -102,7 +103,7 @@ def _facts(fit: FitResult) -> dict[str, str]:
         facts["assortativity: 0 is random, 1 is only like with like"] = f"{index:z.2f}"
     if fit.method == "paper" and fit.lambda_c is not None:
         facts["lambda_c"] = f"{fit.lambda_c:.6g}"
-    return facts | {"groups": mixing.group_count(fit.layout)}
+    return facts | {"groups": fit.layout.count}
 
 
 def _error(s1: float) -> str:
@@ -231,7 +232,7 @@ def _parameters(fit: FitResult) -> Iterator[Listing]:
 
 
 def _methods(fit: FitResult) -> Listing:
-    s1, missing = fit_charts.s1_by_method(fit)[0], fit.analysis.comparison.missing
+    s1, missing = words.s1_by_method(fit)[0], fit.analysis.comparison.missing
     table = pd.DataFrame({"S1": list(s1.values())}, pd.Index(list(s1), name="method"), dtype=float)
     table["explained (%)"] = [
         round(100 * share_explained(fit, x), 1) + 0.0 if x == x else x for x in table["S1"]
@@ -273,7 +274,7 @@ def _files(fit: FitResult) -> Files:
 
 
 def _tables(fit: FitResult) -> dict[str, pd.DataFrame]:
-    rates = fit_charts.contact_rates(fit)
+    rates = fit.affinity.rates
     tables = {"observed": fit.observed, "residuals": fit.resid, "pearson": fit.resid_pearson}
     tables["ratio"] = fit.layout.frame(against_random(fit))
     tables["rates"] = None if rates is None else fit.layout.frame(rates)

@@ -8,14 +8,14 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from phifit.arrays import Floats
-from phifit.estimation.methods import METHODS, explained
 from phifit.inference.result import FitResult
 from phifit.projection.moving import Mixing
 from phifit.report.content import HALF, LOW, WIDE, Chart
 from phifit.report.figures import heat, lines
 from phifit.report.figures.labels import shortened
 from phifit.report.figures.reciprocity import reciprocity
-from phifit.report.fit_verdict import against_random, matrix_ends
+from phifit.report.fit_text import s1_by_method
+from phifit.report.fit_verdict import against_random, matrix_ends, share_explained
 from phifit.report.pages import mixing
 from phifit.report.pages.mixing import RATE, map_chart, values_of
 from phifit.report.pages.time_charts import time_charts
@@ -61,29 +61,9 @@ def fitted_shares(fit: FitResult) -> Floats:
     return np.array([item.p for item in fit.affinities])
 
 
-def contact_rates(fit: FitResult) -> Floats | None:
-    activity = fit.affinity.activity
-    return None if activity is None else activity[:, None] * fit.affinity.p
-
-
 def live_cells(fit: FitResult, square: Floats) -> pd.DataFrame:
     """phi means nothing in a cell with no link, or for a group with no contacts."""
     return fit.layout.frame(np.where(fit.pooled.live, square, np.nan))
-
-
-def s1_by_method(fit: FitResult) -> tuple[dict[str, float | None], str]:
-    """S1 for each method, and the name of this fit among them."""
-    s1 = fit.s1_by_method
-    floor, own = s1.pop("floor"), f"{fit.method} (this fit)"
-    if fit.family == "full" and s1.get(fit.method) == fit.s1:
-        s1 = {own if name == fit.method else name: value for name, value in s1.items()}
-    elif fit.family != "full":
-        s1 = {f"{name}, any phi" if name in METHODS else name: value for name, value in s1.items()}
-    return s1 | {own: fit.s1, "floor (best valid p)": floor}, own
-
-
-def share_explained(fit: FitResult, s1: float) -> float:
-    return explained(s1, fit.s1_proportionate, fit.s1_floor)
 
 
 def _pooled_note(fit: FitResult) -> str:
@@ -119,7 +99,7 @@ def _pattern(fit: FitResult) -> Named:
     if fit.free_directions:
         caption += " Other phi give the same p, so do not read a single cell as an estimate."
     yield "phi", map_chart("Affinity phi", caption + _pooled_note(fit), phi, heat.affinities(phi), sides)
-    if (rates := contact_rates(fit)) is not None:
+    if (rates := fit.affinity.rates) is not None:
         table = mixing.linked(fit.layout, rates)
         caption = (
             "The contacts that one person in the row's group has with the column's, in the survey's unit of "
@@ -171,11 +151,13 @@ def _residuals(fit: FitResult) -> Named:
     scale = heat.differences("Observed less fitted share", values_of(gaps), 0.01)
     yield "residuals", map_chart("Residuals", caption, gaps, scale, sides)
     if (counts := fit.analysis.counts) is not None:
-        pearson = each_survey(fit, np.where(counts.means > 0, counts.resid_pearson, np.nan))
+        pearson = each_survey(
+            fit, np.where(counts.means > 0, counts.resid_pearson / np.sqrt(counts.scale), np.nan)
+        )
         caption = (
             "Each count against the count model, in units of its noise. Few cells should lie beyond 2 or -2."
         )
-        scale = heat.differences("Pearson residual", values_of(pearson), 3)
+        scale = heat.differences("Scaled Pearson residual", values_of(pearson), 3)
         yield "pearson", map_chart("Residuals against noise", caption, pearson, scale, sides)
 
 

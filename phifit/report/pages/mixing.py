@@ -83,10 +83,6 @@ def reach_chart(tables: Tables, sides: heat.Sides) -> Chart:
     return map_chart("How sure is each rate?", caption, tables, scale, sides)
 
 
-def group_count(layout: Layout) -> str:
-    return " by ".join(f"{len(layout.labels[side]):,}" for side in layout.sides)
-
-
 def group_names(layout: Layout) -> pd.Index:
     return pd.Index([layout.name(group) for group in range(len(layout))], name="group")
 

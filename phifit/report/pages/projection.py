@@ -42,7 +42,7 @@ def charts(projection: ProjectionResult) -> dict[str, Chart]:
 def page(projection: ProjectionResult) -> Page:
     layout = projection.layout
     furthest, found = words.furthest(projection), charts(projection)
-    where = f"For {projection.split} {furthest.name}, the furthest: " if projection.split else ""
+    where = f"For {projection.split} {furthest.name}: " if projection.split else ""
     facts = {}
     if furthest.relative_r0 is not None:
         facts["times R0, with the settings scaled"] = f"{furthest.relative_r0:.3f}"
@@ -50,7 +50,7 @@ def page(projection: ProjectionResult) -> Page:
         facts["contacts each"] = f"{furthest.mixing.contacts:.3g}"
     if furthest.mixing.size is not None:
         facts["people"] = figure(float(furthest.mixing.size.sum()))
-    facts["groups"] = mixing.group_count(layout)
+    facts["groups"] = layout.count
     findings = {
         "What changes": "" if furthest.leaning else capital(where + _largest_change(projection, furthest)),
         "Intervals": capital(where + words.projected_interval_sentence(projection, furthest.interval)),

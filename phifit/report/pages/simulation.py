@@ -82,7 +82,7 @@ def _facts(run: SimulationResult) -> dict[str, str]:
     if run.r0 is not None:
         facts["R0" + ", from one sex to the other" * words.between_sexes(run)] = words.r0_text(run)
     facts |= {name.replace("_", " "): figure(value) for name, value in run.statistics.items()}
-    return facts | {"groups": mixing.group_count(run.layout)}
+    return facts | {"groups": run.layout.count}
 
 
 def _ending(run: SimulationResult) -> pd.DataFrame:

@@ -9,6 +9,7 @@ from phifit.data.files.csv_text import csv_text
 from phifit.estimation.sweeping import SweepResult
 from phifit.report import sweep_text as words
 from phifit.report.content import Listing, NextStep, Page, PageSection
+from phifit.report.matrix_text import read_sentence
 from phifit.report.pages import mixing
 from phifit.report.pages.sweep_charts import charts, opening_row, path_names
 from phifit.report.pages.sweep_slider import slider_data
@@ -33,7 +34,7 @@ def page(sweep: SweepResult) -> Page:
     findings = {
         "lambda_c": "\n".join(capital(words.curve_sentence(curve)) for curve in sweep.curves),
         "Where p is not valid": " ".join(filter(None, map(words.invalid_sentence, sweep.curves))),
-        "What was read": words.read_sentence(sweep),
+        "What was read": read_sentence(surveys),
         "What was done": _what_was_done(sweep),
         "What was held out": capital(scores.holdout.description) if scores else "",
         "What it cannot tell": (
@@ -64,7 +65,7 @@ def _facts(sweep: SweepResult) -> dict[str, str]:
     facts = {} if best is None else {"the lambda that predicts best": f"{best:.6g}"}
     for name, value in sweep.lambda_c_by_penalty.items():
         facts[f"lambda_c, penalty {name}"] = "none" if value is None else f"{value:.6g}"
-    return facts | {"groups": mixing.group_count(sweep.layout)}
+    return facts | {"groups": sweep.layout.count}
 
 
 def _what_was_done(sweep: SweepResult) -> str:

@@ -47,7 +47,7 @@ def page(result: TabulationResult) -> Page:
     facts = {who: f"{people:,.0f}", "contacts": f"{sum(tally.contacts for tally in tallies):,}"}
     facts |= {
         f"contacts per {one}" + ", weighted" * bool(result._weighting): f"{ratio(contacts, people):.3g}",
-        "groups": mixing.group_count(layout),
+        "groups": layout.count,
     }
     findings = {
         "Sexes": f"Rows are {layout.sex()} and columns are {layout.sex(column_side=True)}."

@@ -79,7 +79,7 @@ def _facts(validation: ValidationResult) -> dict[str, str]:
             "nats of error a contact": f"{own['nats']:z.4f}",
             "of contacts misplaced": f"{own['misplaced']:.1%}",
         }
-    return facts | {"groups": mixing.group_count(validation.layout)}
+    return facts | {"groups": validation.layout.count}
 
 
 def _named(validation: ValidationResult, table: pd.DataFrame) -> pd.DataFrame:

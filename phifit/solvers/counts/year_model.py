@@ -50,10 +50,6 @@ class YearModel:
     def priors(self) -> list[Prior]:
         return self.design.regression.priors(self.spreads)
 
-    @property
-    def effective_parameters(self) -> float:
-        return float(len(self.samples) * sum(map(np.prod, self.design.regression.shapes)) - self.fixed.sum())
-
     @cached_property
     def yearly(self) -> Yearly:
         design = self.design
