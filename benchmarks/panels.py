@@ -77,7 +77,7 @@ def main() -> None:
     parser.add_argument(
         "--nulls", type=int, default=200, help="panels with one phi; each change gets a fifth"
     )
-    parser.add_argument("--lockdowns", type=int, default=60)
+    parser.add_argument("--lockdowns", type=int, default=120)
     parser.add_argument("--replicates", type=int, default=100)
     given = parser.parse_args()
     warnings.simplefilter("ignore", phifit.PhifitWarning)

@@ -34,7 +34,7 @@ class PublicMembers(griffe.Extension):
                     self._tidy(holder, live)
 
     def _tidy(self, holder: griffe.Class, live: type) -> None:
-        for name, member in list(holder.members.items()):
+        for name, member in [item for item in holder.members.items() if not item[0].startswith("_")]:
             if isinstance(found := inspect.getattr_static(live, name, None), property) and found.__doc__:
                 member.docstring = member.docstring or griffe.Docstring(found.__doc__)
             if not member.docstring or "Not a public interface" in " ".join(member.docstring.value.split()):
