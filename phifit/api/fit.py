@@ -1,7 +1,9 @@
 """`phifit.fit`, `phifit.load` and the Fit that they give."""
 
+from __future__ import annotations
+
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from numbers import Integral
@@ -14,6 +16,8 @@ from phifit.api.referencing import REFERENCE, built, bundled
 from phifit.api.reportable import Reportable
 from phifit.api.reproduction import Contacts, Reproducing
 from phifit.api.simulation import Simulating
+from phifit.api.tabulation import Tabulation
+from phifit.data.survey import Survey
 from phifit.data.times import position
 from phifit.errors import InputError, announce, checking_keywords, require_choice, require_number
 from phifit.estimation.five_starts import five_starts as run_five_starts
@@ -22,6 +26,7 @@ from phifit.estimation.over_time import followed
 from phifit.estimation.preparing import prepare
 from phifit.estimation.prior_weight import weighed
 from phifit.estimation.sweeping import cross_validated
+from phifit.hints import ByGroup, FileOrTable, FilePath, Pairs
 from phifit.inference.analysis import Analysis, prepare_comparison
 from phifit.inference.bootstrap import bootstrap as run_bootstrap
 from phifit.inference.result import FitResult
@@ -68,33 +73,33 @@ class Fit(FitResult, Reportable, Reproducing, Simulating):
     @checking_keywords
     def project(
         self,
-        groups: Any = None,
+        groups: FileOrTable | None = None,
         *,
-        size: Any = None,
-        activity: Any = None,
-        share: Any = None,
+        size: ByGroup | None = None,
+        activity: ByGroup | None = None,
+        share: ByGroup | None = None,
         country: str | None = None,
         year: float | None = None,
         age_limits: Sequence[float] | str | None = None,
-        scale: Any = None,
-        at: Any = None,
+        scale: Pairs | None = None,
+        at: float | str | None = None,
         rule: str = "auto",
         split: str | None = None,
-        merge: Any = None,
-        column_groups: Any = None,
-        column_size: Any = None,
-        column_activity: Any = None,
-        column_share: Any = None,
+        merge: Sequence[float] | Mapping[str, str] | str | None = None,
+        column_groups: FileOrTable | None = None,
+        column_size: ByGroup | None = None,
+        column_activity: ByGroup | None = None,
+        column_share: ByGroup | None = None,
         balance: float | None = None,
         female_choice: float | None = None,
         adjust_activity: bool = False,
-        where: Any = None,
+        where: Pairs | None = None,
         row_sex: str | None = None,
         split_bands: bool = False,
         encoding: str | None = None,
         separator: str | None = None,
         decimal: str | None = None,
-    ) -> "Projection":
+    ) -> Projection:
         """The mixing of another population, or of a series of them.
 
         Args:
@@ -144,7 +149,7 @@ class Fit(FitResult, Reportable, Reproducing, Simulating):
 
 
 def fit(
-    survey: Any,
+    survey: Survey | Tabulation | Sequence[Survey],
     *,
     method: str = "auto",
     penalty: str | Callable[..., Any] = "data",
@@ -152,13 +157,13 @@ def fit(
     family: str | Callable[..., Any] = "full",
     rule: str = "auto",
     ages: str = "auto",
-    start: Any = None,
+    start: Mapping[str, float] | Sequence[float] | None = None,
     rank: int | None = None,
-    close_to: Any = None,
+    close_to: Fit | FileOrTable | None = None,
     smoothing: float | None = None,
     adjust_activity: bool = False,
-    prior: Any = None,
-    baseline: Any = None,
+    prior: Fit | Survey | FileOrTable | None = None,
+    baseline: Fit | FilePath | float | None = None,
     fatigue: bool = False,
     five_starts: bool | float = False,
     bootstrap: int = 0,
@@ -268,7 +273,7 @@ def prepared(
     return with_prior(problem, opened(prior), name_of_prior(prior), notes), notes
 
 
-def reference(surveys: Any = None, credits: Sequence[str] = ()) -> Fit:
+def reference(surveys: Tabulation | Sequence[Survey] | None = None, credits: Sequence[str] = ()) -> Fit:
     """Mixing for a place without a survey: `phifit.reference().project(country="Kenya", year=2030)`.
 
     Args:

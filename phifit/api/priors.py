@@ -18,7 +18,7 @@ from phifit.data.survey import Survey
 from phifit.data.tables.labelled import checked_values, squared
 from phifit.data.tables.table_file import TableFile
 from phifit.data.years import YEARS, YearGrid, bands_of, limits_of
-from phifit.errors import InputError, name_some
+from phifit.errors import InputError, name_some, require_choice
 from phifit.inference.result import FitResult
 from phifit.model.affinity import Affinity
 from phifit.model.problem import Problem
@@ -105,7 +105,17 @@ def _layers(problem: Problem, prior: Any, by_years: bool, notes: list[str]) -> L
         return _from_years(prior.affinity, layout, size, grid)
     else:
         tables = _fitted_tables(prior.affinity)
-    return {name: _spread(rates, own, layout, size, grid) for name, (own, rates) in tables.items()}
+    asked = {name: _spread(rates, own, layout, size, grid) for name, (own, rates) in tables.items()}
+    if list(tables) == [""] and not isinstance(prior, FitResult | Survey):
+        own, rates = tables[""]
+        if _gap(_spread(rates.T, own, layout, size, grid)) < _gap(asked[""]) / 2:
+            notes.append("the prior looks transposed: its rows must be the people who report.")
+    return {name: (flows + flows.T) / 2 for name, flows in asked.items()}
+
+
+def _gap(flows: Floats) -> float:
+    """From reciprocity."""
+    return float(np.abs(flows - flows.T).sum() / flows.sum())
 
 
 def _fitted_tables(own: Affinity) -> dict[str, tuple[Layout, Floats]]:
@@ -127,6 +137,8 @@ def _tables(prior: Any, country: Any, layout: Layout, notes: list[str]) -> dict[
             name: (YearGrid().layout(list(table.index)), table.to_numpy())
             for name, table in prem_matrices(country).items()
         }
+    if isinstance(prior, str) and not os.path.exists(prior) and not Path(prior).suffix:
+        require_choice("prior", prior, ("reference", PREM))
     table = squared(TableFile.open(prior, Reader(notes=notes), "table").table([], False))
     if table.rows is None and len(table.values) != len(layout):
         cause = f"it has {len(table.values)} groups and no labels, and the survey has {len(layout)}"
@@ -141,8 +153,7 @@ def _tables(prior: Any, country: Any, layout: Layout, notes: list[str]) -> dict[
 
 
 def _spread(rates: Floats, own: Layout, layout: Layout, size: Floats, grid: YearGrid | None) -> Floats:
-    """Everybody has their band's rates, with partners in proportion to their numbers. The sides are
-    averaged."""
+    """Everybody has their band's rates, with partners in proportion to their numbers."""
     if (
         grid is None
         and limits_of(layout)
@@ -158,8 +169,7 @@ def _spread(rates: Floats, own: Layout, layout: Layout, size: Floats, grid: Year
         )
     member = _member(own, layout, grid)
     partners = member * ratio(size[:, None], size @ member)
-    flows = size[:, None] * member @ rates @ partners.T
-    return (flows + flows.T) / 2
+    return size[:, None] * member @ rates @ partners.T
 
 
 def _member(own: Layout, layout: Layout, grid: YearGrid | None) -> Floats:

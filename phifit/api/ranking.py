@@ -1,16 +1,21 @@
 """`phifit.compare` and its result."""
 
-from collections.abc import Sequence
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from phifit.api.fit import opened, prepared
+from phifit.api.fit import Fit, opened, prepared
 from phifit.api.priors import name_of_prior
 from phifit.api.reportable import Reportable
+from phifit.api.tabulation import Tabulation
+from phifit.data.survey import Survey
 from phifit.errors import InputError, announce, require_number
 from phifit.estimation.comparing import Choice, default_estimate, score_candidates
 from phifit.estimation.preparing import prepare
 from phifit.estimation.ranking import RankingResult
+from phifit.hints import FileOrTable
 from phifit.model.problem import Choices, Problem
 
 
@@ -27,7 +32,7 @@ class Ranking(RankingResult, Reportable):
 
 
 def compare(
-    survey: Any,
+    survey: Survey | Tabulation | Sequence[Survey],
     *,
     method: str | Sequence[str] = (),
     penalty: Choice | Sequence[Choice] = (),
@@ -35,9 +40,9 @@ def compare(
     rule: str = "auto",
     ages: str = "auto",
     folds: int = 10,
-    start: Any = None,
-    close_to: Any = None,
-    prior: Any = None,
+    start: Mapping[str, float] | Sequence[float] | None = None,
+    close_to: Fit | FileOrTable | None = None,
+    prior: Fit | Survey | FileOrTable | None = None,
     adjust_activity: bool = False,
     seed: int = 0,
 ) -> Ranking:

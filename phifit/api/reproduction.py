@@ -1,5 +1,7 @@
 """R0 from a contact matrix, without a model file."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -10,6 +12,7 @@ from phifit.arrays import quantiles
 from phifit.data.layout import Layout
 from phifit.dynamics.settings import Section
 from phifit.errors import InputError
+from phifit.hints import ByGroup
 from phifit.theory.indices import spectral_radius
 
 # For each time or population: what holds its `p` and `activity`, and a function that gives draws of that.
@@ -24,12 +27,12 @@ class Reproducing:
 
     def r0(
         self,
-        beta: Any = 1,
-        duration: Any = 1,
+        beta: ByGroup = 1,
+        duration: ByGroup = 1,
         *,
-        susceptibility: Any = 1,
-        infectiousness: Any = 1,
-        immunity: Any = 0,
+        susceptibility: ByGroup = 1,
+        infectiousness: ByGroup = 1,
+        immunity: ByGroup = 0,
         interval: bool = False,
     ) -> Any:
         """R0 under these contacts or, with `immunity`, the effective R.

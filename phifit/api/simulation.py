@@ -1,12 +1,16 @@
 """`phifit.simulate` and its result."""
 
-from collections.abc import Sequence
-from typing import Any
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
 
 from phifit.api.reportable import Reportable
 from phifit.dynamics.result import SimulationResult
 from phifit.dynamics.settings import ModelInput
 from phifit.errors import announce, checking_keywords
+from phifit.hints import ByGroup, FileOrTable, Matrix, Pairs
+from phifit.inference.result import FitResult
+from phifit.projection.result import ProjectionResult
 
 
 class Simulation(SimulationResult, Reportable):
@@ -26,25 +30,25 @@ class Simulation(SimulationResult, Reportable):
 
 @checking_keywords
 def simulate(
-    source: Any,
+    source: FitResult | ProjectionResult | Matrix | Callable[[float], Matrix] | None,
     model: ModelInput,
     *,
-    groups: Any = None,
-    size: Any = None,
-    activity: Any = None,
+    groups: FileOrTable | None = None,
+    size: ByGroup | None = None,
+    activity: ByGroup | Callable[[float], ByGroup] | None = None,
     country: str | None = None,
     year: float | None = None,
     age_limits: Sequence[float] | str | None = None,
-    scale: Any = None,
-    at: Any = None,
+    scale: Pairs | None = None,
+    at: float | str | None = None,
     follow_times: bool = False,
     rule: str = "auto",
-    column_groups: Any = None,
-    column_size: Any = None,
-    column_activity: Any = None,
-    links: Any = None,
+    column_groups: FileOrTable | None = None,
+    column_size: ByGroup | None = None,
+    column_activity: ByGroup | Callable[[float], ByGroup] | None = None,
+    links: FileOrTable | None = None,
     adjust_activity: bool = False,
-    where: Any = None,
+    where: Pairs | None = None,
     row_sex: str | None = None,
     split_bands: bool = False,
     encoding: str | None = None,
@@ -96,22 +100,22 @@ class Simulating:
         self,
         model: ModelInput,
         *,
-        groups: Any = None,
-        size: Any = None,
-        activity: Any = None,
+        groups: FileOrTable | None = None,
+        size: ByGroup | None = None,
+        activity: ByGroup | Callable[[float], ByGroup] | None = None,
         country: str | None = None,
         year: float | None = None,
         age_limits: Sequence[float] | str | None = None,
-        scale: Any = None,
-        at: Any = None,
+        scale: Pairs | None = None,
+        at: float | str | None = None,
         follow_times: bool = False,
         rule: str = "auto",
-        column_groups: Any = None,
-        column_size: Any = None,
-        column_activity: Any = None,
-        links: Any = None,
+        column_groups: FileOrTable | None = None,
+        column_size: ByGroup | None = None,
+        column_activity: ByGroup | Callable[[float], ByGroup] | None = None,
+        links: FileOrTable | None = None,
         adjust_activity: bool = False,
-        where: Any = None,
+        where: Pairs | None = None,
         row_sex: str | None = None,
         split_bands: bool = False,
         encoding: str | None = None,

@@ -1,17 +1,22 @@
 """`phifit.sweep` and its result."""
 
-from collections.abc import Callable, Sequence
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from phifit.api.fit import opened
+from phifit.api.fit import Fit, opened
 from phifit.api.reportable import Reportable
+from phifit.api.tabulation import Tabulation
+from phifit.data.survey import Survey
 from phifit.errors import InputError, announce, require_choice, require_number
 from phifit.estimation.comparing_folds import Holdout, hold_out
 from phifit.estimation.methods import require_rows, rule_holding_phi
 from phifit.estimation.preparing import prepare
 from phifit.estimation.sweeping import FOLDS, SweepResult, curve_warnings, sweep_curve
+from phifit.hints import FileOrTable
 from phifit.memory import require_room
 from phifit.model.problem import Choices, Problem
 
@@ -36,14 +41,14 @@ class Sweep(SweepResult, Reportable):
 
 
 def sweep(
-    survey: Any,
+    survey: Survey | Tabulation | Sequence[Survey],
     *,
     penalty: str | Callable[..., Any] | Sequence[str | Callable[..., Any]] = "data",
     lambdas: Sequence[float] | None = None,
     method: str = "paper",
     family: str | Callable[..., Any] = "full",
-    start: Any = None,
-    close_to: Any = None,
+    start: Mapping[str, float] | Sequence[float] | None = None,
+    close_to: Fit | FileOrTable | None = None,
     adjust_activity: bool = False,
     five_starts: bool | float = False,
     folds: int | None = None,

@@ -1,5 +1,7 @@
 """`phifit.tabulate` and its result."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from typing import Any
@@ -9,6 +11,7 @@ from phifit.data.records.options import RecordOptions
 from phifit.data.records.tabulate import tabulate_records
 from phifit.data.records.tabulation import TabulationResult
 from phifit.errors import announce, checking_keywords
+from phifit.hints import FileOrTable, Pairs
 
 
 class Tabulation(TabulationResult, Reportable):
@@ -22,20 +25,20 @@ class Tabulation(TabulationResult, Reportable):
 
 @checking_keywords
 def tabulate(
-    participants: Any,
-    contacts: Any,
-    population: Any = None,
+    participants: FileOrTable | Sequence[FileOrTable],
+    contacts: FileOrTable | Sequence[FileOrTable],
+    population: FileOrTable | None = None,
     *,
     age_limits: Sequence[float] | str | None = None,
     by: Sequence[str] | str | None = None,
     settings: Sequence[str] | str | None = None,
     setting_column: str | None = None,
-    where: Any = None,
+    where: Pairs | None = None,
     country: str | None = None,
     year: float | None = None,
     split: Sequence[str] | str | None = None,
     time: str | None = None,
-    time_of: Any = None,
+    time_of: Pairs | None = None,
     person: str | None = None,
     rename: Mapping[str, str] | Sequence[str] | None = None,
     missing_contact_age: str = "ignore",
@@ -50,7 +53,7 @@ def tabulate(
     two_sex: bool = False,
     row_sex: str | None = None,
     balance: float = 0.5,
-    links: Any = None,
+    links: FileOrTable | None = None,
     ordered: bool | None = None,
     encoding: str | None = None,
     separator: str | None = None,

@@ -1,17 +1,22 @@
 """`phifit.validate` and its result."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any
 
 from phifit.api.fit import Fit
 from phifit.api.reportable import Reportable
 from phifit.api.simulation import Simulation
+from phifit.api.tabulation import Tabulation
 from phifit.data.align import align_surveys, in_layout
 from phifit.data.groups.population import READING
 from phifit.data.records.selection import SPANNING
 from phifit.data.survey import Survey
 from phifit.data.years import limits_of
+from phifit.dynamics.settings import ModelInput
 from phifit.errors import FROM_THE_FIT, InputError, announce, checking_keywords, require_number
+from phifit.hints import ByGroup, FileOrTable, Pairs
 from phifit.projection.regrouping import regrouping
 from phifit.validation.prediction import FIT, predict
 from phifit.validation.result import ValidationResult
@@ -49,23 +54,23 @@ class Validation(ValidationResult, Reportable):
 @checking_keywords
 def validate(
     fit: Fit,
-    survey: Any = None,
-    model: Any = None,
+    survey: Survey | Tabulation | Sequence[Survey] | None = None,
+    model: ModelInput | None = None,
     *,
     rule: str = "auto",
     use_activity: bool = False,
     adjust_activity: bool = False,
     equally_good: int = 20,
     age_limits: Sequence[float] | str | None = None,
-    groups: Any = None,
-    size: Any = None,
-    activity: Any = None,
-    column_groups: Any = None,
-    column_size: Any = None,
-    column_activity: Any = None,
+    groups: FileOrTable | None = None,
+    size: ByGroup | None = None,
+    activity: ByGroup | None = None,
+    column_groups: FileOrTable | None = None,
+    column_size: ByGroup | None = None,
+    column_activity: ByGroup | None = None,
     country: str | None = None,
     year: float | None = None,
-    where: Any = None,
+    where: Pairs | None = None,
     row_sex: str | None = None,
     split_bands: bool = False,
     encoding: str | None = None,

@@ -77,6 +77,16 @@ def country_population(country: Any, year: Any, by_sex: bool, notes: list[str]) 
     return (people if by_sex else people.groupby("lower_age").sum()).reset_index()
 
 
+def place_name(country: Any, year: Any) -> str:
+    """As it was understood, since a name such as Congo may mean either of two. Empty without a country."""
+    if country is None:
+        return ""
+    return (
+        f"{_loaded(country, 'population').attrs['location'].replace('_', ' ')} in "
+        f"{USUAL_YEAR if year is None else year:g}"
+    )
+
+
 def chosen_population(
     given: Any, country: Any, year: Any, by_sex: bool, notes: list[str], option: str
 ) -> Any:

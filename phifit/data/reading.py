@@ -1,5 +1,7 @@
 """Surveys from saved tables."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
@@ -26,6 +28,7 @@ from phifit.data.tables.labelled import LabelledTable, Labels, squared
 from phifit.data.tables.table_file import TableFile
 from phifit.data.times import Time, in_order, middle, read_times
 from phifit.errors import InputError, announce, checking_keywords
+from phifit.hints import FileOrTable, Pairs
 
 _TWO_SEX = "If the table's rows are one sex and its columns the other, add --two-sex (two_sex=True)."
 
@@ -62,13 +65,13 @@ class TableOptions:
 
 @partial(checking_keywords, elsewhere=dict.fromkeys(("split", "time"), "Use phifit.read_surveys."))
 def read_survey(
-    table: Any,
-    groups: Any = None,
+    table: FileOrTable,
+    groups: FileOrTable | None = None,
     *,
     kind: Kind | None = None,
     transpose: bool = False,
     sheet: str | None = None,
-    where: Any = None,
+    where: Pairs | None = None,
     columns: Sequence[str] | str | None = None,
     age_limits: Sequence[float] | str | None = None,
     setting_column: str | None = None,
@@ -80,11 +83,11 @@ def read_survey(
     ordered: bool | None = None,
     traits: Sequence[str] | str | None = None,
     two_sex: bool = False,
-    column_table: Any = None,
-    column_groups: Any = None,
+    column_table: FileOrTable | None = None,
+    column_groups: FileOrTable | None = None,
     row_sex: str | None = None,
     balance: float = 0.5,
-    links: Any = None,
+    links: FileOrTable | None = None,
     encoding: str | None = None,
     separator: str | None = None,
     decimal: str | None = None,
@@ -127,16 +130,16 @@ def read_survey(
 
 @checking_keywords
 def read_surveys(
-    table: Any,
-    groups: Any = None,
+    table: FileOrTable,
+    groups: FileOrTable | None = None,
     *,
     split: str | Sequence[str] | None = None,
     time: str | None = None,
-    time_of: Any = None,
+    time_of: Pairs | None = None,
     kind: Kind | None = None,
     transpose: bool = False,
     sheet: str | None = None,
-    where: Any = None,
+    where: Pairs | None = None,
     columns: Sequence[str] | str | None = None,
     age_limits: Sequence[float] | str | None = None,
     setting_column: str | None = None,
@@ -148,11 +151,11 @@ def read_surveys(
     ordered: bool | None = None,
     traits: Sequence[str] | str | None = None,
     two_sex: bool = False,
-    column_table: Any = None,
-    column_groups: Any = None,
+    column_table: FileOrTable | None = None,
+    column_groups: FileOrTable | None = None,
     row_sex: str | None = None,
     balance: float = 0.5,
-    links: Any = None,
+    links: FileOrTable | None = None,
     encoding: str | None = None,
     separator: str | None = None,
     decimal: str | None = None,
@@ -331,9 +334,16 @@ def _survey(
     if (column := _setting_column(file, options)) is None:
         table = main()
     else:
+
+        def of_setting(label: str) -> LabelledTable:
+            try:
+                return main(Filter(column, (label,)))
+            except InputError as error:
+                raise InputError(error.cause, error.remedy, f"{error.place}, {column} {label}") from None
+
         table, parts = summed_settings(
             file.values_of(column, filters),
-            lambda label: main(Filter(column, (label,))),
+            of_setting,
             names_in(options.settings),
             known.notes,
         )

@@ -1,5 +1,7 @@
 """The Survey that users hold."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -20,6 +22,7 @@ from phifit.data.tables.labelled import LabelledTable, Labels, squared, table_fr
 from phifit.data.tables.table_file import TableFile
 from phifit.data.times import read_times
 from phifit.errors import InputError, announce
+from phifit.hints import ByGroup, Matrix
 
 
 class Survey:
@@ -58,28 +61,28 @@ class Survey:
 
     def __init__(
         self,
-        table: Any,
+        table: Matrix,
         *,
-        size: Any = None,
-        participants: Any = None,
-        activity: Any = None,
-        share: Any = None,
+        size: ByGroup | None = None,
+        participants: ByGroup | None = None,
+        activity: ByGroup | None = None,
+        share: ByGroup | None = None,
         kind: Kind | None = None,
         name: str = "",
         labels: Sequence[object] | None = None,
         transpose: bool = False,
         two_sex: bool = False,
-        column_table: Any = None,
-        column_size: Any = None,
-        column_participants: Any = None,
-        column_activity: Any = None,
-        column_share: Any = None,
+        column_table: Matrix | None = None,
+        column_size: ByGroup | None = None,
+        column_participants: ByGroup | None = None,
+        column_activity: ByGroup | None = None,
+        column_share: ByGroup | None = None,
         balance: float = 0.5,
-        links: Any = None,
+        links: Matrix | None = None,
         fill_empty_rows: bool = False,
         ordered: bool | None = None,
-        positions: Any = None,
-        time: Any = None,
+        positions: ByGroup | Matrix | None = None,
+        time: float | str | None = None,
     ) -> None:
         notes: list[str] = []
         sides = [

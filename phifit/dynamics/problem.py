@@ -101,9 +101,13 @@ class RunSetup:
                 value, ends = change(contacts), bootstrap_interval(change, list(self.resampled()), warnings)
                 what = ", ".join(f"{name} times {factor:g}" for name, factor in phase.scale.items())
                 span = " (95% interval {:.3f} to {:.3f})".format(*ends) if ends else ""
+                ends_at = [
+                    later.t for later in contacts.phases if later.t > phase.t and later.scale != phase.scale
+                ]
+                until = f" until t = {ends_at[0]:g}" if ends_at else ""
                 note = (
-                    f"From t = {phase.t:g}, {what}: if all groups were equally prone, R0 would be times "
-                    f"{value:.3f}{span}"
+                    f"From t = {phase.t:g}{until}, {what}: if all groups were equally prone, R0 would be "
+                    f"times {value:.3f}{span}"
                 )
                 found.append((note, value, ends))
         return found
@@ -225,6 +229,12 @@ def set_up_run(
     if source.later:
         phases = _following(phases, source, start)
     if scale:
+        if both := [name for name in scale if any(name in phase.scale for phase in phases)]:
+            note = (
+                f"the schedule's factors for {name_some(both)} multiply the one that holds throughout, so a "
+                "factor of 1 there does not lift it."
+            )
+            source = replace(source, warnings=(note, *source.warnings))
         phases = _scaled_throughout(phases, scale)
     first.affinity(0.0).resolve(rule)
     contacts = Contacts(layout, tuple(phases), rule, *_balance(settings, source), adjust)

@@ -78,13 +78,18 @@ def run_model(
             mixing = read_timed_source(source, at, follow_times)
         mixing, regroup = _regrouped(mixing, age_limits, notes)
         factors = read_scale(scale, list((mixing.fitted and mixing.fitted.settings) or ()))
+        for setting, factor in (mixing.scale or {}).items():
+            factors = {**factors, setting: factor * factors.get(setting, 1)}
         arguments = {
             "size": by_sex("size", size, column_size, mixing.layout.two_sex),
             "activity": by_sex("activity", activity, column_activity, mixing.layout.two_sex),
         }
         people = read_groups(groups, column_groups, mixing, reading, notes)
         file = Section({"size": people.size, "activity": people.activity})
-        given = {"the groups file": file, "the arguments": Section(arguments)}
+        given = {
+            "the country" if reading.get("country") else "the groups file": file,
+            "the arguments": Section(arguments),
+        }
         start, fitted = read_start(mixing, settings, given), mixing.fitted
         if fitted is not None and fitted.lender is not None:
             by_year = fitted.people_by_year(start.size, people.by_year)

@@ -48,6 +48,8 @@ class MixingSource:
     # To follow a fit's times: how long after the start each later one is, and its mixing.
     later: tuple[tuple[float, Affinity], ...] = ()
     name: str = _THE_FIT
+    # Factors for settings that are yet to be applied.
+    scale: Mapping[str, float] | None = None
 
     def through(self, step: Callable[[Affinity], Affinity]) -> "MixingSource":
         if self.fitted is None:
@@ -77,7 +79,7 @@ def read_source(source: Any, links: Any, two_sex: bool) -> MixingSource:
     if isinstance(source, MixingSource):
         return source
     if isinstance(source, ProjectionResult):
-        return _projected(source, links)
+        return projected(source, links, scaled=False)
     fitted = getattr(source, "affinity", source)
     if isinstance(fitted, Affinity):
         if links is not None:
@@ -93,19 +95,21 @@ def read_source(source: Any, links: Any, two_sex: bool) -> MixingSource:
     return MixingSource(layout, phi=source)
 
 
-def _projected(projection: ProjectionResult, links: Any) -> MixingSource:
+def projected(projection: ProjectionResult, links: Any, scaled: bool) -> MixingSource:
+    """Unless it is `scaled` here, the run scales it from t = 0 on, so that a target R0 does not undo that."""
     if projection.populations is not None:
         raise InputError(
             "a model starts from one population", f"Pick one, as projection[{projection.populations[0]!r}]."
         )
     (case,) = projection.cases
-    found, draws = read_source(case.journey.settle(case.journey.fitted), links, False), case.journey.draws
+    journey = case.journey if scaled else replace(case.journey, scale={})
     return replace(
-        found,
-        draws=tuple(carried(case.journey.settle, draws)),
+        read_source(journey.settle(journey.fitted), links, False),
+        draws=tuple(carried(journey.settle, journey.draws)),
         warnings=projection.warnings,
         leaning=case.leaning,
         name=_THE_PROJECTION,
+        scale=None if scaled else projection.scale,
     )
 
 

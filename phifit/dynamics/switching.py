@@ -11,7 +11,7 @@ from phifit.data.layout import Layout
 from phifit.data.sexes import refuse_swap
 from phifit.data.years import bands_of, limits_of
 from phifit.dynamics.settings import Section
-from phifit.dynamics.source import MixingSource, read_source, settled
+from phifit.dynamics.source import MixingSource, projected, read_source, settled
 from phifit.errors import name_some
 from phifit.inference.result import FitResult
 from phifit.projection.regrouping import regrouping
@@ -29,7 +29,12 @@ def switched_to(change: Section, layout: Layout, size: Floats, rule: str, sizes_
     if not isinstance(given, FitResult | ProjectionResult):
         remedy = 'Give the path of a fit.json, "source", or in Python a fit or a projection.'
         raise change.error(KEY, f"is a {type(given).__name__}", remedy)
-    other = replace(read_source(given, None, False), draws=())
+    other = (
+        projected(given, None, scaled=True)
+        if isinstance(given, ProjectionResult)
+        else read_source(given, None, False)
+    )
+    other = replace(other, draws=())
     assert other.fitted is not None
     by_age = bands_of(layout) and bands_of(other.layout)
     regroup = regrouping(other.fitted, limits_of(layout) if by_age else None)

@@ -112,7 +112,7 @@ class Move:
     def demand(self, affinity: Affinity, target: Population) -> Demand:
         demand = _asked(affinity, target, self.origin)
         if RULES[self.rule].meet:
-            demand = replace(demand, basis=demand.basis.replace(" held at ", " sought at "))
+            demand = replace(demand, basis=demand.basis.replace(" held at ", " starting from "))
         if not all(demand.totals[side].any() for side in affinity.layout.sides):
             raise InputError("no group has both people and activity", "Give at least one group both.")
         if affinity.layout.two_sex:

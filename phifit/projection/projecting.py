@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from phifit.data.countries import place_name
 from phifit.data.groups.population import Population
-from phifit.data.labels import label_text
 from phifit.data.layout import Layout
 from phifit.data.settings import read_scale
 from phifit.data.sexes import require_male_rows
@@ -31,6 +31,8 @@ from phifit.projection.uncertainty import interval, spread
 EQUALLY_GOOD = 100
 # A cell of p that moves by this much among equally good phi deserves a warning.
 WIDE = 0.05
+# And so do contacts per person that move by this factor.
+MUCH = 1.5
 
 
 def project(
@@ -100,7 +102,7 @@ def project(
         split,
         (*unresolved, *read, *inherited),
         factors,
-        ", ".join(label_text(item) for key in ("country", "year") if (item := reading.get(key)) is not None),
+        place_name(reading.get("country"), reading.get("year")),
     )
     announce(warning for warning in result.warnings if warning not in inherited)
     return result
@@ -144,11 +146,13 @@ def _case(fit: FitResult, others: Sequence[Affinity], journey: Journey, name: st
     demand, own = move.demand(source, target), carry(fit.affinity)
     distance = source.distance(source.layout.shares(demand.totals))
     surveyed = journey.coarser(Mixing.of(source))
+    unscaled = replace(journey, scale={}).carry(fit.affinity) if journey.scale else own
     ranges = interval(carry, fit.draws), spread(carry, own, others)
     case = Case(
         name,
         journey,
         own,
+        unscaled,
         surveyed,
         demand.basis,
         distance,
@@ -158,7 +162,7 @@ def _case(fit: FitResult, others: Sequence[Affinity], journey: Journey, name: st
         leaning=leaning,
     )
     warnings = (*unlike, *demand.warnings, *_population_warnings(fit, source.layout, move, target, distance))
-    return case.with_warnings((*warnings, *_range_warnings(case, len(fit.draws))))
+    return case.with_warnings((*warnings, *_activity_warnings(case), *_range_warnings(case, len(fit.draws))))
 
 
 def _population_warnings(
@@ -171,6 +175,25 @@ def _population_warnings(
     yield from distance_warnings(distance, move.rule)
     if move.female_choice is not None and fit.free_directions:
         yield "female choice depends on phi itself, and other phi fit the same survey equally well."
+
+
+def _activity_warnings(case: Case) -> Iterator[str]:
+    new, old, journey = case.unscaled.activity, case.surveyed.activity, case.journey
+    if new is None or old is None or journey.target.activity is not None or not RULES[journey.move.rule].meet:
+        return
+    (moved,) = np.nonzero((new > 0) & ((new > MUCH * old) | (old > MUCH * new)))
+    if moved.size:
+        groups = name_some(
+            (
+                f"{journey.coarser.layout.name(group)} from {old[group]:.3g} to {new[group]:.3g}"
+                for group in moved.tolist()
+            ),
+            3,
+        )
+        yield (
+            f"the rule changes some groups' contacts much, as they become scarcer or more common: {groups}. "
+            "--rule rescaled holds them."
+        )
 
 
 def _range_warnings(case: Case, draws: int) -> Iterator[str]:

@@ -33,6 +33,7 @@ class Case:
     name: str
     journey: Journey
     mixing: Mixing
+    unscaled: Mixing
     # The fit in its own population, in the same groups.
     surveyed: Mixing
     basis: str

@@ -37,12 +37,20 @@ def verdict(projection: ProjectionResult) -> str:
     where = (
         f"For {projection.split} {case.name}{', the furthest from the survey,' * (not case.leaning)}"
         if projection.split
-        else "In this population"
+        else f"In {projection.place or 'this population'},"
     )
     mean, before = case.mixing.contacts, case.surveyed.contacts
-    text = f"{where} only the shares of contacts are known."
+    known = (
+        "the groups' sizes are not known"
+        if case.mixing.activity is not None
+        else "only the shares of contacts are known"
+    )
+    text = f"{where} {known}."
     if mean is not None:
         against = "" if case.leaning or before is None else f", against {before:.3g} as surveyed"
+        against = (
+            f", against {case.unscaled.contacts:.3g} without the scaling" if projection.scale else against
+        )
         text = (
             f"{where} people "
             f"{contacts_phrase(mean, case.interval.contacts if case.interval else None)}{against}."
@@ -124,19 +132,19 @@ def projected_interval_sentence(projection: ProjectionResult, ends: Range | None
         return "none. They come from a fit of counts with --bootstrap."
     if projection.cases[0].leaning:
         return (
-            "95%, from how far each surveyed country is from what the others predict for it; the widest in "
-            f"p is {_widest(projection, ends)}."
+            "95%, from how far each surveyed country is from what the others predict for it; the widest for "
+            f"a share is  {_widest(projection, ends)}."
         )
     return (
-        f"95%, from {ends.used} replicates; the widest in p is {_widest(projection, ends)}. They hold the "
-        "survey's sampling error, and not the error of the rule."
+        f"95%, from {ends.used} replicates; the widest for a share is {_widest(projection, ends)}. They hold "
+        "the survey's sampling error, and not the error of the rule."
     )
 
 
 def spread_sentence(projection: ProjectionResult, ends: Range) -> str:
     lost = f" ({ends.tried - ends.used} more have no valid mixing here)" if ends.used < ends.tried else ""
     return (
-        f"over {ends.used} other phi that fit equally well{lost}, the widest range in p is "
+        f"over {ends.used} other phi that fit equally well{lost}, the widest range of a share is "
         f"{_widest(projection, ends)}. They are a sample, so the full range may be wider."
     )
 

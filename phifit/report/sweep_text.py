@@ -72,10 +72,13 @@ def verdict(sweep: SweepResult) -> str:
     if threshold is None or threshold.lambda_c not in scores.errors or threshold.lambda_c == curve.best:
         return text
     excess, doubt, clear = scores.excess(threshold.lambda_c, curve.best)
-    cost = "That costs" if clear else "These data cannot tell the two apart: it differs by"
+    errors = (
+        f"Its held-out error is {scores.error(threshold.lambda_c):.3g} {scores.holdout.measure}, against "
+        f"{scores.error(curve.best):.3g} at the best"
+    )
     return (
-        f"{text} {cost} {excess:.2g} {scores.holdout.measure} (standard error {doubt:.1g}), beside an error "
-        f"of {scores.error(curve.best):.3g} at the best."
+        f"{text} {errors}: {'a cost of' if clear else 'no clear cost, at'} {excess:.2g} (standard error "
+        f"{doubt:.1g})."
     )
 
 

@@ -29,7 +29,7 @@ _INLINED = """abs add and broadcast_in_dim case clamp compare concatenate consta
     log_plus_one maximum minimum multiply negate not or pad power reduce remainder reshape return reverse
     rsqrt scatter select sign slice sqrt square subtract tanh transpose while xor"""
 INLINED_OPERATIONS = frozenset(_INLINED.split())
-NOTICE = "phifit: compiling its solvers for tables of this size, which takes a few seconds."
+NOTICE = "phifit: compiling its solvers for data of this size, which can take half a minute."
 
 DATA = (np.ndarray, np.generic, float)
 _looking_up = threading.Lock()

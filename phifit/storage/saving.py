@@ -118,6 +118,9 @@ def read_analysis(path: str | os.PathLike[str]) -> Analysis:
     """What is saved in a fit.json, or in the folder that holds one."""
     file = Path(path, "fit.json") if Path(path).is_dir() else Path(path)
     note_input(file)
+    if not file.exists() and Path(path, "projection.json").is_file():
+        remedy = "Give the fit that it was made from, with the same --country, --groups and --scale."
+        raise InputError("it holds a projection, and no fit", remedy, str(path))
     try:
         raw = file.read_bytes()
         raw = gzip.decompress(raw) if raw.startswith(b"\x1f\x8b") else raw

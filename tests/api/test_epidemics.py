@@ -77,7 +77,15 @@ def test_a_projection_runs_as_its_fit_does_in_that_population(usual, rule):
 
 def test_a_scaled_projection_of_the_reference_keeps_its_scaling():
     closed = phifit.reference().project(country="Kenya", year=2030, age_limits=[0, 20], scale={"school": 0})
-    assert closed.simulate(SIR).r0 == pytest.approx(0.25 * np.linalg.eigvals(closed.rates).max())
+    model = SIR | {"parameters": {"r0": 2, "recovery": 0.2}}
+    run = closed.simulate(model)
+    direct = phifit.reference().simulate(
+        model, country="Kenya", year=2030, age_limits=[0, 20], scale={"school": 0}
+    )
+    assert_allclose(run.p_at(0).mul(run.activity.loc[0], axis=0), closed.rates)
+    # A target R0 is that without the closure, which it would otherwise undo.
+    assert_allclose(run.final_size, direct.final_size, rtol=1e-6)
+    assert run.relative_r0 == pytest.approx(closed.relative_r0)
 
 
 def test_a_schedule_switches_to_another_fit_and_back(usual, lockdown, run, tmp_path):

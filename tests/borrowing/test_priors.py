@@ -97,9 +97,15 @@ def test_compare_tries_a_candidate_with_and_without_the_prior():
         (np.ones((3, 3)), "3 groups and no labels"),
         (pd.DataFrame(np.ones((2, 2)), [20, 50], [20, 50]), "its ages start at 20"),
         ("prem", "needs a country"),
+        ("refrence", "Did you mean reference"),
         ("prem:Atlantis", "nearest names"),
     ],
 )
 def test_a_prior_that_does_not_suit_is_refused(prior, words):
     with pytest.raises(InputError, match=words):
         phifit.fit(survey_of(60), prior=prior)
+
+
+def test_a_transposed_prior_is_named():
+    assert not any("transposed" in text for text in phifit.fit(survey_of(60), prior=table_of(TRUTH)).warnings)
+    assert any("transposed" in text for text in phifit.fit(survey_of(60), prior=table_of(TRUTH).T).warnings)

@@ -35,7 +35,7 @@ def test_cv_fits_at_the_lambda_that_the_sweep_marks(uk, run):
 
 def test_the_summary_says_what_the_papers_rule_costs(uk):
     errors, text = uk.table.set_index("lambda").held_out_error, " ".join(uk.summary().split())
-    assert f"That costs {errors[uk.lambda_c] - errors[uk.lambda_cv]:.2g} nats per contact" in text
+    assert f"a cost of {errors[uk.lambda_c] - errors[uk.lambda_cv]:.2g} (" in text
     assert "--lambda cv" in text
     assert "--method exact" not in text
 

@@ -142,3 +142,10 @@ def test_a_hyphen_after_a_word_is_no_minus_sign():
 
     assert [time.value for time in read_times(["wave-1", "wave-2"], "")] == [1, 2]
     assert [time.value for time in read_times(["-2", "1"], "")] == [-2, 1]
+
+
+def test_a_bad_value_in_the_first_row_is_named_and_not_taken_for_the_header(tmp_path):
+    rows = [f"{day},{a},{b},2" for day in ("2020-04-19", "2020-05-23") for a in "xy" for b in "xy"]
+    (tmp_path / "long.csv").write_text("\n".join(["date,from,to,value", "2020-04-19,x,x,many", *rows[1:]]))
+    with pytest.raises(phifit.InputError, match="'many' is not a number"):
+        phifit.read_surveys(tmp_path / "long.csv", time="date")

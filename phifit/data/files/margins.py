@@ -20,6 +20,9 @@ _REMARK = re.compile(
 )
 
 
+_DATE = re.compile(r"\d{4}-\d\d-\d\d")
+
+
 @dataclass(frozen=True)
 class _Row:
     first: str
@@ -128,6 +131,9 @@ def _is_title(row: _Row, below: Sequence[_Row], width: int, spaced: bool) -> boo
         return False
     # Of several rows of words, the last one before the numbers is the header.
     for later in below:
+        if _DATE.fullmatch(later.first) and row.filled == width:
+            # A row of data, even if its value is not a number.
+            break
         if later.wordy and later.end >= width - 1 and later.filled >= min(width, max(2, width - 1)):
             return True
         if not later.wordy and later.end >= width:
