@@ -9,7 +9,7 @@ import phifit
 PACKAGE = Path(phifit.__file__).parent
 # Each imports only from those before it.
 LAYERS = [
-    *("version", "errors", "arrays", "lazy", "progress", "memory", "opened", "staging", "output"),
+    *("version", "errors", "arrays", "lazy", "hints", "progress", "memory", "opened", "staging", "output"),
     *("theory", "data", "model", "solvers", "estimation", "inference", "storage"),
     *("projection", "dynamics", "validation", "report", "api", "__init__", "cli", "__main__"),
 ]

@@ -33,6 +33,7 @@ def error(fit, rows=slice(None)):
     return np.abs(fit.p - rates / rates.sum(axis=1, keepdims=True)).to_numpy()[rows].sum(axis=1).mean() / 2
 
 
+@pytest.mark.slow
 def test_a_right_prior_helps_a_small_survey():
     surveys = [survey_of(60, seed) for seed in range(3)]
     fits = [phifit.fit(survey, prior=table_of(TRUTH)) for survey in surveys]
@@ -40,6 +41,7 @@ def test_a_right_prior_helps_a_small_survey():
     assert all(0.2 < fit.prior_weight <= 1 for fit in fits)
 
 
+@pytest.mark.slow
 def test_a_wrong_prior_fades_as_the_sample_grows():
     surveys = survey_of(60), survey_of(3000)
     small, large = (phifit.fit(survey, prior=table_of(WRONG)) for survey in surveys)
@@ -48,6 +50,7 @@ def test_a_wrong_prior_fades_as_the_sample_grows():
     assert error(small) < error(phifit.fit(surveys[0])) + 0.02
 
 
+@pytest.mark.slow
 def test_the_reference_fills_the_rows_of_children_who_were_never_asked(tmp_path):
     adults = survey_of(600, youngest=20)
     alone, helped = phifit.fit(adults), phifit.fit(adults, prior="reference")
@@ -106,6 +109,7 @@ def test_a_prior_that_does_not_suit_is_refused(prior, words):
         phifit.fit(survey_of(60), prior=prior)
 
 
+@pytest.mark.slow
 def test_a_transposed_prior_is_named():
     assert not any("transposed" in text for text in phifit.fit(survey_of(60), prior=table_of(TRUTH)).warnings)
     assert any("transposed" in text for text in phifit.fit(survey_of(60), prior=table_of(TRUTH).T).warnings)

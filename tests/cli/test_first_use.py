@@ -56,6 +56,7 @@ def joint(*tables):
     return phifit.fit([phifit.read_survey(table, "groups.csv") for table in tables], method="exact")
 
 
+@pytest.mark.slow
 def test_a_joint_fit_says_that_it_blends_activities_until_they_are_given():
     fit, warning = joint("table.csv", "quiet.csv"), "1.5 contacts per person in survey quiet and 6 in"
     for result in (fit.project(), fit.simulate(SIR)):

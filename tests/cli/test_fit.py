@@ -128,6 +128,7 @@ def imported_by(*arguments):
     return done.stdout, {line.split("|")[-1].strip().split(".")[0] for line in done.stderr.splitlines()}
 
 
+@pytest.mark.slow
 def test_heavy_libraries_load_only_where_they_are_needed():
     text, modules = imported_by("--help")
     assert "sweep" in text

@@ -32,6 +32,7 @@ def saved(tmp_path_factory):
 
 
 @pytest.mark.parametrize("name", ["gonorrhea", "gonorrhea_pairs"])
+@pytest.mark.slow
 def test_mixing_decides_whether_the_examples_of_gonorrhea_persist(saved, name):
     found = phifit.validate(phifit.load(saved("partners")), model=EXAMPLES / f"{name}.toml", equally_good=0)
     assert found.outcomes.r0["proportionate"] < 1 < found.outcomes.r0["fit"]

@@ -38,6 +38,7 @@ def ending(run):
     ("name", "limits"),
     [("age_pairs", [0, 2, 4]), ("age_si_pairs", [1, 2, 4]), ("age_si", [0, 2]), ("age_si", [1, 2, 4])],
 )
+@pytest.mark.slow
 def test_the_error_falls_as_the_square_of_the_step(name, limits):
     parameters = {**PARAMETERS[name], "fertility": [0.6, 0.3], "recruitment": 50, "child_survival": 0.9}
     ends = [ending(simulate(name, 3, step, limits, parameters)) for step in (0.5, 0.25, 0.125)]

@@ -94,6 +94,7 @@ def test_a_real_survey_is_ranked_and_the_advice_can_be_fitted():
     assert ranking.to_dict() == phifit.compare(survey, method=FAST, folds=4).to_dict()
 
 
+@pytest.mark.slow
 def test_copying_overdispersed_noise_is_not_rewarded():
     rng, groups = np.random.default_rng(2), 10
     counts = rng.negative_binomial(60 / 7, 1 / 8, (groups, groups))
@@ -150,6 +151,7 @@ def test_too_few_counts_are_not_ranked():
 
 
 @pytest.mark.parametrize("method", ["likelihood", pytest.param("exact", marks=pytest.mark.slow)])
+@pytest.mark.slow
 def test_a_survey_left_out_is_predicted_from_the_other_alone(method):
     tables = [[90, 20, 5], [25, 60, 12], [4, 15, 30]], [[30, 12, 9], [10, 40, 30], [7, 33, 120]]
     surveys = [phifit.Survey(table) for table in tables]

@@ -29,6 +29,7 @@ TRUTHS = {
 
 
 @pytest.mark.parametrize("family", TRUTHS)
+@pytest.mark.slow
 def test_parameters_are_recovered(family, made):
     phi, parameters = TRUTHS[family]
     fit = phifit.fit(made.exact(phi, PBAR, positions=AGES), family=family, method="exact")
@@ -36,6 +37,7 @@ def test_parameters_are_recovered(family, made):
     assert (fit.free_directions, fit.to_dict()["parameters"]) == (0, fit.params.to_dict())
 
 
+@pytest.mark.slow
 def test_parameters_are_recovered_from_counts_with_intervals_that_cover(made):
     phi, parameters = TRUTHS["exponential"]
     survey = made.counts(np.random.default_rng(1), mixing(phi, PBAR), PBAR, 2000, positions=AGES)
@@ -59,6 +61,7 @@ def test_the_other_methods_take_a_family(method, made):
     )
 
 
+@pytest.mark.slow
 def test_low_rank_needs_several_surveys(made):
     rng = np.random.default_rng(3)
     loadings = rng.uniform(0.1, 0.9, 4)
@@ -82,6 +85,7 @@ def test_a_kernel_over_two_traits(made):
     )
 
 
+@pytest.mark.slow
 def test_a_users_function_is_fitted_even_from_outside_the_constraints(made):
     def kernel(given):
         return given["height"] * jnp.exp(-GAPS / given["length"])

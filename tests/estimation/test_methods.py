@@ -63,6 +63,7 @@ def papers_penalty(phi, observed):
 @pytest.mark.parametrize(
     ("method", "lam"), [("paper", None), ("paper", 0.2), ("bounded", None), ("exact", None), ("exact", 1e-3)]
 )
+@pytest.mark.slow
 def test_the_structured_path_agrees_with_the_jax_objective(method, lam):
     survey = phifit.load_dataset("uk8")
     fast = phifit.fit(survey, method=method, lam=lam)

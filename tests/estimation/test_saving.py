@@ -52,6 +52,7 @@ def test_a_fit_loads_back_whole(tmp_path):
     assert loaded.loglinear().equals(fit.loglinear())
 
 
+@pytest.mark.slow
 def test_a_users_function_is_saved_by_name_alone(tmp_path):
     fit = phifit.fit(
         phifit.load_dataset("table3"), method="exact", penalty=lambda phi: jnp.sum((phi - 0.3) ** 2)

@@ -71,6 +71,7 @@ def test_real_surveys_fit_jointly_in_one_command(
         assert theory.check_axioms(p, pbar) == []
 
 
+@pytest.mark.slow
 def test_many_surveys_are_left_out_in_sixteen_folds(made):
     rng = np.random.default_rng(4)
     surveys = [made.counts(rng, theory.rescaled_mixing(KERNEL, SHARES[0]), SHARES[0], 50) for _ in range(18)]

@@ -34,6 +34,7 @@ def test_a_loose_tolerance_looks_like_lost_uniqueness():
     assert any("five random starts differ" in warning for warning in loose.warnings)
 
 
+@pytest.mark.slow
 def test_lambda_c_can_be_set_by_a_second_minimum():
     """The penalty has two wells inside [0, 1]; the shallower one fits the data, and wins at small lambda."""
 

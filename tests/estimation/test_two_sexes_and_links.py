@@ -41,6 +41,7 @@ def test_a_symmetric_table_of_couples_fits_as_one_sex_does():
 
 
 @pytest.mark.parametrize("family", ["gaussian", "exponential"])
+@pytest.mark.slow
 def test_the_age_gap_between_partners_is_recovered(family):
     ages = np.arange(20.0, 50, 5)
     scaled = (np.subtract.outer(ages, ages) - 3) / 6

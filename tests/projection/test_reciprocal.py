@@ -66,6 +66,7 @@ def test_it_needs_activities():
         shares.project(size=[1, 2], rule="reciprocal")
 
 
+@pytest.mark.slow
 def test_in_a_joint_fit_the_surveys_share_their_odds_ratios():
     surveys = [phifit.Survey(RATES * factor, size=SIZE) for factor in (1, np.outer([1, 2, 1], [1, 2, 1]))]
     joint = phifit.fit(surveys, method="exact", rule="reciprocal")

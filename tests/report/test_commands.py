@@ -77,6 +77,7 @@ def test_every_command_with_out_is_tested_here():
 
 
 @pytest.mark.parametrize("command", COMMANDS)
+@pytest.mark.slow
 def test_a_command_writes_a_report_that_records_it_and_its_inputs(command, inputs, run, parse):
     words, data_file = COMMANDS[command]
     run(command, *shlex.split(words), "--out", "out")

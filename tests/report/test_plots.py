@@ -26,7 +26,11 @@ def sweep():
 
 def test_heat_maps_hold_the_fits_own_numbers_with_reporters_as_rows(uk8, drawn):
     expected = {"fitted": uk8.p, "observed": uk8.observed, "phi": uk8.phi, "ratio": uk8.p / uk8.pbar}
-    expected |= {"residuals": uk8.resid, "pearson": uk8.resid_pearson, "intervals": uk8.p_upper - uk8.p_lower}
+    expected |= {
+        "residuals": uk8.resid,
+        "pearson": uk8.resid_pearson / np.sqrt(uk8.scale),
+        "intervals": uk8.p_upper - uk8.p_lower,
+    }
     for kind, table in expected.items():
         ax = drawn(uk8, kind)
         assert_allclose(cells(ax), table, atol=1e-12, err_msg=kind)

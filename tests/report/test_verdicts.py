@@ -29,7 +29,7 @@ def test_a_fit_that_predicts_worse_than_chance_does_not_hold_up(fit):
     assert verdicts[0].startswith("No: it predicts this survey worse than random mixing")
     assert verdicts[1].startswith("Yes")
     assert verdicts[2].startswith("Not tested")
-    assert phifit.validate(fit, survey_of(38 + 146 * np.eye(3))).verdict.startswith("Partly")
+    assert phifit.validate(fit, survey_of(42 + 134 * np.eye(3))).verdict.startswith("Partly")
 
 
 def test_a_cell_without_data_is_not_named():

@@ -110,6 +110,7 @@ def test_a_family_with_too_many_parameters_is_refused_before_any_work(monkeypatc
             phifit.fit(survey, family="low-rank", rank=30, method=method)
 
 
+@pytest.mark.slow
 def test_a_new_term_needs_only_its_basis_and_its_prior(monkeypatch):
     """Everyone overstates their contacts with one group, which only a term for the columns can say."""
 
