@@ -83,13 +83,13 @@ def _simulated(kind: str, groups: int, people: int, rng: np.random.Generator) ->
 
 
 def real(data_folder: Path, most: int) -> Iterator[Case]:
-    """Each POLYMOD country predicts the next, whose own default fit stands in for the truth.
+    """Each POLYMOD country predicts the next, whose own fit in bands stands in for the truth.
 
     The guess is the fit to the country before, which is neither the source nor the target.
     """
     files = [data_folder / "polymod" / f"{name}.csv" for name in ("participants", "contacts", "population")]
     surveys = phifit.tabulate(*files, age_limits=AGE_LIMITS, split="country").surveys
-    fits = [phifit.fit(survey) for survey in surveys]
+    fits = [phifit.fit(survey, ages="bands") for survey in surveys]
     for number, survey in enumerate(surveys[:most]):
         target = (number + 1) % len(surveys)
         size, activity = np.asarray(surveys[target].size), np.asarray(surveys[target].activity)

@@ -24,11 +24,15 @@ class Ranking(RankingResult, Reportable):
 
     _page = "comparison"
 
-    def summary(self) -> str:
-        """The text that the command prints."""
+    def summary(self, verbose: bool = False) -> str:
+        """The text that the command prints.
+
+        Args:
+            verbose: give the table of `differences` even where it overflows a screen.
+        """
         from phifit.report.compare_text import compare_summary
 
-        return compare_summary(self)
+        return compare_summary(self, verbose)
 
 
 def compare(

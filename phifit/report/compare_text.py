@@ -9,7 +9,7 @@ from phifit.estimation.ranking import CONSEQUENCES, RankingResult
 from phifit.report.matrix_text import read_sentence
 from phifit.report.text import columns, entry, figure
 
-MOST_ROWS, MOST_FAILURES = 14, 3
+MOST_ROWS, MOST_FAILURES, SCREEN_LINES = 14, 3, 30
 TITLES = {
     "phi": "phi",
     "p": "p",
@@ -27,7 +27,7 @@ DIFFERENCES = (
 SLIGHT = 0.01
 
 
-def compare_summary(ranking: RankingResult) -> str:
+def compare_summary(ranking: RankingResult, verbose: bool) -> str:
     rows, differences = ranking._records, ranking.differences
     answered, failed = [row for row in rows if not row["failure"]], [row for row in rows if row["failure"]]
     lines = [
@@ -42,18 +42,30 @@ def compare_summary(ranking: RankingResult) -> str:
     lines += _more(len(failed) - MOST_FAILURES)
     if ranking._penalties:
         lines.append(entry("Penalties", penalty_sentence(ranking)))
+    text = "\n".join(lines)
     if differences.empty:
-        return "\n".join(lines)
-    lines.append(
-        entry("Differences", f"{DIFFERENCES.format(ranking._yardstick.name)} A dash is no valid mixing.")
-    )
+        return text
+    whole = "\n".join([text, *_differences(ranking)])
+    if verbose or len(whole.splitlines()) <= SCREEN_LINES:
+        return whole
+    return f"{text}\n{entry('Differences', _largest_differences(ranking))}"
+
+
+def _differences(ranking: RankingResult) -> list[str]:
+    caption = f"{DIFFERENCES.format(ranking._yardstick.name)} A dash is no valid mixing."
+    head = ["", *(TITLES[name] for name in ranking.differences.columns)]
     body = [
         [str(name), *(figure(round(value, 3), 2) for value in row)]
-        for name, row in differences.head(MOST_ROWS).iterrows()
+        for name, row in ranking.differences.head(MOST_ROWS).iterrows()
     ]
-    return "\n".join(
-        lines + columns([["", *(TITLES[name] for name in differences.columns)], *body], indent=2)
-    )
+    return [entry("Differences", caption), *columns([head, *body], indent=2)]
+
+
+def _largest_differences(ranking: RankingResult) -> str:
+    largest = ranking.differences.max().dropna()
+    names = {"phi": "phi", "projection": "a projected share", "epidemic": "a group's share infected"}
+    gaps = [f"{largest[key]:.2g} in {name}" for key, name in names.items() if key in largest]
+    return f"The fits differ by up to {', '.join(gaps)}. --verbose gives each one's."
 
 
 def held_out_sentence(ranking: RankingResult) -> str:

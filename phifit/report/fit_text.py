@@ -36,6 +36,7 @@ MOST_PARAMETERS_SHOWN = 6
 def fit_summary(fit: FitResult, verbose: bool) -> str:
     """The answer first. The solver's account is left to `verbose`."""
     on_phi = fit.method in ("paper", "bounded")
+    tried_paper = on_phi or fit.analysis.estimate.threshold is not None
     lines = _entries({"Survey": what_was_read(fit), "Verdict": verdict(fit), "Trust": trust_sentence(fit)})
     if fit.is_reference and not verbose:
         return "\n".join([*lines, *_entries({"Credits": credit_sentence(fit), "Next": REFERENCE_USE})])
@@ -57,7 +58,7 @@ def fit_summary(fit: FitResult, verbose: bool) -> str:
             "One phi?": one_phi_sentence(fit),
             "Activity": activity_sentence(fit),
             "Method": f"{what_was_fitted(fit)} {smoothing_sentence(fit)} {ages_sentence(fit)}",
-            "lambda_c": lambda_c_sentence(fit, verbose) if on_phi or verbose else "",
+            "lambda_c": lambda_c_sentence(fit, verbose) if tried_paper or verbose else "",
             "Cannot tell": f"{freedom_sentence(fit)} {bounds_sentence(fit) if on_phi or verbose else ''}",
         }
     )

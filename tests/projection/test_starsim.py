@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-MANUAL = Path(__file__).parents[2] / "docs" / "projection.md"
+MANUAL = Path(__file__).parents[2] / "docs" / "export.md"
 BETA, DAYS, SEED, STEP = 0.04, 5, 0.01, 0.25
 
 
@@ -33,9 +33,9 @@ def test_the_recipe_gives_our_attack_rates_and_plain_numbers_do_not(lopsided, tm
     model = {"model": "sir", "t_end": 400, "initial": {"infected_fraction": SEED}}
     ours = lopsided.simulate(model | {"parameters": {"beta": BETA, "recovery": 1 / DAYS}}, size=size)
     monkeypatch.chdir(tmp_path)
-    Path("2050").mkdir()
+    Path("peru").mkdir()
     for name, table in lopsided.project(size=size).export("starsim").items():
-        table.to_csv(f"2050/starsim_{name}.csv")
+        table.to_csv(f"peru/starsim_{name}.csv")
     blocks = re.findall(r"^```python\n(.*?)^```", MANUAL.read_text("utf-8"), re.MULTILINE | re.DOTALL)
     (recipe,) = (block for block in blocks if "import starsim" in block)
     # Importing it also restyles later figures and printed numbers.

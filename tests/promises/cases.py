@@ -99,9 +99,9 @@ CASES = {
 }
 
 
-def fit_again(name):
+def fit_again(name, **more):
     survey, options = CASES[name]
-    return phifit.fit(survey(), **options)
+    return phifit.fit(survey(), **options, **more)
 
 
 def elsewhere(fit):

@@ -74,6 +74,8 @@ def test_it_gives_the_same_epidemic(name):
 
 @pytest.mark.parametrize("name", slow_but(*(f"method_{method}" for method in cases.METHODS)))
 def test_fitting_again_gives_the_same_p(name):
-    saved, fit = frozen(f"fits/{name}"), cases.fit_again(name)
+    # Records are now fitted by years. This is how the changelog says to get 0.1.0's numbers.
+    as_before = {"ages": "bands"} if name == "records" else {}
+    saved, fit = frozen(f"fits/{name}"), cases.fit_again(name, **as_before)
     assert fit.method == saved["method"]
     np.testing.assert_allclose(np.array(fit.p), saved["p"], rtol=0, atol=1e-4)

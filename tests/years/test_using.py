@@ -108,7 +108,9 @@ def test_the_commands(files, run, tmp_path, truth):
     assert_allclose(closed["size"], truth.people @ member((0, 12)))
     rates = np.array(found["rates"])
     change = radius(rates - found["setting_rates"]["school"]) / radius(rates)
-    assert f"multiplies R0 by {change:.3f}" in run("project", tmp_path / "fit", "--scale", "school=0").stdout
+    assert (
+        f"R0 is multiplied by {change:.3f}" in run("project", tmp_path / "fit", "--scale", "school=0").stdout
+    )
     assert "was fitted" in run("validate", tmp_path / "fit", *files, "--age-limits", "0,12,50").stderr
     assert "--split-bands" in run("fit", *files, *asked[:2], "--ages", "bands", status=2).stderr
 
