@@ -16,12 +16,12 @@ from benchmarks.imperfect import as_ranges
 from phifit.arrays import Floats
 
 SETTINGS = ("home", "school", "work", "other")
-BANDS = np.arange(0, 101, 5)
+BANDS = tuple(range(0, 101, 5))
 RESPONDENT_BANDS = np.array([0, 1, 6, 12, 18, 30, 40, 50, 60, 70, 101])
 OLDEST = 85
 
 
-def _bump(values: Floats, middle: float, width: float) -> Floats:
+def _bump(values: np.ndarray, middle: float, width: float) -> Floats:
     return np.exp(-(((values - middle) / width) ** 2))
 
 
@@ -131,4 +131,5 @@ def panel(
                 contacts.assign(part_id=contacts.part_id + first),
             )
         )
-    return *(pd.concat(parts, ignore_index=True) for parts in zip(*files, strict=True)), waves[0].population
+    people, contacts = (pd.concat(parts, ignore_index=True) for parts in zip(*files, strict=True))
+    return people, contacts, waves[0].population
