@@ -80,7 +80,7 @@ def minimise_in_box(
 def _step(point: Any, gradient: Any, inverse: Any, low: Any, high: Any) -> Any:
     """To the quadratic model's first minimum along the bent path of steepest descent, and from there to its
     minimum in the unknowns that have met no bound."""
-    root = factor_of(inverse)[0].matrix
+    root = factor_of(inverse)[0].inverse
     hessian = times(root.T, root)
     # When each unknown meets its bound, and so where each straight piece of the path begins and ends.
     meets = jnp.where(gradient == 0, jnp.inf, (point - jnp.where(gradient > 0, low, high)) / gradient)

@@ -84,6 +84,12 @@ class Factor(NamedTuple):
 
     matrix: Any
 
+    @property
+    def inverse(self) -> Any:
+        """L^-1."""
+        size = len(self.matrix)
+        return self.matrix if size <= LARGEST_LOOPED else self.half(jnp.eye(size))
+
     def half(self, right: Any, transposed: bool = False) -> Any:
         """L^-1 times a vector or a matrix."""
         if len(right) <= LARGEST_LOOPED:

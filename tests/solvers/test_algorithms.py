@@ -11,7 +11,7 @@ from phifit.model.counts import terms
 from phifit.model.counts.terms.term import Prior, Term, along
 from phifit.solvers.box_lbfgs import minimise_in_box
 from phifit.solvers.compiling import compiled
-from phifit.solvers.linear import factor_of
+from phifit.solvers.linear import LARGEST_LOOPED, factor_of
 from phifit.theory.scaling import scaling, scalings
 
 
@@ -26,11 +26,11 @@ def down_the_valley(start, low, high, most_steps):
     )[0]
 
 
-@pytest.mark.parametrize("steps", [3, 200])
+@pytest.mark.parametrize(("size", "steps"), [(5, 3), (5, 200), (LARGEST_LOOPED + 1, 6)])
 @pytest.mark.parametrize("seed", range(4))
-def test_bounded_lbfgs_takes_the_steps_of_scipys(seed, steps):
+def test_bounded_lbfgs_takes_the_steps_of_scipys(seed, size, steps):
     rng = np.random.default_rng(seed)
-    low, high = -rng.uniform(0.5, 2, 5), rng.uniform(0.5, 1.5, 5)
+    low, high = -rng.uniform(0.5, 2, size), rng.uniform(0.5, 1.5, size)
     start, options = rng.uniform(low, high), {"maxiter": steps, "ftol": 1e-14, "gtol": 1e-7}
     theirs = minimize(valley, start, method="L-BFGS-B", jac="cs", bounds=np.c_[low, high], options=options)
     np.testing.assert_allclose(down_the_valley(start, low, high, float(steps)), theirs.x, atol=1e-5)

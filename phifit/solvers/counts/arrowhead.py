@@ -170,6 +170,6 @@ def arrowhead(squares: Callable[[Unknowns], Any], like: Unknowns, chained: bool)
     border, pivots = factor_of(hold(jax.grad(lambda x: squares(Unknowns(-carried, x)) / 2)(jnp.eye(size))))
     # The border's log determinant changes as the trace of its matrix over its present value. Directions of
     # unit curvature give that trace, which spares a pass back through the factoring.
-    units = border.half(jnp.eye(size)).T
+    units = border.inverse.T
     trace = squares(Unknowns(-(carried @ units if size <= LARGEST_LOOPED else carried_by(units)), units))
     return Arrowhead(blocks, carried, border), log_determinant + total(lax.log(pivots)) + trace - hold(trace)

@@ -75,7 +75,7 @@ class Quadratics(NamedTuple):
             left = known.border - jnp.tensordot(known.coupling, carried, ((0, 1), (0, 1)))
             border, pivots = factor_of(plus_diagonal(left, diagonal * own.tightness))
             # As in `arrowhead`, the border's log determinant changes as a trace.
-            units = border.half(jnp.eye(size)).T
+            units = border.inverse.T
             trace = surprise(Unknowns(-carried @ units, units), firm)
             factor = Arrowhead(hold(blocks), carried, border)
             centre = added(own.centre, spreads.get("borrowing", 0), own.borrowed)
