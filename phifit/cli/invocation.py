@@ -44,7 +44,7 @@ def _words(parameter: click.Parameter, value: object) -> list[str]:
         return [f"./{value}" if str(value).startswith("-") else str(value)]
     if parameter.is_flag:
         return [(parameter.opts if value else parameter.secondary_opts)[0]]
-    return [parameter.opts[0], str(value)]
+    return [parameter.opts[0], str(value).removesuffix(".0" if isinstance(value, float) else "")]
 
 
 def _source(path: Path) -> Source | None:

@@ -1,5 +1,6 @@
 """Small pieces of plain text for terminal summaries."""
 
+import math
 import textwrap
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -53,8 +54,9 @@ def figure(value: float | None, digits: int = 4) -> str:
 
 
 def with_interval(value: float, ends: Any) -> str:
-    span = "" if ends is None or ends[0] == ends[1] else f" ({figure(ends[0], 3)} to {figure(ends[1], 3)})"
-    return figure(value, 3) + span
+    if ends is None or math.isclose(ends[0], ends[1]):
+        return figure(value, 3)
+    return f"{figure(value, 3)} ({figure(ends[0], 3)} to {figure(ends[1], 3)})"
 
 
 def capital(text: str) -> str:

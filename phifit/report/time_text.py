@@ -1,5 +1,7 @@
 """What changed between surveys, in words."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -58,7 +60,7 @@ def _where(fit: FitResult, what: str, test: Test) -> str:
     if fit.times is None:
         text = f" Most unlike the rest: {name_some(map(str, found), 6)}." * bool(len(found))
     elif len(found):
-        text = f" The clearest steps are those into {name_some(map(str, found), 6)}."
+        text = f" The clearest steps are those into {name_some(map(named_time, found), 6)}."
     else:
         text = " No single step stands out."
     return text + f" It shows in {name_some(groups.index[groups < LEVEL], 8)}." * bool((groups < LEVEL).any())
@@ -69,6 +71,11 @@ def _with_interval(row: pd.Series, name: str) -> str:
     return with_interval(row[name], ends or None)
 
 
+def named_time(time: object) -> str:
+    """A bare number would read as a figure. Dates, and a baseline that is another fit, name themselves."""
+    return f"time {time}" if re.fullmatch(r"-?[\d.]+", str(time)) else str(time)
+
+
 def course_sentence(fit: FitResult) -> str:
     """The extremes of R0, or else of assortativity, and its largest step."""
     if (table := fit.by_time) is None:
@@ -77,7 +84,7 @@ def course_sentence(fit: FitResult) -> str:
     if (baseline := fit.analysis.baseline) is not None:
         name, what, steps = (
             "relative_r0",
-            f"Against {baseline.name}, R0",
+            f"Against {named_time(baseline.name)}, R0",
             np.diff(np.log(table["relative_r0"])),
         )
     elif "newman_r" in table:
@@ -87,9 +94,10 @@ def course_sentence(fit: FitResult) -> str:
     low, high = (table.iloc[place] for place in (table[name].argmin(), table[name].argmax()))
     step = int(np.abs(steps).argmax())
     return (
-        f"{text} {what} is lowest at {low.name}, {_with_interval(low, name)}, and highest at {high.name}, "
-        f"{_with_interval(high, name)}. Its largest step is from {figure(table[name].iloc[step], 3)} to "
-        f"{figure(table[name].iloc[step + 1], 3)}, into {table.index[step + 1]}."
+        f"{text} {what} ranges from {_with_interval(low, name)} at {named_time(low.name)} to "
+        f"{_with_interval(high, name)} at {named_time(high.name)}. Its largest step is from "
+        f"{figure(table[name].iloc[step], 3)} to {figure(table[name].iloc[step + 1], 3)}, into "
+        f"{named_time(table.index[step + 1])}."
     )
 
 

@@ -258,3 +258,6 @@ def test_pico_and_us_couples_each_give_a_report(data_folder, run, tmp_path):
     # Schwartz and Mare (2005): homogamy fell until 1960, and then rose.
     assert np.argmin(found["by_time"]["newman_r"]) == 1
     assert (tmp_path / "us" / "figures" / "assortativity.png").exists()
+    page = (tmp_path / "us" / "report.html").read_text("utf-8")
+    assert "ranges from 0.276 at time 1960" in page
+    assert ">1,940<" not in page

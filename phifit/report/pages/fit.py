@@ -190,7 +190,7 @@ def _over_time(fit: FitResult) -> Iterator[PageSection]:
         return
     parameters = [f"parameter_{number}" for number in range(1, len(fit.params) + 1)]
     yield PageSection("Whom people mix with", [words.smoothing_sentence(fit)], ("assortativity", *parameters))
-    brief = table[[name for name in table if not str(name).startswith("contacts_")]]
+    brief = table[[name for name in table if not str(name).startswith("contacts_")]].rename(index=str)
     yield PageSection(
         "Each time",
         ["Move the slider to see each time's mixing."],

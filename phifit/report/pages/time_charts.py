@@ -16,6 +16,7 @@ from phifit.report.content import LOW, WIDE, Chart
 from phifit.report.figures import heat, lines
 from phifit.report.pages import mixing, slider
 from phifit.report.text import capital, figure
+from phifit.report.time_text import named_time
 
 MOST_PARAMETERS = 4
 MOST_MARKED = 60
@@ -36,7 +37,11 @@ def time_charts(fit: FitResult) -> Iterator[tuple[str, Chart]]:
         )
         yield "contacts", Chart("How much people mix", caption, draw, (WIDE[0], 3.2))
         draw = partial(
-            _over_time, table=table, names={"relative_r0": ""}, y=f"R0 over that of {baseline.name}", mark=1
+            _over_time,
+            table=table,
+            names={"relative_r0": ""},
+            y=f"R0 against {named_time(baseline.name)}",
+            mark=1,
         )
         caption = (
             "From contacts alone, if all groups are equally prone. Immunity and variants are not in "
@@ -107,7 +112,7 @@ def time_slider(fit: FitResult) -> dict[str, Any] | None:
         "rates": slider.map_of(mixing.RATE, heat.amounts("", shown)),
         "p": slider.map_of("Shares of a row", heat.shares(row_shares(shown))),
         "change": slider.map_of(
-            f"Change since {table.index[0]}", heat.differences("", shown - shown[0], 0.01)
+            f"Change since {named_time(table.index[0])}", heat.differences("", shown - shown[0], 0.01)
         ),
     }
     ends = str(table.index[0]), str(table.index[-1])
