@@ -54,7 +54,8 @@ def figure(value: float | None, digits: int = 4) -> str:
 
 
 def with_interval(value: float, ends: Any) -> str:
-    if ends is None or math.isclose(ends[0], ends[1]):
+    # A baseline against itself has ends that differ by rounding alone.
+    if ends is None or math.isclose(ends[0], ends[1], rel_tol=1e-6):
         return figure(value, 3)
     return f"{figure(value, 3)} ({figure(ends[0], 3)} to {figure(ends[1], 3)})"
 
