@@ -35,9 +35,14 @@ class Place:
     contacts: pd.DataFrame
     population: pd.DataFrame
 
+    @property
+    def files(self) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+        return self.participants, self.contacts, self.population
+
     def survey(self, limits: Sequence[int], **options: Any) -> phifit.Survey:
-        files = self.participants, self.contacts, self.population
-        return phifit.tabulate(*files, age_limits=limits, split_bands=True, name=self.name, **options).survey
+        return phifit.tabulate(
+            *self.files, age_limits=limits, split_bands=True, name=self.name, **options
+        ).survey
 
     def of(self, chosen: Any) -> "Place":
         people = self.participants.iloc[chosen]

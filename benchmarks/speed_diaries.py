@@ -70,10 +70,6 @@ def every_tenth(place: Place, first: int) -> Place:
     return place.of(wave.isin(np.unique(wave)[first::10]).to_numpy())
 
 
-def files_of(place: Place) -> list[pd.DataFrame]:
-    return [getattr(place, part) for part in PARTS]
-
-
 def main(arguments: list[str] | None = None) -> None:
     data = parsed(argparse.ArgumentParser(description=__doc__), ("polymod", "comix_belgium"), arguments).data
     limits = "--age-limits", ",".join(map(str, LIMITS))
@@ -90,11 +86,9 @@ def main(arguments: list[str] | None = None) -> None:
     rows |= {
         "warm: the UK, four settings": country(uk),
         "warm: the same, ten times the records": country(copied(uk, 10)),
-        "warm: 48 CoMix waves": waves(files_of(comix)),
+        "warm: 48 CoMix waves": waves(comix.files),
         "warm: 5 of them, the mean of four sets": {
-            "seconds": float(
-                np.mean([waves(files_of(every_tenth(comix, k)))["seconds"] for k in (0, 2, 4, 6)])
-            )
+            "seconds": float(np.mean([waves(every_tenth(comix, k).files)["seconds"] for k in (0, 2, 4, 6)]))
         },
         **{f"warm: {count} simulated waves": waves(panel([truth] * count, 300, rng)) for count in (6, 60)},
     }

@@ -41,9 +41,7 @@ def read_panel(data: Path) -> Place:
 
 
 def tabulated(place: Place, **options: Any) -> phifit.Tabulation:
-    return phifit.tabulate(
-        place.participants, place.contacts, place.population, age_limits=LIMITS, split_bands=True, **options
-    )
+    return phifit.tabulate(*place.files, age_limits=LIMITS, split_bands=True, **options)
 
 
 def loss(place: Place, rates: Sequence[Any]) -> tuple[float, int]:
