@@ -146,6 +146,11 @@ class Problem:
         return (self.pooled,) if self.one_psi else self.tables
 
     @property
+    def phi_cells(self) -> Floats:
+        """1 where phi has a value. A family gives one to empty groups too."""
+        return self.pooled.mask if self.free else self.layout.mask.astype(float)
+
+    @property
     def family_name(self) -> str:
         return name_of(self.choices.family)
 

@@ -176,6 +176,7 @@ class Descender(Solver):
 
 def route_of(problem: Problem) -> path.Route:
     size, table = padded_size(len(problem.layout)), problem.pooled
-    watched = table.mask if problem.free else problem.layout.mask * 1.0
     # By here even the cells of the smallest group have stopped moving.
-    return path.Route(padded(watched, size, size), 1e-7 * float(table.pbar[table.pbar > 0].min()) ** 2)
+    return path.Route(
+        padded(problem.phi_cells, size, size), 1e-7 * float(table.pbar[table.pbar > 0].min()) ** 2
+    )

@@ -6,7 +6,15 @@ import numpy as np
 
 from phifit.lazy import jnp, lax
 from phifit.model.padding import padded
+from phifit.model.penalties import Surroundings
 from phifit.model.table import Table
+from phifit.solvers.linear import total
+
+
+def random_share(u: Any, at: Surroundings) -> Any:
+    """|V|: the size of u u', which is the same wherever u lies along that freedom."""
+    weighted = at.pbar * u
+    return lax.abs(total(weighted[:, None] * at.mask * weighted)) / total(at.pbar)
 
 
 class Gauge(NamedTuple):

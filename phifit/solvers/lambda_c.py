@@ -43,7 +43,7 @@ class _Search:
 
     def __init__(self, solver: Descender) -> None:
         self.problem, self.solver, self.rng = solver.problem, solver, solver.problem.rng()
-        self.watched = self.problem.pooled.mask if self.problem.free else self.problem.layout.mask
+        self.watched = self.problem.phi_cells
         self.solves = self.failures = 0
 
     def run(self) -> Threshold:

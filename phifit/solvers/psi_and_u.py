@@ -11,7 +11,7 @@ from phifit.model.losses import Squares
 from phifit.model.objective import Objective
 from phifit.solvers.cell_elimination import Curvatures, Force, Point, elimination
 from phifit.solvers.conjugate_gradients import NewtonSystem
-from phifit.solvers.gauge import Gauge
+from phifit.solvers.gauge import Gauge, random_share
 from phifit.solvers.linear import (
     added,
     choose,
@@ -82,10 +82,7 @@ class PsiAndU(NamedTuple):
         return 0 * point.phi
 
     def whereabouts(self, point: Point) -> tuple[Any, Any]:
-        at = self.objective.at
-        weighted = at.pbar * point.u
-        random_share = lax.abs(total(weighted[:, None] * at.mask * weighted)) / total(at.pbar)
-        return random_share, largest(point.phi - self.setting) < SAME_BASIN
+        return random_share(point.u, self.objective.at), largest(point.phi - self.setting) < SAME_BASIN
 
     def measure(self, point: Point, lam: Any) -> tuple[Any, Any]:
         value = self._misfit(point.psi) + lam * self.objective.s2(point.phi)

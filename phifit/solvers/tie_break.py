@@ -19,7 +19,7 @@ from phifit.solvers.batches import in_batches, slots_for, stacked
 from phifit.solvers.compiling import compile_ahead, compiled
 from phifit.solvers.conjugate_gradients import NewtonSystem
 from phifit.solvers.derivatives import has_pole
-from phifit.solvers.gauge import Gauge
+from phifit.solvers.gauge import Gauge, random_share
 from phifit.solvers.linear import largest, outer, times, total
 from phifit.solvers.newton import Aim, Expansion, irregular, minimise
 from phifit.solvers.solution import Solution, lowest
@@ -76,8 +76,7 @@ class RootOfU(NamedTuple):
         return None
 
     def whereabouts(self, root: Any) -> tuple[Any, Any]:
-        weighted = self.at.pbar * root**2
-        return total(weighted[:, None] * self.at.mask * weighted) / total(self.at.pbar), False
+        return random_share(root**2, self.at), False
 
     def expand(self, root: Any, lam: Any, barrier: Any, last_shift: Any) -> Expansion:
         u, free = root**2, self.gauge.free(root)
