@@ -27,9 +27,13 @@ def built(surveys: Any, credits: Any = ()) -> Analysis:
     if len(problem.observations) < FEWEST_SURVEYS or problem.times is not None:
         cause = f"a reference needs {FEWEST_SURVEYS} or more places, to see how much they differ"
         raise InputError(cause, "Give more surveys, without times, or project an ordinary fit.")
-    found = estimate(problem)
-    announce(notes)
-    # What reading said of each survey was for whoever built it, and not for everyone who uses it.
+    # Each survey's departure follows on from that of the next younger population.
+    by_age = sorted(problem.observations, key=lambda item: item.records.mean_age if item.records else 0)
+    found = estimate(Problem(tuple(by_age), problem.choices))
+    announce(
+        [*(f"{item.name}: {note}" for item in found.problem.observations for note in item.warnings), *notes]
+    )
+    # What is said of each survey is for whoever builds it, and not for everyone who uses it.
     quiet = Problem(
         tuple(replace(item, warnings=()) for item in found.problem.observations), found.problem.choices
     )

@@ -1,6 +1,7 @@
 """`phifit reference`: build a reference from a folder of surveys."""
 
 from pathlib import Path
+from warnings import catch_warnings
 
 import click
 
@@ -26,16 +27,15 @@ def reference(
     """
     import phifit
     from phifit.data.studies import read_studies
-    from phifit.errors import InputError
+    from phifit.errors import InputError, PhifitWarning
     from phifit.storage import saving
 
     if data is None and study:
         raise InputError("--study names a folder of DATA", "Give DATA.")
-    surveys, credits = (None, []) if data is None else read_studies(data, study)
-    for survey in surveys or ():
-        for warning in survey.warnings:
-            click.echo(f"warning: {survey.name}: {warning}", err=True)
-    fit = phifit.reference(surveys, credits)
-    for warning in () if save is None else saving.save(fit, save):
+    # A reference does not keep what is said while it is built.
+    with catch_warnings(record=True, action="always", category=PhifitWarning) as said:
+        fit = phifit.reference() if data is None else phifit.reference(*read_studies(data, study))
+    notes = [str(item.message) for item in said if item.category is PhifitWarning]
+    for warning in (*notes, *(() if save is None else saving.save(fit, save))):
         click.echo(f"warning: {warning}", err=True)
     finish(fit, out, as_json)

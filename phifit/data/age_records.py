@@ -36,6 +36,11 @@ class AgeRecords:
     # The rule for ranges that the user asked for, which a fit by years would overrule.
     range_rule: str | None = None
 
+    @property
+    def mean_age(self) -> float:
+        """Of the population."""
+        return float(np.average(self.grid.ages, weights=self.size))
+
     def taken(self, diaries: Flags) -> "AgeRecords":
         theirs = diaries[self.owner]
         return replace(

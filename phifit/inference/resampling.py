@@ -71,9 +71,9 @@ def prior_shifts(model: YearModel, rng: np.random.Generator) -> list[Unknowns]:
     """A draw from the priors for each setting: see `prior_centres`."""
     return [
         model.design.regression.joined(
-            [prior.coloured(rng.normal(size=(*prior.variance.shape, 1)))[..., 0] for prior in model.priors]
+            [prior.coloured(rng.normal(size=(*prior.variance.shape, 1)))[..., 0] for prior in priors]
         )
-        for _ in model.samples
+        for priors in model.priors
     ]
 
 

@@ -96,7 +96,7 @@ def year_statistics(problem: Problem, model: YearModel, solution: Solution) -> C
     """Of the fit's means against the table in the stated groups. The noise of that table's cells, and the
     parameters that it can show, are judged as for any table."""
     found = count_statistics(problem, fit_counts(problem), solution, 0)
-    return replace(found, smoothing=model.spreads["ridges"] ** -2, by_position=True)
+    return replace(found, smoothing=model.spreads[0]["ridges"] ** -2, by_position=True)
 
 
 def association_test(

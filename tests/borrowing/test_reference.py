@@ -158,7 +158,12 @@ def test_a_reference_of_ones_own_predicts_a_place_that_it_has_not_seen(run, tmp_
         for name, frame in zip(("participants", "contacts", "population"), frames, strict=True):
             frame.to_csv(folder / f"{name}.csv", index=False)
     (folder / "credit.txt").write_text("Our own\nsurvey")
-    run("reference", tmp_path / "data", "--save", tmp_path / "own.json.gz")
+    frames[1].assign(part_id=frames[1].part_id.mask(frames[1].index < 3, -1)).to_csv(
+        folder / "contacts.csv", index=False
+    )
+    said = run("reference", tmp_path / "data", "--save", tmp_path / "own.json.gz").stderr
+    assert "Place3: records left out: 3 contacts without participant" in said
+    assert "middle of its range" not in said, "that is true of a table, and not of a fit by years"
     own = phifit.load(tmp_path / "own.json.gz")
     found, rates = own.project(unseen.population, age_limits=LIMITS), unseen.grouped(LIMITS)
     assert "Our own survey" in own.to_dict()["credits"]

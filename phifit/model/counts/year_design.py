@@ -36,7 +36,7 @@ LEAST_RESOLVING = 0.05
 
 
 class YearDesign:
-    """Settings share only their spreads, so each has a Regression of its own. `used` lists those with any
+    """Settings share at most their spreads, so each has a Regression of its own. `used` lists those with any
     contacts, and every other list here follows it."""
 
     def __init__(self, problem: Problem, noise: Dispersions | None = None) -> None:
@@ -60,6 +60,9 @@ class YearDesign:
             for records, earlier in zip(self.records, _earlier_diaries(self.records), strict=True)
         ]
         self.used = np.unique(np.concatenate([records.setting for records in self.records])).tolist()
+        # The settings that share spreads. A reference has data enough to tell each one's own.
+        places = list(range(len(self.used)))
+        self.pools = [[place] for place in places] if problem.choices.reference else [places]
         self.padding = padded_shape(self.surveys)
         self.noise = [noise or dispersions(self.records, setting) for setting in self.used]
         # What the waves of a panel share is learnt from its persons, who are fewer than their diaries.
@@ -72,7 +75,7 @@ class YearDesign:
             self.padding[0],
             self.grid.length / _usual_width(self.records),
             gaps,
-            bool(problem.choices.reference),
+            np.array([item.mean_age for item in self.records]) if problem.choices.reference else None,
         )
         self.terms = {name: term for name, set_up in YEAR_TERMS.items() if (term := set_up(frame))}
         self.spreads = {

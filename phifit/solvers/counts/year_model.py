@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -35,20 +36,20 @@ class YearModel:
 
     design: YearDesign
     weights: Floats
-    spreads: dict[str, Any]
+    spreads: list[dict[str, Any]]
     # Their starts are the present coefficients.
     samples: list[Sample]
     # Of Hessians from near the mode.
     factors: list[Arrowhead]
-    # For each term, how many of its coefficients the priors fix, over all settings.
-    fixed: Floats
+    # For each term, how many of its coefficients the priors fix.
+    fixed: list[Floats]
     # See `loosened`.
     tightness: Floats
     gradient_norm: float = np.nan
 
     @cached_property
-    def priors(self) -> list[Prior]:
-        return self.design.regression.priors(self.spreads)
+    def priors(self) -> list[list[Prior]]:
+        return list(map(self.design.regression.priors, self.spreads))
 
     @cached_property
     def yearly(self) -> Yearly:
@@ -94,7 +95,7 @@ class YearModel:
 
         def of_setting(place: int) -> list[tuple[Sample, Any, Any]]:
             regression, samples = self.design.regressions[place], [job[place] for job in jobs]
-            lent = [part * self.spreads.get("borrowing", 0) for part in self.design.borrowed[place]]
+            lent = [part * self.spreads[place].get("borrowing", 0) for part in self.design.borrowed[place]]
             centred = [item._replace(centre=Unknowns(*map(np.add, item.centre, lent))) for item in samples]
             program = partial(
                 modes, regression, self._tight_priors(place), self.factors[place], float(tolerance)
@@ -128,13 +129,13 @@ class YearModel:
     def _tight_priors(self, place: int) -> list[Prior]:
         return [
             prior._replace(variance=prior.variance / self.tightness[place]) if term.shared else prior
-            for term, prior in zip(self.design.terms.values(), self.priors, strict=True)
+            for term, prior in zip(self.design.terms.values(), self.priors[place], strict=True)
         ]
 
-    def _fitted(self, alone: bool) -> float:
+    def _fitted(self, place: int, alone: bool) -> float:
         """The effective parameters of one setting: all, or those that are left when surveys are added up."""
-        regression, count = self.design.regression, len(self.samples)
-        free = np.array(list(map(np.prod, regression.shapes))) - self.fixed / count
+        regression = self.design.regression
+        free = np.array(list(map(np.prod, regression.shapes))) - self.fixed[place]
         surveys = 1 if alone else len(self.design.records)
         return float(free @ [1 if term.shared else 1 / surveys for term in regression.terms])
 
@@ -142,7 +143,7 @@ class YearModel:
         """For the misreporting that the present coefficients show, over all the surveys together."""
         design = self.design
         samples = [
-            sample._replace(weights=design.dispersions(place, sample.start, self._fitted(alone=False)))
+            sample._replace(weights=design.dispersions(place, sample.start, self._fitted(place, alone=False)))
             for place, sample in enumerate(self.samples)
         ]
         return replace(self, samples=samples)
@@ -153,7 +154,7 @@ class YearModel:
         were."""
         design, samples, tightness = self.design, [], []
         for place, sample in enumerate(self.samples):
-            alone = design.dispersions(place, sample.start, self._fitted(alone=True), alone=True)
+            alone = design.dispersions(place, sample.start, self._fitted(place, alone=True), alone=True)
             contacts = sample.counts.row_contacts.sum(axis=2)
             tightness.append(
                 max(np.sum(contacts / alone.shares) / np.sum(contacts / sample.weights.shares), 1)
@@ -163,9 +164,9 @@ class YearModel:
 
     def without_prior(self) -> "YearModel":
         """At the same spreads."""
-        return replace(self, spreads=self.spreads | {"borrowing": 0.0}).at_mode(1e-2)
+        return replace(self, spreads=[own | {"borrowing": 0.0} for own in self.spreads]).at_mode(1e-2)
 
-    def quadratics(self) -> Quadratics:
+    def quadratics(self, places: list[int]) -> Quadratics:
         design = self.design
 
         def of_setting(place: int) -> Quadratics:
@@ -173,18 +174,22 @@ class YearModel:
             information, pull = quadratic(design.regressions[place], start, counts, noise, design.bases)
             return Quadratics(information, pull, centre, design.borrowed[place], self.tightness[place])
 
-        return stacked(list(threaded(of_setting, range(len(self.samples)))), len(self.samples))
+        return stacked(list(threaded(of_setting, places)), len(places))
 
     def searched(self, steps: int, held: Sequence[str] = ()) -> "YearModel":
         """With the spreads that so many steps find, and factors for the present coefficients."""
-        design, at = self.design, self.quadratics()
-        known = design.spreads | {
-            name: design.spreads[name]._replace(lowest=self.spreads[name], highest=self.spreads[name])
-            for name in held
-        }
-        spreads, posterior = searched(design.regression, at, at.centre, known, self.spreads, steps)
-        factors = unstacked(posterior.factor, len(self.samples))
-        return replace(self, spreads=spreads, factors=factors, fixed=posterior.fixed)
+        design = self.design
+
+        def of_pool(places: list[int]) -> list[tuple[dict[str, Any], Arrowhead, Floats]]:
+            at, start, count = self.quadratics(places), self.spreads[places[0]], len(places)
+            known = design.spreads | {
+                name: design.spreads[name]._replace(lowest=start[name], highest=start[name]) for name in held
+            }
+            spreads, posterior = searched(design.regression, at, at.centre, known, start, steps)
+            return [(spreads, own, posterior.fixed / count) for own in unstacked(posterior.factor, count)]
+
+        spreads, factors, fixed = map(list, zip(*chain(*threaded(of_pool, design.pools)), strict=True))
+        return replace(self, spreads=spreads, factors=factors, fixed=fixed)
 
 
 def _noise_of_tables(problem: Problem) -> Dispersions | None:
@@ -206,7 +211,9 @@ def fit_years(problem: Problem) -> YearModel:
         centre = design.centre(counts)
         start = Unknowns(*map(np.add, centre, design.borrowed[place]))
         samples.append(Sample(counts, design.dispersions(place), centre, start))
-    model = YearModel(design, problem.weights, design.usual, samples, [], np.zeros(0), np.ones(len(samples)))
+    model = YearModel(
+        design, problem.weights, [design.usual] * len(samples), samples, [], [], np.ones(len(samples))
+    )
     model = model.searched(0).at_mode(0.3)
     # The leaps wait for the second round, since they are many and matter little to the rest.
     leaps = [name for name, spread in design.spreads.items() if spread.length]

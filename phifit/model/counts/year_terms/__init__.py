@@ -23,6 +23,7 @@ _FILES = (
     "moving_activity",
     "moving_phi",
     "departure",
+    "like_ages",
     "reporting",
     "fatigue",
 )

@@ -21,8 +21,8 @@ class YearFrame(NamedTuple):
     bands: float
     # For surveys in time, padded: each one's distance from the one before, in usual distances.
     gaps: Floats | None = None
-    # Whether each survey has an F of its own, near the shared one.
-    departs: bool = False
+    # For a reference, whose surveys each have an F of their own: their populations' mean ages, ascending.
+    mean_ages: Floats | None = None
 
 
 class Cosines(NamedTuple):

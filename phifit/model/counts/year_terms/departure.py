@@ -19,7 +19,7 @@ def _prior(spreads: Mapping[str, Any], data: Any) -> Prior:
 
 
 def term(frame: YearFrame) -> Term | None:
-    if not frame.departs:
+    if frame.mean_ages is None:
         return None
     spreads = {
         "departure": Spread(0.15, 1e-3, 3, 20 * frame.surveys, doubt=1),
