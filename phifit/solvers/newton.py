@@ -158,7 +158,9 @@ def _step(landscape: Landscape, aim: Aim, count: Any, final: Any, now: _Progress
         central = landscape.chosen * weight / trial.slacks
         duals = choose(trial.found & ~now.probing, _updated_duals(barrier, slack_change, central), duals)
 
-    unmoved = ~trial.found | ((lax.abs(trial.value - here.value) <= noise) & (size < 1e-5))
+    # Near V = 0, a step that promises much can be cut back until it gains nothing, time after time.
+    barren = (weight == 0) & (size > 1e-4) & (step.decrement > 1e6 * noise)
+    unmoved = ~trial.found | ((lax.abs(trial.value - here.value) <= noise) & ((size < 1e-5) | barren))
     pointless = step.decrement < 10 * noise
     idle = jnp.where(unmoved | pointless, now.idle + 1, 0)
     sound = step.convex & (here.shift == 0)

@@ -3,7 +3,9 @@ import numpy as np
 import pytest
 
 import phifit
+from benchmarks.diaries import read_places
 from benchmarks.plain_numpy import Objective, warm_path
+from phifit.solvers.descender import Descender
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -113,3 +115,25 @@ def test_a_valley_that_sinks_very_gently_to_infinity_is_no_minimum():
     survey = phifit.Survey(rates, size=np.ones(3), kind="rates")
     with pytest.raises(phifit.NoAnswerError, match="runs off to infinity"):
         phifit.fit(survey, method="exact", penalty="constant")
+
+
+@pytest.mark.slow
+def test_a_fold_that_jams_near_the_pole_stops_and_is_named(data_folder, monkeypatch):
+    """In 16 groups, one fold of the UK heads for V = 0 under roughness, where its steps gain nothing."""
+    (place,) = (item for item in read_places(data_folder, "polymod") if item.name == "United Kingdom")
+    diaries = place.survey(range(0, 80, 5)).observation
+    survey = phifit.Survey(
+        diaries.counts, size=diaries.size, participants=diaries.participants, positions=range(16)
+    )
+    endings, run = [], Descender.run
+
+    def recorded(solver, jobs):
+        found = run(solver, jobs)
+        endings.extend(item.status for item in found)
+        return found
+
+    monkeypatch.setattr(Descender, "run", recorded)
+    swept = phifit.sweep(survey, penalty="roughness", lambdas=[10, 1e-3])
+    assert "step limit" not in endings
+    assert swept.table.held_out_error.isna().tolist() == [True, False]
+    assert any("no held-out error at lambda 10," in warning for warning in swept.warnings)
