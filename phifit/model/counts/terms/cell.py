@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from phifit.arrays import namespace
-from phifit.model.counts.terms.term import Frame, Prior, Spread, Term
+from phifit.model.counts.terms.term import Frame, Prior, Spread, Term, reverting
 
 
 def _basis(coefficients: Any, data: Any) -> Any:
@@ -16,8 +16,7 @@ def _basis(coefficients: Any, data: Any) -> Any:
 def _prior(spreads: Mapping[str, Any], data: Any) -> Prior:
     steps, own = data
     xp = namespace(steps, spreads["reach"])
-    rho = (steps > 0) * xp.exp(-steps / spreads["reach"])
-    return Prior(xp.where(own > 0, spreads["own_cell"], spreads["cell"]) ** 2 * (1 - rho**2), rho)
+    return reverting(xp.where(own > 0, spreads["own_cell"], spreads["cell"]) ** 2, steps, spreads["reach"])
 
 
 def term(frame: Frame) -> Term:

@@ -63,6 +63,13 @@ class Prior(NamedTuple):
         return coefficients
 
 
+def reverting(variance: Any, steps: Any, reach: Any) -> Prior:
+    """Ornstein and Uhlenbeck's process: coefficients x apart have a correlation of exp(-x / reach). A step
+    of 0 starts afresh."""
+    rho = (steps > 0) * namespace(steps, reach).exp(-steps / reach)
+    return Prior(variance * (1 - rho**2), rho)
+
+
 class Term(NamedTuple):
     """Its two functions are plain array operations: jax traces them, and numpy runs them."""
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from phifit.arrays import namespace
-from phifit.model.counts.terms.term import Prior, Spread, Term
+from phifit.model.counts.terms.term import Prior, Spread, Term, reverting
 from phifit.model.counts.year_terms.cosines import (
     Cosines,
     YearFrame,
@@ -33,7 +33,6 @@ LEAST_STEP = 0.05
 
 
 def _prior(spreads: Mapping[str, Any], data: Any) -> Prior:
-    """Ornstein and Uhlenbeck's process along the mean age."""
     (_, (pattern, activity)), steps = data
     xp = namespace(steps, spreads["like_reach"])
     variance = xp.concatenate(
@@ -42,8 +41,7 @@ def _prior(spreads: Mapping[str, Any], data: Any) -> Prior:
             falling(spreads["like_activity"], activity),
         ]
     )
-    rho = (np.arange(len(steps)) > 0)[:, None] * xp.exp(-steps / spreads["like_reach"])[:, None]
-    return Prior((1 - rho**2) * variance, rho * xp.ones_like(variance))
+    return reverting(variance, steps[:, None] * xp.ones_like(variance), spreads["like_reach"])
 
 
 def term(frame: YearFrame) -> Term | None:
@@ -51,5 +49,5 @@ def term(frame: YearFrame) -> Term | None:
         return None
     pattern, activity = cosines(frame.surface, "pattern", *MOST_WAVES), activity_cosines(frame)
     both = Cosines(np.hstack([pattern.knots, activity.knots]), (np.hypot(*pattern.waves), activity.waves[1]))
-    steps = np.maximum(np.diff(frame.mean_ages, prepend=0), LEAST_STEP)
+    steps = np.append(0, np.maximum(np.diff(frame.mean_ages), LEAST_STEP))
     return Term(False, own_basis, _prior, (both, padded(steps, frame.padded_surveys, fill=1)), SPREADS)
