@@ -35,7 +35,7 @@ def reference(
     # A reference does not keep what is said while it is built.
     with catch_warnings(record=True, action="always", category=PhifitWarning) as said:
         fit = phifit.reference() if data is None else phifit.reference(*read_studies(data, study))
-    notes = [str(item.message) for item in said if item.category is PhifitWarning]
+    notes = [str(item.message) for item in said]
     for warning in (*notes, *(() if save is None else saving.save(fit, save))):
         click.echo(f"warning: {warning}", err=True)
     finish(fit, out, as_json)

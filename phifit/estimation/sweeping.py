@@ -257,19 +257,13 @@ def curve_warnings(curve: Curve) -> list[str]:
         warnings.append(
             f"penalty {name}: no minimum was reached at lambda {name_some(failed)}. Try --method bounded."
         )
-    if curve.scores is not None and (
-        unscored := [
-            f"{row.lam:g}"
-            for row in curve.rows
-            if row.solution.converged and curve.held_out_error(row.lam) is None
-        ]
-    ):
+    reached = [row for row in curve.rows if row.solution.converged]
+    unscored = [f"{row.lam:g}" for row in reached if curve.held_out_error(row.lam) is None]
+    if curve.scores is not None and unscored:
         warnings.append(
             f"penalty {name}: there is no held-out error at lambda {name_some(unscored)}, since a fit "
             "without some of the data reached no minimum there, or gave no valid p."
         )
-    if local := [
-        f"{row.lam:g}" for row in curve.rows if row.solution.converged and row.solution.lower_at_infinity
-    ]:
+    if local := [f"{row.lam:g}" for row in reached if row.solution.lower_at_infinity]:
         warnings.append(f"penalty {name}: at lambda {name_some(local)}, the row is {LOCAL_ONLY}")
     return warnings
