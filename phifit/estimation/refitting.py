@@ -8,6 +8,7 @@ import numpy as np
 from phifit.errors import ConvergenceError, PhifitError, attempted, or_raise
 from phifit.estimation.methods import Estimate, concluded, estimate, set_up
 from phifit.model.problem import Problem
+from phifit.solvers.batches import threaded
 from phifit.solvers.solution import Solution
 from phifit.solvers.solver import Solver
 
@@ -17,11 +18,12 @@ def refits(
 ) -> list[Estimate | PhifitError]:
     """One for each problem, or the error in its place. lambda_c is found afresh, and so is the smoothing
     unless the count `models` are given. Problems with the same unknowns are solved in batches."""
-    searches = found.method == "paper" and found.problem.choices.lam is None
+    if found.method == "paper" and found.problem.choices.lam is None:
+        return list(threaded(lambda problem: attempted(estimate, problem), problems))
     warm = [
         number
         for number, problem in enumerate(problems)
-        if not searches and (problem.on_knots or same_unknowns(problem, found.problem))
+        if problem.on_knots or same_unknowns(problem, found.problem)
     ]
     prepared = {number: attempted(set_up, problems[number], models and models[number]) for number in warm}
     solvers = {number: item for number, item in prepared.items() if isinstance(item, Solver)}

@@ -6,6 +6,7 @@ from typing import Any, Self
 
 from phifit.errors import PhifitError, attempted
 from phifit.model.problem import Problem
+from phifit.solvers.batches import threaded
 from phifit.solvers.solution import Solution
 
 
@@ -28,8 +29,9 @@ class Solver(ABC):
 
     @classmethod
     def solve_all(cls, solvers: Sequence[Self], warm: Solution | None) -> list[Solution | PhifitError]:
-        """For problems that differ in their numbers alone, as replicates and folds do."""
-        return [attempted(solver.solve, warm) for solver in solvers]
+        """For problems that differ in their numbers alone, as replicates and folds do. They share the cores
+        and one program. A program for a stack of them would take longer to compile than it saves."""
+        return list(threaded(lambda solver: attempted(solver.solve, warm), solvers))
 
 
 def start_count(groups: int, most: int) -> int:
