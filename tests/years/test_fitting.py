@@ -269,3 +269,20 @@ def test_compare_prefers_years_where_ages_are_ranges(tabulation):
     assert ranking.table.index[0] == "likelihood by years"
     assert ranking.table.excess["likelihood"] > 2 * ranking.table.excess_standard_error["likelihood"]
     assert phifit.fit(tabulation, **ranking.recommended).ages == "years"
+
+
+def test_each_setting_keeps_its_reported_contacts_where_the_sides_disagree(truth):
+    """Teachers call their pupils work, and pupils call them school. Those long diaries must still count."""
+    people, contacts = truth.diaries(300, np.random.default_rng(5))
+    teachers = people.part_id[people.part_age.between(30, 60)][:8].repeat(30)
+    pupils = pd.DataFrame({"part_id": teachers, "cnt_age_est_min": 10, "cnt_age_est_max": 10, "cnt_work": 1})
+    contacts = pd.concat([contacts, pupils]).fillna(0)
+    fit = phifit.fit(
+        phifit.tabulate(people, contacts, truth.population, age_limits=LIMITS, settings=SETTINGS[:3])
+    )
+    years = fit.affinity.years
+    each = years.rates(0) @ (years.size / years.size.sum())
+    for name, by_age in zip(SETTINGS[:3], each, strict=False):
+        assert by_age[people.part_age].sum() == pytest.approx(contacts[f"cnt_{name}"].sum(), rel=0.02)
+    work = fit.setting_rates["work"].sum(axis=1) @ fit.size / fit.size.sum()
+    assert work == pytest.approx(contacts.cnt_work.sum() / len(people), rel=0.1)

@@ -25,15 +25,16 @@ def dispersions(surveys: Sequence[AgeRecords], setting: int) -> Dispersions:
 def misreporting(
     noise: Dispersions, expected: Floats, reported: Floats, bands: Indices, fitted: float
 ) -> Floats:
-    """What each row's dispersions are multiplied by, from its expected and reported contacts by point.
+    """What each row's two dispersions are multiplied by, from its expected and reported contacts by point.
 
     The two sides of a contact disagree, and people choose their ranges by whom they describe. More diaries do
     not shrink those errors, and a fit that took them for signal would bend into stripes to follow them. So
     whatever misfit sampling does not explain is taken as an error in proportion to each count. Both parts of
-    the likelihood lose weight alike, so that activity goes on resting on both sides' reports.
+    the likelihood lose weight, so that activity goes on resting on both sides' reports.
     """
-    named, reported = (side @ np.eye(bands.max() + 1)[bands] for side in (expected, reported))
-    shares = row_shares(named)
+    expected, reported = (side @ np.eye(bands.max() + 1)[bands] for side in (expected, reported))
+    shares = row_shares(expected)
+    named = shares * reported.sum(axis=1, keepdims=True)
     # Smaller counts could not show it.
     large = named > _FULL_COUNT * noise.shares
     pearson = ratio((reported - named) ** 2, named) - noise.shares * (1 - shares)
@@ -41,7 +42,8 @@ def misreporting(
     # The fit has used up some of the misfit, with this many `fitted` parameters.
     free = large.sum() - large.any(axis=1).sum()
     squared_error /= max(1 - fitted / max(free, 1), LEAST_LEFT)
-    return 1 + squared_error * (named * shares).sum(axis=1) / noise.shares
+    # The shares are given the row's total, but that total's own variance must follow from its mean.
+    return 1 + squared_error * (np.array([named, expected]) * shares).sum(axis=2) / noise.shares
 
 
 def _pearson(records: AgeRecords, setting: int) -> np.ndarray:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from phifit.arrays import Floats, Indices, namespace, row_shares
+from phifit.arrays import Floats, Indices, namespace
 from phifit.data.age_records import AgeRecords, distinct_rows
 from phifit.model.counts.surface import Sheets, Surface
 from phifit.model.losses import half_deviance
@@ -112,17 +112,17 @@ class RangeCells:
         return Reach(size / size.sum(), mixtures, row, line + first, line + last + 1)
 
     def expected(self, setting: int, rates: Floats) -> tuple[Floats, Floats]:
-        """By row and point: how these rates would divide its contacts, and how they were reported, with each
+        """By row and point: the contacts that these rates would give, and those that were reported, with each
         range shared out as the rates have it."""
         records, (row, *_), ranges = self.records, self.cells[setting].T, self.cells[setting][:, 1:]
         counts, inside = (
             self.tallies(setting, records.weight, len(self.ranges), len(row)),
             records.inside(ranges),
         )
-        lines = self.mixtures @ (rates * records.size)
+        lines = self.mixtures @ (rates * records.size / records.size.sum())
         shared, reported = lines[row] * inside, np.zeros_like(lines)
         np.add.at(reported, row, shared * (counts.cells / shared.sum(axis=1))[:, None])
-        return row_shares(lines) * counts.row_contacts.sum(axis=1, keepdims=True), reported
+        return lines * counts.row_people.sum(axis=1, keepdims=True), reported
 
     def tallies(
         self, setting: int, weight: Floats, rows: int, cells: int, factor: Floats | None = None

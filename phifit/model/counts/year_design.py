@@ -128,16 +128,16 @@ class YearDesign:
         shows. Errors that surveys share do not average out, so their rows are added up unless they stand
         `alone`."""
         noise = (self.noise if alone else self.lasting_noise)[place]
-        inflation = (
-            np.ones(self.padding[:2])
+        shares, totals = (
+            np.ones((2, *self.padding[:2]))
             if unknowns is None
             else self._inflation(place, unknowns, noise, fitted, alone)
         )
-        return Dispersions(noise.shares * inflation, noise.totals * inflation)
+        return Dispersions(noise.shares * shares, noise.totals * totals)
 
     def _inflation(
         self, place: int, unknowns: Unknowns, noise: Dispersions, fitted: float, alone: bool
-    ) -> Floats:
+    ) -> list[Floats]:
         knots = self.regressions[place].predictor(unknowns)
         each = [
             item.expected(self.used[place], self.surface.rates(own))
@@ -148,12 +148,14 @@ class YearDesign:
         if not alone:
             alike = distinct_rows(np.concatenate([item.ranges for item in self.surveys]))[1]
             adding = np.eye(alike.max() + 1)[alike].T
-            found = np.maximum(
-                found,
-                misreporting(noise, adding @ expected, adding @ reported, self.grid.bands, fitted)[alike],
-            )
+            added = misreporting(noise, adding @ expected, adding @ reported, self.grid.bands, fitted)
+            found = np.maximum(found, added[:, alike])
         ends = np.cumsum([len(item.ranges) for item in self.surveys])[:-1]
-        return self._stacked([[padded(own, self.padding[1], fill=1)] for own in np.split(found, ends)])[0]
+        surveys = np.split(found, ends, axis=1)
+        # All of a survey's totals get one weight. Only then do the fitted ones add up to those reported.
+        for (_, totals), (means, _) in zip(surveys, each, strict=True):
+            totals[:] = np.average(totals, weights=means.sum(axis=1))
+        return self._stacked([padded(own, self.padding[1], fill=1) for own in surveys])
 
     def centre(self, tallies: Tallies) -> Unknowns:
         """The priors' mean: everybody mixes at random, with the contacts of the mean diary."""
