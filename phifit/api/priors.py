@@ -9,6 +9,7 @@ import numpy as np
 
 from phifit.arrays import Floats, ratio, row_shares
 from phifit.data.align import in_order_of
+from phifit.data.checks import UNREPORTED_MIX
 from phifit.data.countries import prem_matrices
 from phifit.data.files.reader import Reader
 from phifit.data.labels import all_numbers, crossed_parts
@@ -52,7 +53,8 @@ def with_prior(problem: Problem, prior: Any, name: str, notes: list[str]) -> Pro
     if counted.on_knots:
         if choices.smoothing is not None:
             raise InputError("with a prior, the data choose the smoothing", "Leave --smoothing out.")
-        return problem.choosing(prior=name, borrowed=_layers(problem, prior, counted.by_years, notes))
+        layers = _layers(problem, prior, counted.by_years, notes)
+        return _filled_by_prior(problem, notes).choosing(prior=name, borrowed=layers)
     if (
         choices.method == "likelihood"
         or choices.close_to is not None
@@ -68,6 +70,21 @@ def with_prior(problem: Problem, prior: Any, name: str, notes: list[str]) -> Pro
     return problem.choosing(
         prior=name, method=method, penalty="closeness", close_to=_target(problem, prior, notes)
     )
+
+
+def _filled_by_prior(problem: Problem, notes: list[str]) -> Problem:
+    """What was said on reading, of how rows without reports are filled, no longer holds."""
+    silent = ~np.any([item.reported for item in problem.observations], axis=0)
+    if groups := name_some(map(problem.layout.name, np.flatnonzero(silent).tolist())):
+        notes.append(
+            f"no contacts are reported by {groups}. Those with the other groups are known from their "
+            "reports, but those within rest on the prior, however small its weight in the whole."
+        )
+    observations = (
+        replace(item, warnings=tuple(text for text in item.warnings if UNREPORTED_MIX not in text))
+        for item in problem.observations
+    )
+    return Problem(tuple(observations), problem.choices)
 
 
 def _target(problem: Problem, prior: Any, notes: list[str]) -> Floats:
@@ -131,7 +148,7 @@ def _tables(prior: Any, country: Any, layout: Layout, notes: list[str]) -> dict[
     if isinstance(prior, str) and prior.partition(":")[0] == PREM and not os.path.exists(prior):
         if not (country := prior.partition(":")[2] or country):
             raise InputError(
-                "Prem et al.'s matrix needs a country", "Give --country, or --prior prem:NAME.", _PLACE
+                "Prem et al.'s matrix needs a country", "Name one, as in --prior prem:Kenya.", _PLACE
             )
         return {
             name: (YearGrid().layout(list(table.index)), table.to_numpy())
@@ -139,16 +156,26 @@ def _tables(prior: Any, country: Any, layout: Layout, notes: list[str]) -> dict[
         }
     if isinstance(prior, str) and not os.path.exists(prior) and not Path(prior).suffix:
         require_choice("prior", prior, ("reference", PREM))
-    table = squared(TableFile.open(prior, Reader(notes=notes), "table").table([], False))
+    try:
+        table = squared(TableFile.open(prior, Reader(notes=notes), "table").table([], False))
+    except InputError as error:
+        if "--" not in error.remedy:
+            raise
+        remedy = f"{error.remedy} Options do not reach a prior, so fit that table first, and give its fit."
+        raise InputError(error.cause, remedy, error.place) from None
     if table.rows is None and len(table.values) != len(layout):
         cause = f"it has {len(table.values)} groups and no labels, and the survey has {len(layout)}"
-        raise InputError(cause, "Label its rows and columns.", table.place)
+        remedy = "Label its rows and columns, or give the survey the same groups with --age-limits."
+        raise InputError(cause, remedy, table.place)
     own = layout if table.rows is None else make_layout(table.rows, None, None, table.place)
     if all_numbers(own.labels) and bands_of(layout) and not all_numbers(layout.labels):
         # Beside age bands, bare numbers are lowest ages.
         own = YearGrid().layout(list(map(float, own.labels)))
-    if np.isnan(rates := checked_values(table)).any():
-        raise InputError("it has blank cells", "A prior needs every cell.", table.place)
+    if (blank := np.argwhere(np.isnan(rates := checked_values(table)))).size:
+        raise InputError("it is blank", "A prior needs every cell.", table.cell(*blank[0]))
+    if idle := name_some(map(own.name, np.flatnonzero(~rates.any(axis=0) & ~rates.any(axis=1)).tolist())):
+        cause = f"it gives no contacts at all to {idle}"
+        raise InputError(cause, "Give a prior that covers every group.", table.place)
     return {"": (own, rates)}
 
 

@@ -5,6 +5,7 @@ from functools import cache
 from importlib.resources import as_file, files
 from typing import Any
 
+from phifit.data.checks import merged_warnings
 from phifit.errors import InputError, announce
 from phifit.estimation.methods import estimate
 from phifit.estimation.preparing import prepare
@@ -30,9 +31,7 @@ def built(surveys: Any, credits: Any = ()) -> Analysis:
     # Each survey's departure follows on from that of the next younger population.
     by_age = sorted(problem.observations, key=lambda item: item.records.mean_age if item.records else 0)
     found = estimate(Problem(tuple(by_age), problem.choices))
-    announce(
-        [*(f"{item.name}: {note}" for item in found.problem.observations for note in item.warnings), *notes]
-    )
+    announce([*merged_warnings([(item.name, item.warnings) for item in found.problem.observations]), *notes])
     # What is said of each survey is for whoever builds it, and not for everyone who uses it.
     quiet = Problem(
         tuple(replace(item, warnings=()) for item in found.problem.observations), found.problem.choices

@@ -23,6 +23,7 @@ NOTABLE_SHARE, NOTABLE_COUNT = 0.05, 20
 # Dozens of waves would each get these, with other figures, and bury the rest.
 _ROUTINE, _MOST_ALIKE = ("cell ", "the reports are far", "rows with few"), 3
 _FOLDS = dict(enumerate(["three", "four", "five", "six", "seven", "eight", "nine", "ten"], 3))
+UNREPORTED_MIX = "assuming that contacts among the unreported groups are proportionate"
 
 
 def merged_warnings(surveys: Sequence[tuple[str, Sequence[str]]], what: str = "survey") -> list[str]:
@@ -72,13 +73,13 @@ def data_warnings(observation: Observation, reports: Reports, *, kind_given: boo
         )
 
 
-def lasting_warnings(observation: Observation) -> Iterator[str]:
+def lasting_warnings(observation: Observation, has_prior: bool) -> Iterator[str]:
     """Those about a table of counts that still matter to a fit by years, or over time."""
     layout, participants = observation.layout, np.asarray(observation.participants)
     asked = np.concatenate(
         [np.full(len(participants[side]), participants[side].any()) for side in layout.sides]
     )
-    if (unasked := asked & (participants == 0)).any():
+    if not has_prior and (unasked := asked & (participants == 0)).any():
         yield (
             f"{_names(layout, unasked)} {'has' if unasked.sum() == 1 else 'have'} no participants, so those "
             "rates rest on what others report, and are borrowed from the neighbouring "
@@ -197,12 +198,13 @@ def _unreported(observation: Observation, reports: Reports) -> Iterator[str]:
         )
         if groups.any()
     ]
-    assumption = "assuming that contacts among the unreported groups are proportionate"
     if observation.filled:
-        yield f"{'; '.join(facts)}. Such rows were filled by reciprocity, {assumption}."
+        yield f"{'; '.join(facts)}. Such rows were filled by reciprocity, {UNREPORTED_MIX}."
         return
     inferred = observation.kind != "shares" and (blank.any() or not observation.pairs)
-    activity = f" Activity there comes from the others' reports by reciprocity, {assumption}." * int(inferred)
+    activity = f" Activity there comes from the others' reports by reciprocity, {UNREPORTED_MIX}." * int(
+        inferred
+    )
     yield (
         f"{'; '.join(facts)}.{activity} Use --fill-empty-rows (fill_empty_rows=True) to fill such rows by "
         f"reciprocity{', or --method likelihood' * (observation.counts is not None)}."

@@ -103,7 +103,8 @@ def spread_by(problem: Problem, yearly: Yearly) -> Problem:
     for number, item in enumerate(problem.observations):
         spread = spread_survey(item, yearly.rates(number))
         notes = () if item.records is None else item.records.notes
-        observations.append(replace(spread, warnings=(*notes, *lasting_warnings(spread))))
+        lasting = lasting_warnings(spread, problem.choices.prior is not None)
+        observations.append(replace(spread, warnings=(*notes, *lasting)))
     return Problem(tuple(observations), problem.choices)
 
 

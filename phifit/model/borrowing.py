@@ -7,6 +7,7 @@ those of like mean age. Its error is taken to be like those that it makes for ea
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -23,6 +24,8 @@ DRAWS = 200
 # people would have to change age to match the nearest. The twelve bundled ones are each within 0.09 of
 # another.
 FAR_AGE, FAR_SHARE = 2.0, 0.12
+# A band is named if its contacts a person are this many times beyond those in every survey.
+BANDS, FAR_ACTIVITY = (0, 5, 18, 40, 65), 1.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,6 +120,22 @@ class Lender:
                 f"this population is unlike all the surveyed ones: {gap:.0%} of its people would have to "
                 f"change age to match the nearest. {nearest}"
             )
+        yield from self._unseen_activities(people)
+
+    def _unseen_activities(self, people: Floats) -> Iterator[str]:
+        """Reciprocity gives a scarce group more contacts each, and a plentiful one fewer."""
+        member = np.eye(len(BANDS))[np.searchsorted(BANDS, self.years.grid.ages, "right") - 1]
+        sizes = np.vstack([people / people.sum(), self._shares]) @ member
+        flows = np.array([self._predicted(people), *self._flows])
+        activities = ratio(flows.sum(axis=(1, 3)) @ member, sizes).T
+        names = [*(f"{low}-{high - 1}" for low, high in pairwise(BANDS)), f"{BANDS[-1]}+"]
+        for name, (own, *seen) in zip(names, activities, strict=True):
+            if own > 0 and not min(seen) / FAR_ACTIVITY <= own <= max(seen) * FAR_ACTIVITY:
+                yield (
+                    f"ages {name} get {own:.3g} contacts each, and the surveys have {min(seen):.3g} to "
+                    f"{max(seen):.3g}. That follows from their share of this population, and is not an "
+                    "estimate that any survey supports."
+                )
 
 
 def _logs(flows: Floats) -> Floats:

@@ -44,7 +44,8 @@ class Resolution:
         ]:
             yield (
                 f"the fit is interpolating for {name_some(unasked)}: the respondents are {self.youngest} to "
-                f"{self.oldest} years old, so those rates rest on what others report, and on smoothness."
+                f"{self.oldest} years old, so those rates rest on what others report, and on smoothness or a "
+                "prior."
             )
 
 

@@ -23,7 +23,7 @@ from phifit.projection.distance import distance_warnings
 from phifit.projection.journey import Journey
 from phifit.projection.merging import Merger, merger
 from phifit.projection.moving import Mixing, Move
-from phifit.projection.regrouping import Regrouping, finer_of, regrouping
+from phifit.projection.regrouping import Regrouping, finer_of, regrouping, require_effect
 from phifit.projection.result import Case, ProjectionResult
 from phifit.projection.target import Given
 from phifit.projection.uncertainty import interval, spread
@@ -80,6 +80,7 @@ def project(
     move = checked_move(
         fit, regroup.rule(fit.affinity, rule, sizes_alone), balance, female_choice, adjust_activity
     )
+    require_effect(fit.affinity, rule, sizes_alone)
     require_room(len(targets), "populations", 12 * len(regroup.layout) ** 2)
     # Only these use phi itself, and not just the odds ratios that the survey fixes.
     holds_phi = RULES[move.rule].holds_phi and RULES[move.rule].general

@@ -52,6 +52,13 @@ class Regrouping:
         )
 
 
+def require_effect(fitted: Affinity, rule: str, sizes_alone: bool) -> None:
+    """A reference is made for the sizes that it is given, which leaves a rule nothing to move."""
+    if fitted.lender is not None and sizes_alone and rule != "auto" and not RULES[fitted.resolve(rule)].meet:
+        cause = f"the rule {rule} would have no effect: a reference comes to new sizes by the rule reciprocal"
+        raise InputError(cause, "Leave the rule out.")
+
+
 def regrouping(fitted: Affinity, age_limits: Any) -> Regrouping:
     if age_limits is None:
         return Regrouping(fitted.layout)
@@ -62,12 +69,12 @@ def regrouping(fitted: Affinity, age_limits: Any) -> Regrouping:
         raise InputError("the fit's groups are not age bands", "Add groups up by name, with --merge.", _PLACE)
     if limits[0] != own[0]:
         cause = f"they start at {limits[0]:g}, and the fit's ages at {own[0]:g}"
-        raise InputError(cause, f"Start at {own[0]:g}, or fit again with these limits.", _PLACE)
+        again = ", or fit again with these limits" * (fitted.lender is None)
+        raise InputError(cause, f"Start at {own[0]:g}{again}.", _PLACE)
     if fitted.years is not None:
         if not whole_years(limits):
-            raise InputError(
-                "a fit by years cannot divide a year", f"Give whole ages up to {YEARS - 1}.", _PLACE
-            )
+            fault = f"ends at age {YEARS - 1}" if limits[-1] >= YEARS else "cannot divide a year"
+            raise InputError(f"a fit by years {fault}", f"Give whole ages up to {YEARS - 1}.", _PLACE)
         return Regrouping(fitted.years.grid.layout(limits), True)
     if cuts := [f"{age:g}" for age in limits if age not in own]:
         raise InputError(

@@ -27,7 +27,10 @@ METHOD_MEANINGS = {
     "exact": "least squares over all valid mixing",
     "likelihood": "a model of the counts and their noise",
 }
-REFERENCE_USE = "phifit project reference --country NAME"
+REFERENCE_USE = (
+    "phifit project FIT --country NAME, where FIT is the word reference for the bundled one, or else the "
+    "file or folder that holds your own."
+)
 # More surveys or parameters than these would overflow one screen.
 MOST_SURVEYS_SHOWN = 8
 MOST_PARAMETERS_SHOWN = 6

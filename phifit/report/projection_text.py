@@ -63,7 +63,7 @@ def verdict(projection: ProjectionResult) -> str:
 
 def trust_sentence(projection: ProjectionResult) -> str:
     if (case := furthest(projection)).leaning:
-        return f"It is an estimate from other countries, and leans on {leaning_phrase(case.leaning)}."
+        return f"It is borrowed from the reference's surveys, and leans on {leaning_phrase(case.leaning)}."
     if case.distance < 5e-4:
         return "The population is the surveyed one, or as good as."
     far = (

@@ -8,6 +8,9 @@ from phifit.errors import FROM_THE_FIT
 MAY_BE_WRONG = (
     "unlike all the surveyed",
     "far from the surveyed",
+    "any survey supports",
+    "rest on the prior",
+    "Congo was taken",
     "no population is given",
     "say nothing of prediction",
     "axioms fail",

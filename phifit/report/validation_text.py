@@ -76,10 +76,10 @@ def _standing(prediction: Prediction) -> str:
 def prediction_sentences(prediction: Prediction) -> Iterator[tuple[str, str]]:
     """Headings with their sentences; the first says what was done."""
     known = "sizes alone" if prediction.given == "sizes" else "shares of all contacts"
+    moved = f" {prediction.distance:.1%} of all contacts change group from the fitted population."
     yield (
         "Survey",
-        f"{describe(prediction.target)}, predicted from its {known}. {prediction.distance:.1%} of all "
-        "contacts change group from the fitted population.",
+        f"{describe(prediction.target)}, predicted from its {known}.{moved * (prediction.distance > 1e-6)}",
     )
     yield from (("Not scored", f"{name}: {cause}.") for name, cause in prediction.missing.items())
 

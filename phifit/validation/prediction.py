@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from phifit.arrays import Floats, row_shares
+from phifit.data.countries import country_name
 from phifit.data.groups.population import Population
 from phifit.data.observation import Observation
 from phifit.data.range_scores import RangedContacts
@@ -20,7 +21,7 @@ from phifit.model.affinity import Affinity
 from phifit.model.problem import Choices, Problem
 from phifit.model.rules import GENERAL_RULES, RULES
 from phifit.projection.moving import Move
-from phifit.projection.regrouping import Regrouping
+from phifit.projection.regrouping import Regrouping, require_effect
 from phifit.theory.indices import nats
 from phifit.validation.baselines import BASELINES, Destination, baseline, looked_up, raking
 
@@ -103,6 +104,7 @@ def predict(
     if source.lender is not None:
         by_year = source.people_by_year(target.size, population.by_year)
         unlike, source = list(source.lender.warnings(by_year)), source.placed(target.size, by_year)
+    require_effect(fit.affinity, rule, by_size)
     move = Move(regroup.rule(fit.affinity, rule, by_size), adjust=adjust)
     demand = move.demand(source, population)
     to = Destination(source.layout.shares(demand.totals), population.size)
@@ -135,6 +137,7 @@ def predict(
             missing[name] = error.cause.split(":")[0]
     warnings = (*unlike, *demand.warnings, *_warnings(fit, target, by_size or use_activity))
     was_fitted = any(_is_same(item, target) for item in fit.observations)
+    warnings += (FITTED,) if was_fitted else tuple(_of_same_place(fit, target, country))
     return Prediction(
         target,
         move.rule,
@@ -142,7 +145,7 @@ def predict(
         source.distance(to.pbar),
         found,
         missing,
-        warnings + (FITTED,) * was_fitted,
+        warnings,
         was_fitted,
     )
 
@@ -170,7 +173,8 @@ def rival_rules(fitted: Affinity, own: str) -> list[str]:
 
 
 def _is_same(fitted: Observation, target: Observation) -> bool:
-    """A fit by years shares ranges out, and may be in other groups, so there its totals have to tell."""
+    """A fit by years shares ranges out, and may be in other groups, so there its totals have to tell.
+    The sizes are no part of that, since the same diaries can come with another population."""
     if (
         fitted.observed.shape == target.observed.shape
         and np.abs(fitted.observed - target.observed)[target.reported].max() < 1e-9
@@ -181,9 +185,18 @@ def _is_same(fitted: Observation, target: Observation) -> bool:
     own, other = (
         [np.sum(np.asarray(part)) for part in (item.counts, item.participants)] for item in (fitted, target)
     )
-    return np.allclose(own, other, rtol=1e-9) and np.isclose(
-        np.sum(np.asarray(fitted.size)), np.sum(np.asarray(target.size))
-    )
+    return np.allclose(own, other, rtol=1e-9)
+
+
+def _of_same_place(fit: FitResult, target: Observation, country: Any) -> Iterator[str]:
+    """A reference holds no records, so it cannot know some of its own diaries."""
+    names = {target.name.casefold(), "" if country is None else country_name(country).casefold()}
+    for item in fit.observations if fit.is_reference else ():
+        if item.name and item.name.casefold() in names:
+            yield (
+                f"the reference holds a survey of {item.name}. If these diaries are some of those, the "
+                "scores say nothing of prediction."
+            )
 
 
 def _warnings(fit: FitResult, target: Observation, as_asked: bool) -> Iterator[str]:

@@ -55,6 +55,11 @@ def test_the_reference_fills_the_rows_of_children_who_were_never_asked(tmp_path)
     adults = survey_of(600, youngest=20)
     alone, helped = phifit.fit(adults), phifit.fit(adults, prior="reference")
     assert error(helped, slice(2)) < error(alone, slice(2))
+    for fit in (helped, phifit.fit(adults, prior="reference", ages="bands")):
+        said = " ".join(fit.warnings)
+        assert "rest on the prior" in said
+        assert "neighbouring ages" not in said
+        assert "are proportionate" not in said
     helped.save(tmp_path / "fit.json")
     again = phifit.load(tmp_path / "fit.json")
     assert (again.prior, again.to_dict()["prior_weight"]) == ("reference", helped.prior_weight)
@@ -99,6 +104,8 @@ def test_compare_tries_a_candidate_with_and_without_the_prior():
         (pd.DataFrame(np.ones((2, 2)), ["town", "farm"], ["town", "farm"]), "town"),
         (np.ones((3, 3)), "3 groups and no labels"),
         (pd.DataFrame(np.ones((2, 2)), [20, 50], [20, 50]), "its ages start at 20"),
+        (pd.DataFrame([[1, np.nan], [1, 1]], [0, 50], [0, 50]), "row 0, column 50: it is blank"),
+        (pd.DataFrame([[0, 0], [0, 1]], [0, 50], [0, 50]), r"no contacts at all to \[0,50\)"),
         ("prem", "needs a country"),
         ("refrence", "Did you mean reference"),
         ("prem:Atlantis", "nearest names"),
@@ -107,6 +114,13 @@ def test_compare_tries_a_candidate_with_and_without_the_prior():
 def test_a_prior_that_does_not_suit_is_refused(prior, words):
     with pytest.raises(InputError, match=words):
         phifit.fit(survey_of(60), prior=prior)
+
+
+def test_a_file_of_several_tables_is_given_a_remedy_that_works_for_a_prior(tmp_path):
+    cells = table_of(TRUTH).rename_axis(index="participant", columns="contact").stack().rename("mean")
+    pd.concat({1: cells, 2: cells}, names=["wave"]).to_csv(tmp_path / "waves.csv")
+    with pytest.raises(InputError, match=r"--where wave=.*fit that table first"):
+        phifit.fit(survey_of(60), prior=tmp_path / "waves.csv")
 
 
 @pytest.mark.slow

@@ -66,6 +66,19 @@ def test_an_unlike_target_is_named_and_not_extrapolated(reference, kenya):
     assert not any("unlike" in warning for warning in kenya.warnings)
 
 
+def test_contacts_beyond_those_of_every_survey_are_named(reference, kenya):
+    qatar = reference.project(country="Qatar", year=2024, age_limits=LIMITS)
+    (said,) = (warning for warning in qatar.warnings if "any survey supports" in warning)
+    assert said.startswith(f"ages 65+ get {qatar.rates.iloc[-1].sum():.3g} contacts each")
+    assert not any("any survey supports" in warning for warning in kenya.warnings)
+
+
+def test_congo_is_said_to_be_the_republic(reference):
+    named, coded = (reference.project(**KENYA | {"country": name}) for name in ("Congo", "COG"))
+    assert_allclose(named.size, coded.size)
+    assert ["give COD" in " ".join(item.warnings) for item in (named, coded)] == [True, False]
+
+
 def test_closing_schools_gives_the_ratio_of_spectral_radii(reference, kenya):
     closed = reference.project(**KENYA, scale={"school": 0})
     left = kenya.rates - kenya.setting_rates["school"]
@@ -89,6 +102,14 @@ def test_it_is_validated_beside_prem_only_when_a_country_is_named(reference):
     plain, named = phifit.validate(reference, survey), phifit.validate(reference, survey, country="Italy")
     assert set(named.scores.index) - set(plain.scores.index) == {"Prem et al., looked up"}
     assert plain.scores.nats["fit"] == named.scores.nats["fit"] < plain.scores.nats["proportionate"]
+    said = ["holds a survey of Italy" in " ".join(item.warnings) for item in (plain, named)]
+    assert said == [False, True]
+
+
+def test_one_of_its_own_surveys_is_no_test_whatever_the_population(reference, data_folder):
+    diaries = (data_folder / "peru" / f"{part}.csv" for part in ("participants", "contacts"))
+    survey = phifit.tabulate(*diaries, country="Peru", year=2010, age_limits=LIMITS).survey
+    assert "Not tested" in phifit.validate(reference, survey).summary()
 
 
 def test_the_command_writes_a_report_and_uses_no_network(run, tmp_path, monkeypatch):
@@ -122,6 +143,9 @@ def test_populations_lie_between_the_years_that_are_held(reference):
         ({"country": "Kenya", "year": 2300}, r"Give a year from \d{4} to 2100"),
         ({"year": 2030}, "Give --groups .*or --country"),
         ({"country": "Kenya", "rule": "constant"}, "Leave the rule out"),
+        ({"country": "Kenya", "rule": "tempered"}, "would have no effect"),
+        ({"country": "Kenya", "age_limits": (18, 65)}, r"Start at 0\.$"),
+        ({"country": "Kenya", "age_limits": (0, 105)}, "ends at age 100"),
         ({"country": "Kenya", "size": np.ones(16)}, "in one place"),
     ],
 )
@@ -146,6 +170,18 @@ def test_too_few_surveys_and_an_empty_folder_are_refused(run, tmp_path):
     with pytest.raises(InputError, match="3 or more places"):
         phifit.reference([survey])
     assert "holds no study" in run("reference", tmp_path, status=2).stderr
+
+
+def test_a_study_is_not_credited_to_others_for_its_folder_s_name(tmp_path):
+    truth = Truth.drawn(np.random.default_rng(0))
+    frames = (*truth.diaries(60, np.random.default_rng(1)), truth.population)
+    names = ["polymod", "zimbabwe", "peru", "mozambique", "india"]
+    for name in (*names, "ours"):
+        (tmp_path / name).mkdir()
+        for part, frame in zip(("participants", "contacts", "population"), frames, strict=True):
+            frame.to_csv(tmp_path / name / f"{part}.csv", index=False)
+    with pytest.warns(phifit.PhifitWarning, match="and not ours"):
+        assert read_studies(tmp_path)[1] == names
 
 
 @pytest.mark.slow

@@ -274,7 +274,7 @@ def test_compare_prefers_years_where_ages_are_ranges(tabulation):
 def test_each_setting_keeps_its_reported_contacts_where_the_sides_disagree(truth):
     """Teachers call their pupils work, and pupils call them school. Those long diaries must still count."""
     people, contacts = truth.diaries(300, np.random.default_rng(5))
-    teachers = people.part_id[people.part_age.between(30, 60)][:8].repeat(30)
+    teachers = people.part_id[people.part_age.between(30, 60)][:3].repeat(40)
     pupils = pd.DataFrame({"part_id": teachers, "cnt_age_est_min": 10, "cnt_age_est_max": 10, "cnt_work": 1})
     contacts = pd.concat([contacts, pupils]).fillna(0)
     fit = phifit.fit(

@@ -85,7 +85,7 @@ class Matcher:
         if endless := [labels[index] for index in crossing if math.isinf(bands[index].upper)]:
             raise InputError(
                 f"the open band {endless[0]} spans several groups, and has no width to split",
-                "Give finer bands at the top, or merge the oldest groups.",
+                "Give finer bands at the top, or merge the oldest groups (in a projection, by --age-limits).",
                 self.place,
             )
         names = name_some(labels[index] for index in crossing)

@@ -136,7 +136,7 @@ def _steps(fit: FitResult) -> Iterator[NextStep]:
             "Some structure is left unfitted. See what else would do better:", "phifit compare ..."
         )
     if fit.is_reference:
-        yield NextStep("Get a matrix for any country:", words.REFERENCE_USE)
+        yield NextStep("Get a matrix for any country:", "phifit project fit.json --country NAME")
         return
     if not fit.has_counts:
         yield NextStep(

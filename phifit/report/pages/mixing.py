@@ -75,7 +75,7 @@ def reach_chart(tables: Tables, sides: heat.Sides) -> Chart:
         "How far each rate's 95% interval reaches to either side. The darker a cell, the less sure it is."
     )
     scale = heat.Scale(
-        "Percent of the interval's middle",
+        "Half the interval, in % of its middle",
         "Oranges",
         0,
         float(heat.finite(values_of(tables)).max(initial=20)),
