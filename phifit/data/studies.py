@@ -57,4 +57,4 @@ def _credit(folder: Path, participants: int) -> str:
     notes: list[str] = []
     text = decode(read_bytes(note), None, str(note), notes)
     announce(notes)
-    return " ".join(text.split())
+    return " ".join(text.split()) or folder.name

@@ -180,6 +180,7 @@ def test_a_study_is_not_credited_to_others_for_its_folder_s_name(tmp_path):
         (tmp_path / name).mkdir()
         for part, frame in zip(("participants", "contacts", "population"), frames, strict=True):
             frame.to_csv(tmp_path / name / f"{part}.csv", index=False)
+    (tmp_path / "peru" / "credit.txt").touch()
     with pytest.warns(phifit.PhifitWarning, match="and not ours"):
         assert read_studies(tmp_path)[1] == names
 
