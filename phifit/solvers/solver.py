@@ -30,7 +30,7 @@ class Solver(ABC):
     @classmethod
     def solve_all(cls, solvers: Sequence[Self], warm: Solution | None) -> list[Solution | PhifitError]:
         """For problems that differ in their numbers alone, as replicates and folds do. They share the cores
-        and one program. A program for a stack of them would take longer to compile than it saves."""
+        and one program."""
         return list(threaded(lambda solver: attempted(solver.solve, warm), solvers))
 
 

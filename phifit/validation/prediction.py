@@ -190,8 +190,10 @@ def _is_same(fitted: Observation, target: Observation) -> bool:
 
 def _of_same_place(fit: FitResult, target: Observation, country: Any) -> Iterator[str]:
     """A reference holds no records, so it cannot know some of its own diaries."""
+    if not fit.is_reference:
+        return
     names = {target.name.casefold(), "" if country is None else country_name(country).casefold()}
-    for item in fit.observations if fit.is_reference else ():
+    for item in fit.observations:
         if item.name and item.name.casefold() in names:
             yield (
                 f"the reference holds a survey of {item.name}. If these diaries are some of those, the "
