@@ -76,7 +76,7 @@ def padded_surroundings(at: Surroundings, size: int) -> Surroundings:
     observed, mask, target = (padded(part, size, size) for part in (at.observed, at.mask, at.target))
     # A group that is paired with itself adds no step.
     neighbours = padded(at.neighbours, -(-at.neighbours.shape[1] // size) * size or size)
-    return Surroundings(observed, padded(at.pbar, size), mask, target, neighbours)
+    return Surroundings(observed, padded(at.pbar, size), mask, target, neighbours, at.width)
 
 
 def _padded_deviance(loss: Deviance, groups: int, surveys: int, size: int) -> Deviance:

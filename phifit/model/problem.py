@@ -17,6 +17,7 @@ from phifit.model.losses import Squares
 from phifit.model.penalties import Penalty, Surroundings
 from phifit.model.penalties.chosen import find_penalty, name_of
 from phifit.model.penalties.neighbours import neighbours
+from phifit.model.penalties.penalty import LAST_WIDTH
 from phifit.model.rules import RULES, Rule
 from phifit.model.table import Table
 
@@ -215,6 +216,7 @@ class Problem:
             table.mask,
             target,
             neighbours(self.layout) if self.penalty.ordered else np.zeros((2, 0), int),
+            LAST_WIDTH if self.penalty.rounded else None,
         )
 
     @property

@@ -45,7 +45,7 @@ class Force(NamedTuple):
 class Curvatures(NamedTuple):
     # In each cell of Psi.
     loss: Any
-    # In phi, the matrix penalty I + with_mean 1' + 1 with_mean'.
+    # In phi, the matrix diag(penalty) + with_mean 1' + 1 with_mean'.
     penalty: Any
     with_mean: Any
     # A matrix in u.

@@ -65,7 +65,8 @@ class CellwiseSolver(Descender):
             others["last_barrier"] = 1e-10
             # A strong barrier would push a start that hugs phi = 1 out of its basin.
             others["first_barrier"] = min(max(1e3 * (1 - start.phi.max()), 1e-6), 1) if cold else 1
-        start = start if cold or self.method == "paper" else self._inside(start)
+        if not cold:
+            start = self._rehomed(start) if self.method == "paper" else self._inside(start)
         known = start.phi if known is None else padded(known, self.size, self.size)
         return Job(start, self._aim(lam, **others), known)
 
@@ -168,12 +169,24 @@ class CellwiseSolver(Descender):
         usable = np.isfinite(u).all() and (sign > 0 or self.method == "paper")
         return Point(psi, phi, u, sign) if usable else None
 
+    def _rehomed(self, point: Point) -> Point:
+        """A start from another survey's fit, with rows that sum to 1 under this one's shares. A descent
+        cannot mend them itself, since that may raise S."""
+        mask, pbar = self.table.mask, self.table.pbar
+        psi = point.psi[: len(pbar), : len(pbar)]
+        if np.abs(gaps := (pbar > 0) - psi @ pbar).max() < 1e-10:
+            return point
+        shifts = np.linalg.lstsq(np.diag(mask @ pbar) + mask * pbar, gaps)[0]
+        return self._point(psi + (shifts[:, None] + shifts) * mask, point.u, point.sign)
+
     def _inside(self, point: Point) -> Point:
         """A warm start drawn away from the constraints, as a barrier needs."""
         groups = len(self.table.pbar)
         if self.method == "bounded":
             return self._point_at(0.01 + 0.98 * point.phi[:groups, :groups]) or point
         psi = 0.99 * point.psi[:groups, :groups] + 0.01 * self.table.proportionate
+        if np.abs((self.table.pbar > 0) - psi @ self.table.pbar).max() > 1e-10:
+            psi = rescale(psi, self.table.pbar)
         return self._point(psi, 0.99 * point.u[:groups] + 1e-3 * (self.table.pbar > 0))
 
     def _solution(self, outcome: Finish) -> Solution:

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from phifit.lazy import jnp, lax
+from phifit.lazy import jax, jnp, lax
+from phifit.model.penalties.penalty import LAST_WIDTH, Surroundings
 from phifit.solvers.conjugate_gradients import Direction, NewtonSystem, solve
 from phifit.solvers.linear import TELLING_SHIFT, added, choose, first_that_holds, largest, total
 
@@ -19,6 +20,8 @@ FEW_UNKNOWNS = 32
 STEP_TOLERANCE = 1e-8
 # The barrier's first total weight, as a share of the objective, and how it and lambda fall at each stage.
 FIRST_BARRIER, FALL = 1e-2, 0.03
+# How much the rounding of a penalty's corners narrows at each stage.
+NARROWING = 0.1
 RUNAWAY = 1e3
 STATUSES = ("running", "converged", "stopped", "ran off", "stalled", "step limit")
 RUNNING, CONVERGED, STOPPED, RAN_OFF, STALLED, STEP_LIMIT = range(len(STATUSES))
@@ -39,6 +42,8 @@ class Aim(NamedTuple):
     # 1 to stop, where the objective is convex, on entering the basin of the landscape's known minimum.
     scouting: Any = 0.0
     most_steps: Any = 0.0
+    # For a penalty with rounded corners, the width that they start from.
+    first_width: Any = 0.1
 
 
 class Barrier(NamedTuple):
@@ -98,11 +103,13 @@ class Descent(NamedTuple):
     direct: Any
 
 
-class _Progress(NamedTuple):
+class Progress(NamedTuple):
     descent: Descent
     slacks: Any
     lam: Any
     barrier: Any
+    # Of the penalty's rounded corners; None if it has none.
+    width: Any = None
     shift: Any = 0.0
     # Steps at this stage, and steps in a row that gained only rounding error.
     steps: Any = 0
@@ -113,6 +120,33 @@ class _Progress(NamedTuple):
 
 def minimise(landscape: Landscape, start: Any, aim: Aim) -> Descent:
     """A local minimum at `aim.lam`."""
+    first, count, final = begun(landscape, start, aim)
+    if any(at.width is not None for at in _surroundings(landscape)):
+        first = first._replace(width=aim.first_width)
+    return lax.while_loop(
+        lambda now: now.descent.status == RUNNING,
+        lambda now: advanced(_rounded(landscape, now.width), aim, count, final, now),
+        first,
+    ).descent
+
+
+def _is_surroundings(part: Any) -> bool:
+    return isinstance(part, Surroundings)
+
+
+def _surroundings(landscape: Landscape) -> list[Surroundings]:
+    return list(filter(_is_surroundings, jax.tree.leaves(landscape, _is_surroundings)))
+
+
+def _rounded(landscape: Landscape, width: Any) -> Landscape:
+    def widened(part: Any) -> Any:
+        return part._replace(width=jnp.maximum(part.width, width)) if _is_surroundings(part) else part
+
+    return landscape if width is None else jax.tree.map(widened, landscape, is_leaf=_is_surroundings)
+
+
+def begun(landscape: Landscape, start: Any, aim: Aim) -> tuple[Progress, Any, Any]:
+    """The state before the first step, the number of slacks, and the last barrier."""
     chosen, lam = landscape.chosen, lax.max(aim.lam, aim.lam_start)
     slacks = duals = None
     count: Any
@@ -125,17 +159,15 @@ def minimise(landscape: Landscape, start: Any, aim: Aim) -> Descent:
         duals = chosen * first / count / slacks
         status = jnp.where(jnp.isfinite(value) & jnp.all(slacks > 0), status, STALLED)
     descent = Descent(start, status, duals, landscape.blank_evidence(start), False)
-    return lax.while_loop(
-        lambda now: now.descent.status == RUNNING,
-        lambda now: _step(landscape, aim, count, final, now),
-        _Progress(descent, slacks, lam, first),
-    ).descent
+    return Progress(descent, slacks, lam, first), count, final
 
 
-def _step(landscape: Landscape, aim: Aim, count: Any, final: Any, now: _Progress) -> _Progress:
+def advanced(landscape: Landscape, aim: Aim, count: Any, final: Any, now: Progress) -> Progress:
     """One Newton step, and what it shows. `count` is the number of slacks, and `final` the last barrier."""
     point, duals, barrier = now.descent.point, now.descent.duals, None
     last = (now.lam <= 1.01 * aim.lam + 1e-20) & (now.barrier <= 1.01 * final)
+    if now.width is not None:
+        last &= now.width <= 1.01 * LAST_WIDTH
     lam, weight = choose(last, (aim.lam, final / count), (now.lam, now.barrier / count))
     if duals is not None:
         barrier = Barrier(now.slacks, landscape.chosen * weight / now.slacks, duals, duals / now.slacks)
@@ -146,6 +178,10 @@ def _step(landscape: Landscape, aim: Aim, count: Any, final: Any, now: _Progress
     size, slack_change = here.size(step.change), here.slack_change(step.change)
 
     near = jnp.where(weight > 0, step.decrement < 0.1 * now.barrier + noise, size < 1e-3)
+    # Inside a rounded corner every step is about as short as the corner is narrow.
+    fineness = 1.0 if now.width is None else 0.01 * lax.min(now.width / STEP_TOLERANCE, 100.0)
+    if now.width is not None:
+        near = jnp.where(weight > 0, near, True) & (size < 0.3 * now.width)
     centred = ~last & step.convex & (here.shift <= TELLING_SHIFT) & near
     # A probe moves a little way down any negative curvature, and must then gain more than rounding error.
     length = jnp.where(now.probing, 0.01 / size, 2 / lax.max(size, 2.0))
@@ -164,7 +200,7 @@ def _step(landscape: Landscape, aim: Aim, count: Any, final: Any, now: _Progress
     pointless = step.decrement < 10 * noise
     idle = jnp.where(unmoved | pointless, now.idle + 1, 0)
     sound = step.convex & (here.shift == 0)
-    small = size < jnp.where(sound & (weight == 0), aim.tolerance, STEP_TOLERANCE)
+    small = size < fineness * jnp.where(sound & (weight == 0) & (now.width is None), aim.tolerance, STEP_TOLERANCE)
     at_rounding = (~trial.found | (idle >= 3)) & (size < 1e-4)
     # Where the objective is flat to rounding, steps need not shrink.
     flat = pointless & (~trial.found | (idle >= 12))
@@ -188,11 +224,16 @@ def _step(landscape: Landscape, aim: Aim, count: Any, final: Any, now: _Progress
     # point has stopped moving before the valley gets flat.
     onward = ~last & (centred | vanished | stuck | tired)
     lower = onward & (now.barrier <= lax.max(1e-5 * now.lam, 1.01 * final))
-    return _Progress(
+    width = now.width
+    if width is not None:
+        narrower = lower | (onward & (now.lam <= 1.01 * aim.lam + 1e-20))
+        width = jnp.where(narrower, lax.max(NARROWING * width, LAST_WIDTH), width)
+    return Progress(
         Descent(trial.point, status, duals, here.evidence, step.direct),
         trial.slacks,
         jnp.where(lower, lax.max(FALL * now.lam, aim.lam), now.lam),
         jnp.where(onward, lax.max(FALL * now.barrier, final), now.barrier),
+        width,
         here.shift,
         jnp.where(onward, 0, now.steps + 1),
         jnp.where(onward | now.probing, 0, idle),

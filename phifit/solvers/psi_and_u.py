@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from phifit.lazy import jax, jnp, lax
 from phifit.model.losses import Squares
 from phifit.model.objective import Objective
+from phifit.model.penalties import Surroundings
 from phifit.solvers.cell_elimination import Curvatures, Force, Point, elimination
 from phifit.solvers.conjugate_gradients import NewtonSystem
 from phifit.solvers.gauge import Gauge, random_share
@@ -113,7 +114,7 @@ class PsiAndU(NamedTuple):
         # Steps in u bend phi, against the force on it.
         bending = -2 * point.sign * symmetric(bending) * at.mask
         curvatures = Curvatures(
-            self._loss_diagonal(point.psi), *_penalty_model(by_phi, at.mask), bending, extra
+            self._loss_diagonal(point.psi), *_penalty_model(by_phi, at), bending, extra
         )
         solved = elimination(curvatures, point, at, self.rows, self.gauge.free(point.u), last_shift)
 
@@ -164,7 +165,7 @@ class PsiAndU(NamedTuple):
         return lax.cond(self._bounded | (variant == 1 + linked), in_phi, in_psi_and_u)
 
     def _varies(self, point: Point, lam: Any, variant: Any) -> Any:
-        far = (largest(point.u) > 3) | (lam > LARGE_LAMBDA)
+        far = (largest(point.u) > 3) | (lam > LARGE_LAMBDA) | (self.objective.at.width is not None)
         return ~self._bounded & (variant < self.objective.linked + (far & self.gauge.movable))
 
     @property
@@ -180,9 +181,13 @@ def _second_order(function: Any, at: Any) -> tuple[Any, Any, Any]:
     return value, gradient, product
 
 
-def _penalty_model(product: Any, mask: Any) -> tuple[Any, Any]:
+def _penalty_model(product: Any, at: Surroundings) -> tuple[Any, Any]:
     """The b and y for which the Hessian is b I + y 1' + 1 y', from two products with it. That is exact for a
-    sum of squares over a mean, and otherwise serves as a preconditioner."""
+    sum of squares over a mean, and otherwise serves as a preconditioner. A rounded penalty has its own b in
+    each cell."""
+    mask = at.mask
+    if at.width is not None:
+        return symmetric(product(mask)), 0 * mask
     cells, pattern = total(mask), irregular(mask.size).reshape(mask.shape)
     pattern = (pattern + pattern.T) * mask
     pattern -= mask * total(pattern) / cells

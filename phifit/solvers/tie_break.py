@@ -88,7 +88,11 @@ class RootOfU(NamedTuple):
         gradient, hessian, (value, in_u) = jax.linearize(slopes, root, has_aux=True)
         # The diagonal that a sum of squares of this size would have.
         stiffness = 16 * (lax.abs(value) + 1e-30) / (total(self.phi(u) ** 2) + 1e-2 * total(self.at.mask))
-        typical = stiffness * (u + 1e-12) * (times(self.at.mask, u**2) + 1e-12) + 2 * lax.abs(in_u)
+        cells = self.at.mask
+        if self.at.width is not None:
+            slope = jax.grad(lambda phi: self.penalty(phi, self.at))
+            stiffness, cells = 8.0, jax.jvp(slope, (self.phi(u),), (cells,))[1]
+        typical = stiffness * (u + 1e-12) * (times(cells, u**2) + 1e-12) + 2 * lax.abs(in_u)
 
         def product(change: Any) -> tuple[Any, Any]:
             response = hessian(change)

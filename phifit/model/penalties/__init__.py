@@ -9,6 +9,6 @@ from phifit.model.penalties.penalty import Penalty, Surroundings
 
 __all__ = ["PENALTIES", "Penalty", "Surroundings"]
 
-_FILES = ("data", "constant", "closeness", "roughness")
+_FILES = ("data", "constant", "closeness", "roughness", "lasso")
 
 PENALTIES: dict[str, Penalty] = {name: import_module(f"{__name__}.{name}").PENALTY for name in _FILES}

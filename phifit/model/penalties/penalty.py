@@ -4,6 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+# A penalty's corners are rounded over this much of phi, which is well inside the allowance on [0, 1].
+LAST_WIDTH = 1e-8
+
 
 class Surroundings(NamedTuple):
     """What a penalty may look at besides phi. Matrices are stacked, and zero outside `mask`."""
@@ -15,6 +18,8 @@ class Surroundings(NamedTuple):
     target: Any
     # Two rows of indices: each group and the next in order. Only an `ordered` penalty is given them.
     neighbours: Any
+    # Only a `rounded` penalty is given this: how much of phi its corners are rounded over.
+    width: Any = None
 
 
 def live_mean(values: Any, at: Surroundings) -> Any:
@@ -33,3 +38,5 @@ class Penalty:
     sum_of_squares: bool = False
     # It uses the groups' order.
     ordered: bool = False
+    # It is a sum over the cells with corners, which it rounds over `width`. Solvers narrow that by stages.
+    rounded: bool = False
