@@ -56,12 +56,12 @@ def announce(messages: Iterable[str]) -> None:
         warnings.warn(message, PhifitWarning, stacklevel=level)
 
 
-def require_choice(what: str, value: object, choices: Iterable[str]) -> None:
+def require_choice(what: str, value: object, choices: Iterable[str], other: str = "") -> None:
     names = list(choices)
     if not isinstance(value, str) or value not in names:
         close = get_close_matches(str(value), names, n=1)
         hint = f"Did you mean {close[0]}? " if close else ""
-        raise InputError(f"unknown {what} {value!r}", f"{hint}Choose from {', '.join(names)}.")
+        raise InputError(f"unknown {what} {value!r}", f"{hint}Choose from {', '.join(names)}. {other}".rstrip())
 
 
 def checking_keywords(

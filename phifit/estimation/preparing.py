@@ -12,7 +12,10 @@ from phifit.estimation.adjusting import adjusted
 from phifit.estimation.by_years import is_by_years
 from phifit.estimation.given_phi import read_phi
 from phifit.estimation.methods import METHODS
-from phifit.model.families import FAMILIES, MOVING
+from phifit.model.families import MOVING
+from phifit.model.penalties.chosen import frozen_penalty
+from phifit.model.user_families import frozen_family
+from phifit.model.user_functions import is_users
 from phifit.model.problem import Choices, Problem
 from phifit.model.rules import GENERAL_RULES, RULES
 from phifit.solvers.derivatives import has_pole
@@ -24,6 +27,12 @@ def prepare(survey: Any, choices: Choices, close_to: Any, ages: str = "bands") -
     notes: list[str] = []
     _check(choices, close_to, len(observations))
     _require_same_settings(observations)
+    layout = observations[0].layout
+    choices = replace(
+        choices,
+        penalty=frozen_penalty(choices.penalty, layout),
+        family=frozen_family(choices.family, layout, choices.start),
+    )
     if is_by_years(ages, observations, choices):
         choices = replace(choices, ages="years")
     elif not _counted_in_time(observations, choices):
@@ -31,7 +40,7 @@ def prepare(survey: Any, choices: Choices, close_to: Any, ages: str = "bands") -
     if choices.adjust_activity:
         observations = [adjusted(item, notes) for item in observations]
     if close_to is not None:
-        choices = replace(choices, close_to=read_phi(close_to, observations[0].layout, notes))
+        choices = replace(choices, close_to=read_phi(close_to, layout, notes))
     problem = Problem(tuple(observations), choices)
     _check_times(problem)
     # This also tries out a user's penalty.
@@ -102,11 +111,9 @@ def _check(choices: Choices, close_to: Any, surveys: int) -> None:
     for name, value in (("lambda", choices.lam), ("smoothing", choices.smoothing)):
         if value is not None:
             require_number(name, value)
-    if not callable(choices.family):
-        require_choice("family", choices.family, FAMILIES)
     clashes = [
         (
-            choices.start is not None and not callable(choices.family),
+            choices.start is not None and not is_users(choices.family),
             "start applies to a family given as a function",
         ),
         (

@@ -13,7 +13,7 @@ from phifit.errors import name_some
 from phifit.estimation.carrying import affinity_of
 from phifit.estimation.comparing_folds import Holdout
 from phifit.estimation.methods import Estimate
-from phifit.model.penalties.chosen import name_of
+from phifit.model.user_functions import name_of
 from phifit.model.problem import Choices, Problem
 
 # Errors closer than this share of themselves differ by the solvers' tolerances alone.

@@ -1,6 +1,6 @@
 """Families of phi. Each is a formula that jax can trace, and a function that sets it up for some groups."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -9,8 +9,7 @@ import numpy as np
 
 from phifit.arrays import Flags, Floats
 from phifit.data.layout import Layout
-from phifit.errors import InputError, require_choice
-from phifit.lazy import jax, jnp
+from phifit.errors import InputError
 from phifit.memory import require_room
 from phifit.theory.forms import phi_keeping
 from phifit.theory.psi import rescale
@@ -265,52 +264,3 @@ def _places(layout: Layout, one_trait_for: str = "") -> Floats:
             "Use the exponential or gaussian family.",
         )
     return layout.positions
-
-
-@dataclass(frozen=True)
-class _UserFormula:
-    """Equal for equal functions, so that jax does not trace it again."""
-
-    function: Callable[[Any], Any]
-    names: tuple[str, ...] | None
-
-    def __call__(self, theta: Any, stacked: Any, pbar: Any) -> Any:
-        with jax.enable_x64(True):
-            theta = jnp.asarray(theta)
-            phi = jnp.asarray(
-                self.function(dict(zip(self.names, theta, strict=True)) if self.names else theta)
-            )
-            if stacked is None:
-                return phi
-            upper = jnp.pad(phi, ((0, phi.shape[1]), (phi.shape[0], 0)))
-            return upper + upper.T
-
-
-def find_family(family: str | Callable[..., Any], context: Context, start: Any = None) -> Family:
-    if not callable(family):
-        require_choice("family", family, FAMILIES)
-        return FAMILIES[family](context)
-    names = tuple(start) if isinstance(start, Mapping) else None
-    try:
-        values = np.atleast_1d(np.array(list(start.values()) if names else start, float))
-    except (TypeError, ValueError):
-        values = np.array([np.nan])
-    if values.ndim != 1 or not values.size or not np.isfinite(values).all():
-        raise InputError(
-            "a family given as a function needs the parameters to start from",
-            "Pass start={'name': number, ...} or a list of numbers; the function gets them in that form.",
-        )
-    formula, layout = _UserFormula(family, names), context.layout
-    phi = np.asarray(formula(values, None, None))
-    wanted = layout.mask[layout.rows, layout.columns].shape
-    if phi.shape != wanted or not np.isfinite(phi).all() or not (layout.two_sex or np.allclose(phi, phi.T)):
-        raise InputError(
-            f"at its start the family's function gives an array of shape {phi.shape}",
-            f"It must give a finite {'' if layout.two_sex else 'symmetric '}matrix of shape {wanted}.",
-        )
-    labels = names or [f"theta[{number}]" for number in range(len(values))]
-    parameters = [
-        Parameter(label, (value - 0.3 * abs(value), value + 0.3 * abs(value)), unit=max(abs(value), 1.0))
-        for label, value in zip(labels, values, strict=True)
-    ]
-    return Family(formula, np.zeros(0) if layout.two_sex else None, parameters, group_axes=0)

@@ -12,14 +12,16 @@ from phifit.data.group_records import can_be_records
 from phifit.data.layout import Layout
 from phifit.data.observation import Observation
 from phifit.data.times import Time
-from phifit.model.families import Context, Family, find_family
+from phifit.model.families import Context, Family
 from phifit.model.losses import Squares
 from phifit.model.penalties import Penalty, Surroundings
-from phifit.model.penalties.chosen import find_penalty, name_of
+from phifit.model.penalties.chosen import find_penalty
 from phifit.model.penalties.neighbours import neighbours
 from phifit.model.penalties.penalty import LAST_WIDTH
 from phifit.model.rules import RULES, Rule
 from phifit.model.table import Table
+from phifit.model.user_families import find_family
+from phifit.model.user_functions import Snapshot, name_of
 
 # What is worked out from the surveys alone, and so outlives a change of choices.
 _OF_THE_SURVEYS = ("tables", "pooled", "floors", "squares", "weights", "s1_proportionate")
@@ -150,6 +152,11 @@ class Problem:
     def phi_cells(self) -> Floats:
         """1 where phi has a value. A family gives one to empty groups too."""
         return self.pooled.mask if self.free else self.layout.mask.astype(float)
+
+    @property
+    def may_have_corners(self) -> bool:
+        """Whether it holds a function of the user's, on which Newton's method may stall."""
+        return isinstance(self.choices.penalty, Snapshot) or isinstance(self.choices.family, Snapshot)
 
     @property
     def family_name(self) -> str:

@@ -70,12 +70,12 @@ class CellwiseSolver(Descender):
         known = start.phi if known is None else padded(known, self.size, self.size)
         return Job(start, self._aim(lam, **others), known)
 
-    def run(self, jobs: Sequence[Job]) -> list[Solution]:
-        found = super().run(jobs)
+    def _by_newton(self, jobs: Sequence[Job]) -> list[Solution]:
+        found = super()._by_newton(jobs)
         for place, (job, solution) in enumerate(zip(jobs, found, strict=True)):
             if self.method != "paper" and solution.status in ("stalled", "step limit"):
                 gentle = np.array(Aim(*job.aim)._replace(first_barrier=1, last_barrier=1e-9))
-                found[place] = super().run([Job(self._inside(solution.point), gentle, job.setting)])[0]
+                found[place] = super()._by_newton([Job(self._inside(solution.point), gentle, job.setting)])[0]
         return found
 
     def limit(self, near: Solution) -> Solution:

@@ -1,11 +1,11 @@
 """Derivatives of the objective that users see, in a family's parameters or the cells of a free phi."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from phifit.arrays import Floats
-from phifit.errors import InputError
 from phifit.lazy import jax, jnp, lax
 from phifit.model.objective import (
     Objective,
@@ -19,11 +19,16 @@ from phifit.model.padding import padded, padded_size
 from phifit.model.penalties import Surroundings
 from phifit.model.problem import Problem
 from phifit.solvers.compiling import compiled
+from phifit.model.user_functions import Snapshot, last_words, refusal
+from phifit.solvers.linear import symmetric
+from phifit.solvers.newton import irregular
 from phifit.solvers.solution import Solution
 
 # Products with the Hessian are worked out this many at a time.
 WIDTH = 32
 MOST_DENSE = 2000
+# A corner this close to a phi counts as at it.
+NUDGE = 1e-6
 
 
 def _lagrangian(theta: Any, objective: Objective, family: PaddedFamily, lam: Any, multipliers: Any) -> Any:
@@ -79,15 +84,38 @@ def least_eigenvalue(problem: Problem, solution: Solution) -> float:
 
 
 @compiled
-def _tried(penalty: Any, at: Surroundings) -> tuple[Any, Any]:
-    """Whether the penalty and its gradient are finite, and whether it soars as mean phi falls to 0."""
+def _tried(penalty: Any, at: Surroundings) -> tuple[Any, Any, Any]:
+    """Whether the penalty and its gradient are finite, whether it soars as mean phi falls to 0, and whether
+    it moves in steps alone."""
     phi = ordinary_phi(at)
-    value, slope = jax.value_and_grad(penalty)(phi, at)
     level = phi - at.mask * phi.sum() / at.mask.sum()
-    near, nearer = lax.map(lambda mean: penalty(level + mean * at.mask, at), jnp.array([1e-6, 1e-10]))
-    return jnp.isfinite(value) & jnp.isfinite(slope).all(), (nearer > 1e2 * abs(near)) & (
-        nearer > 1e2 * abs(value)
+    uneven = at.mask * symmetric(irregular(phi.size).reshape(phi.shape))
+    others = [level + 1e-6 * at.mask, level + 1e-10 * at.mask, 0 * phi, phi + uneven, 5 * uneven, -phi, 5 * phi]
+    values, slopes = lax.map(lambda x: jax.value_and_grad(penalty)(x, at), jnp.stack([phi, *others]))
+    value, near, nearer = values[:3]
+    # Solvers need its second derivatives to exist as code, whatever their values.
+    jax.eval_shape(lambda: jax.jvp(lambda x: jax.grad(penalty)(x, at), (phi,), (phi,)))
+    return (
+        jnp.isfinite(value) & jnp.isfinite(slopes[0]).all(),
+        (nearer > 1e2 * abs(near)) & (nearer > 1e2 * abs(value)),
+        (slopes == 0).all() & (values != value).any(),
     )
+
+
+@compiled
+def _slope_jumps(penalty: Any, at: Surroundings, phi: Any) -> Any:
+    nudge = at.mask * symmetric(irregular(phi.size).reshape(phi.shape))
+    places = jnp.stack([phi + NUDGE * nudge, phi - NUDGE * nudge, ordinary_phi(at) + nudge])
+    above, below, usual = lax.map(lambda x: jax.grad(penalty)(x, at), places)
+    return ~(abs(above - below).max() <= 1e-2 * jnp.fmax(abs(usual).max(), abs(above).max()))
+
+
+def at_corner(problem: Problem, phi: Floats) -> bool:
+    """Whether a user's penalty has one at this phi."""
+    if not isinstance(problem.choices.penalty, Snapshot):
+        return False
+    at = padded_surroundings(problem.surroundings, padded_size(len(problem.layout)))
+    return bool(_slope_jumps(problem.penalty.function, at, padded(phi, *at.mask.shape)))
 
 
 def has_pole(problem: Problem) -> np.bool_:
@@ -95,13 +123,17 @@ def has_pole(problem: Problem) -> np.bool_:
     if problem.penalty.over_mean is not None:
         return np.bool_(problem.penalty.over_mean)
     at = padded_surroundings(problem.surroundings, padded_size(len(problem.layout)))
+    refuse = partial(refusal, "penalty", problem.choices.penalty)
     try:
-        finite, pole = _tried(problem.penalty.function, at)
-    except (TypeError, ValueError, IndexError) as error:
-        cause = f"jax cannot differentiate the penalty function ({str(error).splitlines()[0]})"
-        raise InputError(cause, "Write it with jax.numpy, and return one number.") from error
+        finite, pole, stepped = _tried(problem.penalty.function, at)
+    except (TypeError, ValueError, NotImplementedError) as error:
+        cause = f"cannot be differentiated by jax ({last_words(error)})"
+        raise refuse(cause, "Write it with jax.numpy.") from error
     if not finite:
-        raise InputError(
-            "the penalty function or its gradient is not finite", "It must be for phi in (0, 1)."
+        raise refuse("or its gradient is not finite", "Both must be for phi in (0, 1).")
+    if stepped:
+        raise refuse(
+            "changes only in jumps, so no slope leads to its minimum",
+            "To favour cells of 0, use the penalty lasso in place of a count.",
         )
     return np.bool_(pole)

@@ -9,8 +9,8 @@ import numpy as np
 from phifit.lazy import jax, jnp, lax
 from phifit.model.padding import padded, padded_size
 from phifit.model.problem import Problem
-from phifit.solvers import newton, path
-from phifit.solvers.batches import in_batches, stacked, unstacked
+from phifit.solvers import first_order, newton, path
+from phifit.solvers.batches import in_batches, stacked, threaded, unstacked
 from phifit.solvers.compiling import compile_ahead, compiled
 from phifit.solvers.linear import choose
 from phifit.solvers.newton import Aim, Descent, minimise
@@ -46,7 +46,7 @@ class PathEnd(NamedTuple):
 
 
 @compiled
-def _descents(landscape: Any, route: path.Route | None, following: Any, jobs: Job, count: Any) -> Any:
+def _descents(method: Any, landscape: Any, route: path.Route | None, following: Any, jobs: Job, count: Any) -> Any:
     """Each job's descent or, if `following`, the path from the first one's start. The two share this loop,
     so that Newton's method is compiled once. The landscape also needs a `setting`, and the methods `phi`,
     `between` and `account`."""
@@ -63,7 +63,7 @@ def _descents(landscape: Any, route: path.Route | None, following: Any, jobs: Jo
             along = landscape.between(walk.earlier.point, walk.latest.point, share), walk.lam, tolerance
             start, lam, tolerance = choose(following, along, (start, aim.lam, aim.tolerance))
             aim = aim._replace(lam=lam, tolerance=tolerance)
-        found = minimise(landscape._replace(setting=setting), start, aim)
+        found = method(landscape._replace(setting=setting), start, aim)
         if route is not None:
             new = path.Mark(aim.lam, landscape.phi(found.point), found.point)
             walk, where = path.advanced(walk, route, share, new, found.status)
@@ -150,28 +150,56 @@ class Descender(Solver):
         return [[next(found) for _ in own] for own in jobs]
 
     def run(self, jobs: Sequence[Job]) -> list[Solution]:
-        return [self._solution(outcome) for outcome in self._outcomes(jobs)]
+        found = self._by_newton(jobs)
+        if not self.problem.may_have_corners:
+            return found
+        doubted: dict[float, list[int]] = {}
+        for place in np.argsort(list(map(_minimised, found)), kind="stable").tolist():
+            if first_order.in_doubt(self.problem, found[place]):
+                doubted.setdefault(found[place].lam, []).append(place)
+        places = [place for own in doubted.values() for place in own[: first_order.MOST_STARTS]]
+        ends = threaded(lambda place: self._by_first_order(jobs[place], found[place]), places)
+        for place, end in zip(places, list(ends), strict=True):
+            found[place] = end
+        return found
 
-    def _outcomes(self, jobs: Sequence[Job]) -> list[Finish]:
+    def _by_newton(self, jobs: Sequence[Job]) -> list[Solution]:
+        return self._descents(minimise, self.route, jobs)
+
+    def _by_first_order(self, job: Job, newtons: Solution) -> Solution:
+        def run(start: Any) -> Solution:
+            return self._descents(self._first_order, None, [job._replace(start=start)])[0]
+
+        return first_order.settled(newtons, job.start, run, lambda end: self.job(end.lam, end.point).start, _minimised)
+
+    @property
+    def _first_order(self) -> Any:
+        return first_order.forward_backward
+
+    def _descents(self, method: Any, route: path.Route | None, jobs: Sequence[Job]) -> list[Solution]:
         def program(stack: Job, count: Any) -> Finish:
-            return _descents(self.landscape, self.route, np.False_, stack, count)[0]
+            return _descents(method, self.landscape, route, np.False_, stack, count)[0]
 
-        return in_batches(program, jobs, self._slots, self._slots // 2 * 2)
+        return list(map(self._solution, in_batches(program, jobs, self._slots, self._slots // 2 * 2)))
 
     def compile_ahead(self) -> None:
         jobs = stacked([self.job(1.0, self.starts(self.problem.rng(), 1)[0], cold=True)], self._slots)
-        compile_ahead(_descents, self.landscape, self.route, np.False_, jobs, np.int64(0))
+        compile_ahead(_descents, minimise, self.landscape, self.route, np.False_, jobs, np.int64(0))
 
     def follow(self, start: Any) -> PathEnd:
         """From the minimum at the top that this start leads to."""
         jobs = stacked([self.job(path.TOP, start)], self._slots)
         outcomes, (phase, visited, length, upper) = _descents(
-            self.landscape, self.route, np.True_, jobs, np.int64(1)
+            minimise, self.landscape, self.route, np.True_, jobs, np.int64(1)
         )
         inside, outside, top = map(self._solution, unstacked(outcomes, 3))
         groups = len(self.problem.layout)
         upper = path.Mark(float(upper.lam), upper.phi[:groups, :groups])
         return PathEnd(path.PHASES[phase], inside, outside, top, visited[:length].tolist(), upper)
+
+
+def _minimised(end: Solution) -> float:
+    return end.s if np.isnan(end.loss) else end.loss + (end.lam and end.lam * end.s2)
 
 
 def route_of(problem: Problem) -> path.Route:

@@ -7,13 +7,16 @@ import numpy as np
 
 from phifit.data.layout import Layout
 from phifit.errors import ConvergenceError, NoAnswerError
-from phifit.model.affinity import in_unit_range
+from phifit.model.affinity import UNIT_SLACK, in_unit_range
 from phifit.solvers.descender import Descender, PathEnd
-from phifit.solvers.path import MOST_FAILURES, MOST_SOLVES, STRIDE, TOP, Mark, margins
+from phifit.solvers.first_order import in_doubt
+from phifit.solvers.path import FIRST_LAMBDA, MOST_FAILURES, MOST_SOLVES, STRIDE, TOP, Mark, margins
 from phifit.solvers.solution import SAME_PHI, Solution, lowest, require_converged
 from phifit.solvers.solver import start_count
 
 OTHER_METHODS = "Use method bounded or exact, or give a lambda."
+# Bisection finds lambda_c to within this share of itself.
+BRACKET = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,8 +37,21 @@ class Threshold:
         return {"binding": self.binding, "cell": cell} | evidence
 
 
+class ValidOnlyInTheLimit(NoAnswerError):
+    """phi nears the edge of [0, 1] from outside as lambda grows, so only the allowance would give a crossing."""
+
+
+class _Corner(Exception):
+    """The path needs exact minima, and a user's function allowed only first-order steps."""
+
+
 def search(solver: Descender) -> Threshold:
-    return _Search(solver).run()
+    try:
+        return _Search(solver).run()
+    except (ConvergenceError, _Corner):
+        if not solver.problem.may_have_corners:
+            raise
+    return _Search(solver).bisected()
 
 
 class _Search:
@@ -48,6 +64,8 @@ class _Search:
 
     def run(self) -> Threshold:
         end = self.solver.follow(self._start())
+        if any(in_doubt(self.problem, item) for item in (end.top, end.inside)):
+            raise _Corner
         self.top = self._checked(end.top)
         # The path's lambdas from the top down, and its solutions at those where they have been needed.
         self.lambdas = sorted({lam for lam in end.visited if lam >= end.inside.lam}, reverse=True)
@@ -55,8 +73,38 @@ class _Search:
         found = self._challenge(self._ending(end), end.upper)
         if not in_unit_range(found.solution.phi):
             raise ConvergenceError("the search for lambda_c lost the path", OTHER_METHODS)
+        self._require_crossing(found)
         probe = found.solution if found.lambda_c else self._probe()
         return replace(found, least_eigenvalue=self.solver.curvature(probe))
+
+    def bisected(self) -> Threshold:
+        """By separate minimisations, for a function with corners. Uniqueness is tested at the top alone."""
+        self.top = inside = self._checked(self._top())
+        lam, outside = float(FIRST_LAMBDA), None
+        while outside is None or inside.lam > outside.lam * (1 + BRACKET):
+            found = require_converged(self._try(lam, inside.point), f"method paper at lambda {lam:.3g}")
+            inside, outside = (found, outside) if self._margin(found) >= 0 else (inside, found)
+            if outside is None and lam < 10 * self.problem.negligible_lambda:
+                return Threshold(0.0, replace(inside, lam=0.0), "nothing")
+            lam = lam / 3 if outside is None else float(np.sqrt(inside.lam * outside.lam))
+        cell = self._worst_cell(outside)
+        bound = "lower bound" if outside.phi[cell] < 0.5 else "upper bound"
+        self._require_crossing(threshold := Threshold(inside.lam, inside, bound, cell))
+        return threshold
+
+    def _require_crossing(self, found: Threshold) -> None:
+        """Where the penalty's own phi has a cell on a bound, the data may push it out at every lambda. Its
+        distance then falls only as a power of lambda, where after a true crossing it is gone."""
+        if (cell := found.cell) is None or margins(self.top.phi, self.watched)[cell] > 2 * UNIT_SLACK:
+            return
+        further = self._try(2 * found.lambda_c, found.solution.point)
+        if margins(further.phi, self.watched)[cell] < 0.9 * UNIT_SLACK:
+            side = "below 0" if found.binding == "lower bound" else "above 1"
+            raise ValidOnlyInTheLimit(
+                f"lambda_c does not exist: phi for {self.problem.layout.cell(*cell)} is {side} at every lambda, "
+                "and reaches that bound only when the data no longer count",
+                OTHER_METHODS,
+            )
 
     def _try(self, lam: float, start: Any) -> Solution:
         found = self.solver.descend(lam, start)
@@ -80,15 +128,21 @@ class _Search:
         return row, column
 
     def _start(self) -> Any:
-        """Of the path. Unless the penalty is known to have one minimiser, several starts must agree on it."""
+        """Of the path."""
+        if self.problem.penalty.convex and self.problem.leaves_u_free:
+            return self.solver.starts(self.rng, 1, TOP)[0]
+        if (top := self._top()).precision or in_doubt(self.problem, top):
+            raise _Corner
+        return top.point
+
+    def _top(self) -> Solution:
+        """The minimum where the penalty alone counts, on which several starts must agree."""
         penalty, solver = self.problem.penalty, self.solver
-        if penalty.convex and self.problem.leaves_u_free:
-            return solver.starts(self.rng, 1, TOP)[0]
         found = solver.run([solver.job(TOP, start, cold=True) for start in solver.starts(self.rng, 3, TOP)])
         best, least = lowest(found), lowest(found, key=lambda solution: solution.s2)
         # At this lambda, rounding in S can hide a tie among the phi that the penalty likes best.
         tied = any(
-            other.distance(least) > SAME_PHI
+            other.differs(least)
             and other.s2 <= least.s2 + 1e-11
             and abs(other.s1 - least.s1) <= 1e-6 * least.s1
             for other in found
@@ -99,16 +153,15 @@ class _Search:
             or best.lower_at_infinity
             or any(other.rivals(best, 1e-6) for other in found)
         ):
-            raise _no_lambda_c(
-                f"the {penalty.name} penalty singles out no phi, "
-                "so the path has no one start where lambda is so large that the data do not count"
-            )
-        return best.point
+            raise _no_lambda_c(f"the {penalty.name} penalty singles out no phi, since it has many minima")
+        return best
 
     def _checked(self, top: Solution) -> Solution:
         # A descent that ends clearly outside settles it, even if it stopped short.
         if self._margin(top) > -SAME_PHI:
             require_converged(top, "method paper at a large lambda")
+        if top.precision and -10 * top.precision.phi < self._margin(top) < 0:
+            raise ConvergenceError("this function's minimum is not exact enough to find lambda_c", OTHER_METHODS)
         if self._margin(top) < 0:
             cell = self._worst_cell(top)
             name = self.problem.layout.cell(*cell)

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 from phifit.lazy import jax, jnp, lax
 from phifit.model.families import LARGEST_V
 from phifit.model.objective import Objective, PaddedFamily
+from phifit.model.penalties import Surroundings
 from phifit.solvers.conjugate_gradients import NewtonSystem
 from phifit.solvers.linear import TELLING_SHIFT, plus_diagonal, shifted_factor, symmetric, times, total
 from phifit.solvers.newton import Descent, Expansion, irregular, step_size
@@ -37,6 +38,13 @@ class Parameters(NamedTuple):
 
     def phi(self, theta: Any) -> Any:
         return self.family.phi(theta, self.objective.at.pbar, self.objective.links)
+
+    @property
+    def penalised(self) -> tuple[Any, Surroundings]:
+        return self.objective.penalty, self.objective.at
+
+    def with_penalty(self, penalty: Any, at: Surroundings) -> "Parameters":
+        return self._replace(objective=self.objective._replace(penalty=penalty, at=at))
 
     def terms(self, theta: Any, lam: Any) -> tuple[Any, Any, Any]:
         """The objective, the slacks and phi."""

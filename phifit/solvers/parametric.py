@@ -10,6 +10,8 @@ from phifit.errors import InputError
 from phifit.model.objective import objective_of, padded_family
 from phifit.model.padding import padded, padded_size, padded_surveys
 from phifit.model.problem import Problem
+from phifit.model.user_functions import Snapshot
+from phifit.solvers import first_order
 from phifit.solvers.compiling import compiled
 from phifit.solvers.counts.count_model import CountModel
 from phifit.solvers.counts.likelihood import deviance
@@ -74,6 +76,11 @@ class ParametricSolver(Descender):
     @property
     def _unknowns(self) -> int:
         return max(self.problem.parameter_count, len(self.problem.layout) * len(self.problem.tables))
+
+    @property
+    def _first_order(self) -> Any:
+        users = isinstance(self.problem.choices.family, Snapshot)
+        return first_order.adam if users else first_order.forward_backward
 
     def _chosen(self) -> Flags:
         """Which of the landscape's slacks this method keeps positive."""

@@ -69,6 +69,13 @@ class PsiAndU(NamedTuple):
     def phi(self, point: Point) -> Any:
         return point.phi
 
+    @property
+    def penalised(self) -> tuple[Any, Surroundings]:
+        return self.objective.penalty, self.objective.at
+
+    def with_penalty(self, penalty: Any, at: Surroundings) -> "PsiAndU":
+        return self._replace(objective=self.objective._replace(penalty=penalty, at=at))
+
     def between(self, first: Point, second: Point, share: Any) -> Point:
         share = jnp.where(first.sign == second.sign, share - 1, 0)
         psi, u = added((second.psi, second.u), share, (second.psi - first.psi, second.u - first.u))

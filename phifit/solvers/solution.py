@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,14 @@ from phifit.errors import ConvergenceError, NoAnswerError
 # Two phi that differ by less than this are one answer.
 SAME_PHI = 1e-3
 LOCAL_ONLY = "only a local minimum: S is lower still as phi runs off to infinity. Method bounded avoids that."
+
+
+class Precision(NamedTuple):
+    """How much a further run of first-order steps changed an answer."""
+
+    phi: float
+    # As a share of what was minimised.
+    objective: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +47,8 @@ class Solution:
     # What was minimised, without the penalty, and the Hessian in the solver's own variables, if it has them.
     loss: float = np.nan
     reduced_hessian: Floats | None = None
+    # None where Newton's method converged, which is exact to rounding.
+    precision: Precision | None = None
 
     @property
     def converged(self) -> bool:
@@ -51,10 +61,16 @@ class Solution:
     def distance(self, other: Any) -> float:
         return float((np.abs(self.phi - other.phi) / np.maximum(np.abs(self.phi), 1)).max())
 
+    def differs(self, other: "Solution") -> bool:
+        """Whether this is another phi, by more than the precision of the two."""
+        blur = sum(10 * item.precision.phi + 10 * SAME_PHI for item in (self, other) if item.precision)
+        return self.distance(other) > SAME_PHI + blur
+
     def rivals(self, other: "Solution", tolerance: float = 1e-13) -> bool:
         """Whether this is another phi that is at least as good."""
         allowance = 1e-9 * other.lam * abs(other.s2) + tolerance * abs(other.s) + 1e-28
-        return self.distance(other) > SAME_PHI and self.s <= other.s + allowance
+        allowance += sum(item.precision.objective * abs(item.s) for item in (self, other) if item.precision)
+        return self.differs(other) and self.s <= other.s + allowance
 
 
 def lowest(solutions: Iterable[Solution], key: Any = lambda solution: solution.s) -> Solution:

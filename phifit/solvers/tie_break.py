@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -14,8 +15,8 @@ from phifit.model.padding import padded, padded_size
 from phifit.model.penalties import Surroundings
 from phifit.model.problem import Problem
 from phifit.model.table import Table
-from phifit.solvers import newton
-from phifit.solvers.batches import in_batches, slots_for, stacked
+from phifit.solvers import first_order, newton
+from phifit.solvers.batches import in_batches, slots_for, stacked, threaded
 from phifit.solvers.compiling import compile_ahead, compiled
 from phifit.solvers.conjugate_gradients import NewtonSystem
 from phifit.solvers.derivatives import has_pole
@@ -52,15 +53,25 @@ class RootOfU(NamedTuple):
     def chosen(self) -> None:
         return None
 
-    def phi(self, u: Any) -> Any:
+    def phi(self, root: Any) -> Any:
+        return self._phi_of(root**2)
+
+    def _phi_of(self, u: Any) -> Any:
         return self.psi - outer(u) * self.at.mask
 
+    @property
+    def penalised(self) -> tuple[Any, Surroundings]:
+        return self.penalty, self.at
+
+    def with_penalty(self, penalty: Any, at: Surroundings) -> "RootOfU":
+        return self._replace(penalty=penalty, at=at)
+
     def _value(self, u: Any) -> Any:
-        value = jnp.asarray(self.penalty(self.phi(u), self.at), float)
+        value = jnp.asarray(self.penalty(self._phi_of(u), self.at), float)
         return value if self.pull is None else value + total(self.pull * u**2)
 
     def measure(self, root: Any, lam: Any) -> tuple[Any, None]:
-        behind = self.pole & (total(self.phi(root**2)) <= 0)
+        behind = self.pole & (total(self.phi(root)) <= 0)
         return jnp.where(behind, jnp.inf, self._value(root**2)), None
 
     def falls_on(self, root: Any) -> Any:
@@ -87,11 +98,11 @@ class RootOfU(NamedTuple):
 
         gradient, hessian, (value, in_u) = jax.linearize(slopes, root, has_aux=True)
         # The diagonal that a sum of squares of this size would have.
-        stiffness = 16 * (lax.abs(value) + 1e-30) / (total(self.phi(u) ** 2) + 1e-2 * total(self.at.mask))
+        stiffness = 16 * (lax.abs(value) + 1e-30) / (total(self._phi_of(u) ** 2) + 1e-2 * total(self.at.mask))
         cells = self.at.mask
         if self.at.width is not None:
             slope = jax.grad(lambda phi: self.penalty(phi, self.at))
-            stiffness, cells = 8.0, jax.jvp(slope, (self.phi(u),), (cells,))[1]
+            stiffness, cells = 8.0, jax.jvp(slope, (self._phi_of(u),), (cells,))[1]
         typical = stiffness * (u + 1e-12) * (times(cells, u**2) + 1e-12) + 2 * lax.abs(in_u)
 
         def product(change: Any) -> tuple[Any, Any]:
@@ -123,7 +134,7 @@ class RootOfU(NamedTuple):
 
 
 @compiled
-def _descents(like: RootOfU, most_steps: Any, jobs: tuple[Any, ...], count: Any) -> tuple[Any, ...]:
+def _descents(method: Any, like: RootOfU, most_steps: Any, jobs: tuple[Any, ...], count: Any) -> tuple[Any, ...]:
     def descend(job: tuple[Any, ...]) -> tuple[Any, ...]:
         place, (psi, observed, pbar, start) = job
         landscape = like._replace(psi=psi, at=like.at._replace(observed=observed, pbar=pbar))
@@ -133,7 +144,7 @@ def _descents(like: RootOfU, most_steps: Any, jobs: tuple[Any, ...], count: Any)
             scale = 1e-8 * lax.abs(landscape.measure(0 * start, 1.0)[0]) / (1 + psi.max(axis=1))
             landscape = landscape._replace(pull=scale * (1 - like.at.mask.diagonal()))
         aim = Aim(tolerance=1e-5, most_steps=most_steps * (place < count))
-        found = minimise(landscape, lax.sqrt(start), aim)
+        found = method(landscape, lax.sqrt(start), aim)
         status = found.status
         if like.may_level_off:
             status = jnp.where(landscape.falls_on(found.point), newton.RAN_OFF, status)
@@ -156,6 +167,12 @@ def starting_u(table: Table, psi: Floats, rng: np.random.Generator, count: int) 
         yield shape * np.sqrt(min(0.6 * room, psi.max() / shape.max() ** 2))
 
 
+def sparse_u(table: Table, psi: Floats) -> Floats:
+    """Near the u of a phi whose cells are mostly 0, since in those Psi is u u'."""
+    middles = np.ma.median(np.ma.masked_array(psi, ~table.live), axis=1).filled(0)
+    return np.sqrt(np.maximum(middles, 1e-3)) * (table.pbar > 0)
+
+
 def break_tie(problem: Problem, psi: Floats, psis: Floats, warm: Floats | None = None) -> Solution:
     """The phi with this Psi, and R >= 0, that the penalty likes best. `warm` is a u to start from."""
     return break_ties([Tie(problem, psi, psis)], warm)[0]
@@ -164,32 +181,42 @@ def break_tie(problem: Problem, psi: Floats, psis: Floats, warm: Floats | None =
 def break_ties(ties: Sequence[Tie], warm: Floats | None) -> list[Solution]:
     """For problems that differ in their numbers alone, as replicates and folds do."""
     like = _landscape(ties[0].problem)
-    size, starts = len(like.at.pbar), [_starts(tie, warm, like.pole) for tie in ties]
-    jobs = []
-    for (problem, psi, _), own in zip(ties, starts, strict=True):
+    starts = [_starts(tie, warm, like.pole) for tie in ties]
+    jobs = [(tie, start) for tie, own in zip(ties, starts, strict=True) for start in own]
+    found = _run(minimise, like, jobs)
+    places = [place for place, end in enumerate(found) if first_order.in_doubt(jobs[place][0].problem, end)]
+    ends = threaded(lambda place: _by_first_order(like, *jobs[place], found[place]), places)
+    for place, end in zip(places, list(ends), strict=True):
+        found[place] = end
+    remaining = iter(found)
+    return [lowest((next(remaining) for _ in own), key=lambda solution: solution.s2) for own in starts]
+
+
+def _run(method: Any, like: RootOfU, jobs: Sequence[tuple[Tie, Floats]]) -> list[Solution]:
+    """A descent for each tie and start."""
+    size, items = len(like.at.pbar), []
+    for (problem, psi, _), start in jobs:
         table = problem.pooled
-        shared = (
-            padded(psi, size, size),
-            padded(table.observed * table.mask, size, size),
-            padded(table.pbar, size),
-        )
-        jobs += [(*shared, padded(start, size)) for start in own]
-    ends = iter(
-        in_batches(
-            lambda *batch: _descents(like, float(newton.most_steps(size)), *batch), jobs, slots_for(size**2)
-        )
-    )
-    return [
-        lowest((_solution(tie, *next(ends)) for _ in own), key=lambda solution: solution.s2)
-        for tie, own in zip(ties, starts, strict=True)
-    ]
+        squares = (padded(part, size, size) for part in (psi, table.observed * table.mask))
+        items.append((*squares, padded(table.pbar, size), padded(start, size)))
+    program = partial(_descents, method, like, float(newton.most_steps(size)))
+    ends = in_batches(program, items, slots_for(size**2))
+    return [_solution(tie, *end) for (tie, _), end in zip(jobs, ends, strict=True)]
+
+
+def _by_first_order(like: RootOfU, tie: Tie, start: Floats, newtons: Solution) -> Solution:
+    def run(u: Floats) -> Solution:
+        return _run(first_order.forward_backward, like, [(tie, u)])[0]
+
+    active = tie.problem.pooled.pbar > 0
+    return first_order.settled(newtons, start, run, lambda end: end.point + 1e-3 * active, lambda end: end.s2)
 
 
 def compile_tie_break_ahead(problem: Problem) -> None:
     like = _landscape(problem)
     mask, pbar = like.at.mask, like.at.pbar
     compile_ahead(
-        _descents, like, 0.0, stacked([(mask, mask, pbar, pbar)], slots_for(mask.size)), np.int64(0)
+        _descents, minimise, like, 0.0, stacked([(mask, mask, pbar, pbar)], slots_for(mask.size)), np.int64(0)
     )
 
 
@@ -209,7 +236,9 @@ def _starts(tie: Tie, warm: Floats | None, pole: Any) -> list[Floats]:
         start = np.where(table.pbar > 0, warm + 1e-3, 0)
         if not pole or tie.psi.sum() > start @ table.mask @ start:
             return [start]
-    return list(starting_u(table, tie.psi, tie.problem.rng(), start_count(len(tie.psi), 9)))
+    starts = list(starting_u(table, tie.psi, tie.problem.rng(), start_count(len(tie.psi), 9)))
+    sparse = not pole and (tie.problem.penalty.rounded or tie.problem.may_have_corners)
+    return starts + [sparse_u(table, tie.psi)] * sparse
 
 
 def _solution(tie: Tie, u: Floats, s2: float, status: int) -> Solution:

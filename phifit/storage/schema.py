@@ -26,7 +26,7 @@ from phifit.inference.joint import Joint
 from phifit.inference.moments import Baseline
 from phifit.inference.statistics import CountStatistics, Test
 from phifit.model.counts.surface import Knots
-from phifit.model.penalties.chosen import name_of
+from phifit.model.user_functions import name_of
 from phifit.model.problem import Choices, Problem
 from phifit.model.yearly import Resolution, Yearly
 from phifit.solvers.lambda_c import Threshold
@@ -137,8 +137,8 @@ SOLUTION = Record(
     Field("gradient_norm", Maybe(NUMBER), "gradient_norm"),
     Field("multipliers", NUMBERS, "multipliers"),
     Field("tie_broken", FLAG, "tie_broken"),
-    # What lower_at_infinity means is saved as a note.
-    unsaved=("point", "loss", "reduced_hessian", "lower_at_infinity"),
+    # What the last two mean is saved as a note.
+    unsaved=("point", "loss", "reduced_hessian", "lower_at_infinity", "precision"),
 )
 THRESHOLD = Record(
     "Threshold",

@@ -8,7 +8,7 @@ import pandas as pd
 
 from phifit.data.files.csv_text import csv_text
 from phifit.estimation.ranking import RankingResult
-from phifit.model.penalties.chosen import name_of
+from phifit.model.user_functions import name_of
 from phifit.report import compare_text as words
 from phifit.report.content import WIDE, Chart, Listing, NextStep, Page, PageSection
 from phifit.report.figures import heat, lines
