@@ -61,7 +61,9 @@ def require_choice(what: str, value: object, choices: Iterable[str], other: str 
     if not isinstance(value, str) or value not in names:
         close = get_close_matches(str(value), names, n=1)
         hint = f"Did you mean {close[0]}? " if close else ""
-        raise InputError(f"unknown {what} {value!r}", f"{hint}Choose from {', '.join(names)}. {other}".rstrip())
+        raise InputError(
+            f"unknown {what} {value!r}", f"{hint}Choose from {', '.join(names)}. {other}".rstrip()
+        )
 
 
 def checking_keywords(

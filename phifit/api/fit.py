@@ -20,18 +20,20 @@ from phifit.api.tabulation import Tabulation
 from phifit.data.survey import Survey
 from phifit.data.times import position
 from phifit.errors import InputError, announce, checking_keywords, require_choice, require_number
+from phifit.estimation.cross_validation import cross_validated
 from phifit.estimation.five_starts import five_starts as run_five_starts
-from phifit.estimation.methods import estimate, require_faithful
+from phifit.estimation.methods import estimate_or_limit, require_faithful
 from phifit.estimation.over_time import followed
 from phifit.estimation.preparing import prepare
 from phifit.estimation.prior_weight import weighed
-from phifit.estimation.sweeping import cross_validated
 from phifit.hints import ByGroup, FileOrTable, FilePath, Pairs
 from phifit.inference.analysis import Analysis, prepare_comparison
 from phifit.inference.bootstrap import bootstrap as run_bootstrap
 from phifit.inference.result import FitResult
 from phifit.memory import require_room, require_room_for_workers
 from phifit.model.problem import Choices, Problem
+from phifit.solvers.first_order import precision_note
+from phifit.solvers.lambda_c import ROUGH_THRESHOLD
 from phifit.solvers.solution import LOCAL_ONLY
 from phifit.storage.saving import public_keys, read_analysis, save
 
@@ -177,9 +179,11 @@ def fit(
         survey: a Survey, a Tabulation, or a list of surveys that share one phi.
         method: "likelihood" models counts. "paper", "bounded" and "exact" are least squares: by the 1990
             rule, with phi in [0, 1], or over all valid mixing. "auto" chooses by the data.
-        penalty: S2: "data", "constant", "roughness", "closeness", or a function of phi that jax can trace.
+        penalty: S2: "data", "lasso", "constant", "roughness", "closeness", or a function of phi that jax can
+            trace. "FILE.py:NAME" runs that file and takes that function from it.
         lam: the weight of the penalty, or "cv" for the one that best predicts held-out data.
-        family: the form of phi: "full", a name such as "distance" or "preferred", or a function.
+        family: the form of phi: "full", a name such as "distance" or "preferred", or a function, as for
+            `penalty`.
         rule: what several surveys share, and what later projections hold.
         ages: "years" fits single years of age, and "bands" the table. "auto" is years for records by age.
         start: the first parameters of a family that is a function.
@@ -234,16 +238,18 @@ def fit(
         position(baseline, problem.times, [item.name for item in problem.observations], "baseline")
     prepare_comparison(problem)
     if by_cv:
-        problem, reason, own = cross_validated(problem)
-        found, notes = replace(estimate(problem), reason=reason), notes + own
+        found, _, own = cross_validated(problem)
+        notes += own
     else:
-        found = estimate(problem)
+        found = estimate_or_limit(problem, notes)
     require_faithful(found)
     found = weighed(followed(found))
     if smoothing is not None and not (found.method == "likelihood" and problem.free):
         raise InputError("smoothing applies to method likelihood with the full family alone", "Leave it out.")
     if found.solution.lower_at_infinity:
         notes.append(f"this is {LOCAL_ONLY}")
+    if found.solution.precision:
+        notes.append(precision_note([found.solution]) + ROUGH_THRESHOLD * (found.threshold is not None))
     if found.years is not None:
         notes += found.years.resolution.warnings(problem.layout)
     analysis = Analysis(found, tuple(notes))

@@ -12,11 +12,13 @@ from phifit.api.reportable import Reportable
 from phifit.api.tabulation import Tabulation
 from phifit.data.survey import Survey
 from phifit.errors import InputError, announce, require_number
-from phifit.estimation.comparing import Choice, default_estimate, score_candidates
+from phifit.estimation.comparing import default_estimate, score_candidates
 from phifit.estimation.preparing import prepare
-from phifit.estimation.ranking import RankingResult
+from phifit.estimation.ranking import Candidate, RankingResult
 from phifit.hints import FileOrTable
+from phifit.inference.analysis import Analysis
 from phifit.model.problem import Choices, Problem
+from phifit.model.user_functions import Choice
 
 
 class Ranking(RankingResult, Reportable):
@@ -87,6 +89,7 @@ def compare(
     candidates, holdout, notes = score_candidates(
         named, asked, int(folds), start, opened(close_to), ages, pose
     )
+    candidates = tuple(map(_with_aic, candidates))
     announce(dict.fromkeys(notes))
     read = [warning for item in base.observations for warning in item.warnings]
     default = None if holdout.scheme else default_estimate(base)
@@ -99,3 +102,10 @@ def compare(
         tuple(dict.fromkeys(read + notes)),
         prior,
     )
+
+
+def _with_aic(item: Candidate) -> Candidate:
+    """A fit by years or with a prior has only a table's count of parameters, which is not its own."""
+    if item.whole is None or item.whole.problem.on_knots or (counts := Analysis(item.whole).counts) is None:
+        return item
+    return replace(item, aic=counts.aic)

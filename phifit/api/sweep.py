@@ -13,12 +13,15 @@ from phifit.api.tabulation import Tabulation
 from phifit.data.survey import Survey
 from phifit.errors import InputError, announce, require_choice, require_number
 from phifit.estimation.comparing_folds import Holdout, hold_out
+from phifit.estimation.cross_validation import FOLDS
+from phifit.estimation.lambda_curve import curve_warnings, sweep_curve
 from phifit.estimation.methods import require_rows, rule_holding_phi
 from phifit.estimation.preparing import prepare
-from phifit.estimation.sweeping import FOLDS, SweepResult, curve_warnings, sweep_curve
+from phifit.estimation.sweeping import SweepResult
 from phifit.hints import FileOrTable
 from phifit.memory import require_room
 from phifit.model.problem import Choices, Problem
+from phifit.model.user_functions import require_distinct_names
 
 # With more cells than these, holding out takes minutes, so it must be asked for.
 MANY_CELLS = 2500
@@ -59,7 +62,7 @@ def sweep(
     Args:
         survey: a Survey, a Tabulation, or a list of surveys that share one phi.
         penalty: S2, as for `fit`, or a list of them.
-        lambdas: by default, from 10 down to 1e-5, and lambda_c.
+        lambdas: by default, from 10 down to 1e-5, and lambda_c; and further, if the error is least at an end.
         method: "paper", "bounded" or "exact".
         family: the form of phi: "full", a name such as "distance" or "preferred", or a function.
         start: the first parameters of a family that is a function.
@@ -78,7 +81,8 @@ def sweep(
     for lam in chosen or ():
         require_number("lambda", lam)
     require_number("folds", FOLDS if folds in (None, 0) else folds, whole=True, least=2)
-    curves, warnings, holdout = [], [], None
+    require_distinct_names(penalties)
+    posed, curves, warnings, holdout = [], [], [], None
     for item in penalties:
         target = close_to if item == "closeness" or "closeness" not in penalties else None
         choices = Choices(method, item, family, start=start, seed=seed, adjust_activity=adjust_activity)
@@ -91,9 +95,10 @@ def sweep(
             )
         require_rows(problem)
         require_room(len(chosen or ()), "lambdas", 10 * len(penalties) * len(problem.layout) ** 2)
+        posed.append((problem, notes))
+    for problem, notes in posed:
         holdout = holdout or _held_out(problem, folds, notes)
-        curve = sweep_curve(problem, chosen, five_starts)
-        curves.append(curve.scored(holdout) if holdout.folds else curve)
+        curves.append(sweep_curve(problem, holdout, chosen, five_starts))
         warnings += notes + curve_warnings(curves[-1])
     announce(dict.fromkeys(warnings))
     read = [warning for observation in problem.observations for warning in observation.warnings]

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from phifit.cli.common import finish, output_options
-from phifit.cli.fit import FAMILIES, adjust_option, ages_option, close_to_option, prior_option
+from phifit.cli.fit import FAMILIES, adjust_option, ages_option, close_to_option, prior_option, start_option
 from phifit.cli.inputs import for_years, survey_options, surveys_from
 from phifit.cli.listed_names import PenaltyName, RuleName
 
@@ -14,6 +14,7 @@ _KEYS = (
     "method",
     "penalty",
     "family",
+    "start",
     "rule",
     "ages",
     "prior",
@@ -42,6 +43,7 @@ _KEYS = (
 @ages_option
 @prior_option
 @click.option("--folds", type=int, default=10, metavar="K", help="Parts to hold out in turn (default 10).")
+@start_option
 @close_to_option
 @adjust_option
 @output_options

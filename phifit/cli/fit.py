@@ -8,10 +8,11 @@ import click
 from phifit.cli.common import finish, options, output_options
 from phifit.cli.inputs import FILE, for_years, survey_options, surveys_from
 from phifit.cli.listed_names import PenaltyName, RuleName
+from phifit.errors import InputError
 
 FAMILIES = (
     "full, distance, exponential, gaussian, diagonal, preferred, preferred-by-group, generational, low-rank "
-    "or proportionate"
+    "or proportionate; or FILE.py:NAME, a function of your own"
 )
 
 ages_option = click.option(
@@ -34,14 +35,37 @@ close_to_option = click.option(
     "--close-to", type=FILE, metavar="FILE", help="For closeness: a fit.json, or a table of phi."
 )
 
+
+def _start(context: click.Context, option: click.Parameter, texts: tuple[str, ...]) -> Any:
+    items = [item.rpartition("=") for text in texts for item in text.split(",")]
+    names, values = (
+        [name.strip() for name, _, _ in items],
+        [click.FLOAT(x, option, context) for *_, x in items],
+    )
+    if not any(names):
+        return values or None
+    if not all(names) or len(set(names)) < len(names):
+        raise InputError("a name is missing or repeated", "Write it as height=1,decay=0.5.", "--start")
+    return dict(zip(names, values, strict=True))
+
+
+start_option = click.option(
+    "--start",
+    multiple=True,
+    metavar="NAME=X,...",
+    callback=_start,
+    help="For a family of your own: its parameters, and the values to start from.",
+)
+
 # Shared with `sweep`.
 model_options = options(
     click.option("--family", default="full", metavar="NAME", help=f"The form of phi: {FAMILIES}."),
+    start_option,
     close_to_option,
     adjust_option,
     click.option("--five-starts", is_flag=True, help="Also run the 1990 paper's test of uniqueness."),
 )
-MODEL_KEYS = ("family", "close_to", "adjust_activity", "five_starts", "seed", "method")
+MODEL_KEYS = ("family", "start", "close_to", "adjust_activity", "five_starts", "seed", "method")
 _FIT_KEYS = (
     "penalty",
     "lam",

@@ -9,6 +9,7 @@ from click.core import ParameterSource
 
 from phifit.data.observation import Source
 from phifit.output import file_checksum
+from phifit.report.commands import typed
 from phifit.report.content import Invocation
 
 # These change no result, and the same input must give the same report wherever it is written.
@@ -36,6 +37,8 @@ def _given(context: click.Context) -> Iterator[tuple[click.Parameter, object]]:
         name = str(parameter.name)
         if name not in _UNRECORDED and context.get_parameter_source(name) is ParameterSource.COMMANDLINE:
             values = context.params[name]
+            if isinstance(values, dict | list):
+                values = typed(values)
             yield from ((parameter, item) for item in (values if isinstance(values, tuple) else [values]))
 
 

@@ -22,4 +22,4 @@ class PenaltyName(click.types.StringParamType):
     def get_metavar(self, param: Any, ctx: Any) -> str:
         from phifit.model.penalties import PENALTIES
 
-        return f"[{'|'.join(PENALTIES)}]"
+        return f"[{'|'.join(PENALTIES)}|FILE.py:NAME]"

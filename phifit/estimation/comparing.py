@@ -7,22 +7,24 @@ from typing import Any
 
 import numpy as np
 
-from phifit.data.survey import survey_of
 from phifit.errors import InputError, NoAnswerError, PhifitError, or_raise, require_choice
 from phifit.estimation.by_years import is_by_years
-from phifit.estimation.comparing_folds import Fold, Holdout, errors_of, hold_out
-from phifit.estimation.methods import METHODS, Estimate, estimate
+from phifit.estimation.comparing_folds import Holdout, errors_of, hold_out
+from phifit.estimation.cross_validation import cross_validated
+from phifit.estimation.methods import METHODS, Estimate, estimate, require_faithful
 from phifit.estimation.over_time import followed
-from phifit.estimation.preparing import prepare
-from phifit.estimation.ranking import Candidate, label
+from phifit.estimation.ranking import Candidate
 from phifit.estimation.refitting import refits
 from phifit.model.counts.design import fits_in_memory
 from phifit.model.families import own_group_cells
-from phifit.model.penalties.chosen import find_penalty
+from phifit.model.penalties.chosen import frozen_penalty
 from phifit.model.problem import Choices, Problem
+from phifit.model.user_families import frozen_family
+from phifit.model.user_functions import Choice, is_users, require_distinct_names
 from phifit.progress import track
+from phifit.solvers.first_order import precision_note
+from phifit.solvers.solution import LOCAL_ONLY
 
-Choice = str | Callable[..., Any]
 # (choices, close_to, ages) -> the problem of the user's surveys, and notes
 Preparer = Callable[[Choices, Any, str], tuple[Problem, list[str]]]
 # With more cells than these, in one survey or in several, the usual set would take many minutes.
@@ -39,9 +41,15 @@ def score_candidates(
     pose: Preparer,
 ) -> tuple[tuple[Candidate, ...], Holdout, list[str]]:
     """The candidates, what was held out, and notes. `asked` holds the methods, penalties and families."""
-    (method, penalty, family), adjust_activity = asked, base.choices.adjust_activity
+    (method, penalty, family), adjust_activity = map(_listed, asked), base.choices.adjust_activity
+    if start is not None and not any(map(is_users, family)):
+        raise InputError("start applies to a family given as a function", "Leave it out.")
+    require_distinct_names(penalty)
+    require_distinct_names(family)
+    penalty = [frozen_penalty(item, base.layout) for item in penalty]
+    family = [frozen_family(item, base.layout, start) for item in family]
     notes: list[str] = []
-    wanted = _candidates(base, _listed(method), _listed(penalty), _listed(family), notes)
+    wanted = _candidates(base, method, penalty, family, notes)
     wanted = _with_ages(wanted, base, ages, usual=not (method or penalty or family))
     if base.choices.prior is not None:
         # Each candidate is tried without the prior, and those of the count model with it too.
@@ -57,14 +65,23 @@ def score_candidates(
         )
     prepared = _prepared(pose, wanted, start, close_to, adjust_activity)
     holdout = hold_out(base, folds)
-    if adjust_activity and not base.several:
-        holdout = replace(holdout, folds=tuple(_adjusted(fold) for fold in holdout.folds))
     candidates: list[Candidate] = []
     for problem, _ in track(prepared, len(prepared), "Comparing"):
-        candidates.append(_tried(problem, holdout, candidates))
+        if not (problem.choices.method == "paper" and holdout.folds and problem.parameter_count):
+            candidates.append(_tried(problem, holdout, candidates))
+            continue
+        if method or penalty or family or not _is_large(base):
+            candidates.append(_at_best_lambda(problem, holdout, notes))
+        if not penalty and problem.choices.penalty == "data":
+            candidates.append(replace(_tried(problem, holdout, []), at_threshold=True))
     if all(item.failure for item in candidates):
         causes = "; ".join(f"{item.name}: {item.failure}" for item in candidates)
         raise NoAnswerError(f"every candidate failed ({causes})", "Choose others, or give none.")
+    for item in candidates:
+        if item.whole is not None and item.whole.solution.precision:
+            notes.append(f"{item.name}: {precision_note([item.whole.solution])}")
+        if item.whole is not None and item.whole.solution.lower_at_infinity:
+            notes.append(f"{item.name}: this is {LOCAL_ONLY}")
     notes += [*(note for _, own in prepared for note in own), *holdout.notes]
     if holdout.scheme is None:
         notes.append(f"nothing could be held out, so the candidates are not ranked: {holdout.description}.")
@@ -82,8 +99,6 @@ def _candidates(
     usual = "likelihood" if base.has_counts and fits_in_memory(base) else "exact"
     for name in methods:
         require_choice("method", name, [item for item in METHODS if item != "auto"])
-    for item in penalties:
-        find_penalty(item, base.layout)
     if methods or penalties or families:
         # Only under `paper` does the penalty move p.
         methods = methods or ([usual, "paper"] if penalties else [usual])
@@ -102,15 +117,22 @@ def _with_ages(wanted: list[Choices], base: Problem, ages: str, usual: bool) -> 
     ]
 
 
+def _is_large(base: Problem) -> bool:
+    return len(base.tables) * base.pooled.live_cells > (MANY_JOINT_CELLS if base.several else MANY_CELLS)
+
+
 def _usual_set(base: Problem, usual: str, notes: list[str]) -> list[tuple[str, Choice, Choice]]:
     """One change at a time from the usual fit, leaving out what the groups give no meaning."""
     layout = base.layout
     traits = 0 if layout.positions is None else layout.positions.shape[1]
-    methods, penalties = [usual, "exact", "bounded", "paper"], ["constant", *["roughness"] * (traits > 0)]
+    methods, penalties = (
+        [usual, "exact", "bounded", "paper"],
+        ["lasso", "constant", *["roughness"] * (traits > 0)],
+    )
     families = [*["distance"] * (traits == 1), *["exponential"] * (traits > 0)]
     if (own_group_cells(layout) & base.pooled.live).any():
         families += ["diagonal", "preferred"]
-    if len(base.tables) * base.pooled.live_cells > (MANY_JOINT_CELLS if base.several else MANY_CELLS):
+    if _is_large(base):
         methods, penalties, families = [usual, "paper"], [], families[:1]
         notes.append("fits of this size are slow, so few candidates were tried. Name others to try them.")
     return [
@@ -128,10 +150,6 @@ def _prepared(
     pose: Preparer, wanted: list[Choices], start: Any, close_to: Any, adjust_activity: bool
 ) -> list[tuple[Problem, list[str]]]:
     """Bad options are refused before any work. `start` and `close_to` go to the candidates that take them."""
-    if len({label(item) for item in wanted}) < len(wanted):
-        raise InputError("two of the functions have the same name", "Give each a name of its own with def.")
-    if start is not None and not any(callable(item.family) for item in wanted):
-        raise InputError("start applies to a family given as a function", "Leave it out.")
     if close_to is not None and all(item.penalty != "closeness" for item in wanted):
         raise InputError("close_to applies to the closeness penalty alone", "Leave it out.")
     return [
@@ -144,17 +162,27 @@ def _prepared(
     ]
 
 
-def _adjusted(fold: Fold) -> Fold:
-    surveys = [survey_of(item, np.asarray(item.counts)) for item in fold.kept]
-    return replace(fold, kept=prepare(surveys, Choices(adjust_activity=True), None)[0].observations)
-
-
 def default_estimate(base: Problem) -> Estimate | None:
     """What `fit` would choose, which is all the advice there is when nothing can be held out."""
     try:
         return estimate(base)
     except PhifitError:
         return None
+
+
+def _at_best_lambda(problem: Problem, holdout: Holdout, notes: list[str]) -> Candidate:
+    """Penalties are on different scales, and some have no lambda_c, so only this is fair to each."""
+    try:
+        found, curve, own = cross_validated(problem, holdout)
+        require_faithful(found)
+    except PhifitError as error:
+        return Candidate(problem.choices, failure=error.cause)
+    notes += own
+    if problem.times is not None:
+        return _tried(found.problem, holdout, [])
+    assert curve.scores is not None and curve.best is not None
+    whole = replace(found, threshold=curve.threshold)
+    return Candidate(found.problem.choices, whole, curve.scores.errors[curve.best])
 
 
 def _tried(problem: Problem, holdout: Holdout, earlier: list[Candidate]) -> Candidate:

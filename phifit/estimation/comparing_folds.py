@@ -13,12 +13,14 @@ from phifit.data.observation import Observation, Respondents
 from phifit.data.range_scores import RangedContacts
 from phifit.data.thin_rows import steadied
 from phifit.errors import InputError, NoAnswerError, name_some
+from phifit.estimation.adjusting import adjusted
 from phifit.estimation.carrying import affinity_of, survey_affinities
 from phifit.estimation.methods import Estimate
 from phifit.memory import require_room
 from phifit.model.counts.design import fits_in_memory
 from phifit.model.counts.noise import known_dispersion
 from phifit.model.problem import Problem
+from phifit.model.rules import RULES
 from phifit.solvers.counts.count_model import fit_counts
 from phifit.theory.indices import nats
 
@@ -100,6 +102,14 @@ class Holdout:
 
 
 def hold_out(problem: Problem, folds: int) -> Holdout:
+    holdout = _split(problem, folds)
+    if not problem.choices.adjust_activity or holdout.scheme == "surveys":
+        return holdout
+    parts = (replace(fold, kept=tuple(adjusted(item, []) for item in fold.kept)) for fold in holdout.folds)
+    return replace(holdout, folds=tuple(parts))
+
+
+def _split(problem: Problem, folds: int) -> Holdout:
     survey = problem.observations[0]
     people = [item.respondents for item in problem.observations if item.respondents is not None]
     person = person_numbers(
@@ -212,8 +222,10 @@ def _by_count(problem: Problem, folds: int) -> Holdout:
         shares = shares + shares.transpose(0, 2, 1) if dispersion == 2 else shares
         how = "taking the pairs as independent"
     people = None if survey.participants is None else survey.participants * (1 - 1 / folds)
+    # A thin row may lose all its counts to one part, and least squares needs every row.
+    filling = replace(survey, filled=True) if survey.reported[survey.pbar > 0].all() else survey
     parts = [
-        Fold((steadied(redraw(survey, np.maximum(counts - part, 0), people)),), (Target(survey, part),))
+        Fold((steadied(redraw(filling, np.maximum(counts - part, 0), people)),), (Target(survey, part),))
         for part in shares
     ]
     return _usable("counts", f"random parts of the counts, {how}", parts, [])
@@ -242,8 +254,8 @@ def _usable(scheme: Scheme, what: str, parts: list[Fold], notes: list[str]) -> H
     return Holdout(scheme, f"{len(parts)} {what}", tuple(parts), tuple(notes))
 
 
-def errors_of(found: Estimate, fold: Fold, holdout: Holdout) -> list[float]:
-    """Of a fit to what the fold keeps."""
+def errors_of(found: Estimate, fold: Fold, holdout: Holdout, clipping: bool = False) -> list[float]:
+    """Of a fit to what the fold keeps. Negative shares in another survey are an error, unless `clipping`."""
     affinity = affinity_of(found)
 
     if holdout.scheme == "respondents":
@@ -252,10 +264,11 @@ def errors_of(found: Estimate, fold: Fold, holdout: Holdout) -> list[float]:
         return [float(np.average(scores, weights=[target.weight for target in fold.targets]))]
 
     def predicted(pbar: Floats) -> Floats:
-        return (
-            affinity.p_at(pbar, affinity.resolve(sizes_alone=False))
-            if holdout.scheme == "surveys"
-            else affinity.p
-        )
+        if holdout.scheme != "surveys":
+            return affinity.p
+        rule = affinity.resolve(sizes_alone=False)
+        if not clipping:
+            return affinity.p_at(pbar, rule)
+        return row_shares(np.maximum(RULES[rule].move(affinity.home, pbar, affinity.layout.linked), 0) * pbar)
 
     return [target.error(predicted(target.survey.pbar)) for target in fold.targets]

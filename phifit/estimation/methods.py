@@ -21,7 +21,8 @@ from phifit.solvers.choice import descender_for, solver_for
 from phifit.solvers.counts.count_model import CountModel, fit_counts
 from phifit.solvers.counts.likelihood import completed
 from phifit.solvers.counts.year_model import YearModel, fit_years
-from phifit.solvers.lambda_c import OTHER_METHODS, Threshold, search
+from phifit.solvers.lambda_c import OTHER_METHODS, Threshold, ValidOnlyInTheLimit, search
+from phifit.solvers.path import TOP
 from phifit.solvers.solution import Solution, require_converged
 from phifit.solvers.solver import Solver
 from phifit.theory.psi import psi_from_phi
@@ -90,6 +91,18 @@ def estimate(problem: Problem, warm: Solution | None = None) -> Estimate:
         return Estimate(problem, threshold.solution, threshold)
     solver = set_up(problem)
     return concluded(problem, solver, solver.solve(warm))
+
+
+def estimate_or_limit(problem: Problem, notes: list[str]) -> Estimate:
+    """Where the paper's rule is met only in the limit of a huge lambda, the fit there, with a note."""
+    try:
+        return estimate(problem)
+    except ValidOnlyInTheLimit as error:
+        notes.append(
+            f"{error.cause}. So this phi is the penalty's own, at a huge lambda, and is not an estimate. Use "
+            "--lambda cv, or method bounded or exact."
+        )
+    return estimate(problem.choosing(lam=TOP))
 
 
 def set_up(problem: Problem, model: Any = None) -> Solver:

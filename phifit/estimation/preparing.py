@@ -14,10 +14,10 @@ from phifit.estimation.given_phi import read_phi
 from phifit.estimation.methods import METHODS
 from phifit.model.families import MOVING
 from phifit.model.penalties.chosen import frozen_penalty
-from phifit.model.user_families import frozen_family
-from phifit.model.user_functions import is_users
 from phifit.model.problem import Choices, Problem
 from phifit.model.rules import GENERAL_RULES, RULES
+from phifit.model.user_families import frozen_family
+from phifit.model.user_functions import is_users
 from phifit.solvers.derivatives import has_pole
 
 

@@ -13,23 +13,25 @@ from phifit.errors import name_some
 from phifit.estimation.carrying import affinity_of
 from phifit.estimation.comparing_folds import Holdout
 from phifit.estimation.methods import Estimate
-from phifit.model.user_functions import name_of
 from phifit.model.problem import Choices, Problem
+from phifit.model.rules import GENERAL_RULES
+from phifit.model.user_functions import as_given, name_of
 
 # Errors closer than this share of themselves differ by the solvers' tolerances alone.
 SAME_ERROR = 1e-5
 CONSEQUENCES = ("phi", "p", "projection", "epidemic", "projection_phi_held", "epidemic_phi_held")
 # With more groups, each epidemic takes many seconds, so none is run.
 MOST_EPIDEMIC_GROUPS = 40
-FIGURES = ("error", "standard_error", "excess", "excess_standard_error", "s1", "lambda_c")
+FIGURES = ("error", "standard_error", "excess", "excess_standard_error", "s1", "lambda", "lambda_c", "aic")
 
 
-def label(choices: Choices) -> str:
+def label(choices: Choices, at_threshold: bool = False) -> str:
     """The method, and whatever else is not the default."""
     penalty, family = name_of(choices.penalty), name_of(choices.family)
     others = [f"family {family}"] * (family != "full") + [f"penalty {penalty}"] * (penalty != "data")
     others += [f"prior {choices.prior}"] * (choices.prior is not None)
-    return ", ".join([choices.method + " by years" * (choices.ages == "years"), *others])
+    how = " by years" * (choices.ages == "years") + " at lambda_c" * at_threshold
+    return ", ".join([choices.method + how, *others])
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,14 +42,17 @@ class Candidate:
     # One for each held-out part or survey.
     errors: Floats | None = None
     failure: str | None = None
+    # The paper's own rule, where `paper` otherwise stands for the lambda that predicts best.
+    at_threshold: bool = False
+    aic: float | None = None
 
     @property
     def name(self) -> str:
-        return label(self.choices)
+        return label(self.choices, self.at_threshold)
 
     @property
     def without_penalty(self) -> str:
-        return label(replace(self.choices, penalty="data"))
+        return label(replace(self.choices, penalty="data"), self.at_threshold)
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +102,11 @@ class RankingResult:
 
     @property
     def table(self) -> pd.DataFrame:
-        """One row a candidate: best first if they are ranked, and failures last."""
+        """One row a candidate: best first if they are ranked, and failures last.
+
+        Where data can be held out, `paper` is at the `lambda` that predicts best for its penalty. `aic` is
+        given for the fits of a table by likelihood.
+        """
         table = pd.DataFrame(self._records).set_index("candidate")
         kinds = {"rank": "Int64", "parameters": "Int64", "clearly_worse": "boolean"}
         return table.astype(dict.fromkeys(FIGURES, "float") | kinds)
@@ -125,12 +134,14 @@ class RankingResult:
         choices = chosen.choices
         options: dict[str, Any] = {
             "method": choices.method,
-            "penalty": choices.penalty,
-            "family": choices.family,
+            "penalty": as_given(choices.penalty),
+            "family": as_given(choices.family),
         }
+        if choices.lam is not None:
+            options["lam"] = choices.lam
         if choices.method == "likelihood" and self.problem.observations[0].records is not None:
             options["ages"] = choices.ages or "bands"
-        if choices.rule != "auto":
+        if choices.rule in GENERAL_RULES:
             options["rule"] = choices.rule
         if choices.adjust_activity:
             options["adjust_activity"] = True
@@ -165,7 +176,7 @@ class RankingResult:
             if simplest["parameters"] < best["parameters"]:
                 sentences.append(f"The simplest of those is {_some([simplest['candidate']])}.")
         elif len(same) < len(others):
-            sentences.append("Every other candidate is clearly worse, at the 95% level.")
+            sentences.append("Every other candidate with a score is clearly worse, at the 95% level.")
         return " ".join(sentences)
 
     @cached_property
@@ -217,6 +228,8 @@ class RankingResult:
             "rank": rank,
             **self._scores(item, rank),
             "s1": whole and whole.solution.s1,
+            "lambda": whole and whole.solution.lam,
+            "aic": item.aic,
             "lambda_c": whole and whole.threshold and whole.threshold.lambda_c,
             "parameters": whole and len(whole.problem.family.parameters),
             "rule": whole and affinity_of(whole).resolve(),

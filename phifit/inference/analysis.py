@@ -17,8 +17,8 @@ from phifit.inference.joint import MOST_FOLDS, Joint, joint_account
 from phifit.inference.moments import Baseline
 from phifit.inference.statistics import CountStatistics, count_statistics, year_statistics
 from phifit.model.families import LARGEST_V
-from phifit.model.user_functions import CUSTOM
 from phifit.model.problem import Problem
+from phifit.model.user_functions import CUSTOM
 from phifit.solvers import derivatives
 from phifit.solvers.choice import descender_for
 from phifit.solvers.counts.year_model import YearModel

@@ -3,7 +3,7 @@
 import hashlib
 import runpy
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -18,7 +18,7 @@ from phifit.opened import note_input
 CUSTOM = "custom:"
 EXAMPLES = {
     "penalty": "def ridge(phi): return (phi**2).mean()",
-    "family": "def own_group(p): return p['height'] * jax.numpy.eye(8), for 8 groups and a start of height=0.5",
+    "family": "def own(p): return p['height'] * jax.numpy.eye(8), for 8 groups and the start height=0.5",
 }
 Choice = str | Callable[..., Any]
 
@@ -38,6 +38,11 @@ def name_of(choice: Choice) -> str:
 
 def as_given(choice: Choice) -> Choice:
     return choice.given if isinstance(choice, Snapshot) else choice
+
+
+def require_distinct_names(choices: Sequence[Choice]) -> None:
+    if len(set(map(name_of, choices))) < len(choices):
+        raise InputError("two of the functions have the same name", "Give each a name of its own with def.")
 
 
 def refusal(role: str, choice: Choice, cause: str, remedy: str) -> InputError:

@@ -29,6 +29,8 @@ MAY_BE_WRONG = (
     "is not an estimate",
     "do not identify",
     "no minimum was reached",
+    "the best lambda is not known",
+    "only weakly",
     "nothing could be held out",
 )
 ROUTINE = (

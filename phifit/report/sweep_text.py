@@ -1,11 +1,14 @@
 """A sweep in words, and as a terminal summary."""
 
-import shlex
 from typing import Any
 
 from phifit.errors import name_some
+from phifit.estimation.cross_validation import FOLDS
+from phifit.estimation.lambda_curve import Curve
 from phifit.estimation.methods import ENOUGH, explained
-from phifit.estimation.sweeping import Curve, SweepResult
+from phifit.estimation.sweeping import SweepResult
+from phifit.model.user_functions import as_given
+from phifit.report.commands import fit_command
 from phifit.report.content import NextStep
 from phifit.report.fit_text import threshold_sentence
 from phifit.report.matrix_text import read_sentence
@@ -21,6 +24,8 @@ def sweep_summary(sweep: SweepResult, verbose: bool) -> str:
         entry("Next", " ".join(advice(sweep))),
     ]
     lines += [entry("lambda_c", curve_sentence(curve, verbose)) for curve in sweep.curves]
+    if len(sweep.curves) > 1:
+        lines += [entry("Least error", text) for curve in sweep.curves if (text := best_sentence(curve))]
     lines += [entry("Not valid", text) for curve in sweep.curves if (text := invalid_sentence(curve))]
     step = 1 if verbose else -(-sum(len(curve.rows) for curve in sweep.curves) // MOST_ROWS)
     rows = [
@@ -54,7 +59,8 @@ def leading(sweep: SweepResult) -> Curve:
 def verdict(sweep: SweepResult) -> str:
     curve = leading(sweep)
     named = f", with the penalty {curve.problem.penalty_name}" * (len(sweep.curves) > 1)
-    rule = "The paper's rule has no answer here: there is no lambda_c."
+    where = "with that penalty" if named and curve.best is not None else "here"
+    rule = f"The paper's rule has no answer {where}: there is no lambda_c."
     if (threshold := curve.threshold) is not None:
         share = share_explained(curve, threshold.solution.s1)
         rule = (
@@ -68,13 +74,20 @@ def verdict(sweep: SweepResult) -> str:
             else "No lambda with a valid p could be scored in every fold"
         )
         return f"{rule} {why}, so it is not known which lambda predicts best."
-    text = f"lambda = {curve.best:.6g} predicts held-out data best{named}. {rule}"
+    lam = f"lambda = {curve.best:.6g}" + ", where the penalty only breaks ties," * (not curve.best)
+    text = f"{lam} predicts held-out data best{named}."
+    if curve.edge:
+        text = (
+            f"The best lambda is not known. {lam} has the least held-out error of those that "
+            f"could be used{named}, but {curve.edge}."
+        )
+    text += f"{_other_penalties(sweep, curve)} {rule}"
     if threshold is None or threshold.lambda_c not in scores.errors or threshold.lambda_c == curve.best:
         return text
     excess, doubt, clear = scores.excess(threshold.lambda_c, curve.best)
     errors = (
         f"Its held-out error is {scores.error(threshold.lambda_c):.3g} {scores.holdout.measure}, against "
-        f"{scores.error(curve.best):.3g} at the best"
+        f"{scores.error(curve.best):.3g} at lambda {curve.best:.6g}"
     )
     return (
         f"{text} {errors}: {'a cost of' if clear else 'no clear cost, at'} {excess:.2g} (standard error "
@@ -82,29 +95,67 @@ def verdict(sweep: SweepResult) -> str:
     )
 
 
+def _other_penalties(sweep: SweepResult, first: Curve) -> str:
+    """Each at its own best lambda, by the test that `compare` makes."""
+    errors = {
+        item: item.scores.errors[item.best] for item in sweep.curves if item.scores and item.best is not None
+    }
+    assert first.scores is not None
+    worse = {
+        item.problem.penalty_name: first.scores.holdout.excess(own, errors[first])[2]
+        for item, own in errors.items()
+        if item is not first
+    }
+    alike, beaten = ([name for name in worse if worse[name] == flag] for flag in (False, True))
+    return f" These data cannot tell that penalty from {name_some(alike)}." * bool(alike) + (
+        f" It is clearly better than {name_some(beaten)}." * bool(beaten)
+    )
+
+
+def best_sentence(curve: Curve) -> str:
+    if curve.best is None:
+        return ""
+    error = curve.held_out_error(curve.best)
+    return f"penalty {curve.problem.penalty_name}: {error:.4g}, at lambda {curve.best:.6g}."
+
+
+def command(curve: Curve, **options: Any) -> str:
+    choices = curve.problem.choices
+    own = {"penalty": as_given(choices.penalty), "family": as_given(choices.family)}
+    return fit_command(options | own | ({} if choices.start is None else {"start": choices.start}))
+
+
 def advice(sweep: SweepResult) -> NextStep:
     curve = leading(sweep)
-    problem, threshold = curve.problem, curve.threshold
-    named = {"--penalty": problem.penalty_name, "--family": problem.family_name}
-    chosen = "".join(
-        f" {flag} {shlex.quote(name)}" for flag, name in named.items() if name not in ("data", "full")
-    )
-    if curve.best is not None:
-        method = f" --method {problem.choices.method}" * (problem.choices.method != "paper")
+    problem, threshold, method = curve.problem, curve.threshold, curve.problem.choices.method
+    if curve.edge and curve.held_back:
         return NextStep(
-            "Fit at the lambda that predicts best:", f"phifit fit ... --lambda cv{method}{chosen}"
+            "Choose lambda by a method that keeps every share valid:",
+            command(curve, lam="cv", method="exact"),
         )
+    if curve.edge and curve.given:
+        return NextStep("Sweep again with more lambdas, or leave --lambdas out.")
+    if curve.best is not None and curve.scores is not None:
+        holdout = curve.scores.holdout
+        usual = not curve.given and len(holdout.folds) == (
+            min(FOLDS, len(problem.tables)) if holdout.scheme == "surveys" else FOLDS
+        )
+        options: dict[str, Any] = {"lam": "cv" if usual else curve.best}
+        if method != "paper" or not usual:
+            options["method"] = method
+        if problem.several and method == "exact" and not usual and problem.choices.rule == "constant":
+            options["rule"] = "constant"
+        which = "with the least error" if curve.edge else "that predicts best"
+        return NextStep(f"Fit at the lambda {which}:", command(curve, **options))
     if threshold is not None and share_explained(curve, threshold.solution.s1) >= ENOUGH:
-        return NextStep("Fit at lambda_c:", f"phifit fit ... --method paper{chosen}")
+        return NextStep("Fit at lambda_c:", command(curve, method="paper"))
     if problem.has_counts or problem.several:
         return NextStep("See which method predicts best:", "phifit compare ...")
     if threshold is None:
-        return NextStep(
-            "With no lambda_c, keep phi in [0, 1] directly:", f"phifit fit ... --method bounded{chosen}"
-        )
+        return NextStep("With no lambda_c, keep phi in [0, 1] directly:", command(curve, method="bounded"))
     return NextStep(
         "To follow the table more closely, noise and all, let phi leave [0, 1]:",
-        f"phifit fit ... --method exact{chosen}",
+        command(curve, method="exact"),
     )
 
 
@@ -126,7 +177,10 @@ def invalid_sentence(curve: Curve) -> str:
 
 
 def _marks(curve: Curve, lam: float) -> str:
-    marks = {"lambda_c": curve.threshold and curve.threshold.lambda_c, "best": curve.best}
+    marks = {
+        "lambda_c": curve.threshold and curve.threshold.lambda_c,
+        "least error" if curve.edge else "best": curve.best,
+    }
     return ", ".join(name for name, value in marks.items() if value == lam)
 
 

@@ -18,8 +18,8 @@ from phifit.model.objective import (
 from phifit.model.padding import padded, padded_size
 from phifit.model.penalties import Surroundings
 from phifit.model.problem import Problem
-from phifit.solvers.compiling import compiled
 from phifit.model.user_functions import Snapshot, last_words, refusal
+from phifit.solvers.compiling import compiled
 from phifit.solvers.linear import symmetric
 from phifit.solvers.newton import irregular
 from phifit.solvers.solution import Solution
@@ -90,7 +90,15 @@ def _tried(penalty: Any, at: Surroundings) -> tuple[Any, Any, Any]:
     phi = ordinary_phi(at)
     level = phi - at.mask * phi.sum() / at.mask.sum()
     uneven = at.mask * symmetric(irregular(phi.size).reshape(phi.shape))
-    others = [level + 1e-6 * at.mask, level + 1e-10 * at.mask, 0 * phi, phi + uneven, 5 * uneven, -phi, 5 * phi]
+    others = [
+        level + 1e-6 * at.mask,
+        level + 1e-10 * at.mask,
+        0 * phi,
+        phi + uneven,
+        5 * uneven,
+        -phi,
+        5 * phi,
+    ]
     values, slopes = lax.map(lambda x: jax.value_and_grad(penalty)(x, at), jnp.stack([phi, *others]))
     value, near, nearer = values[:3]
     # Solvers need its second derivatives to exist as code, whatever their values.

@@ -46,7 +46,9 @@ class PathEnd(NamedTuple):
 
 
 @compiled
-def _descents(method: Any, landscape: Any, route: path.Route | None, following: Any, jobs: Job, count: Any) -> Any:
+def _descents(
+    method: Any, landscape: Any, route: path.Route | None, following: Any, jobs: Job, count: Any
+) -> Any:
     """Each job's descent or, if `following`, the path from the first one's start. The two share this loop,
     so that Newton's method is compiled once. The landscape also needs a `setting`, and the methods `phi`,
     `between` and `account`."""
@@ -170,7 +172,9 @@ class Descender(Solver):
         def run(start: Any) -> Solution:
             return self._descents(self._first_order, None, [job._replace(start=start)])[0]
 
-        return first_order.settled(newtons, job.start, run, lambda end: self.job(end.lam, end.point).start, _minimised)
+        return first_order.settled(
+            newtons, job.start, run, lambda end: self.job(end.lam, end.point).start, _minimised
+        )
 
     @property
     def _first_order(self) -> Any:

@@ -4,7 +4,7 @@ They need no curvature, and they give no proof of a minimum. So each answer is r
 and how much that changes it is reported as its precision.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -65,7 +65,9 @@ def forward_backward(landscape: Any, start: Any, aim: Aim) -> Descent:
         phi, length = landscape.phi(now.descent.point), lengths(number)
         steepness = lax.max(usual, typical(here := slope(phi)) / 2)
         change, memory = optimiser.update(here / steepness, memory)
-        near = landscape.with_penalty(_toward_target, at._replace(target=phi + change, width=length / steepness))
+        near = landscape.with_penalty(
+            _toward_target, at._replace(target=phi + change, width=length / steepness)
+        )
         lam = lax.max(aim.lam, aim.lam_start * length / FIRST_STEP)
         # The barrier soon falls far below what one step can gain.
         barrier = jnp.clip(1e-3 * lam * steepness * length, final, first.barrier)
@@ -97,8 +99,8 @@ def adam(landscape: Any, start: Any, aim: Aim) -> Descent:
         onward, back = (tried, tried + units * change, later), (kept, (kept + tried) / 2, memory)
         return choose(jnp.isfinite(height), onward, back)
 
-    steps = jnp.where(first.descent.status == newton.RUNNING, steps, 0)
-    theta = lax.fori_loop(0, steps, step, (start, start, optimiser.init(start)))[0]
+    count = jnp.where(first.descent.status == newton.RUNNING, steps, 0)
+    theta = lax.fori_loop(0, count, step, (start, start, optimiser.init(start)))[0]
     return first.descent._replace(point=theta, status=_ending(landscape, theta, aim, first.descent.status))
 
 
@@ -114,8 +116,22 @@ def in_doubt(problem: Problem, end: Solution) -> bool:
     return not end.converged or at_corner(problem, end.phi)
 
 
+def precision_note(found: Sequence[Solution]) -> str:
+    """For solutions that have a precision, the worst of which it gives."""
+    phi, objective = np.max([item.precision for item in found if item.precision], axis=0)
+    return (
+        "your function has corners, where Newton's method cannot finish, so first-order steps found "
+        f"the minimum, and it is approximate. A further run changed phi by up to {phi:.1g}, and what is "
+        f"minimised by {objective:.1g} of itself."
+    )
+
+
 def settled(
-    newtons: Solution, start: Any, run: Callable[[Any], Solution], restart: Callable[[Solution], Any], value: Callable[[Solution], float]
+    newtons: Solution,
+    start: Any,
+    run: Callable[[Any], Solution],
+    restart: Callable[[Solution], Any],
+    value: Callable[[Solution], float],
 ) -> Solution:
     """The lowest of several runs, each from the best so far, with how far the last one differed from it.
     Newton's own answer stands if it converged and none is lower."""

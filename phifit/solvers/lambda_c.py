@@ -15,8 +15,9 @@ from phifit.solvers.solution import SAME_PHI, Solution, lowest, require_converge
 from phifit.solvers.solver import start_count
 
 OTHER_METHODS = "Use method bounded or exact, or give a lambda."
-# Bisection finds lambda_c to within this share of itself.
-BRACKET = 1e-3
+# Bisection finds lambda_c to within this share of itself, if phi is at least this precise.
+BRACKET, ROUGHEST = 1e-3, 1e-2
+ROUGH_THRESHOLD = " lambda_c is approximate too, and was not tested against other minima."
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +39,7 @@ class Threshold:
 
 
 class ValidOnlyInTheLimit(NoAnswerError):
-    """phi nears the edge of [0, 1] from outside as lambda grows, so only the allowance would give a crossing."""
+    """phi nears [0, 1] from outside as lambda grows, so only the allowance would give a crossing."""
 
 
 class _Corner(Exception):
@@ -87,6 +88,8 @@ class _Search:
             if outside is None and lam < 10 * self.problem.negligible_lambda:
                 return Threshold(0.0, replace(inside, lam=0.0), "nothing")
             lam = lam / 3 if outside is None else float(np.sqrt(inside.lam * outside.lam))
+        if any(item.precision and item.precision.phi > ROUGHEST for item in (inside, outside)):
+            raise _too_rough()
         cell = self._worst_cell(outside)
         bound = "lower bound" if outside.phi[cell] < 0.5 else "upper bound"
         self._require_crossing(threshold := Threshold(inside.lam, inside, bound, cell))
@@ -101,8 +104,8 @@ class _Search:
         if margins(further.phi, self.watched)[cell] < 0.9 * UNIT_SLACK:
             side = "below 0" if found.binding == "lower bound" else "above 1"
             raise ValidOnlyInTheLimit(
-                f"lambda_c does not exist: phi for {self.problem.layout.cell(*cell)} is {side} at every lambda, "
-                "and reaches that bound only when the data no longer count",
+                f"lambda_c does not exist: phi for {self.problem.layout.cell(*cell)} is {side} at every "
+                "lambda, and reaches that bound only when the data no longer count",
                 OTHER_METHODS,
             )
 
@@ -161,7 +164,7 @@ class _Search:
         if self._margin(top) > -SAME_PHI:
             require_converged(top, "method paper at a large lambda")
         if top.precision and -10 * top.precision.phi < self._margin(top) < 0:
-            raise ConvergenceError("this function's minimum is not exact enough to find lambda_c", OTHER_METHODS)
+            raise _too_rough()
         if self._margin(top) < 0:
             cell = self._worst_cell(top)
             name = self.problem.layout.cell(*cell)
@@ -251,6 +254,12 @@ class _Search:
 
 def _stuck(lam: float) -> ConvergenceError:
     return ConvergenceError(f"the search for lambda_c got stuck near lambda {lam:.3g}", OTHER_METHODS)
+
+
+def _too_rough() -> ConvergenceError:
+    return ConvergenceError(
+        "the minimum of this function is not exact enough to find lambda_c", OTHER_METHODS
+    )
 
 
 def _no_lambda_c(cause: str) -> NoAnswerError:

@@ -200,7 +200,9 @@ def advanced(landscape: Landscape, aim: Aim, count: Any, final: Any, now: Progre
     pointless = step.decrement < 10 * noise
     idle = jnp.where(unmoved | pointless, now.idle + 1, 0)
     sound = step.convex & (here.shift == 0)
-    small = size < fineness * jnp.where(sound & (weight == 0) & (now.width is None), aim.tolerance, STEP_TOLERANCE)
+    small = size < fineness * jnp.where(
+        sound & (weight == 0) & (now.width is None), aim.tolerance, STEP_TOLERANCE
+    )
     at_rounding = (~trial.found | (idle >= 3)) & (size < 1e-4)
     # Where the objective is flat to rounding, steps need not shrink.
     flat = pointless & (~trial.found | (idle >= 12))

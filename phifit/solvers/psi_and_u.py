@@ -120,9 +120,7 @@ class PsiAndU(NamedTuple):
             bending = of_phi - duals.phi
         # Steps in u bend phi, against the force on it.
         bending = -2 * point.sign * symmetric(bending) * at.mask
-        curvatures = Curvatures(
-            self._loss_diagonal(point.psi), *_penalty_model(by_phi, at), bending, extra
-        )
+        curvatures = Curvatures(self._loss_diagonal(point.psi), *_penalty_model(by_phi, at), bending, extra)
         solved = elimination(curvatures, point, at, self.rows, self.gauge.free(point.u), last_shift)
 
         def product(change: Point) -> tuple[Force, Any]:

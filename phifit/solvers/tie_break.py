@@ -134,7 +134,9 @@ class RootOfU(NamedTuple):
 
 
 @compiled
-def _descents(method: Any, like: RootOfU, most_steps: Any, jobs: tuple[Any, ...], count: Any) -> tuple[Any, ...]:
+def _descents(
+    method: Any, like: RootOfU, most_steps: Any, jobs: tuple[Any, ...], count: Any
+) -> tuple[Any, ...]:
     def descend(job: tuple[Any, ...]) -> tuple[Any, ...]:
         place, (psi, observed, pbar, start) = job
         landscape = like._replace(psi=psi, at=like.at._replace(observed=observed, pbar=pbar))
@@ -185,7 +187,7 @@ def break_ties(ties: Sequence[Tie], warm: Floats | None) -> list[Solution]:
     jobs = [(tie, start) for tie, own in zip(ties, starts, strict=True) for start in own]
     found = _run(minimise, like, jobs)
     places = [place for place, end in enumerate(found) if first_order.in_doubt(jobs[place][0].problem, end)]
-    ends = threaded(lambda place: _by_first_order(like, *jobs[place], found[place]), places)
+    ends = threaded(lambda place: _by_first_order(like, found[place], *jobs[place]), places)
     for place, end in zip(places, list(ends), strict=True):
         found[place] = end
     remaining = iter(found)
@@ -204,7 +206,7 @@ def _run(method: Any, like: RootOfU, jobs: Sequence[tuple[Tie, Floats]]) -> list
     return [_solution(tie, *end) for (tie, _), end in zip(jobs, ends, strict=True)]
 
 
-def _by_first_order(like: RootOfU, tie: Tie, start: Floats, newtons: Solution) -> Solution:
+def _by_first_order(like: RootOfU, newtons: Solution, tie: Tie, start: Floats) -> Solution:
     def run(u: Floats) -> Solution:
         return _run(first_order.forward_backward, like, [(tie, u)])[0]
 

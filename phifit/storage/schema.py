@@ -26,8 +26,8 @@ from phifit.inference.joint import Joint
 from phifit.inference.moments import Baseline
 from phifit.inference.statistics import CountStatistics, Test
 from phifit.model.counts.surface import Knots
-from phifit.model.user_functions import name_of
 from phifit.model.problem import Choices, Problem
+from phifit.model.user_functions import name_of
 from phifit.model.yearly import Resolution, Yearly
 from phifit.solvers.lambda_c import Threshold
 from phifit.solvers.solution import Solution

@@ -33,7 +33,9 @@ def frozen_penalty(penalty: Choice, layout: Layout, precise: bool = True) -> Cho
         return penalty
     function, table = function_of("penalty", penalty), (len(layout.groups), len(layout.column_groups))
     shapes = (table, table, table[:1])[: _argument_count(penalty, inspect.signature(function))]
-    snapshot = Snapshot.of("penalty", penalty, function, shapes, f"It is given a phi of shape {table}.", precise)
+    snapshot = Snapshot.of(
+        "penalty", penalty, function, shapes, f"It is given a phi of shape {table}.", precise
+    )
     if snapshot.shape:
         cause = f"returns an array of shape {snapshot.shape}"
         raise refusal("penalty", penalty, cause, "Return one number, such as its mean.")

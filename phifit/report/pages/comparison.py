@@ -1,10 +1,7 @@
 """The page of `compare`."""
 
-import shlex
 from collections.abc import Iterator
 from functools import partial
-
-import pandas as pd
 
 from phifit.data.files.csv_text import csv_text
 from phifit.estimation.ranking import RankingResult
@@ -18,7 +15,13 @@ from phifit.report.text import capital
 
 RANKED = {"rank": "rank", "error": "held-out error", "excess": "excess"}
 RANKED |= {"excess_standard_error": "its standard error", "clearly_worse": "clearly worse"}
-IN_SAMPLE = {"s1": "S1 in sample", "lambda_c": "lambda_c", "parameters": "parameters"}
+IN_SAMPLE = {
+    "s1": "S1 in sample",
+    "lambda": "lambda",
+    "lambda_c": "lambda_c",
+    "aic": "AIC",
+    "parameters": "parameters",
+}
 
 
 def charts(ranking: RankingResult) -> dict[str, Chart]:
@@ -94,8 +97,10 @@ def page(ranking: RankingResult) -> Page:
     }
     failed = [Listing("failures", "Candidates with no answer", failures.rename("cause").to_frame())]
     columns = (RANKED if ranking.held_out else {}) | IN_SAMPLE
-    answered = table.loc[table["failure"].isna(), list(columns)].rename(columns=columns)
-    gaps = ranking.differences.round(3).rename(columns=words.TITLES)
+    answered = (
+        table.loc[table["failure"].isna(), list(columns)].dropna(axis=1, how="all").rename(columns=columns)
+    )
+    gaps = ranking.differences.dropna(axis=1, how="all").round(3).rename(columns=words.TITLES)
     sections = [
         PageSection(
             "The candidates",
@@ -106,7 +111,7 @@ def page(ranking: RankingResult) -> Page:
         PageSection("How the penalties differ", (), ("phi", "phi_differences")),
         PageSection(
             "Does the choice matter?",
-            [words.DIFFERENCES.format(ranking._yardstick.name)] * bool(len(gaps)),
+            [words.differences_caption(ranking)] * bool(len(gaps)),
             (),
             [Listing("differences", "Largest differences", gaps)] * bool(len(gaps)),
         ),
@@ -120,7 +125,7 @@ def page(ranking: RankingResult) -> Page:
         ("held_out",) if ranking.held_out else ("phi",) if ranking._penalties else ("s1",),
         facts,
         findings,
-        list(_steps(ranking, chosen)),
+        list(_steps(ranking)),
         ranking.warnings,
         charts(ranking),
         sections,
@@ -130,15 +135,8 @@ def page(ranking: RankingResult) -> Page:
     )
 
 
-def _steps(ranking: RankingResult, chosen: pd.DataFrame) -> Iterator[NextStep]:
-    for _, row in chosen.iterrows():
-        options = {name: row[name] for name in ("method", "penalty", "family")}
-        options |= {
-            name: value
-            for name in ("rule", "ages", "prior")
-            if isinstance(value := (ranking.recommended or {}).get(name), str)
-        }
-        typed = shlex.join(word for name, value in options.items() for word in (f"--{name}", value))
-        yield NextStep("Fit the recommended candidate:", f"phifit fit ... {typed}")
+def _steps(ranking: RankingResult) -> Iterator[NextStep]:
+    if command := words.recommended_command(ranking):
+        yield NextStep("Fit the recommended candidate:", command)
     if ranking.held_out is None:
         yield NextStep("For a ranking, give counts, the survey's records, or several surveys.")

@@ -33,6 +33,9 @@ def page(sweep: SweepResult) -> Page:
     found, scores = charts(sweep), sweep.curves[0].scores
     findings = {
         "lambda_c": "\n".join(capital(words.curve_sentence(curve)) for curve in sweep.curves),
+        "Least held-out error": "\n".join(
+            capital(text) for curve in sweep.curves if (text := words.best_sentence(curve))
+        ),
         "Where p is not valid": " ".join(filter(None, map(words.invalid_sentence, sweep.curves))),
         "What was read": read_sentence(surveys),
         "What was done": _what_was_done(sweep),
@@ -61,8 +64,11 @@ def page(sweep: SweepResult) -> Page:
 
 
 def _facts(sweep: SweepResult) -> dict[str, str]:
-    best = words.leading(sweep).best
-    facts = {} if best is None else {"the lambda that predicts best": f"{best:.6g}"}
+    curve = words.leading(sweep)
+    title = (
+        "least error, at the edge of the usable lambdas" if curve.edge else "the lambda that predicts best"
+    )
+    facts = {} if curve.best is None else {title: f"{curve.best:.6g}"}
     for name, value in sweep.lambda_c_by_penalty.items():
         facts[f"lambda_c, penalty {name}"] = "none" if value is None else f"{value:.6g}"
     return facts | {"groups": sweep.layout.count}
@@ -90,7 +96,8 @@ def _steps(sweep: SweepResult) -> Iterator[NextStep]:
             "See whether another method, such as the default, predicts better still:", "phifit compare ..."
         )
     yield NextStep(
-        "Fit at a lambda of your choice:", f"phifit fit ... --method {problem.choices.method} --lambda X"
+        "Fit at a lambda of your choice:",
+        words.command(words.leading(sweep), method=problem.choices.method, lam="X"),
     )
 
 

@@ -10,7 +10,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from phifit.estimation.sweeping import Curve, Row, SweepResult
+from phifit.estimation.lambda_curve import Curve, Row
+from phifit.estimation.sweeping import SweepResult
 from phifit.report.content import LOW, WIDE, Chart
 from phifit.report.figures import heat, lines
 from phifit.report.figures.labels import shortened
@@ -99,7 +100,13 @@ def _figure(ax: Axes, sweep: SweepResult, table: pd.DataFrame, column: str) -> N
         if (best := (curve := leading(sweep)).best) and (
             chosen := series[curve.problem.penalty_name]
         ).notna().get(best):
-            (entries["predicts best"],) = ax.plot(best, chosen[best], "*", color=lines.ORANGE, markersize=13)
+            (entries["least error" if curve.edge else "predicts best"],) = ax.plot(
+                best, chosen[best], "*", color=lines.ORANGE, markersize=13
+            )
+    if column == "held_out_error" and (curve := leading(sweep)).best == 0:
+        entries["best, at lambda 0"] = ax.axhline(
+            curve.held_out_error(0) or 0, color=lines.ORANGE, linewidth=1
+        )
     if column == "held_out_error" and (scores := sweep.curves[0].scores):
         ax.set_ylabel(capital(scores.holdout.measure))
     if column == "minima":

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from phifit.estimation.sweeping import Curve, Row, SweepResult
+from phifit.estimation.lambda_curve import Curve, Row
+from phifit.estimation.sweeping import SweepResult
 from phifit.model.affinity import UNIT_SLACK, in_unit_range
 from phifit.report.figures import heat
 from phifit.report.pages.slider import MOST_GROUPS, cells, map_of, rounded, slider_of
@@ -70,5 +71,7 @@ def _readout(curve: Curve, row: Row) -> str:
         "One lowest minimum." if row.unique else "Other phi do as well.",
         *["Some shares are negative, so this p is not valid."] * (not curve.is_valid(row)),
     ]
-    marks = " (lambda_c)" * at_threshold + " (predicts best)" * (row.lam == curve.best)
+    marks = " (lambda_c)" * at_threshold + f" ({'least error' if curve.edge else 'predicts best'})" * (
+        row.lam == curve.best
+    )
     return f"lambda = {row.lam:.6g}{marks}\n{' '.join(parts)}"
