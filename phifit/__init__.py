@@ -9,6 +9,7 @@ from phifit.version import __version__
 if TYPE_CHECKING:
     from phifit import theory
     from phifit.api.fit import Fit, fit, load, reference
+    from phifit.api.objective import objective
     from phifit.api.projection import Projection
     from phifit.api.ranking import Ranking, compare
     from phifit.api.simulation import Simulation, simulate
@@ -40,6 +41,7 @@ _HOMES = {
     "reference": "api.fit",
     "sweep": "api.sweep",
     "Sweep": "api.sweep",
+    "objective": "api.objective",
     "mixing": "theory.formula",
     "Projection": "api.projection",
     "Validation": "api.validation",
@@ -66,6 +68,7 @@ __all__ = [
     "load",
     "load_dataset",
     "mixing",
+    "objective",
     "read_survey",
     "read_surveys",
     "reference",

@@ -40,9 +40,12 @@ class PhiWalk:
 
     phis: Floats
     thetas: Floats | None = None
-    # For least squares: the penalty on change, and each time's S1 when it was held out to choose that.
+    # Unless the count model walks: the penalty on change, and each time's S1 when it was held out.
     strength: float | None = None
     left_out: Floats | None = None
+    # For a family by likelihood: each time's own count model, and the walk's effective number of parameters.
+    models: tuple[CountModel, ...] | None = None
+    edf: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,7 +152,7 @@ def _automatic(problem: Problem) -> Estimate:
     if choices.borrowed is not None:
         return _because(problem, "likelihood", "the table holds counts")
     if problem.times is not None and choices.lam is None:
-        counted = problem.choosing(method="likelihood").on_knots
+        counted = problem.choosing(method="likelihood").counted_over_time
         return _because(
             problem,
             *(("likelihood", "the tables hold counts") if counted else ("exact", "each time has its own p")),

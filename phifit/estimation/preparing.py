@@ -83,8 +83,8 @@ def _check_times(problem: Problem) -> None:
         )
     if problem.times is None:
         return
-    if choices.method == "likelihood" and not counted:
-        cause = "over time, method likelihood needs a free phi, and whole tables of counts with participants"
+    if choices.method == "likelihood" and not problem.counted_over_time:
+        cause = "over time, method likelihood needs counts, and for a free phi whole tables with participants"
         raise InputError(cause, "Use method exact.")
     if counted and choices.smoothing is not None:
         raise InputError("over time, the data choose the smoothing", "Leave --smoothing out.")

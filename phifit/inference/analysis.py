@@ -14,8 +14,10 @@ from phifit.estimation.methods import Estimate, estimate
 from phifit.inference.ambiguity import Freedom, UnitBounds, freedom, unit_bounds
 from phifit.inference.bootstrap import Bootstrap
 from phifit.inference.joint import MOST_FOLDS, Joint, joint_account
+from phifit.inference.misfit import misfit_warnings
 from phifit.inference.moments import Baseline
-from phifit.inference.statistics import CountStatistics, count_statistics, year_statistics
+from phifit.inference.parameter_errors import ParameterErrors, Sandwich
+from phifit.inference.statistics import CountStatistics, count_statistics, walk_statistics, year_statistics
 from phifit.model.families import LARGEST_V
 from phifit.model.problem import Problem
 from phifit.model.user_functions import CUSTOM
@@ -95,6 +97,8 @@ class Analysis:
             return year_statistics(found.problem, found.model, found.solution)
         if found.model is None:
             return None
+        if found.walk is not None:
+            return walk_statistics(found.problem, found.walk, found.solution)
         return count_statistics(found.problem, found.model, found.solution, self.freedom.rank)
 
     @cached_property
@@ -108,10 +112,21 @@ class Analysis:
             return solution.gradient_norm
         return float(np.linalg.norm(derivatives.gradient(self.estimate.problem, solution)))
 
-    def require_bootstrap(self) -> Bootstrap:
-        if self.bootstrap is None:
-            raise InputError("this fit has no intervals", "Fit counts or records with bootstrap=1000.")
-        return self.bootstrap
+    @cached_property
+    def _sandwich(self) -> Sandwich | None:
+        """None for a free phi, and for a saved fit, which lacks what the solver knew."""
+        solution = self.estimate.solution
+        usable = solution.theta is not None and solution.theta.size and solution.point is not None
+        return Sandwich(self.estimate, self.freedom) if usable else None
+
+    @cached_property
+    def parameter_errors(self) -> ParameterErrors | None:
+        return self._sandwich.errors(refitting=self.bootstrap is None) if self._sandwich else None
+
+    @property
+    def weakness(self) -> ParameterErrors | None:
+        """Which parameters are weakly fixed. That is quicker to find than their intervals."""
+        return self._sandwich.weakness if self._sandwich else self.parameter_errors
 
     def hessian_products(self, directions: np.ndarray) -> np.ndarray:
         problem = self.estimate.problem
@@ -133,7 +148,8 @@ class Analysis:
         """Those that reading the surveys has not already announced."""
         problem, found = self.estimate.problem, list(self.notes)
         if not problem.leaves_u_free:
-            found += _freedom_warnings(self.freedom, problem)
+            found += _freedom_warnings(self.freedom, self.weakness, problem)
+        found += misfit_warnings(self.estimate, self.baseline)
         if not self.estimate.solution.tie_broken:
             found.append("this phi is one of many that fit equally well, and may not have the least penalty.")
         if self.five_starts and not self.five_starts.agree:
@@ -167,12 +183,19 @@ def _too_costly(problem: Problem) -> str:
     return f"above {most} groups" if len(problem.layout) > most else ""
 
 
-def _freedom_warnings(known: Freedom, problem: Problem) -> list[str]:
+def _freedom_warnings(known: Freedom, weakness: ParameterErrors | None, problem: Problem) -> list[str]:
     found = []
     if known.endless:
         found.append(
             f"the fit keeps improving as phi falls without end, and was stopped at V = {LARGEST_V:g}. "
             "p is sound, but the level of phi is not an estimate. Method bounded keeps phi in [0, 1]."
+        )
+    elif weakness is not None and weakness.directions:
+        names = name_some((name for name, flag in zip(known.names, weakness.weak, strict=True) if flag), 3)
+        instead = " Read their differences, the contrasts, in their place." * weakness.firm_contrasts
+        found.append(
+            f"the data fix {names} only weakly: along {weakness.directions} direction(s) the parameters can "
+            f"move far with little change in the fitted mixing.{instead}"
         )
     elif known.weak and known.singular_values is not None:
         cause = "the surveys are so alike that phi is" if problem.free else "the family's parameters are"

@@ -18,12 +18,12 @@ from phifit.estimation.refitting import refits
 from phifit.inference.ambiguity import unit_bounds
 from phifit.inference.assortativity import assortativity
 from phifit.inference.moments import summaries
-from phifit.inference.replicates import TableReplicator, YearReplicator
+from phifit.inference.replicates import TableReplicator, YearReplicator, replicator_of
 from phifit.model.affinity import Affinity
+from phifit.model.families import distance_contrasts
 from phifit.model.problem import Problem
 from phifit.progress import track
-from phifit.solvers.counts.count_model import CountModel, fit_counts
-from phifit.solvers.counts.year_model import YearModel
+from phifit.solvers.counts.count_model import CountModel
 
 # Replicates are solved in batches, and shared among workers, this many at a time: more where each is quick.
 CHUNK, QUICK_CHUNK = 25, 200
@@ -92,13 +92,7 @@ class Bootstrap:
 
 def bootstrap(found: Estimate, replicates: int, jobs: int, cluster: Any) -> Bootstrap:
     problem = found.problem
-    by_respondent = all(item.respondents is not None for item in problem.observations)
-    model = found.model or (None if by_respondent else fit_counts(problem))
-    replicator = (
-        YearReplicator(found)
-        if isinstance(model, YearModel)
-        else TableReplicator(found, model, by_respondent)
-    )
+    replicator = replicator_of(found)
     quick = isinstance(found.model, CountModel) and problem.leaves_u_free and found.model.counts.size <= 1000
     size = QUICK_CHUNK if quick else CHUNK
     chunks = [range(first, min(first + size, replicates)) for first in range(0, replicates, size)]
@@ -124,7 +118,9 @@ def bootstrap(found: Estimate, replicates: int, jobs: int, cluster: Any) -> Boot
     }
     return Bootstrap(
         replicates,
-        "respondents" if by_respondent else "count model",
+        "respondents"
+        if all(item.respondents is not None for item in problem.observations)
+        else "count model",
         failures,
         {name: quantiles(values[name]) for name in sorted(values) if name not in carried},
         values["parameters"].std(axis=0, ddof=1) if "parameters" in values and len(done) > 1 else None,
@@ -224,6 +220,9 @@ def _quantities(refit: Estimate, like: Estimate) -> dict[str, Any]:
         values |= {name: getattr(found.years, name).astype(np.float32) for name in OF_YEARS}
     values |= assortativity(problem.layout, affinity.p, affinity.pbar)
     values["parameters"] = solution.theta
+    if problem.choices.family == "distance":
+        names = [parameter.name for parameter in problem.family.parameters]
+        values["contrasts"] = distance_contrasts(names) @ np.asarray(solution.theta)
     values["lambda_c"] = found.threshold and found.threshold.lambda_c
     bounds = unit_bounds(found)
     values |= {"phi_lower": bounds.lower, "phi_upper": bounds.upper}

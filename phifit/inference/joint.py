@@ -19,8 +19,7 @@ from phifit.model.counts.design import fits_in_memory
 from phifit.model.counts.noise import known_dispersion
 from phifit.model.problem import Problem
 from phifit.model.table import Table
-from phifit.progress import track
-from phifit.solvers.counts.count_model import CountModel, fit_counts
+from phifit.solvers.counts.count_model import CountModel, fit_each
 from phifit.solvers.counts.year_model import YearModel
 from phifit.solvers.directions import Directions
 from phifit.theory.psi import rescale
@@ -127,9 +126,8 @@ def _count_test(found: Estimate) -> Test | None:
     elif found.model is None:
         found = estimate(found.problem.without_times().choosing(method="likelihood", lam=None))
     problem, weights, df_noise = found.problem, [], 0.0
-    for observation in track(problem.observations, len(problem.tables), "Fitting each survey alone"):
-        single = Problem((observation,), replace(problem.choices, smoothing=None))
-        alone = fit_counts(single)
+    for observation, alone in zip(problem.observations, fit_each(problem), strict=True):
+        single = Problem((observation,), problem.choices)
         weights.append(alone.weights[0])
         residual = max((alone.design.exposure > 0).sum() - alone.degrees_of_freedom[0], 1)
         df_noise += np.inf if known_dispersion(single) else residual

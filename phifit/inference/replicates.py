@@ -27,7 +27,7 @@ from phifit.inference.resampling import (
 )
 from phifit.model.problem import Problem
 from phifit.model.setting_shares import table_shares
-from phifit.solvers.counts.count_model import CountModel
+from phifit.solvers.counts.count_model import CountModel, fit_counts, fit_each
 from phifit.solvers.counts.year_model import YearModel
 
 Rngs = list[np.random.Generator]
@@ -64,8 +64,9 @@ class YearReplicator:
 @dataclass(frozen=True, eq=False)
 class TableReplicator:
     found: Estimate
-    model: CountModel | None
-    by_respondent: bool
+    # For each survey, the count model that its noise is drawn from and its place in that. Empty where
+    # respondents are resampled.
+    noise: tuple[tuple[CountModel, int], ...]
 
     def drawn(self, rngs: Rngs) -> Drawn:
         observations = self.found.problem.observations
@@ -90,16 +91,16 @@ class TableReplicator:
         ]
 
     def _drawer(self, number: int, survey: Observation) -> Callable[[np.random.Generator], Observation]:
-        model, names = self.model, list(survey.settings or ())
-        if survey.respondents is not None and (model is None or self.by_respondent):
+        names = list(survey.settings or ())
+        if survey.respondents is not None and not self.noise:
             draw = partial(resample_respondents, survey.respondents, len(survey.layout))
             if not names:
                 return lambda rng: self._redrawn(survey, draw(rng))
             return lambda rng: self._redrawn(survey, (parts := draw(rng)).sum(axis=0), parts)
-        assert model is not None
+        model, number = self.noise[number]
         means = model.means[number]
-        if self.found.method != "likelihood":
-            # Least squares does not smooth, so its replicates centre on the table itself.
+        if self.found.method != "likelihood" or self.found.walk is not None:
+            # Least squares does not smooth, nor does a family over time, so replicates centre on the table.
             means = np.where(model.counts[number] > 0, model.counts[number], np.minimum(means, 0.5))
         whole = count_drawer(model, number, means, survey)
         # The settings' own draws only divide the whole.
@@ -135,5 +136,18 @@ class TableReplicator:
         # A family takes only the weights from it, unless there are rows to fill.
         if not problem.leaves_u_free and all(item.reported.all() for item in problem.observations):
             return [replace(model, counts=tables) for tables in counts]
-        centres = prior_centres(model, rngs, about_fit=not self.by_respondent)
+        centres = prior_centres(model, rngs, about_fit=bool(self.noise))
         return model.refitted(list(map(model.sample, counts, centres)), TOLERANCE)
+
+
+def replicator_of(found: Estimate) -> TableReplicator | YearReplicator:
+    problem = found.problem
+    if isinstance(found.model, YearModel):
+        return YearReplicator(found)
+    if all(item.respondents is not None for item in problem.observations):
+        return TableReplicator(found, ())
+    if found.walk is not None:
+        # One model of all the times would take their trend for noise.
+        return TableReplicator(found, tuple((model, 0) for model in found.walk.models or fit_each(problem)))
+    model = found.model or fit_counts(problem)
+    return TableReplicator(found, tuple((model, number) for number in range(len(problem.observations))))

@@ -18,6 +18,7 @@ from phifit.estimation.carrying import affinity_of, survey_affinities
 from phifit.inference.ambiguity import equally_good
 from phifit.inference.analysis import Analysis
 from phifit.inference.assortativity import assortativity
+from phifit.inference.family_result import OfFamily
 from phifit.inference.moments import between
 from phifit.inference.timed_result import OverTime
 from phifit.memory import require_room
@@ -33,7 +34,7 @@ def _statistic(name: str, meaning: str) -> Any:
     )
 
 
-class FitResult(Grouped, OverTime):
+class FitResult(Grouped, OverTime, OfFamily):
     """What `phifit.Fit` holds, without its shortcuts to later layers."""
 
     deviance = _statistic("deviance", "the misfit of the counts.")
@@ -243,7 +244,8 @@ class FitResult(Grouped, OverTime):
 
     @property
     def gradient_norm(self) -> float:
-        """Of what the method minimises, less the push of any constraints that bind."""
+        """Of what the method minimises, less the push of any constraints that bind. At a corner of your own
+        function it need not be 0."""
         return self.analysis.gradient_norm
 
     def hessian(self) -> pd.DataFrame:
@@ -293,28 +295,6 @@ class FitResult(Grouped, OverTime):
     def assortativity(self) -> dict[str, float | None]:
         """`newman_r` and `gupta_q`: 0 is random mixing, and 1 only like with like."""
         return assortativity(self.layout, self.affinity.p, self.affinity.pbar)
-
-    @property
-    def params(self) -> pd.Series:
-        """The family's parameters; empty for a free phi."""
-        return pd.Series(
-            self._solution.theta, list(self.analysis.freedom.names), float, "estimate", copy=True
-        )
-
-    @property
-    def bse(self) -> pd.Series:
-        """Bootstrap standard errors; NaN for a parameter that is not identified."""
-        errors = self.analysis.require_bootstrap().parameter_errors
-        values = np.where(self.analysis.freedom.identified, np.nan if errors is None else errors, np.nan)
-        return pd.Series(values, self.params.index, name="standard error")
-
-    def conf_int(self) -> pd.DataFrame:
-        """95% intervals for the parameters, the indices and lambda_c; NaN for what is not identified."""
-        intervals, known = self.analysis.require_bootstrap().intervals, self.analysis.freedom
-        ends = np.where(known.identified, intervals.get("parameters", np.zeros((2, 0))), np.nan)
-        rows = dict(zip(known.names, ends.T, strict=True))
-        rows |= {name: intervals[name] for name in ("newman_r", "gupta_q", "lambda_c") if name in intervals}
-        return pd.DataFrame.from_dict(rows, orient="index", columns=["lower", "upper"])
 
     @property
     def p_lower(self) -> Any:

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from phifit.arrays import Floats, ratio
+from phifit.arrays import Flags, Floats, ratio
+from phifit.estimation.methods import PhiWalk
 from phifit.model.counts.noise import known_dispersion
 from phifit.model.counts.terms.cell import smoothing_of
 from phifit.model.losses import half_deviance
@@ -72,7 +73,9 @@ def count_statistics(problem: Problem, model: CountModel, solution: Solution, ra
     elif not problem.leaves_u_free:
         means = completed_exposures(problem, model) * np.maximum(solution.psis, 0)
         association = min(association + len(problem.layout), rank) if problem.free else rank
-        edf = association + seen.any(axis=2).sum()
+        edf = association + _margins(problem, seen)
+    # A symmetric table of pairs has each cell off the diagonal twice.
+    cells = np.triu(seen).sum() if known_dispersion(problem) == 2 and not problem.free else seen.sum()
     log_density = special.xlogy(counts, np.where(seen, means, 1)) - means - special.gammaln(counts + 1)
     return CountStatistics(
         means,
@@ -82,13 +85,44 @@ def count_statistics(problem: Problem, model: CountModel, solution: Solution, ra
         float(np.vdot(model.weights * seen, log_density)),
         float(edf),
         float(association),
-        float(seen.sum() - edf),
+        float(cells - edf),
         ratio(counts - means, np.sqrt(means / (model.weights * scale))),
         smoothing_of(model.spreads) if problem.free else None,
         problem.free and model.design.smooths,
         association_test(
             problem, np.array([t.proportionate for t in problem.tables]), model.weights, 0, df_noise
         ),
+    )
+
+
+def _margins(problem: Problem, seen: Flags) -> int:
+    """A total for each group, which is taken from its column if its row is not in the table. Where one sex
+    reports for both, the two sides share their grand total."""
+    rows, columns = seen.sum(axis=2) > 0, seen.sum(axis=1) > 0
+    one_sided = ~rows[:, problem.layout.columns].any(axis=1) & problem.layout.two_sex
+    return int((rows | columns).sum() - one_sided.sum())
+
+
+def walk_statistics(problem: Problem, walk: PhiWalk, solution: Solution) -> CountStatistics:
+    """Of a family over time. Each time has its own noise, and `scale` is their mean."""
+    each = [
+        count_statistics(Problem((survey,), problem.choices), model, replace(solution, psis=psi[None]), 0)
+        for survey, model, psi in zip(problem.observations, walk.models or (), solution.psis, strict=True)
+    ]
+    scale, association = float(np.mean([own.scale for own in each])), float(walk.edf or 0)
+    return CountStatistics(
+        np.concatenate([own.means for own in each]),
+        np.concatenate([own.variance_weights * scale / own.scale for own in each]),
+        scale,
+        sum(own.deviance * scale / own.scale for own in each),
+        sum(own.llf for own in each),
+        sum(own.edf for own in each) + association,
+        association,
+        sum(own.df_resid for own in each) - association,
+        np.concatenate([own.resid_pearson * np.sqrt(scale / own.scale) for own in each]),
+        None,
+        False,
+        None,
     )
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 from phifit.arrays import Floats, quantiles
 from phifit.data.layout import Layout
 from phifit.inference.analysis import Analysis
+from phifit.inference.misfit import explained_by_time, observed_by_time
 from phifit.inference.moments import summaries
 from phifit.model.affinity import Affinity
 
@@ -53,7 +54,12 @@ class OverTime:
     @property
     def by_time(self) -> pd.DataFrame | None:
         """A row for each time: mean `contacts` in all and by setting, `relative_r0`, `newman_r` and a
-        family's parameters. Those with intervals have columns that end in _lower and _upper too."""
+        family's parameters. Those with intervals have columns that end in _lower and _upper too.
+
+        A family, or a fit by least squares, also has the tables' own `observed_newman_r` and
+        `observed_relative_r0`, and the share of each table's departure from random mixing that is
+        `explained`.
+        """
         found, drawn, baseline = self.analysis.estimate, self.analysis.bootstrap, self.analysis.baseline
         if found.walk is None:
             return None
@@ -77,6 +83,9 @@ class OverTime:
             add("relative_r0", own["radius"] / baseline.radius, changes)
         if (key := "newman_r by time") in own:
             add("newman_r", own[key], ends.get(key))
+        columns |= {f"observed_{name}": values for name, values in observed_by_time(found, baseline).items()}
+        if not found.problem.on_knots:
+            columns["explained"] = explained_by_time(found)
         for place, name in enumerate(self.analysis.freedom.names if found.walk.thetas is not None else ()):
             known = ends.get("parameters by time")
             add(name, np.asarray(found.walk.thetas)[:, place], None if known is None else known[..., place])

@@ -1,6 +1,6 @@
 """Families of phi. Each is a formula that jax can trace, and a function that sets it up for some groups."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -140,6 +140,14 @@ def distance(context: Context) -> Family:
     ranks = np.concatenate([np.unique(places[side], return_inverse=True)[1] for side in layout.sides])
     steps, index = _indexed(signed_gaps(layout, ranks), context.live)
     return Family(_lookup, index, [Parameter(f"distance[{step}]") for step in steps], ordered=True)
+
+
+def distance_contrasts(names: Sequence[str]) -> Floats:
+    """The matrix that takes the farthest distance's parameter from each. Two sexes have distances of both
+    signs, and there the positive one counts as the farther."""
+    steps = np.array([int(name.removeprefix("distance[").removesuffix("]")) for name in names])
+    weights = np.eye(len(steps))
+    return weights - weights[np.lexsort((steps, np.abs(steps)))[-1]]
 
 
 def diagonal(context: Context) -> Family:

@@ -97,6 +97,11 @@ class Problem:
         )
         return self.by_years or (needed and self.choices.method == "likelihood" and self.free)
 
+    @property
+    def counted_over_time(self) -> bool:
+        """Whether method likelihood is asked for, and can follow these surveys through their times."""
+        return self.on_knots or (self.choices.method == "likelihood" and not self.free and self.has_counts)
+
     @cached_property
     def times(self) -> tuple[Time, ...] | None:
         """Rising. None unless there are several surveys, and each has one."""

@@ -12,6 +12,7 @@ from phifit.inference.result import FitResult
 from phifit.model.affinity import in_unit_range
 from phifit.report.fit_verdict import matrix_ends, pattern_sentence, share_explained, trust_sentence, verdict
 from phifit.report.matrix_text import MOST_GROUPS, matrix_lines, settings_sentence, survey_name
+from phifit.report.parameter_text import contrast_sentence, freedom_sentence, parameter_sentence
 from phifit.report.text import INDENT, capital, columns, entry, figure, matrix, p_value
 from phifit.report.time_text import (
     activity_sentence,
@@ -31,9 +32,8 @@ REFERENCE_USE = (
     "phifit project FIT --country NAME, where FIT is the word reference for the bundled one, or else the "
     "file or folder that holds your own."
 )
-# More surveys or parameters than these would overflow one screen.
+# More surveys than these would overflow one screen.
 MOST_SURVEYS_SHOWN = 8
-MOST_PARAMETERS_SHOWN = 6
 
 
 def fit_summary(fit: FitResult, verbose: bool) -> str:
@@ -58,6 +58,7 @@ def fit_summary(fit: FitResult, verbose: bool) -> str:
             "Settings": settings_sentence(fit.affinity),
             "Prior": prior_sentence(fit),
             "Parameters": parameter_sentence(fit),
+            "Contrasts": contrast_sentence(fit),
             "One phi?": one_phi_sentence(fit),
             "Activity": activity_sentence(fit),
             "Method": f"{what_was_fitted(fit)} {smoothing_sentence(fit)} {ages_sentence(fit)}",
@@ -219,15 +220,6 @@ def count_sentence(fit: FitResult) -> str:
     return text
 
 
-def parameter_sentence(fit: FitResult) -> str:
-    intervals = fit.conf_int() if fit.analysis.bootstrap else None
-    parts = []
-    for (name, value), sure in zip(fit.params.items(), fit.analysis.freedom.identified, strict=True):
-        ends = "" if intervals is None else " ({:.3g} to {:.3g})".format(*intervals.loc[str(name)])
-        parts.append(f"{name} {value:z.4g}{ends if sure else ' (not identified)'}")
-    return f"{name_some(parts, MOST_PARAMETERS_SHOWN)}." if parts else ""
-
-
 def assortativity_sentence(fit: FitResult) -> str:
     drawn, parts = fit.analysis.bootstrap, []
     for key, name in (("newman_r", "Newman's r"), ("gupta_q", "Gupta's Q")):
@@ -241,20 +233,6 @@ def assortativity_sentence(fit: FitResult) -> str:
     phi = fit.affinity.phi[fit.pooled.live]
     inside = "within" if in_unit_range(phi) else "not all within"
     return ", ".join([*parts, f"phi from {phi.min():z.3g} to {phi.max():z.3g} ({inside} [0, 1])."])
-
-
-def freedom_sentence(fit: FitResult) -> str:
-    known = fit.analysis.freedom
-    if known.free:
-        return (
-            f"The data fix the matrix but not phi, which can move in {known.free} "
-            f"direction{'s' * (known.free > 1)} without changing it. The penalty picked this one."
-        )
-    if not known.identified.all():
-        return "The data fix p, but not every parameter: see the warnings."
-    values = known.singular_values
-    least = f" (least singular value {values[-1]:.2g})" if values is not None and values.size else ""
-    return f"{'The surveys fix' if fit.family == 'full' else 'Within this family the data fix'} phi{least}."
 
 
 def bounds_sentence(fit: FitResult) -> str:

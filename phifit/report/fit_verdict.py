@@ -90,8 +90,10 @@ def trust_sentence(fit: FitResult) -> str:
         return "Its intervals include how much countries differ, so they are far wider than a survey's."
     text, own = _noise_sentence(fit), fit.affinity
     share = share_explained(fit, fit.s1)
-    if share < ENOUGH and not fit.several and (fit.method != "likelihood" or fit.family != "full"):
-        text += f" This fit shows only {share:z.1%} of the table's departure from random mixing."
+    if fit.family != "full" or (share < ENOUGH and fit.method != "likelihood"):
+        whose = "tables'" if fit.several else "table's"
+        shown = f"{'only ' * (share < ENOUGH)}{share:z.1%}"
+        text += f" This fit shows {shown} of the {whose} departure from random mixing."
     silent = np.flatnonzero(~np.any([item.reported for item in fit.observations], axis=0) & (own.pbar > 0))
     if silent.size:
         text += (
@@ -104,7 +106,8 @@ def _noise_sentence(fit: FitResult) -> str:
     if not fit.has_counts:
         return "How far to trust it is unknown: shares and rates carry no sample size."
     if (ends := matrix_ends(fit)) is None:
-        return "Its sampling error was not worked out: add --bootstrap 200."
+        whose = "The matrix's" if len(fit.params) else "Its"
+        return f"{whose} sampling error was not worked out: add --bootstrap 200."
     reach = float(np.median(ratio(ends[1] - ends[0], ends[1] + ends[0])[fit.pooled.live]))
     grade = next(word for limit, word in GRADES if reach <= limit)
     return f"The matrix is {grade}: the usual cell's 95% interval reaches {reach:.0%} to either side."

@@ -31,6 +31,7 @@ MAY_BE_WRONG = (
     "no minimum was reached",
     "the best lambda is not known",
     "only weakly",
+    "does not follow the trend",
     "nothing could be held out",
 )
 ROUTINE = (

@@ -7,6 +7,7 @@ import pandas as pd
 
 from phifit.errors import name_some
 from phifit.inference.changes import MOST_GROUPS
+from phifit.inference.misfit import misleading
 from phifit.inference.result import FitResult
 from phifit.inference.statistics import Test
 from phifit.report.text import columns, figure, p_value, with_interval
@@ -67,6 +68,8 @@ def _where(fit: FitResult, what: str, test: Test) -> str:
 
 
 def _with_interval(row: pd.Series, name: str) -> str:
+    if name == "explained":
+        return f"{row[name]:z.1%}"
     ends = [row[key] for end in ("lower", "upper") if (key := f"{name}_{end}") in row]
     return with_interval(row[name], ends or None)
 
@@ -80,7 +83,7 @@ def course_sentence(fit: FitResult) -> str:
     """The extremes of R0, or else of assortativity, and its largest step."""
     if (table := fit.by_time) is None:
         return ""
-    text = f"{len(table)} times, from {table.index[0]} to {table.index[-1]}."
+    text = f"{len(table)} surveys, from {table.index[0]} to {table.index[-1]}."
     if (baseline := fit.analysis.baseline) is not None:
         name, what, steps = (
             "relative_r0",
@@ -91,6 +94,14 @@ def course_sentence(fit: FitResult) -> str:
         name, what, steps = "newman_r", "Newman's r", np.diff(table["newman_r"])
     else:
         return text
+    if name in misleading(fit.analysis.estimate, baseline):
+        own = table[f"observed_{name}"]
+        return (
+            f"{text} In the tables, {what[:1].lower() + what[1:] if baseline else what} ranges from "
+            f"{figure(own.min(), 3)} at {named_time(own.idxmin())} to {figure(own.max(), 3)} at "
+            f"{named_time(own.idxmax())}. The fit's own figures are off by up to "
+            f"{figure((table[name] - own).abs().max(), 2)}, and do not follow that trend."
+        )
     low, high = (table.iloc[place] for place in (table[name].argmin(), table[name].argmax()))
     step = int(np.abs(steps).argmax())
     return (
@@ -109,14 +120,16 @@ def smoothing_sentence(fit: FitResult) -> str:
         return f"Activity and phi move from each time to the next by as much as the data support.{tired}"
     return (
         f"The penalty on change between times has strength {walk.strength:g}, which best predicted the times "
-        "held out: below 1 each time stands mostly alone. Each keeps its own activities."
+        "held out: below 1, each time is fitted almost independently of the others. Each keeps its own "
+        "activities."
     )
 
 
 def time_rows(fit: FitResult) -> list[str]:
     if (table := fit.by_time) is None:
         return []
-    titles = {"contacts": "contacts each", "relative_r0": "relative R0", "newman_r": "Newman's r"}
+    titles = {"contacts": "contacts each", "relative_r0": "relative R0", "observed_relative_r0": "observed"}
+    titles |= {"newman_r": "Newman's r", "observed_newman_r": "observed", "explained": "explained"}
     titles |= {str(name): str(name) for name in fit.params.index[:2]}
     names = [name for name in titles if name in table]
     shown = np.unique(np.linspace(0, len(table) - 1, MOST_TIMES_SHOWN).round().astype(int))

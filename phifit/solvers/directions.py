@@ -91,4 +91,12 @@ class Directions:
     @property
     def identified(self) -> Flags:
         """For each parameter, whether no free direction moves it."""
-        return np.linalg.norm(self._decomposition[1][:, self._unseen], axis=1) < 1e-4
+        return np.linalg.norm(self._free_directions, axis=1) < 1e-4
+
+    def fixes(self, weights: Floats) -> Flags:
+        """The same for weighted sums of the parameters, one in each row."""
+        return np.linalg.norm(weights * self.problem.family.units @ self._free_directions, axis=1) < 1e-4
+
+    @property
+    def _free_directions(self) -> Floats:
+        return self._decomposition[1][:, self._unseen]

@@ -1,7 +1,7 @@
-"""Least squares over time: S for each slice, plus a penalty on the change in its parameters from the last."""
+"""A fit over time: each time's own loss, plus a penalty on the change in its parameters from the last."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,15 +12,18 @@ from phifit.lazy import jax, jnp, lax
 from phifit.model.families import odds_family
 from phifit.model.padding import padded, padded_surveys
 from phifit.model.problem import Problem
+from phifit.solvers import first_order
 from phifit.solvers.batches import stacked
 from phifit.solvers.compiling import compiled
 from phifit.solvers.conjugate_gradients import NewtonSystem
 from phifit.solvers.counts.arrowhead import LinkedBlocks
+from phifit.solvers.counts.count_model import CountModel
 from phifit.solvers.linear import largest, shifted_factor, total
+from phifit.solvers.linearised import loss_curvature
 from phifit.solvers.newton import CONVERGED, STATUSES, Aim, Expansion, minimise, straight
 from phifit.solvers.parameters import Parameters, Tether
 from phifit.solvers.parametric import ParametricSolver
-from phifit.solvers.solution import Solution
+from phifit.solvers.solution import Precision, Solution
 
 MOST_PARAMETERS, MOST_STEPS = 300, 300
 # A pull toward the shared fit, beside the data's, that only settles what they leave open.
@@ -41,6 +44,10 @@ class Slices(NamedTuple):
     @property
     def chosen(self) -> Any:
         return self.each.chosen
+
+    @property
+    def units(self) -> Any:
+        return self.each.units
 
     def at_each(self, function: Callable[[Parameters, Any], Any], rows: Any) -> Any:
         axes = jax.tree.map(lambda leaf: 0 if hasattr(leaf, "shape") else None, self.each)
@@ -102,9 +109,9 @@ class Slices(NamedTuple):
 
 
 @compiled
-def _descend(slices: Slices, start: Any, aim: Aim) -> tuple[Any, Any, Any, Any]:
+def _descend(method: Any, slices: Slices, start: Any, aim: Aim) -> tuple[Any, Any, Any, Any]:
     """The parameters, the status, and each time's phi and Psi."""
-    found = minimise(slices, start, aim)
+    found = method(slices, start, aim)
     phis = slices.at_each(Parameters.phi, found.point)
     return (
         found.point,
@@ -115,11 +122,19 @@ def _descend(slices: Slices, start: Any, aim: Aim) -> tuple[Any, Any, Any, Any]:
 
 
 @compiled
-def _sensitivities(own: Parameters, theta: Any) -> Any:
-    """How much S1 rises as each parameter moves by 1 from a perfect fit."""
-    objective = own.objective
-    slopes = jax.jacfwd(lambda x: objective.psi(own.phi(x)) * objective.at.pbar)(theta)
-    return (objective.loss.weights[0][:, :, None] * slopes**2).sum(axis=(0, 1))
+def _value(slices: Slices, theta: Any, lam: Any) -> Any:
+    return slices.measure(theta, lam)[0]
+
+
+@compiled
+def _information(own: Parameters, theta: Any) -> Any:
+    """The quadratic form by which one time's loss rises as the parameters move from a perfect fit."""
+
+    def psi(theta: Any) -> Any:
+        return own.objective.psi(own.phi(theta))
+
+    slopes = jax.jacfwd(psi)(theta).reshape(-1, len(theta))
+    return slopes.T * loss_curvature(own.objective, psi(theta)[None]).ravel() @ slopes / 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,13 +145,17 @@ class Stroll:
     phis: Floats
     psis: Floats
     status: str
+    precision: Precision | None = None
 
 
 class WalkSolver:
     """A free phi whose odds ratios are shared walks in their logarithms, which keeps every p valid. Any other
     walks in its own parameters."""
 
-    def __init__(self, problem: Problem, shared: Solution) -> None:
+    def __init__(
+        self, problem: Problem, shared: Solution, models: Sequence[CountModel] | None = None
+    ) -> None:
+        """With each time's count model, the loss is its deviance."""
         self.problem, self.lam = problem, float(shared.lam)
         self.in_odds = problem.leaves_u_free and problem.choices.method == "exact" and not shared.lam
         family, upper = (
@@ -144,7 +163,7 @@ class WalkSolver:
             np.triu(problem.pooled.live),
         )
         if (count := len(family.parameters)) > MOST_PARAMETERS:
-            cause = f"each time has {count:,} parameters, and least squares over time takes {MOST_PARAMETERS}"
+            cause = f"each time has {count:,} parameters, and a fit over time takes {MOST_PARAMETERS}"
             raise InputError(cause, "Merge groups, or choose a family.")
         first = (
             np.log(np.maximum(shared.psi[upper], 1e-3))
@@ -156,32 +175,79 @@ class WalkSolver:
         # Method paper has no constraints, and odds need none.
         choices = problem.choosing(method="paper").choices if self.in_odds else problem.choices
         solvers = [
-            ParametricSolver(Problem((item,), choices).with_family(family)) for item in problem.observations
+            ParametricSolver(
+                Problem((item,), choices).with_family(family),
+                replace(models[time], counts=np.asarray(item.counts)[None]) if models else None,
+            )
+            for time, item in enumerate(problem.observations)
         ]
+        self.landscapes: list[Any] = [solver.landscape for solver in solvers]
+        # Each deviance is scaled down by its own size, which these weights undo.
+        sizes = (
+            np.array([1 / own.objective.loss.scale for own in self.landscapes]) if models else problem.weights
+        )
+        self.weights = sizes / sizes.mean()
         self.anchor, self.slots = padded(np.asarray(first), solvers[0].size), padded_surveys(len(solvers))
         self.start = stacked([solver.usable(self.anchor) for solver in solvers], self.slots)
         loose = Tether(self.anchor, 0.0, 0.0)
         self.each = stacked([solver.landscape._replace(setting=loose) for solver in solvers], self.slots)
         units, real = solvers[0].landscape.units, np.arange(len(self.anchor)) < count
-        own = _sensitivities(solvers[0].landscape, self.start[0]) * units**2
+        own = _information(solvers[0].landscape, self.start[0]).diagonal() * units**2
         usual = float(own[real].mean()) if count else 1.0
         # A family's parameters are weighed by what they do to p, and cells all alike.
         self.scale = (usual if problem.free else np.maximum(own, 1e-3 * usual)) / units**2
+
+    def loss(self, time: int, psi: Floats) -> float:
+        objective = self.landscapes[time].objective
+        return float(objective.loss(None, padded(psi, *objective.links.shape)[None]))
+
+    def _firmness(self, strength: float) -> Floats:
+        return np.append(0, strength / self.problem.gaps[1:])
+
+    def effective_parameters(self, strength: float, found: Stroll) -> float:
+        """The trace of the smoother: the data's share of the curvature."""
+        from scipy import sparse
+        from scipy.sparse.linalg import splu
+
+        count, size = len(self.landscapes), len(self.anchor)
+        blocks = [
+            weight * _information(own, theta)
+            for weight, own, theta in zip(self.weights, self.landscapes, found.thetas, strict=False)
+        ]
+        steps = np.diff(np.eye(count), axis=0)
+        holding = steps.T * self._firmness(strength)[1:] @ steps + ANCHOR * np.eye(count)
+        factor = splu((sparse.block_diag(blocks) + sparse.kron(holding, sparse.diags(self.scale))).tocsc())
+        total = 0.0
+        for time, block in enumerate(blocks):
+            column = np.zeros((count, size, size))
+            column[time] = block
+            total += factor.solve(column.reshape(-1, size)).reshape(column.shape)[time].trace()
+        return total
 
     def solve(self, strength: float, kept: Any = 1.0, start: Floats | None = None) -> Stroll:
         """`strength` is the penalty on a usual step over that on the same misfit. `kept` marks the slices
         used."""
         problem, groups, count = self.problem, len(self.problem.layout), len(self.problem.tables)
-        firmness = padded(np.append(0, strength / problem.gaps[1:]), self.slots)
-        weights = padded(count * problem.weights * kept, self.slots)
+        firmness, weights = (
+            padded(self._firmness(strength), self.slots),
+            padded(self.weights * kept, self.slots),
+        )
         # Padding has nothing else to hold it.
         pulls = np.where(np.arange(self.slots) < count, ANCHOR, 1)[:, None] * self.scale
         slices = Slices(self.each, weights, firmness[:, None] * self.scale, self.anchor, pulls)
         aim = Aim(lam=self.lam, tolerance=1e-6, last_barrier=1e-7, most_steps=float(MOST_STEPS))
         begin = self.start if start is None else 0.999 * start + 0.001 * self.start
-        thetas, status, phis, psis = _descend(slices, begin, aim)
+        thetas, status, phis, psis = _descend(minimise, slices, begin, aim)
+        precision = None
+        if status != CONVERGED and problem.may_have_corners:
+            rough, _, earlier, _ = _descend(first_order.adam, slices, begin, aim)
+            thetas, status, phis, psis = _descend(first_order.adam, slices, rough, aim)
+            values = [float(_value(slices, point, self.lam)) for point in (rough, thetas)]
+            precision = Precision(
+                float(np.abs(phis - earlier)[:count].max()), float(np.ptp(values) / max(values))
+            )
         phis, psis = (tables[:count, :groups, :groups] for tables in (phis, psis))
-        return Stroll(thetas, phis, (psis + psis.transpose(0, 2, 1)) / 2, STATUSES[status])
+        return Stroll(thetas, phis, (psis + psis.transpose(0, 2, 1)) / 2, STATUSES[status], precision)
 
     def converged(self, strength: float) -> Stroll:
         found = self.solve(strength)

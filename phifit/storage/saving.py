@@ -50,6 +50,7 @@ def public_keys(fit: FitResult) -> dict[str, Any]:
             "five_starts": analysis.five_starts and analysis.five_starts.to_dict(),
             "unit_obstacle": analysis.bounds.obstacle or None,
             "parameters": None if problem.free else fit.params.to_dict(),
+            **_parameter_keys(fit),
             "surveys": None if surveys is None else surveys.reset_index().to_dict("records"),
             "baseline": analysis.baseline and analysis.baseline.name,
             "by_time": None if (table := fit.by_time) is None else table.to_dict("list"),
@@ -63,12 +64,24 @@ def public_keys(fit: FitResult) -> dict[str, Any]:
     )
 
 
+def _parameter_keys(fit: FitResult) -> dict[str, Any]:
+    known, weakness = len(fit.params) and fit.has_intervals, fit.analysis.weakness
+    return {
+        "bse": fit.bse.to_dict() if known else None,
+        "conf_int": _intervals(fit) if known else None,
+        "contrasts": None if (table := fit.contrasts) is None else table.to_dict("index"),
+        "weak_parameters": weakness and fit.params.index[weakness.weak].tolist(),
+    }
+
+
+def _intervals(fit: FitResult) -> dict[Any, Any]:
+    return {name: row.dropna().tolist() or None for name, row in fit.conf_int().iterrows()}
+
+
 def _bootstrap_keys(fit: FitResult) -> dict[str, Any] | None:
     if (drawn := fit.analysis.bootstrap) is None:
         return None
-    intervals: dict[Any, Any] = {
-        name: row.dropna().tolist() or None for name, row in fit.conf_int().iterrows()
-    }
+    intervals = _intervals(fit)
     for name in ("phi_lower", "phi_upper"):
         known = name in drawn.intervals and fit.unit_feasible
         intervals[name] = [fit.layout.frame(end) for end in drawn.intervals[name]] if known else None

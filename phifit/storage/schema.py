@@ -1,4 +1,4 @@
-"""The `state` in fit.json. Format 1 is what 0.1.0 writes and reads, and format 2 adds the marked fields.
+"""The `state` in fit.json. Format 1 is what 0.1.0 writes and reads, and later ones add the marked fields.
 
 Each line is `Field(key in the file, type, attribute of today's class)`. Records' names, keys and types never
 change. What to do when the code does:
@@ -24,6 +24,7 @@ from phifit.inference.bootstrap import Bootstrap
 from phifit.inference.changes import Change, Changes
 from phifit.inference.joint import Joint
 from phifit.inference.moments import Baseline
+from phifit.inference.parameter_errors import ParameterErrors
 from phifit.inference.statistics import CountStatistics, Test
 from phifit.model.counts.surface import Knots
 from phifit.model.problem import Choices, Problem
@@ -196,6 +197,8 @@ WALK = Record(
     Field("thetas", Maybe(ARRAY), "thetas"),
     Field("strength", Maybe(NUMBER), "strength"),
     Field("left_out", Maybe(ARRAY), "left_out"),
+    # They are in the saved statistics of the counts.
+    unsaved=("models", "edf"),
 )
 
 ESTIMATE = Record(
@@ -320,6 +323,16 @@ JOINT = Record(
     # Format 2.
     Field("changes", CHANGES, "changes", optional=True),
 )
+PARAMETER_ERRORS = Record(
+    "ParameterErrors",
+    ParameterErrors,
+    Field("weak", ARRAY, "weak"),
+    Field("directions", WHOLE, "directions"),
+    Field("firm_contrasts", FLAG, "firm_contrasts"),
+    Field("errors", Maybe(ARRAY), "errors"),
+    Field("ends", Maybe(ARRAY), "ends"),
+    Field("contrast_ends", Maybe(ARRAY), "contrast_ends"),
+)
 # What an Analysis works out on first use. It is saved, so that loading solves nothing.
 WORKED_OUT = (
     Field("comparison", COMPARISON, "comparison"),
@@ -329,6 +342,8 @@ WORKED_OUT = (
     Field("joint", Maybe(JOINT), "joint"),
     Field("gradient_norm", NUMBER, "gradient_norm"),
     Field("warnings", TEXTS, "warnings"),
+    # Format 3.
+    Field("parameter_errors", PARAMETER_ERRORS, "parameter_errors", optional=True),
 )
 
 

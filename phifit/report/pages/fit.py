@@ -29,6 +29,7 @@ from phifit.report.pages import fit_charts, mixing
 from phifit.report.pages.fit_charts import charts
 from phifit.report.pages.time_charts import time_slider
 from phifit.report.pages.year_charts import year_tables
+from phifit.report.parameter_text import parameter_table
 from phifit.report.text import capital, figure
 from phifit.storage.saving import fit_json
 
@@ -143,7 +144,7 @@ def _steps(fit: FitResult) -> Iterator[NextStep]:
             "For intervals, fit counts or the survey's records: shares and rates carry no sample size."
         )
     elif fit.analysis.bootstrap is None:
-        yield NextStep("For 95% intervals, fit again with", "--bootstrap 200")
+        yield NextStep("For 95% intervals of the matrix, fit again with", "--bootstrap 200")
     yield NextStep("Carry it to another population:", "phifit project fit.json --groups POPULATION.csv")
     yield NextStep("Run an epidemic on it:", "phifit simulate fit.json --model MODEL.toml")
     if fit.free_directions:
@@ -224,11 +225,12 @@ def _reciprocity(fit: FitResult) -> str:
 
 def _parameters(fit: FitResult) -> Iterator[Listing]:
     if fit.family != "full" and len(fit.params):
-        table = fit.params.to_frame().assign(identified=fit.analysis.freedom.identified)
-        if fit.analysis.bootstrap:
-            ends = fit.conf_int().loc[table.index]
-            table = table.assign(**{"95% lower": ends["lower"], "95% upper": ends["upper"]})
-        yield Listing("parameters", f"Parameters of the family {fit.family}", table.rename_axis("parameter"))
+        yield Listing("parameters", f"Parameters of the family {fit.family}", parameter_table(fit))
+    if (table := fit.contrasts) is not None:
+        table = table.dropna(axis=1, how="all").rename(columns={"lower": "95% lower", "upper": "95% upper"})
+        yield Listing(
+            "contrasts", "Each distance's parameter, less the farthest's", table.rename_axis("parameter")
+        )
 
 
 def _methods(fit: FitResult) -> Listing:
@@ -267,7 +269,7 @@ def _files(fit: FitResult) -> Files:
     if (by_time := fit.by_time) is not None:
         tables |= {"by_time": by_time, "phi_by_time": fit.phi_by_time}
         if fit.relative_r0 is not None:
-            tables["relative_r0"] = by_time.filter(like="relative_r0")
+            tables["relative_r0"] = by_time.filter(regex="^relative_r0")
     return {"fit.json": fit_json(fit)} | {
         f"{name}.csv": csv_text(_joined(fit, tables[name])) for name in tables
     }

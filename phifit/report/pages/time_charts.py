@@ -10,6 +10,7 @@ from matplotlib import dates
 from matplotlib.axes import Axes
 
 from phifit.arrays import row_shares
+from phifit.inference.misfit import misleading
 from phifit.inference.result import FitResult
 from phifit.projection.moving import Mixing
 from phifit.report.content import LOW, WIDE, Chart
@@ -52,11 +53,14 @@ def time_charts(fit: FitResult) -> Iterator[tuple[str, Chart]]:
         draw = partial(_over_time, table=table, names={"newman_r": ""}, y="Newman's r", mark=0)
         caption = f"0 is mixing at random, and 1 is only like with like.{bands}"
         yield "assortativity", Chart("How far people keep to their own group", caption, draw, (WIDE[0], 3.2))
+    partly = " Its course is partly that of the family's misfit." * bool(
+        misleading(fit.analysis.estimate, baseline)
+    )
     for number, name in enumerate(map(str, fit.params.index[:MOST_PARAMETERS]), 1):
         draw = partial(_over_time, table=table, names={name: ""}, y=name)
         yield (
             f"parameter_{number}",
-            Chart(f"The parameter {name}", f"Of the family {fit.family}.{bands}", draw, LOW),
+            Chart(f"The parameter {name}", f"Of the family {fit.family}.{bands}{partly}", draw, LOW),
         )
 
 
@@ -77,6 +81,10 @@ def _over_time(
             ax.fill_between(
                 x, table[f"{column}_lower"], table[f"{column}_upper"], color=colour, alpha=0.18, linewidth=0
             )
+        if f"observed_{column}" in table:
+            entries["fitted"] = entries.pop(name)
+            style: dict[str, Any] = {"color": lines.BLACK, "markerfacecolor": "none", "markersize": 5}
+            (entries["in the tables"],) = ax.plot(x, table[f"observed_{column}"], "o", **style)
     lines.frame(ax, None if dated else "Time", y)
     if dated:
         locator = dates.AutoDateLocator()

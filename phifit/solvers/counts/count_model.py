@@ -16,6 +16,7 @@ from phifit.model.counts.terms.cell import with_smoothing
 from phifit.model.counts.terms.reporting import thinness
 from phifit.model.counts.terms.term import Prior
 from phifit.model.problem import Problem
+from phifit.progress import track
 from phifit.solvers.batches import in_batches, slots_for, stacked
 from phifit.solvers.compiling import compile_ahead
 from phifit.solvers.counts.arrowhead import Arrowhead, blank_arrowhead
@@ -147,6 +148,13 @@ def fit_counts(problem: Problem) -> CountModel:
     if (wanted := problem.choices.smoothing) is not None:
         model = replace(model, spreads=with_smoothing(model.spreads, wanted))
     return model._at_mode(1e-8)
+
+
+def fit_each(problem: Problem) -> tuple[CountModel, ...]:
+    """A model of each survey alone, whose noise holds none of the differences between them."""
+    choices, surveys = replace(problem.choices, smoothing=None), problem.observations
+    each = track(surveys, len(surveys), "Fitting each survey alone")
+    return tuple(fit_counts(Problem((survey,), choices)) for survey in each)
 
 
 def _first_guess(design: Design) -> CountModel:
