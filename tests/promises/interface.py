@@ -1,5 +1,6 @@
 """A release's interface as plain data, found from outside it."""
 
+import csv
 import inspect
 import json
 import re
@@ -13,9 +14,10 @@ from phifit.cli.main import main
 
 EXAMPLES = Path(__file__).parents[2] / "docs" / "examples"
 SAVED = Path(__file__).parent / "0.1.0" / "fits"
+SAVED_IN_FORMAT_2 = Path(__file__).parent / "0.2.0" / "fits"
 MODULES = ("phifit", "phifit.theory", "phifit.two_groups")
 # What these hold is named by the data.
-FREE_FORM = {"dropped", "not_scored", "not_run"}
+FREE_FORM = {"dropped", "not_scored", "not_run", "leans_on"}
 
 
 def look_up(dotted):
@@ -72,16 +74,47 @@ def flags():
                     "repeatable": item.multiple or item.nargs < 0,
                     "required": item.required,
                     "default": default or None,
+                    "choices": choices(item, command),
                 }
     return found
 
 
-RECORDS = [
-    word
-    for name in ("participants", "contacts", "population")
-    for word in (f"--{name}", EXAMPLES / f"{name}.csv")
+def choices(item, command):
+    """The values that its help lists, as in [auto|years|bands]."""
+    listed = re.fullmatch(r"\[(.+\|.+)\]", item.make_metavar(click.Context(command)))
+    return listed[1].split("|") if listed else []
+
+
+def record_files(folder):
+    return [
+        word
+        for name in ("participants", "contacts", "population")
+        for word in (f"--{name}", folder / f"{name}.csv")
+    ]
+
+
+LIMITS, SETTINGS = ["--age-limits", "0,20,40,60"], ["--settings", "home,school,work"]
+RECORDS = [*record_files(EXAMPLES), *LIMITS]
+DIARIES = [*record_files(EXAMPLES / "diaries"), *LIMITS, *SETTINGS]
+WAVES = [*record_files(EXAMPLES / "waves"), *LIMITS, *SETTINGS, "--time", "date", "--person", "person"]
+TABLE = [EXAMPLES / "later.csv", "--groups", EXAMPLES / "later_groups.csv"]
+PARTNERS = [
+    EXAMPLES / "partners.csv",
+    "--groups",
+    EXAMPLES / "partners_groups.csv",
+    "--two-sex",
+    "--row-sex",
+    "M",
 ]
-RECORDS += ["--age-limits", "0,20,40,60"]
+TOWN, OVER_TIME, OWN_REFERENCE, TWO_SEXES = (
+    SAVED_IN_FORMAT_2 / f"{name}.json.gz"
+    for name in ("years_bootstrap", "years_over_time", "own_reference", "years_two_sexes")
+)
+EXPORTS = [
+    word for tool in ("epydemix", "starsim", "epidemics", "finalsize", "long") for word in ("--export", tool)
+]
+# It stands for the folder of studies that `outputs` is given.
+STUDIES = "STUDIES"
 # name: the words after `phifit`.
 COMMANDS = {
     "tabulate": ["tabulate", *RECORDS],
@@ -102,15 +135,45 @@ COMMANDS = {
         "--equally-good",
         2,
     ],
+    # Since 0.2.0.
+    "tabulate waves": ["tabulate", *WAVES],
+    "project closure": ["project", TOWN, "--scale", "school=0", *EXPORTS],
+    "project series": ["project", TOWN, "--groups", EXAMPLES / "populations.csv", "--split", "year", *LIMITS],
+    "project at a time": ["project", OVER_TIME, "--at", "2031-03-10"],
+    "project two sexes by years": ["project", TWO_SEXES],
+    "project reference": ["project", "reference", "--groups", EXAMPLES / "later_groups.csv"],
+    "simulate closure": ["simulate", TOWN, "--model", EXAMPLES / "closure.toml"],
+    "simulate following times": ["simulate", OVER_TIME, "--model", EXAMPLES / "sir.toml", "--follow-times"],
+    "simulate pairing": ["simulate", "--model", EXAMPLES / "pairing.toml"],
+    "fit settings": ["fit", *DIARIES, "--bootstrap", 4],
+    "fit prior": ["fit", *DIARIES, "--prior", "reference"],
+    "fit over time": ["fit", *WAVES, "--fatigue", "--bootstrap", 4],
+    "fit two sexes": ["fit", *PARTNERS],
+    "sweep held out": ["sweep", *TABLE, "--lambdas", "1,0.1", "--folds", 2],
+    "compare by years": ["compare", *RECORDS, "--method", "likelihood", "--method", "exact", "--folds", 2],
+    "validate by years": ["validate", TOWN, *RECORDS],
+    "validate reference": ["validate", OWN_REFERENCE, *TABLE],
+    "reference of one's own": ["reference", STUDIES],
 }
 
 
-def outputs(name, folder):
-    """The JSON keys that a command prints, and the data files that it writes."""
-    outcome = CliRunner().invoke(main, [*map(str, COMMANDS[name]), "--json", "--out", str(folder)])
+def outputs(name, folder, studies):
+    """The JSON keys that a command prints, and the data files that it writes, with their columns."""
+    words = [str(studies if word == STUDIES else word) for word in COMMANDS[name]]
+    outcome = CliRunner().invoke(main, [*words, "--json", "--out", str(folder)])
     assert outcome.exit_code == 0, outcome.output
-    files = [path.name for path in Path(folder).iterdir() if path.suffix in (".csv", ".json", ".html")]
-    return {"keys": sorted(set(key_paths(json.loads(outcome.stdout)))), "files": sorted(files)}
+    files = sorted(path for path in Path(folder).iterdir() if path.suffix in (".csv", ".json", ".html"))
+    return {
+        "keys": sorted(set(key_paths(json.loads(outcome.stdout)))),
+        "files": [path.name for path in files],
+        "columns": [
+            f"{path.name}/{cell}" for path in files if path.suffix == ".csv" for cell in header(path)
+        ],
+    }
+
+
+def header(path):
+    return next(csv.reader(path.read_text("utf-8").splitlines()))
 
 
 def key_paths(value, prefix=""):
@@ -119,6 +182,8 @@ def key_paths(value, prefix=""):
             yield from key_paths(item, prefix)
     elif isinstance(value, dict):
         for key, item in value.items():
+            # Which candidates are listed there depends on which one wins.
+            key = "CANDIDATE" if prefix == "differences/" else key
             yield prefix + key
             if key not in FREE_FORM:
                 yield from key_paths(item, f"{prefix}{key}/")

@@ -1,15 +1,14 @@
-"""What 0.1.0 documented keeps working. More may be added; nothing may go."""
+"""What each release documented keeps working. More may be added; nothing may go."""
 
-import json
-from pathlib import Path
+import inspect
 
 import pytest
 
-from tests.promises import interface
+import phifit
+from tests.promises import cases, interface
+from tests.promises.releases import RELEASES, frozen
 
-
-def frozen(name):
-    return json.loads((Path(__file__).parent / "0.1.0" / f"{name}.json").read_text())
+each_release = pytest.mark.parametrize("release", RELEASES)
 
 
 def faults_of_call(then, now):
@@ -42,30 +41,50 @@ def test_a_break_in_a_call_is_noticed(now, harmless):
     assert (not list(faults_of_call(then, interface.arguments(now)))) == harmless
 
 
-def test_every_name_member_and_argument_is_still_there():
+@each_release
+def test_every_name_member_and_argument_is_still_there(release):
     faults = []
-    for dotted, then in frozen("names").items():
+    for dotted, then in frozen(release, "names").items():
         holder, _, name = dotted.rpartition(".")
         if not interface.has_member(interface.look_up(holder), name):
             faults.append((dotted, "is gone"))
         elif then is not None:
             now = interface.arguments(interface.look_up(dotted))
             faults += [(dotted, fault) for fault in faults_of_call(then, now)]
+        elif inspect.isfunction(getattr(interface.look_up(holder), name, None)):
+            faults.append((dotted, "must now be called"))
     assert faults == []
 
 
-def test_every_keyword_is_still_taken():
+def test_errors_are_still_caught_and_read_in_the_same_way():
+    assert issubclass(phifit.ConvergenceError, phifit.NoAnswerError)
+    assert issubclass(phifit.NoAnswerError, phifit.PhifitError)
+    assert issubclass(phifit.InputError, phifit.PhifitError)
+    assert issubclass(phifit.InputError, ValueError)
+    assert issubclass(phifit.PhifitWarning, UserWarning)
+    with pytest.raises(phifit.InputError) as caught:
+        phifit.load_dataset("unheard of")
+    assert all(isinstance(getattr(caught.value, name), str) for name in ("cause", "remedy", "place"))
+
+
+@each_release
+def test_every_keyword_is_still_taken(release):
     now = interface.keywords()
     assert [
-        (call, name) for call, names in frozen("keywords").items() for name in names if name not in now[call]
+        (call, name)
+        for call, names in frozen(release, "keywords").items()
+        for name in names
+        if name not in now[call]
     ] == []
 
 
-def test_every_flag_is_still_taken_in_the_same_way():
-    now, then = interface.flags(), frozen("flags")
+@each_release
+def test_every_flag_is_still_taken_in_the_same_way(release):
+    now, then = interface.flags(), frozen(release, "flags")
     for flag, was in then.items():
         assert (now[flag]["switch"], now[flag]["default"]) == (was["switch"], was["default"]), flag
         assert now[flag]["repeatable"] >= was["repeatable"], flag
+        assert set(now[flag]["choices"]) >= set(was.get("choices", ())), flag
     commands = {flag.split()[0] for flag in then}
     required = [flag for flag in now if now[flag]["required"] and flag.split()[0] in commands]
     assert [flag for flag in required if not then.get(flag, {}).get("required")] == []
@@ -73,10 +92,17 @@ def test_every_flag_is_still_taken_in_the_same_way():
 
 @pytest.mark.parametrize(
     "name",
-    [pytest.param(name, marks=[] if name == "project" else pytest.mark.slow) for name in frozen("outputs")],
+    [
+        pytest.param(name, marks=[] if name == "project" else pytest.mark.slow)
+        for name in dict.fromkeys(name for release in RELEASES for name in frozen(release, "outputs"))
+    ],
 )
 def test_every_json_key_and_data_file_is_still_given(name, tmp_path):
-    now = interface.outputs(name, tmp_path / "out")
+    now = interface.outputs(name, tmp_path / "out", cases.write_studies(tmp_path / "studies"))
     assert [
-        item for kind, items in frozen("outputs")[name].items() for item in items if item not in now[kind]
+        (release, item)
+        for release in RELEASES
+        for kind, items in frozen(release, "outputs").get(name, {}).items()
+        for item in items
+        if item not in now[kind]
     ] == []

@@ -1,30 +1,29 @@
-"""Fits that 0.1.0 saved open whole, and give what it gave. Never write the files in 0.1.0/ again."""
+"""Fits that each release saved open whole, and give what it gave. Never write a release's files again."""
 
-import json
 from functools import cache
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 import phifit
 from tests.promises import cases
-
-FOLDER = Path(__file__).parent / "0.1.0"
-NAMES = sorted(path.stem for path in (FOLDER / "fits").glob("*.json"))
+from tests.promises.releases import RELEASES, content_of, frozen, saved_fits
 
 
-@cache
-def frozen(name):
-    return json.loads((FOLDER / f"{name}.json").read_text())
+def load(release, name):
+    return phifit.load(saved_fits(release)[name])
 
 
-def load(name):
-    return phifit.load(FOLDER / "fits" / f"{name}.json")
-
-
-def slow_but(*quick):
-    return [pytest.param(name, marks=[] if name in quick else pytest.mark.slow) for name in NAMES]
+def each_fit(quick, answers="projections"):
+    """Every saved fit that has such answers. All are slow but those that `quick` lists by release."""
+    return pytest.mark.parametrize(
+        ("release", "name"),
+        [
+            pytest.param(release, name, marks=[] if name in quick.get(release, ()) else pytest.mark.slow)
+            for release in RELEASES
+            for name in frozen(release, answers)
+        ],
+    )
 
 
 def assert_holds(now, then, tolerance, place=""):
@@ -43,39 +42,70 @@ def assert_holds(now, then, tolerance, place=""):
 
 
 def test_every_case_is_frozen():
-    assert sorted(cases.CASES) == NAMES
+    assert {release: set(saved_fits(release)) for release in RELEASES} == {
+        release: set(own) for release, own in cases.CASES_BY_RELEASE.items()
+    }
 
 
-@pytest.mark.parametrize("name", NAMES)
-def test_it_opens_whole_and_is_saved_again_as_it_was(name, tmp_path):
-    saved, fit = dict(frozen(f"fits/{name}")), load(name)
+@each_fit(cases.CASES_BY_RELEASE)
+def test_it_opens_whole_and_is_saved_again_as_it_was(release, name, tmp_path):
+    saved, fit = content_of(saved_fits(release)[name]), load(release, name)
     state = saved.pop("state")
-    del saved["checksum"], saved["phifit_version"]
+    del saved["checksum"]
+    assert saved.pop("phifit_version") == release
     assert_holds(fit.to_dict(), saved, 1e-12)
     fit.save(tmp_path / "fit.json")
-    assert json.loads((tmp_path / "fit.json").read_text())["state"] == state
+    assert content_of(tmp_path / "fit.json")["state"] == state
     assert phifit.load(tmp_path).summary() == fit.summary()
 
 
-@pytest.mark.parametrize("name", NAMES)
-def test_it_gives_the_same_projections(name):
-    assert_holds(cases.projections(load(name)), frozen("projections")[name], 1e-6)
+@each_fit({"0.1.0": cases.FIRST_CASES, "0.2.0": ("years_bootstrap", "bands_over_time", "blank_cells")})
+def test_it_gives_the_same_projections(release, name):
+    assert_holds(cases.projections(load(release, name)), frozen(release, "projections")[name], 1e-6)
 
 
-@pytest.mark.parametrize(
-    "name",
-    slow_but(
-        "method_paper", "rule_tempered", "bootstrap_preferred", "empty_group", "two_sexes", "joint_rescaled"
-    ),
+@each_fit(
+    {
+        "0.1.0": (
+            "method_paper",
+            "rule_tempered",
+            "bootstrap_preferred",
+            "empty_group",
+            "two_sexes",
+            "joint_rescaled",
+        )
+    },
+    "epidemics",
 )
-def test_it_gives_the_same_epidemic(name):
-    assert_holds(cases.epidemic(load(name)), frozen("epidemics")[name], 1e-6)
+def test_it_gives_the_same_epidemic(release, name):
+    assert_holds(cases.epidemic(load(release, name)), frozen(release, "epidemics")[name], 1e-6)
 
 
-@pytest.mark.parametrize("name", slow_but(*(f"method_{method}" for method in cases.METHODS)))
-def test_fitting_again_gives_the_same_p(name):
+@each_fit({"0.2.0": cases.SECOND_CASES.keys() - {"own_reference"}}, "scenarios")
+def test_it_gives_the_same_projections_to_other_ages_settings_and_times(release, name):
+    assert_holds(cases.scenarios(load(release, name)), frozen(release, "scenarios")[name], 1e-6)
+
+
+@each_fit({"0.2.0": ("years_settings", "family_over_time")}, "outbreaks")
+def test_it_gives_the_same_outbreaks_in_other_ages_settings_and_times(release, name):
+    assert_holds(cases.outbreaks(load(release, name)), frozen(release, "outbreaks")[name], 1e-6)
+
+
+# Releases share their cases.
+fit_again = cache(cases.fit_again)
+
+
+@each_fit({"0.1.0": [f"method_{method}" for method in cases.METHODS]})
+def test_fitting_again_gives_the_same_p(release, name):
     # Records are now fitted by years. This is how the changelog says to get 0.1.0's numbers.
-    as_before = {"ages": "bands"} if name == "records" else {}
-    saved, fit = frozen(f"fits/{name}"), cases.fit_again(name, **as_before)
+    as_before = {"ages": "bands"} if (release, name) == ("0.1.0", "records") else {}
+    saved, fit = content_of(saved_fits(release)[name]), fit_again(name, **as_before)
     assert fit.method == saved["method"]
-    np.testing.assert_allclose(np.array(fit.p), saved["p"], rtol=0, atol=1e-4)
+    assert fit.ages == saved.get("ages", "bands")
+    # A later release may correct the model by years. What was saved from it stays exact.
+    tolerance = 0.05 if fit.ages == "years" else 1e-4
+    np.testing.assert_allclose(np.array(fit.p), saved["p"], rtol=0, atol=tolerance)
+    if fit.ages == "years":
+        np.testing.assert_allclose(
+            np.array(fit.rates).sum(axis=-1), np.sum(saved["rates"], axis=-1), rtol=0.2
+        )
