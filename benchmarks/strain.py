@@ -13,6 +13,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 import phifit
+from benchmarks import plain_lasso
 from benchmarks.plain_numpy import Objective
 from benchmarks.strain_problems import Case, make_case
 from phifit.theory import check_axioms
@@ -34,10 +35,16 @@ def outcome(case: Case) -> str:
         return f"WRONG: {type(error).__name__}: {error}"
     if fault := _fault(fit):
         return f"WRONG: {fault}"
-    plain = len(case.surveys) == 1 and fit.layout.mask.all() and (fit.family, fit.penalty) == ("full", "data")
+    plain = (
+        len(case.surveys) == 1
+        and fit.layout.mask.all()
+        and fit.family == "full"
+        and fit.penalty != "constant"
+    )
     if not plain or len(fit.groups) > 4 or fit.method == "likelihood" or (fit.pbar == 0).any():
         return "valid"
-    return f"WRONG: {fault}" if (fault := _beaten(fit, np.random.default_rng(case.seed))) else CHECKED
+    beaten = _lasso_beaten if fit.penalty == "lasso" else _beaten
+    return f"WRONG: {fault}" if (fault := beaten(fit, np.random.default_rng(case.seed))) else CHECKED
 
 
 def _fault(fit: phifit.Fit) -> str:
@@ -84,6 +91,17 @@ def _beaten(fit: phifit.Fit, rng: np.random.Generator) -> str:
     if floor < fit.s1 * (1 - 1e-5) - 1e-9:
         return f"S1 is {fit.s1:.9g}, not {floor:.9g}"
     s2 = _plain_tie_break(objective, fit.p.to_numpy() / objective.pbar, rng)
+    return f"S2 is {fit.s2:.9g}, not {s2:.9g}" if s2 < (fit.s2 or 0) * (1 - 1e-5) - 1e-9 else ""
+
+
+def _lasso_beaten(fit: phifit.Fit, rng: np.random.Generator) -> str:
+    observed, pbar = fit.observed.to_numpy(), fit.pbar.to_numpy()
+    if np.isnan(observed).any():
+        return ""
+    if fit.method == "bounded" or fit.lam:
+        best = plain_lasso.least_s(observed, pbar, fit.lam, fit.method, rng, STARTS)
+        return f"S is {fit.s:.9g}, not {best:.9g}" if best < fit.s * (1 - 1e-5) - 1e-9 else ""
+    s2 = plain_lasso.least_s2(fit.p.to_numpy() / pbar, rng, STARTS)
     return f"S2 is {fit.s2:.9g}, not {s2:.9g}" if s2 < (fit.s2 or 0) * (1 - 1e-5) - 1e-9 else ""
 
 
@@ -135,8 +153,15 @@ def main() -> None:
     parser.add_argument("--first", type=int, default=0, help="the first case's number")
     parser.add_argument("--quick", action="store_true", help="small tables and the full family alone")
     parser.add_argument("--verbose", action="store_true", help="print every case")
+    parser.add_argument("--penalty", help="only the cases with this penalty")
     given = parser.parse_args()
-    outcomes, longest = campaign(range(given.first, given.first + given.count), given.quick, given.verbose)
+    warnings.simplefilter("ignore", phifit.PhifitWarning)
+    seeds = [
+        seed
+        for seed in range(given.first, given.first + given.count)
+        if given.penalty in (None, make_case(seed, given.quick).options.get("penalty", "data"))
+    ]
+    outcomes, longest = campaign(seeds, given.quick, given.verbose)
     for ending, count in sorted(outcomes.items(), reverse=True):
         print(f"{count:6d}  {ending}")
     print(f"The longest took {longest:.1f} s.")

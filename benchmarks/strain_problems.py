@@ -21,6 +21,7 @@ PATTERNS = (
 )
 # Each new shape is compiled afresh, so the tables keep to a few sizes, and families mostly to small ones.
 COMPILED_SIZES = (1, 2, 2, 5, 5, 5, 5, 5, 12, 12, 12, 40)
+LASSO_SHARE = 0.2
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,9 @@ def make_case(seed: int, quick: bool = False) -> Case:
         options["lam"] = float(10 ** rng.uniform(-6, 2))
     elif variety < 0.42:
         linked, two_sex = True, False
+    # From a generator of its own, so that every other case stays as it was.
+    if not quick and "penalty" not in options and np.random.default_rng([9, seed]).random() < LASSO_SHARE:
+        options["penalty"] = "lasso"
     columns = rows + (two_sex and "family" not in options and surveys == 1) * int(rng.choice([0, 2]))
     weights = _pattern(pattern, rows, columns, two_sex, rng)
     made = [_survey(pattern, weights, two_sex, counts, linked, rng) for _ in range(surveys)]

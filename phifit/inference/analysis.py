@@ -121,11 +121,11 @@ class Analysis:
 
     @cached_property
     def parameter_errors(self) -> ParameterErrors | None:
-        return self._sandwich.errors(refitting=self.bootstrap is None) if self._sandwich else None
+        return self._sandwich.errors() if self._sandwich else None
 
     @property
     def weakness(self) -> ParameterErrors | None:
-        """Which parameters are weakly fixed. That is quicker to find than their intervals."""
+        """Which parameters are weakly fixed. That can be quicker to find than their intervals."""
         return self._sandwich.weakness if self._sandwich else self.parameter_errors
 
     def hessian_products(self, directions: np.ndarray) -> np.ndarray:

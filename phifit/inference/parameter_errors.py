@@ -1,8 +1,8 @@
 """How well the data fix a family's parameters, without a bootstrap.
 
-The covariance is a sandwich: the fit's derivatives around the noise that the bootstrap would draw. Each
-parameter is then moved by two standard errors, to see whether the mixing answers as that assumes. Where it does
-not, or a penalty or a constraint holds the fit, the intervals come from refits.
+The covariance is a sandwich: the fit's derivatives around the noise that the bootstrap would draw. A few of
+those draws are refitted, to test it. Where it fails, as it does at a constraint or beside a second minimum,
+the intervals come from more refits.
 """
 
 from collections.abc import Iterator
@@ -28,16 +28,18 @@ from phifit.solvers.directions import Directions
 from phifit.solvers.linearised import Linearised, objective_with
 
 Z = float(ndtri(0.975))
-# Draws of the noise, which give a standard error to within 3%, and how many are held at once.
-DRAWS, CHUNK = 500, 50
-# Where the mixing answers with less than this share of the expected change, or more than its inverse, the
-# sandwich is wrong.
-LEAST_RESPONSE = 0.6
+# Draws of the noise, which give a standard error to within 3%; those that test the sandwich; and those that
+# replace it.
+DRAWS, TRIALS, REFITS = 500, 50, 200
+# The sandwich fails if refits scatter about its predictions by more than this share of a standard error.
+MOST_SCATTER = 0.4
 # Refits are made only where they take seconds, by the parameters times the cells.
-REFITS, MOST_REFITTED = 200, 50_000
-# A parameter is weakly fixed too if its interval moves phi by more than this, and by so many times what it
-# moves the mixing.
-MOST_MOVE, MOST_LEVERAGE = 0.1, 4
+MOST_REFITTED = 50_000
+# A parameter is weakly fixed if an end of its interval moves phi by more than this, and by so many times what
+# it moves the mixing; or if the mixing answers with less than this share of the expected change.
+MOST_MOVE, MOST_LEVERAGE, LEAST_RESPONSE = 0.1, 4, 0.6
+# So is one that is this closely correlated with such a parameter.
+ENTANGLED = 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,43 +60,49 @@ class Sandwich:
     found: Estimate
     freedom: Freedom
 
+    @property
+    def _theta(self) -> Floats:
+        return np.asarray(self.found.solution.theta)
+
     @cached_property
     def _linear(self) -> Linearised:
         moving = ~np.isin(self.freedom.names, self.freedom.at_limit)
         return Linearised(self.found.problem, self.found.solution, self.found.model, moving)
 
+    @cached_property
+    def _replicator(self) -> Any:
+        return replicator_of(self.found)
+
     def _drawn(self, count: int) -> Iterator[tuple[Problem, Any]]:
-        """Other surveys, with their count models for method likelihood."""
-        replicator, seed = replicator_of(self.found), self.found.problem.choices.seed
-        for first in range(0, count, CHUNK):
-            problems, models = replicator.drawn(
-                [np.random.default_rng([seed, first + k]) for k in range(CHUNK)]
-            )
-            for problem, model in zip(problems, models or [None] * CHUNK, strict=True):
+        """Other surveys, with their count models for method likelihood. They are the bootstrap's own."""
+        for first in range(0, count, TRIALS):
+            rngs = [
+                np.random.default_rng([self.found.problem.choices.seed, first + k]) for k in range(TRIALS)
+            ]
+            problems, models = self._replicator.drawn(rngs)
+            for problem, model in zip(problems, models or [None] * TRIALS, strict=True):
                 if isinstance(problem, Problem) and not isinstance(model, PhifitError):
                     yield problem, model
 
     @cached_property
-    def _sampling_covariance(self) -> Floats | None:
-        if not self.found.problem.has_counts:
-            return None
-        with suppress(PhifitError):
-            steps = self._linear.steps(
-                objective_with(problem if model is None else completed(problem, model), model)
-                for problem, model in self._drawn(DRAWS)
-            )
-            if len(steps := steps[np.isfinite(steps).all(axis=1)]) >= DRAWS / 2:
-                return np.atleast_2d(np.cov(steps.T))
+    def _steps(self) -> Floats | None:
+        """The change in the parameters for each draw, to first order."""
+        if self.found.problem.has_counts:
+            with suppress(PhifitError):
+                steps = self._linear.steps(
+                    objective_with(problem if model is None else completed(problem, model), model)
+                    for problem, model in self._drawn(DRAWS)
+                )
+                return steps if len(steps) >= DRAWS / 2 and np.isfinite(steps).all() else None
         return None
 
     @cached_property
     def _covariance(self) -> Floats:
         """Without a sample size, the errors are taken to be as large as the misfit. That serves to tell what
         is weakly fixed, but not for intervals."""
-        if self._sampling_covariance is not None:
-            return self._sampling_covariance
-        problem = self.found.problem
-        cells = sum(association_df(table, table.live) for table in problem.tables)
+        if self._steps is not None:
+            return np.atleast_2d(np.cov(self._steps.T))
+        cells = sum(association_df(table, table.live) for table in self.found.problem.tables)
         return (
             2
             * self.found.solution.loss
@@ -102,75 +110,121 @@ class Sandwich:
             * self._linear.inverse_information
         )
 
-    @cached_property
-    def _tested(self) -> tuple[Flags, Flags]:
-        """The parameters for which the sandwich is wrong, and those that the data fix only weakly."""
-        errors = np.sqrt(np.maximum(self._covariance.diagonal(), 0))
-        # Each parameter goes to an end of its interval, and the others follow as best they can.
-        changes = Z * ratio(self._covariance, errors[:, None])
-        read, of_phi, of_psi = (
-            np.array(np.split(part, 2)) for part in self._linear.apparent(np.vstack([changes, -changes]))
+    def _refitted(self, count: int) -> Floats:
+        """The parameters for each draw; NaN where the fit failed."""
+        problems, models = zip(*self._drawn(count), strict=True)
+        fits = refits(self.found, problems, None if models[0] is None else models)
+        return np.array(
+            [item.solution.theta if isinstance(item, Estimate) else np.nan * self._theta for item in fits]
         )
-        response = ratio(read.diagonal(axis1=1, axis2=2), np.outer([Z, -Z], errors))
-        tested = self.freedom.identified & (errors > 1e-6 * self.found.problem.family.units)
-        curved = tested & ~((response > LEAST_RESPONSE) & (response < 1 / LEAST_RESPONSE)).all(axis=0)
-        loose = ((of_phi > MOST_MOVE) & (of_phi > MOST_LEVERAGE * of_psi)).any(axis=0)
-        unbounded = ~(response > LEAST_RESPONSE).all(axis=0)
-        return curved, tested & (loose | unbounded)
+
+    @cached_property
+    def _can_refit(self) -> bool:
+        problem = self.found.problem
+        size = problem.parameter_count * len(problem.tables) * problem.pooled.live_cells
+        return self._steps is not None and size <= MOST_REFITTED
+
+    @cached_property
+    def _holds(self) -> bool:
+        """Whether the sandwich passes its test. A fit too large for that has only `_traced` to go by."""
+        if self._steps is None or not self._linear.stationary:
+            return False
+        known = self.freedom.identified
+        if not self._can_refit:
+            return not self._traced[known].any()
+        changes = self._refitted(TRIALS) - self._theta
+        scatter = (changes - self._steps[: len(changes)]).std(axis=0)
+        return bool((scatter <= MOST_SCATTER * _errors(self._covariance) + 1e-9)[known].all())
+
+    @cached_property
+    def _thetas(self) -> Floats | None:
+        """The refits that stand in for the sandwich, if they are needed and can be had."""
+        if self._holds or not self._can_refit:
+            return None
+        thetas = self._refitted(REFITS)
+        thetas = thetas[np.isfinite(thetas).all(axis=1)]
+        return thetas if len(thetas) >= REFITS / 2 else None
+
+    @cached_property
+    def _traced(self) -> Flags:
+        """Weak by the covariance: each parameter goes to an end of its interval, and the others follow."""
+        errors = _errors(self._covariance)
+        changes = Z * ratio(self._covariance, errors[:, None])
+        read, of_phi, of_psi = self._linear.apparent(np.vstack([changes, -changes]))
+        response = ratio(
+            read.reshape(2, *changes.shape).diagonal(axis1=1, axis2=2), np.outer([Z, -Z], errors)
+        )
+        weak = _loose(of_phi, of_psi) | ~(response > LEAST_RESPONSE).all(axis=0)
+        return _with_entangled(weak & (errors > 1e-6 * self.found.problem.family.units), self._covariance)
+
+    def _scattered(self, thetas: Floats) -> Flags:
+        """Weak by the refits that lie at the ends of each parameter's interval."""
+        places = np.argsort(thetas, axis=0)[[len(thetas) // 40, -1 - len(thetas) // 40]]
+        _, of_phi, of_psi = self._linear.apparent(thetas[places.ravel()] - self._theta)
+        # A parameter that stays put is no part of what moves in those refits.
+        moving = np.ptp(quantiles(thetas), axis=0) > MOST_MOVE / 2 * self.found.problem.family.units
+        return _with_entangled(_loose(of_phi, of_psi) & moving, np.atleast_2d(np.cov(thetas.T)))
 
     @cached_property
     def weakness(self) -> ParameterErrors:
-        """Without the intervals, which may need refits."""
-        weak = self._tested[1]
-        own = self._covariance[np.ix_(weak, weak)]
-        values = np.linalg.eigvalsh(own / np.sqrt(np.outer(own.diagonal(), own.diagonal())))[::-1]
+        """Without the intervals. Refits with a penalty would show what it fixes, and not what the data do."""
+        penalised = self.found.method == "paper" or self.found.solution.lam
+        if penalised or (thetas := self._thetas) is None:
+            weak, covariance = self._traced, self._covariance
+        else:
+            weak, covariance = self._scattered(thetas), np.atleast_2d(np.cov(thetas.T))
+        weak = weak & self.freedom.identified
+        values = np.linalg.eigvalsh(_correlations(covariance)[np.ix_(weak, weak)])[::-1]
         # As many as hold nine tenths of their variance.
         directions = int(np.count_nonzero(np.cumsum(values) - values < 0.9 * weak.sum()))
         if self.found.problem.choices.family != "distance" or self.freedom.free:
             return ParameterErrors(weak, directions)
-        firm = self._contrast_errors.max() < np.sqrt(self._covariance.diagonal().max()) / 2
-        return ParameterErrors(weak, directions, bool(firm))
+        weights = distance_contrasts(self.freedom.names)
+        # Refits that all end on the limit of V hide how free the level is.
+        options = [covariance, *[self._covariance] * self.freedom.endless]
+        firm = any(_errors(weights @ own @ weights.T).max() < _errors(own).max() / 2 for own in options)
+        return ParameterErrors(weak, directions, firm)
 
-    def errors(self, refitting: bool) -> ParameterErrors:
-        """Without `refitting`, only what the sandwich can give."""
-        if (covariance := self._sampling_covariance) is None:
+    def errors(self) -> ParameterErrors:
+        if self._steps is None:
             return self.weakness
-        problem, theta, known = self.found.problem, np.asarray(self.found.solution.theta), self.freedom
-        errors = np.sqrt(covariance.diagonal())
-        ends = np.clip(theta + np.outer([-Z, Z], errors), *problem.family.limits)
-        unsound = known.identified & (self._tested[0] | (not self._linear.stationary))
-        errors[unsound | ~known.identified] = ends[:, unsound | ~known.identified] = np.nan
-        if refitting and unsound.any() and (thetas := self._refitted) is not None:
-            errors[unsound], ends[:, unsound] = (
-                thetas.std(axis=0, ddof=1)[unsound],
-                quantiles(thetas)[:, unsound],
-            )
-        contrasts = self._contrast_ends(refitting) if problem.choices.family == "distance" else None
+        problem, known = self.found.problem, self.freedom
+        errors, ends = self._spread(np.eye(len(self._theta)), self._traced)
+        errors, ends = (
+            np.where(known.identified, part, np.nan)
+            for part in (errors, np.clip(ends, *problem.family.limits))
+        )
+        contrasts = None
+        if problem.choices.family == "distance":
+            weights, firm = distance_contrasts(known.names), self.weakness.firm_contrasts
+            fixed = Directions(problem, self.found.solution).fixes(weights) & (firm or not known.endless)
+            contrasts = np.where(fixed, self._spread(weights, self._traced.any() and not firm)[1], np.nan)
         return replace(self.weakness, errors=errors, ends=ends, contrast_ends=contrasts)
 
-    def _contrast_ends(self, refitting: bool) -> Floats:
-        weights, found = distance_contrasts(self.freedom.names), self.found
-        ends = weights @ np.asarray(found.solution.theta) + np.outer([-Z, Z], self._contrast_errors)
-        # The mixing is nearly linear in the contrasts and 1 / V, so a limit on V alone does no harm.
-        held = found.method in ("paper", "bounded") or found.solution.lam
-        sound = self._linear.stationary if held else self.weakness.firm_contrasts or self._linear.stationary
-        if not sound:
-            thetas = self._refitted if refitting else None
-            ends = np.nan * ends if thetas is None else quantiles(thetas @ weights.T)
-        fixed = Directions(found.problem, found.solution).fixes(weights)
-        return np.where(fixed & (self.weakness.firm_contrasts or not self.freedom.endless), ends, np.nan)
+    def _spread(self, weights: Floats, doubtful: Any) -> tuple[Floats, Floats]:
+        """The errors and intervals of weighted sums of the parameters. If the sandwich has failed and there
+        are no refits, those that are `doubtful` get none."""
+        if (thetas := self._thetas) is not None:
+            return (thetas @ weights.T).std(axis=0, ddof=1), quantiles(thetas @ weights.T)
+        errors = _errors(weights @ self._covariance @ weights.T)
+        if not self._holds:
+            held = self.found.method in ("paper", "bounded") or bool(self.found.solution.lam)
+            errors = np.where(doubtful | held | self._can_refit, np.nan, errors)
+        return errors, weights @ self._theta + np.outer([-Z, Z], errors)
 
-    @cached_property
-    def _contrast_errors(self) -> Floats:
-        weights = distance_contrasts(self.freedom.names)
-        return np.sqrt(np.maximum(((weights @ self._covariance) * weights).sum(axis=1), 0))
 
-    @cached_property
-    def _refitted(self) -> Floats | None:
-        problem = self.found.problem
-        if problem.parameter_count * len(problem.tables) * problem.pooled.live_cells > MOST_REFITTED:
-            return None
-        problems, models = zip(*self._drawn(REFITS), strict=True)
-        fits = refits(self.found, problems, None if models[0] is None else models)
-        thetas = [item.solution.theta for item in fits if isinstance(item, Estimate)]
-        return np.array(thetas) if len(thetas) >= REFITS / 2 else None
+def _errors(covariance: Floats) -> Floats:
+    return np.sqrt(np.maximum(covariance.diagonal(), 0))
+
+
+def _correlations(covariance: Floats) -> Floats:
+    return ratio(covariance, np.outer(_errors(covariance), _errors(covariance)))
+
+
+def _loose(of_phi: Floats, of_psi: Floats) -> Flags:
+    """From the moves at every parameter's one end, and then at its other."""
+    return ((of_phi > MOST_MOVE) & (of_phi > MOST_LEVERAGE * of_psi)).reshape(2, -1).sum(axis=0) > 0
+
+
+def _with_entangled(weak: Flags, covariance: Floats) -> Flags:
+    return weak | (np.abs(_correlations(covariance)[:, weak]) > ENTANGLED).any(axis=1)
