@@ -58,7 +58,7 @@ def simulate(kind: str, phi: Floats, rng: np.random.Generator) -> phifit.Survey:
     return phifit.Survey(survey.table, size=survey.size, participants=survey.participants)
 
 
-def covered(fit: phifit.Fit, theta: Floats) -> dict[str, Floats]:
+def covered(fit: phifit.Fit, theta: Floats) -> dict[str, np.ndarray]:
     """1 or 0 for each interval that is given."""
     weak = fit.params.index.isin(fit.to_dict()["weak_parameters"])
     tables = {"parameters": (fit.conf_int().loc[fit.params.index][~weak], theta[~weak])}

@@ -1,15 +1,15 @@
 """Which penalty recovers phi, and which serves best once the population changes?
 
-python -m benchmarks.penalties [DATA_FOLDER] [--quick] [--penalty FILE.py:FUNCTION]...
+python -m benchmarks.penalties [DATA_FOLDER] [--quick] [--out DIR] [--penalty FILE.py:FUNCTION]...
 
 Errors are root mean squares over the cells, and lower is better. Brackets hold standard errors.
 """
 
 import argparse
-import runpy
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -18,7 +18,10 @@ import numpy as np
 import pandas as pd
 
 import phifit
-from benchmarks.penalty_cases import Case, attack_rates, real, simulated
+from benchmarks import penalty_beliefs as beliefs
+from benchmarks import penalty_report
+from benchmarks.penalty_cases import Case, attack_rates, distance, real, simulated
+from phifit.model.user_functions import function_of
 from phifit.progress import track
 
 METHODS = ("paper", "bounded", "exact", "likelihood")
@@ -26,6 +29,7 @@ METHODS = ("paper", "bounded", "exact", "likelihood")
 Options = Callable[[Case], dict[str, Any]]
 PENALTIES: dict[str, Options] = {
     "data": lambda case: {"penalty": "data"},
+    "lasso": lambda case: {"penalty": "lasso"},
     "constant": lambda case: {"penalty": "constant"},
     "roughness": lambda case: {"penalty": "roughness"},
     "close to 0": lambda case: {"penalty": "closeness", "close_to": np.zeros_like(case.guess)},
@@ -33,10 +37,6 @@ PENALTIES: dict[str, Options] = {
 }
 ERRORS = ("phi", "moved p", "phi held", "attack rates")
 FIGURES = ("lambda_c", "S1 over floor", *ERRORS)
-
-
-def distance(found: Any, right: Any) -> float:
-    return float(np.sqrt(np.mean((np.asarray(found) - right) ** 2)))
 
 
 def measure(case: Case, method: str, options: dict[str, Any]) -> dict[str, float]:
@@ -114,13 +114,27 @@ def report(title: str, rows: pd.DataFrame) -> None:
         print(by_setting(rows, setting).to_string())
 
 
-def own_penalty(text: str) -> tuple[str, Options]:
-    path, _, name = text.rpartition(":")
-    if not Path(path).is_file() or not callable(function := runpy.run_path(path).get(name)):
-        raise argparse.ArgumentTypeError(
-            f"{text} is not a Python file and a function in it, as in mine.py:ridge"
-        )
-    return f"own: {name}", lambda case: {"penalty": function}
+def own_penalty(text: str) -> tuple[str, Any]:
+    try:
+        return f"own: {text.rpartition(':')[2]}", function_of("penalty", text)
+    except phifit.InputError as error:
+        raise argparse.ArgumentTypeError(str(error)) from error
+
+
+def _options(function: Any, case: Case) -> dict[str, Any]:
+    return {"penalty": function}
+
+
+def report_beliefs(own: Mapping[str, Any], quick: bool, folder: Path | None) -> None:
+    penalties = beliefs.PENALTIES | {name: {"penalty": function} for name, function in own.items()}
+    noises = (beliefs.NO_NOISE, *[beliefs.EXACT] * (not quick), beliefs.LIKELIHOOD)
+    rows = beliefs.run(1 if quick else 12, noises, penalties)
+    print(f"\n== Four kinds of phi, in {beliefs.GROUPS} groups ==")
+    for figure in ("phi", "p, phi held", "attack rates, phi held", "p, rescaled", "attack rates, rescaled"):
+        print(f"\nError in {figure}:\n\n{beliefs.errors(rows, figure).round(3).to_string()}")
+    print("", *beliefs.targets(rows), sep="\n")
+    if folder is not None:
+        penalty_report.write(rows, folder)
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -136,16 +150,23 @@ def main(arguments: list[str] | None = None) -> None:
         default=[],
         help="f(phi), f(phi, observed) or with pbar",
     )
+    parser.add_argument(
+        "--out", type=Path, help="write a report with figures here, for the four kinds of phi"
+    )
+    parser.add_argument("--beliefs", action="store_true", help="the four kinds of phi alone")
     options = parser.parse_args(arguments)
     if options.data_folder and not (options.data_folder / "polymod").is_dir():
         parser.error(f"{options.data_folder} does not hold polymod/")
-    penalties = PENALTIES | dict(options.penalty)
+    penalties = PENALTIES | {name: partial(_options, function) for name, function in options.penalty}
     # Each method costs a compile for each penalty that jax traces.
     methods = ("paper", "likelihood") if options.quick else METHODS
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", phifit.PhifitWarning)
         cases = simulated([3], [200], 1) if options.quick else simulated([3, 8], [30, 300], 3)
         try:
+            report_beliefs(dict(options.penalty), options.quick, options.out)
+            if options.beliefs:
+                return
             report("Simulated from a known phi", run(list(cases), methods, penalties))
             if options.data_folder:
                 cases = real(options.data_folder, 1 if options.quick else 8)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,7 +25,7 @@ def _gaps(groups: int) -> Floats:
     return np.abs(places[:, None] - places)
 
 
-def _symmetric(cells: Floats) -> Floats:
+def symmetric(cells: Floats) -> Floats:
     return np.triu(cells) + np.triu(cells, 1).T
 
 
@@ -32,7 +33,7 @@ TRUTHS: dict[str, Callable[[int, np.random.Generator], Floats]] = {
     "proportionate": lambda groups, rng: np.full((groups, groups), rng.uniform(0, 0.8)),
     "like-with-like": lambda groups, rng: np.diag(rng.uniform(0.6, 1, groups)),
     "distance": lambda groups, rng: rng.uniform(0.6, 1) * np.exp(-_gaps(groups) / 0.3),
-    "random": lambda groups, rng: _symmetric(rng.random((groups, groups))),
+    "random": lambda groups, rng: symmetric(rng.random((groups, groups))),
     "disassortative": lambda groups, rng: rng.uniform(0.6, 1) * _gaps(groups),
 }
 
@@ -48,6 +49,10 @@ class Case:
     # What someone who knew the setting might expect phi to be.
     guess: Floats
     phi: Floats | None = None
+
+
+def distance(found: Any, right: Any) -> float:
+    return float(np.sqrt(np.mean((np.asarray(found) - right) ** 2)))
 
 
 def attack_rates(p: Floats, size: Floats, activity: Floats) -> Floats:
@@ -78,7 +83,7 @@ def _simulated(kind: str, groups: int, people: int, rng: np.random.Generator) ->
     means = people * activity[:, None] * p
     counts = rng.negative_binomial(means / (DISPERSION - 1), 1 / DISPERSION)
     survey = phifit.Survey(counts, size=size, participants=np.full(groups, people), ordered=True)
-    guess = np.clip(phi + _symmetric(rng.normal(0, GUESS, phi.shape)), 0.01, 0.99)
+    guess = np.clip(phi + symmetric(rng.normal(0, GUESS, phi.shape)), 0.01, 0.99)
     return Case(kind, survey, moved, activity, moved_p, guess, phi)
 
 

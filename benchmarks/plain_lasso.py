@@ -38,7 +38,7 @@ def _least(
                 options={"ftol": 1e-13, "maxiter": 400},
             ).x[:count]
             if (positive(x) > -1e-9).all():
-                values.append(loss(x) + weights @ np.abs(cells(x)))
+                values.append(loss(x) + float(weights @ np.abs(cells(x))))
     return float(np.nanmin(values))
 
 

@@ -4,7 +4,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import phifit
-from benchmarks import penalties
+from benchmarks import penalties, penalty_report
+from benchmarks import penalty_beliefs as beliefs
 from benchmarks.penalty_cases import R0, attack_rates, real, simulated
 from phifit import theory
 
@@ -34,7 +35,7 @@ def test_differences_use_only_the_cases_where_both_penalties_answer():
 def test_a_missing_function_is_refused(tmp_path, capsys):
     with pytest.raises(SystemExit):
         penalties.main(["--penalty", f"{tmp_path / 'none.py'}:ridge"])
-    assert "not a Python file and a function in it" in capsys.readouterr().err
+    assert "there is no file" in capsys.readouterr().err
 
 
 @pytest.mark.slow
@@ -55,3 +56,13 @@ def test_the_quick_mode_runs_with_a_penalty_of_ones_own(tmp_path, capsys):
         next(line for line in by_kind if line.startswith(name)) for name in ("own: ridge", "close to 0")
     )
     assert_allclose(*(np.array(line.split()[-5:], float) for line in (mine, ours)), atol=0.002)
+
+
+@pytest.mark.slow
+def test_lasso_meets_its_targets_and_the_report_is_written(tmp_path):
+    rows = beliefs.run(12, (beliefs.NO_NOISE, beliefs.EXACT, beliefs.LIKELIHOOD), beliefs.PENALTIES)
+    table = beliefs.errors(rows, "phi").query("truth in ['diagonal', 'banded']")
+    assert (table.loc[beliefs.NO_NOISE, "lasso"] < 0.001).all()
+    assert (table["lasso"] < 0.65 * table["data"]).all()
+    penalty_report.write(rows, tmp_path)
+    assert "lasso where phi is diagonal or banded" in (tmp_path / "report.html").read_text("utf-8")

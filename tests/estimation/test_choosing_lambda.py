@@ -80,3 +80,39 @@ def test_compare_measures_how_the_penalties_differ():
     assert gaps.projection_phi_held == pytest.approx((first - second).abs().max(axis=None), abs=1e-5)
     assert gaps.p < 1e-5 < gaps.epidemic_phi_held
     assert "gives the same p" in " ".join(ranking.summary().split())
+
+
+def test_every_valid_lambda_has_a_score():
+    table = phifit.sweep(phifit.load_dataset("amen")).table
+    assert table.held_out_error[table.valid].notna().all()
+
+
+def test_the_edge_of_the_lambdas_is_not_called_best():
+    sweep = phifit.sweep(phifit.load_dataset("uk8"), lambdas=[10, 1])
+    assert "the best lambda is not known" in sweep.warnings[-1]
+    assert "no smaller lambda was tried" in " ".join(sweep.summary().split())
+    assert "predicts" not in sweep.summary()
+
+
+def test_nor_is_the_edge_of_those_with_a_valid_p():
+    table5 = phifit.load_dataset("table5")
+    counts = np.round(2000 * table5.observed.to_numpy())
+    survey = phifit.Survey(counts, size=1e6 * table5.pbar.to_numpy(), participants=np.full(6, 500))
+    assert "--lambda cv --method exact" in " ".join(phifit.sweep(survey).summary().split())
+    with pytest.warns(phifit.PhifitWarning, match="less error still, but negative shares"):
+        assert "predicted held-out data best" not in phifit.fit(survey, lam="cv").to_dict()["reason"]
+
+
+def test_a_crossing_that_only_the_allowance_gives_is_no_lambda_c():
+    survey, ridge = phifit.load_dataset("amen"), {"penalty": "closeness", "close_to": np.zeros((4, 4))}
+    sweep = phifit.sweep(survey, **ridge)
+    assert sweep.lambda_c is None
+    assert all(sweep.phi(lam).min(axis=None) < 0 for lam in (10, 1))
+    with pytest.warns(phifit.PhifitWarning, match="lambda_c does not exist.*is not an estimate"):
+        assert phifit.fit(survey, method="paper", **ridge).lambda_c is None
+    ranking = phifit.compare(
+        survey, method="paper", penalty=["data", "closeness"], close_to=ridge["close_to"]
+    )
+    row = ranking.table.loc["paper, penalty closeness"]
+    assert (row["lambda"], row["clearly_worse"]) == (sweep.lambda_cv, False)
+    assert phifit.fit(survey, **ranking.recommended).s1 == pytest.approx(ranking.table["s1"].iloc[0])
