@@ -31,6 +31,10 @@ from phifit.theory.psi import rescale
 PREM = "prem"
 Layers = dict[str, Floats]
 _PLACE = "prior"
+# The share of a symmetric table that rounding may leave unmatched.
+_ROUNDING = 0.01
+# No two surveys differ by this factor in their contacts per person.
+_FAR_OFF = 50
 
 
 def name_of_prior(given: Any) -> str:
@@ -113,7 +117,8 @@ def _layers(problem: Problem, prior: Any, by_years: bool, notes: list[str]) -> L
     size = records.size if records else problem.pooled.pbar if first.size is None else first.size
     grid = records.grid if records else None
     if not isinstance(prior, FitResult):
-        tables = _tables(prior, first.country, layout, notes)
+        countries = {item.country for item in problem.observations}
+        tables = _tables(prior, first.country if len(countries) == 1 else None, layout, notes)
     elif prior.layout.two_sex != layout.two_sex:
         raise InputError(
             "only one of it and the survey has two sexes", "Give a prior like the survey.", _PLACE
@@ -125,9 +130,34 @@ def _layers(problem: Problem, prior: Any, by_years: bool, notes: list[str]) -> L
     asked = {name: _spread(rates, own, layout, size, grid) for name, (own, rates) in tables.items()}
     if list(tables) == [""] and not isinstance(prior, FitResult | Survey):
         own, rates = tables[""]
-        if _gap(_spread(rates.T, own, layout, size, grid)) < _gap(asked[""]) / 2:
+        if unlike := _not_per_person(rates, asked[""], size, problem):
+            notes.append(unlike)
+        elif _gap(_spread(rates.T, own, layout, size, grid)) < _gap(asked[""]) / 2:
             notes.append("the prior looks transposed: its rows must be the people who report.")
     return {name: (flows + flows.T) / 2 for name, flows in asked.items()}
+
+
+def _not_per_person(rates: Floats, flows: Floats, size: Floats, problem: Problem) -> str:
+    """Rates per pair of people and totals are symmetric. Contacts per person are so only in equal groups."""
+    first = problem.observations[0]
+    scale = 1.0
+    if first.size is not None and first.activity is not None:
+        scale = flows.sum() / size.sum() / np.average(first.activity, weights=first.size)
+    symmetric = _gap(rates) < _ROUNDING and _gap(flows) > 2 * _ROUNDING
+    if not (symmetric or (scale < 1 / _FAR_OFF and _gap(rates) < _gap(flows))):
+        return ""
+    if scale > _FAR_OFF:
+        return (
+            "the prior looks like total contacts between groups, as it is symmetric and large, but was read "
+            "as contacts per person. If so, divide each row by the size of its group in the prior's "
+            "population."
+        )
+    return (
+        "the prior looks like rates per pair of people (per capita), as it is "
+        f"{'symmetric although the groups differ in size' if symmetric else 'tiny and nearly symmetric'}, "
+        "but was read as contacts per person. If so, multiply each column by the size of its group in the "
+        "prior's population."
+    )
 
 
 def _gap(flows: Floats) -> float:
