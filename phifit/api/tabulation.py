@@ -44,6 +44,7 @@ def tabulate(
     missing_contact_age: str = "ignore",
     age_ranges: str | None = None,
     weights: str | None = None,
+    contact_weights: str | None = None,
     day_weights: bool = False,
     age_weights: bool = False,
     weight_cap: float | None = None,
@@ -76,6 +77,7 @@ def tabulate(
         where: records to keep, as {"country": "Italy"} or ["phys_contact=1", "cnt_work!=1"]. A name such as
             "population.year" aims at one file.
         country: take the population from this country, by name or ISO code. It needs phifit[countries].
+            It may also name a column that holds each survey's country.
         year: the country's year, from 1950 to 2100. The default is 2024.
         split: a column of the participants, or a list of them, for one survey for each value.
         time: a column of numbers or dates, by which the surveys are ordered and spaced. With `split`, each
@@ -87,11 +89,14 @@ def tabulate(
         age_ranges: what the table does with a range of ages: "middle", "draw" with `seed`, or "spread", which
             shares it among the groups by a fit by years. Leave it out for a fit by years.
         weights: the participants' column of survey weights.
+        contact_weights: the contacts' column that says how many contacts a row stands for, or gives its
+            weight, such as hours.
         day_weights: weigh weekdays and weekends 5 to 2.
         age_weights: weigh participants to the population's ages.
         weight_cap: the largest weight, as a multiple of its group's mean.
         max_contacts: keep a seeded sample of this many contacts from a longer diary.
-        split_bands: split population bands that cross an age limit, evenly by year.
+        split_bands: split population bands that cross an age limit, evenly by year. They are split without
+            it too, with a warning, unless `age_ranges` or `links` rules out a fit by years.
         fill_empty_rows: fill the rows of groups with no respondents, by reciprocity.
         two_sex: rows are one sex, and columns the other.
         row_sex: for two sexes, which one the rows are, such as "M".
@@ -106,7 +111,7 @@ def tabulate(
     """
     given = dict(locals())
     options = RecordOptions(**{field.name: given[field.name] for field in fields(RecordOptions)})
-    result = tabulation_of(participants, contacts, population, options)
+    result = tabulation_of(participants, contacts, population, options.for_any_fit())
     announce(result.warnings)
     return result
 

@@ -60,6 +60,9 @@ _record_options = options(
     ),
     _value("--person", "COLUMN", "Who is who across waves, so that resampling takes whole people."),
     _value("--weights", "COLUMN", "The participants' survey weights."),
+    _value(
+        "--contact-weights", "COLUMN", "How many contacts a row stands for, or its weight, such as hours."
+    ),
     _flag("--day-weights", "Weigh weekdays and weekends 5 to 2."),
     _flag("--age-weights", "Weigh participants to the population's ages."),
     _value("--weight-cap", "X", "The largest weight, as a multiple of its group's mean.", type=float),
@@ -74,7 +77,12 @@ _reading_options = options(
         "Keep these rows, in any file with the column; population.COLUMN aims at one. Also !=.",
         multiple=True,
     ),
-    _value("--country", "NAME", "Take the population from this country, by name or ISO code."),
+    _value(
+        "--country",
+        "NAME",
+        "Take the population from this country, by name or ISO code. With --split COLUMN, it may be that "
+        "COLUMN.",
+    ),
     _value("--year", "YEAR", "With --country: from 1950 to 2100 (default 2024).", type=float),
     _flag("--split-bands", "Split population bands that cross a limit evenly by year."),
     _value("--row-sex", "VALUE", "For two sexes: the rows' value in a sex column."),
@@ -167,7 +175,7 @@ def for_years(given: dict[str, Any]) -> dict[str, Any]:
     return given | {"split_bands": True} if by_years else given
 
 
-def tabulation_from(given: dict[str, Any]) -> "Tabulation":
+def tabulation_from(given: dict[str, Any], *, for_any_fit: bool = False) -> "Tabulation":
     from phifit.api.tabulation import tabulation_of
     from phifit.data.files.columns import parse_filters
     from phifit.data.records.options import RecordOptions
@@ -184,7 +192,8 @@ def tabulation_from(given: dict[str, Any]) -> "Tabulation":
         ", ".join(value for values in picked for value in values if value[:2].isalpha() and len(value) > 1),
     )
     participants, contacts, population = map(chosen.get, _RECORD_FILES)
-    return tabulation_of(participants, contacts, population, RecordOptions(**settings))
+    asked = RecordOptions(**settings)
+    return tabulation_of(participants, contacts, population, asked.for_any_fit() if for_any_fit else asked)
 
 
 def _chosen(given: dict[str, Any]) -> dict[str, Any]:

@@ -17,5 +17,5 @@ def tabulate(out: Path | None, as_json: bool, **reading: Any) -> None:
 
     With --out, writes table.csv and groups.csv, which `phifit fit` reads.
     """
-    result = tabulation_from(reading)
+    result = tabulation_from(reading, for_any_fit=True)
     finish(result, out, as_json)

@@ -12,8 +12,8 @@ from phifit.data.layout import Layout
 from phifit.data.times import Time
 
 Kind = Literal["shares", "rates", "counts"]
-# How the warning on weights begins. It is saved with a fit, as the respondents are not.
-WEIGHTED = "participants were weighted"
+# How the warnings on weights begin. They are saved with a fit, as the respondents are not.
+WEIGHTED, CONTACTS_WEIGHTED = "participants were weighted", "contacts were weighted"
 
 
 @dataclass(frozen=True, eq=False)

@@ -28,7 +28,7 @@ class RangedContacts:
         member, (ranges, row_of) = records.grid.member(layout), records.distinct_respondents()
         cells, cell_of = distinct_rows(np.column_stack([row_of[records.owner], records.contacts]))
         inside = (records.inside(cells[:, 1:]) * records.size) @ member / (records.size @ member)
-        counts = np.bincount(cell_of, records.weight[records.owner]).astype(float)
+        counts = np.bincount(cell_of, records.weight[records.owner] * records.amount).astype(float)
         return cls(counts, records.mixtures(ranges) @ member, cells[:, 0], inside)
 
     def _chances(self, p: Floats) -> Floats:

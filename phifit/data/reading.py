@@ -6,6 +6,7 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from functools import partial
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -15,18 +16,20 @@ from phifit.data.ages import Band, bands_from_limits, parse_bands
 from phifit.data.align import align_surveys
 from phifit.data.assemble import TableChoices, assemble, stack_reports
 from phifit.data.checks import merged_warnings
-from phifit.data.files.columns import Filter, parse_filters, require_columns, value_key
+from phifit.data.files.columns import Columns, Filter, parse_filters, require_columns, value_key
 from phifit.data.files.reader import Reader, is_path
+from phifit.data.groups.names import quantity_columns
 from phifit.data.groups.population import Groups, read_population
 from phifit.data.labels import CROSS, all_numbers, find_order, natural_order, numbered, text_key
 from phifit.data.observation import Kind
 from phifit.data.sexes import is_sex, named_sexes, refuse_swap
 from phifit.data.structure import make_layout, with_links, with_traits
 from phifit.data.survey import Survey, survey_of
+from phifit.data.survey_countries import check_one_country, country_in, names_a_column, shared_population
 from phifit.data.tables.by_setting import summed_settings
 from phifit.data.tables.labelled import LabelledTable, Labels, squared
 from phifit.data.tables.table_file import TableFile
-from phifit.data.times import Time, in_order, middle, read_times
+from phifit.data.times import Time, in_order, lost_years, middle, read_times
 from phifit.errors import InputError, announce, checking_keywords
 from phifit.hints import FileOrTable, Pairs
 
@@ -61,6 +64,22 @@ class TableOptions:
     time_of: Any = None
     country: str | None = None
     year: float | None = None
+
+    def __post_init__(self) -> None:
+        make_flags_plain(self)
+
+
+def make_flags_plain(options: Any) -> None:
+    """numpy's truth values become Python's. A word such as "no" would otherwise count as true."""
+    for field in fields(options):
+        value = getattr(options, field.name)
+        if field.type in (bool, bool | None, "bool", "bool | None") and (value, field.default) != (
+            None,
+            None,
+        ):
+            if not (value is None or isinstance(value, Real | np.bool_)):
+                raise InputError(f"{field.name} is {value!r}", "Give True or False.")
+            object.__setattr__(options, field.name, bool(value))
 
 
 @partial(checking_keywords, elsewhere=dict.fromkeys(("split", "time"), "Use phifit.read_surveys."))
@@ -178,6 +197,7 @@ def read_surveys(
         setting_column: a long table's column of settings, such as home and school, which are fitted together.
         settings: the values of that column to keep apart. The rest become "other".
         country: take the population from this country, by name or ISO code. It needs phifit[countries].
+            It may also name a column that holds each survey's country.
         year: the country's year, from 1950 to 2100. The default is 2024.
         split_bands: split population bands that cross an age limit, evenly by year.
         fill_empty_rows: fill the rows of groups with no respondents, by reciprocity.
@@ -272,24 +292,40 @@ def read_split(
     known = replace(known, traits=traits if options.ordered is not False else (), sex_advice=_TWO_SEX)
     long = [item.long for item in (file, other) if item and item.long]
     require_columns([test.column for test in filters], [*long, *known.files])
-    opening = list(reader.notes)
-    surveys = []
     picks = _picks(file, split_columns(split), filters)
-    for pick, time in zip(picks, _times(file, picks, filters, options), strict=True):
+    times = _times(file, picks, filters, options)
+    countries = _countries(file, picks, filters, options.country)
+    reader.notes.extend(shared_population(split_columns(split), _with_sizes(known), len(picks)))
+    opening, surveys = list(reader.notes), []
+    for pick, time, country in zip(picks, times, countries, strict=True):
         reader.notes[:] = opening
         own, value = known, CROSS.join(test.values[0] for test in pick)
         for test in pick:
             own = own.only(test.column, test.values[0])
-        survey = _survey(file, other, links, own, [*filters, *pick], options)
+        survey = _survey(file, other, links, own, [*filters, *pick], replace(options, country=country))
         name = value or (options.name if options.name is not None else _name(table, options.sheet))
         warnings = reader.shareable(survey.warnings)
         observation = replace(
             survey.observation, name=name, sources=tuple(reader.sources), warnings=warnings, time=time
         )
         surveys.append(survey_of(observation, survey._table))
-    if times := [time for survey in surveys if (time := survey.observation.time)]:
-        surveys = [surveys[place] for place in in_order(times, [survey.name for survey in surveys])]
+    if known_times := [time for time in times if time]:
+        surveys = [surveys[place] for place in in_order(known_times, [survey.name for survey in surveys])]
     return align_surveys(surveys)
+
+
+def _with_sizes(known: Groups) -> list[Columns]:
+    return [file for file in known.files if "size" in quantity_columns(file)]
+
+
+def _countries(
+    file: TableFile, picks: list[list[Filter]], filters: Sequence[Filter], country: str | None
+) -> list[str | None]:
+    if country is not None and (long := file.long) is not None:
+        if names_a_column(country, long):
+            return [country_in(long.take(long.passing([*filters, *pick])), country) for pick in picks]
+        check_one_country(country, long.take(long.passing(filters)), [test.column for test in picks[0]])
+    return [country] * len(picks)
 
 
 def _times(
@@ -300,13 +336,9 @@ def _times(
             raise InputError("--time-of gives the time of a value of --time", "Add --time COLUMN.")
         return [None] * len(picks)
     labels = file.values_of(column, filters)
-    times = dict(
-        zip(
-            map(value_key, labels),
-            read_times(labels, f"{file.long.place}, column {column}", options.time_of, column),
-            strict=True,
-        )
-    )
+    read = read_times(labels, f"{file.long.place}, column {column}", options.time_of, column, file.notes)
+    file.notes.extend(lost_years(file.long.take(file.long.passing(filters)), column, read))
+    times = dict(zip(map(value_key, labels), read, strict=True))
     return [
         middle([times[value_key(label)] for label in file.values_of(column, [*filters, *pick])])
         for pick in picks

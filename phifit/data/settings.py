@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
 from typing import Any
 
@@ -10,6 +10,7 @@ from phifit.data.files.columns import value_key
 from phifit.errors import InputError, name_some
 
 OTHER = "other"
+USUAL_SETTINGS = {"home", "school", "work", "transport", "leisure", "otherplace", "community", "shop", OTHER}
 MOST_SETTINGS = 12
 # rates_lower.csv and the like are the ends of a range.
 _TAKEN = ("lower", "upper", "least", "greatest")
@@ -45,6 +46,13 @@ def places_among(
     names = checked_names([*named, *[OTHER] * bool(rest or len(named) < len(wanted))], place)
     order = list(map(value_key, names))
     return names, [order.index(key) if key in order else len(names) - 1 for key in keys]
+
+
+def say_what_is_other(labels: Iterable[str], place: str, notes: list[str]) -> None:
+    if rest := [repr(label) for label in labels if value_key(label) != OTHER]:
+        notes.append(
+            f"{place}: the setting {OTHER} takes {name_some(rest, 12)}, which --settings does not name."
+        )
 
 
 def read_scale(given: Any, names: Sequence[str], place: str = "scale") -> dict[str, float]:

@@ -52,7 +52,7 @@ def _spread_respondents(records: AgeRecords, member: Floats, rates: Floats) -> R
         theirs = parts[cells[cell_of, 1], group] > 0
         tally = np.zeros((len(diaries), layers, groups))
         places = np.searchsorted(diaries, records.owner[theirs]), records.setting[theirs]
-        np.add.at(tally, places, shares[np.searchsorted(own, cell_of[theirs])])
+        np.add.at(tally, places, shares[np.searchsorted(own, cell_of[theirs])] * records.amount[theirs, None])
         weight = records.weight[diaries] * parts[row_of[diaries], group]
         rows.append((np.full(len(diaries), group), tally.sum(axis=1), weight, tally, diaries))
     people = Respondents(*map(np.concatenate, zip(*rows, strict=True)))

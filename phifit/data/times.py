@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from phifit.data.files.columns import value_key
+from phifit.data.files.columns import Columns, value_key
+from phifit.data.periods import periods_as_dates, unit_named
 from phifit.errors import InputError, name_some
 
 _EPOCH = date(1970, 1, 1)
@@ -19,6 +20,9 @@ _CLOCK = re.compile(r"[ T]\d{1,2}:\d\d.*$")
 # After a word, as in wave-1, a hyphen is no minus sign.
 _NUMBER = re.compile(r"([^\W\d]+[ _-]?|)([-+]?\d+(?:\.\d+)?)")
 _ISO = "Write dates as 2020-04-19."
+# A few late diaries are usual.
+_MANY = 0.1
+_MOST_WEEKS = 53
 
 
 @dataclass(frozen=True, order=True)
@@ -39,10 +43,14 @@ class Time:
         return str(self.plain)
 
 
-def read_times(labels: Sequence[str], place: str, given: Any = None, column: str = "") -> list[Time]:
+def read_times(
+    labels: Sequence[str], place: str, given: Any = None, column: str = "", notes: list[str] | None = None
+) -> list[Time]:
     """Read together, so that 13/04/2020 settles 05/04/2020. `given` holds the times of some labels."""
     known = _given(given, labels, place)
     texts = [_CLOCK.sub("", str(known.get(value_key(label), label)).strip()) for label in labels]
+    if column:
+        texts = periods_as_dates(texts, column, place, [] if notes is None else notes)
     readings = [[_date(text, day_first) for text in texts] for day_first in (True, False)]
     complete = [[day for day in days if day] for days in readings if all(days)]
     if len(complete) == 2 and complete[0] != complete[1]:
@@ -114,6 +122,36 @@ def _unreadable(
 def middle(times: Sequence[Time]) -> Time:
     value = float(np.median([time.value for time in times]))
     return Time(float(np.floor(value)) if times[0].dated else value, times[0].dated)
+
+
+def overlaps(surveys: Mapping[str, Sequence[Time]], what: str) -> str:
+    """Of surveys in their order, says where many of one's dates lie beyond the middle of its neighbour's."""
+    for early, late in pairwise(surveys):
+        for own, other, sign in ((early, late, 1), (late, early, -1)):
+            limit = middle(surveys[other])
+            beyond = [time for time in surveys[own] if sign * (time.value - limit.value) > 0]
+            if len(beyond) >= _MANY * len(surveys[own]):
+                return (
+                    f"the dates of {what} {own} reach {'past' if sign > 0 else 'back before'} those of "
+                    f"{what} {other}: {len(beyond):,} of {len(surveys[own]):,} are "
+                    f"{'after' if sign > 0 else 'before'} its median, {limit}. A survey that mixes several "
+                    "times hides how mixing changed."
+                )
+    return ""
+
+
+def lost_years(rows: Columns, column: str, times: Sequence[Time]) -> list[str]:
+    """Months that are numbered from 1 in each year do not say which came first."""
+    year = rows.find("year")
+    if year is None or not unit_named(column) or times[0].dated or year == rows.find(column):
+        return []
+    if len(years := rows.categories(year)[1]) < 2 or max(times).value > _MOST_WEEKS:
+        return []
+    return [
+        f"{rows.place}: surveys were put in order by {column} alone, although its year is "
+        f"{name_some(years)}. If {column} starts again each year, write it with its year, as 2020-12, "
+        "2020W52 or 2020Q4."
+    ]
 
 
 def in_order(times: Sequence[Time], names: Sequence[str], place: str = "") -> list[int]:

@@ -11,11 +11,13 @@ import pandas as pd
 from phifit.arrays import Flags, Floats, Indices
 from phifit.data.files.grid import Grid, cell_label, cell_text
 from phifit.data.files.numbers import NO_VALUE, is_missing, is_number
-from phifit.data.files.spellings import synonyms
+from phifit.data.files.spellings import TRUTHS, synonyms
 from phifit.data.labels import all_numbers, natural_order, sex_key, text_key
 from phifit.errors import InputError, name_some
 
 _TRUTHS = {"true": "1", "yes": "1", "false": "0", "no": "0"}
+# October is 2020.10, and January 2020.1.
+_DOTTED_PERIOD = re.compile(r"(?:19|20)\d\d\.[1-4]0")
 # The files that a filter can be aimed at, as in population.year=2020. The last two are one.
 _ROLES = {name: name for name in ("table", "participants", "contacts", "groups")} | {"population": "groups"}
 
@@ -25,8 +27,15 @@ def name_key(name: str) -> str:
     return re.sub(r"(?<=.)\(.*\)$|[\W_]", "", text_key(name))
 
 
+def name_words(name: str) -> str:
+    """A column's name as lower-case words, without a unit in brackets."""
+    return re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+", " ", re.sub(r"\(.*\)$", "", name)).casefold().strip()
+
+
 def value_key(cell: str) -> str:
     """Equal for the spellings of one value, and empty for a missing one."""
+    if _DOTTED_PERIOD.fullmatch(cell):
+        return str(cell)
     key = sex_key(cell_label(cell))
     return "" if key in NO_VALUE else _TRUTHS.get(key, key)
 
@@ -189,7 +198,11 @@ class Columns:
             self.body.notes.append(f"{self.place}: {cause}, so that filter removes nothing from it.")
         alike = [label for label in labels if name_key(label) == name_key(value)]
         alike = [label for label in alike if value_key(label) != value_key(value)]
-        if alike and name_key(value).isalpha():
+        alike = alike if name_key(value).isalpha() else []
+        if key in TRUTHS and not value.isdecimal():
+            meant = zip(labels, keys, strict=True)
+            alike += [label for label, own in meant if own != key and TRUTHS.get(own) == TRUTHS[key]]
+        if alike:
             self.body.notes.append(f"{self.place}: {name} also has {name_some(alike)}, which is not {value}.")
         return keys.index(key) if key in keys else None if key else -1
 

@@ -9,6 +9,8 @@ from phifit.data.labels import text_key
 _YES = dict.fromkeys(["1", "y", "t", "ja", "j", "oui", "si", "sí", "sim", "wahr", "vrai", "checked"], "1")
 _NO = dict.fromkeys(["0", "n", "nein", "nee", "non", "não", "falsch", "faux", "unchecked"], "0")
 TRUTHS = _YES | _NO
+# Unknown, don't know and refused.
+_UNSURE = ("u", "d", "r")
 _MALE = (
     "male boy boys männlich mann männer homme hommes masculin hombre hombres masculino maschio mannen "
     "maschi uomo uomini homem homens varón 男 男性"
@@ -42,8 +44,17 @@ def synonyms(column: str, keys: Collection[str]) -> Mapping[str, str]:
     """Further keys that name one value, in a column whose values have these keys."""
     if is_sex_column(column):
         return _SEXES
-    # F has the key of a sex, and is R's FALSE beside T.
-    truths = TRUTHS | ({"female": "0"} if "t" in keys else {})
     letters = {key for key in keys if len(key) == 1 and key.isalpha()}
-    # Letters that are not one yes and one no, such as sites J, N and T, are names.
-    return truths if len({truths[key] for key in letters & set(truths)}) == len(letters) else {}
+    spelt_out = any(key in TRUTHS for key in set(keys) - letters) and not any(map(_is_other_number, keys))
+    # F has the key of a sex, and is R's FALSE beside T or a yes.
+    false = "female" in keys and "male" not in keys and ("t" in keys or spelt_out)
+    truths = TRUTHS | ({"female": "0"} if false else {})
+    if len({truths[key] for key in letters & set(truths)}) == len(letters):
+        return truths
+    # Letters that are not one yes and one no, such as sites J, N and T, are names unless the rest says so.
+    return truths if (spelt_out or false) and letters <= {*truths, *_UNSURE} else {}
+
+
+def _is_other_number(key: str) -> bool:
+    """Among the codes 1, 2 and 3, a 1 is no sign of yes and no. Codes for no answer start at 7."""
+    return key in ("2", "3", "4", "5", "6")

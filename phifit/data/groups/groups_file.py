@@ -303,6 +303,8 @@ class GroupRows:
         codes, found = columns.complete_categories(index)
         labels = repair_dates(found, columns.place, columns.body.notes)
         name = name_key(columns.names[index])
+        if index == age_column(columns) and find_order(labels, wanted or ()) is None:
+            labels = _as_lower_ages(labels)
         if not all_numbers(labels) or index != age_column(columns):
             return codes, labels
         as_written = (
@@ -313,6 +315,20 @@ class GroupRows:
         bands = _from_lower_ages(labels, wanted or [], columns.place)
         _refuse_lost_row(bands, columns.place)
         return codes, [str(band) for band in bands]
+
+
+def _as_lower_ages(labels: tuple[str, ...]) -> tuple[str, ...]:
+    """Single ages that are years apart, such as age0, age5 and age10+, each start a band."""
+    bands = parse_bands(labels) or []
+    if all_numbers(labels) or len(bands) < 2 or any(1 != high - low < math.inf for low, high in bands):
+        return labels
+    # Infants often have a band of their own.
+    starts = sorted(band.lower for band in bands if band.lower != 1)
+    steps = np.diff(starts[1:] if any(band.lower == 1 for band in bands) else starts)
+    closed_below = all(math.isfinite(band.upper) for band in sorted(bands)[:-1])
+    if starts[0] > 0 or not len(steps) or steps.min() <= 1 or not closed_below:
+        return labels
+    return tuple(f"{band.lower:g}" for band in bands)
 
 
 def _refuse_lost_row(bands: list[Band], place: str) -> None:

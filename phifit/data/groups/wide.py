@@ -28,6 +28,7 @@ _FILLER = re.compile(
 )
 _BOTH_SEXES = ("total", "tot", "both", "all", "persons")
 _SEX_AND_AGE = re.compile(r"(?i)(m|f|males?|females?|men|women)[ _:,.]*((?:age|under|\d).*)")
+_AGE_PREFIX = re.compile(r"(?i)^(?:pop(?:ulation)?|persons|people|[anpx](?![a-z]))[ _.]*|^age\.(?=\d)")
 _FLAGGED = re.compile(r"([\d.]+|:) ?[a-z@]{1,3}")
 _TOTAL = "Total"
 
@@ -93,7 +94,7 @@ def _by_age(columns: Columns) -> dict[int, Facets]:
     if age_column(columns) is not None or (columns.find(*SIZE) is not None and not _many_ages(columns)):
         return {}
     found: dict[int, Facets] = {}
-    for index, name in enumerate(columns.names):
+    for index, name in enumerate(map(_without_prefix, columns.names)):
         if (match := _SEX_AND_AGE.fullmatch(name)) and _is_age(match[2]):
             found[index] = {"sex": _sex(match[1]) or "", "age": match[2]}
         elif _is_age(name):
@@ -110,8 +111,16 @@ def _by_age(columns: Columns) -> dict[int, Facets]:
     return found
 
 
+def _without_prefix(name: str) -> str:
+    """As in pop_0_4. R writes the names 0-4 and 85+ as X0.4 and X85. instead."""
+    if match := re.fullmatch(r"X(\d+)\.(\d*)", name):
+        return f"{match[1]}-{match[2]}" if match[2] else f"{match[1]}+"
+    bare = _AGE_PREFIX.sub("", name)
+    return bare if _is_age(bare) or _SEX_AND_AGE.fullmatch(bare) else name
+
+
 def _many_ages(columns: Columns) -> bool:
-    return sum(map(_is_age, columns.names)) > 2
+    return sum(_is_age(_without_prefix(name)) for name in columns.names) > 2
 
 
 def _is_age(name: str) -> bool:

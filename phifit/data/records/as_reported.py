@@ -29,6 +29,7 @@ class ReportedAges:
         owner: Indices,
         asked: Respondents,
         setting: Indices,
+        amount: Floats,
         size: Floats,
         options: RecordOptions,
     ) -> AgeRecords:
@@ -41,7 +42,7 @@ class ReportedAges:
             (np.cumsum(members) - 1)[owner[theirs]],
             self.contacts[theirs],
             setting[theirs],
-            np.ones(theirs.sum()),
+            amount[theirs],
             asked.persons,
             usual=options.by_sex and options.ordered is not False and options.age_ranges is None,
             range_rule=options.age_ranges,

@@ -1,15 +1,30 @@
 """What a user should know about the diaries that were counted."""
 
+import re
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 
-from phifit.data.files.columns import Filter, name_key
+from phifit.arrays import Indices
+from phifit.data.ages import parse_band
+from phifit.data.files.columns import Filter, name_key, value_key
+from phifit.data.files.numbers import is_number
+from phifit.data.files.spellings import TRUTHS
+from phifit.data.reading import names_in
 from phifit.data.records.diaries import Diaries, mostly_alone
 from phifit.data.records.ids import varies_within
-from phifit.data.records.occasions import holds_occasions, occasion_values, ticked_days
+from phifit.data.records.occasions import (
+    describes_a_contact,
+    holds_occasions,
+    known_days,
+    occasion_values,
+    sounds_like_periods,
+    ticked_days,
+)
+from phifit.data.records.options import RecordOptions
 from phifit.data.records.selection import Selection
+from phifit.data.settings import USUAL_SETTINGS
 from phifit.errors import name_some
 
 # A diary is huge at this many contacts and this multiple of the median diary that has any.
@@ -19,14 +34,17 @@ _SHARE_OF_A_ROW = 0.25
 # An answer rises through a few diaries by chance, but not through this many.
 _FURTHER_DAYS = 10
 _FIRST_ROWS = 1000
+_MOST_PERIODS = 12
+_NO_PERIOD = re.compile(r"^unused|^(?:part|cont|hh)id$|place|location|setting|relation")
 
 
 def cautions(
-    diaries: Diaries, chosen: Selection, filters: Sequence[Filter], by_person: bool
+    diaries: Diaries, chosen: Selection, filters: Sequence[Filter], options: RecordOptions
 ) -> Iterator[str]:
     yield from _huge_diaries(diaries, chosen)
-    yield from () if by_person else _several_diaries(diaries, chosen)
+    yield from () if options.person else _several_diaries(diaries, chosen)
     yield from _days_added_up(diaries)
+    yield from _periods_added_up(diaries, filters, options)
     yield from _filters_on_the_wrong_file(diaries, filters)
 
 
@@ -104,6 +122,49 @@ def _runs_like_days(diaries: Diaries, name: str) -> bool:
     further = len(np.unique(owner * len(labels) + days)) - len(np.unique(owner))
     in_blocks = (steps != 0).sum() == further if dated else (steps >= 0).all()
     return bool(further >= _FURTHER_DAYS and in_blocks and not mostly_alone(owner, days))
+
+
+def _periods_added_up(diaries: Diaries, filters: Sequence[Filter], options: RecordOptions) -> Iterator[str]:
+    """A column of a few words, such as before and during, may divide diaries as waves do."""
+    contacts, owner = diaries.contacts, diaries.owner
+    by = [name.rpartition(":")[2] for name in names_in(options.by)]
+    used = [
+        *diaries.days,
+        *by,
+        *(test.column for test in filters),
+        options.setting_column,
+        options.contact_weights,
+    ]
+    skipped = {contacts.find(name) for name in used if name}
+    for index, name in enumerate(contacts.names):
+        if index in skipped or not name or describes_a_contact(name) or _NO_PERIOD.search(name_key(name)):
+            continue
+        if len(set(contacts.body.cells[:_FIRST_ROWS, index])) > _MOST_PERIODS:
+            continue
+        codes, labels = known_days(contacts, name)
+        if not varies_within(owner, codes) or (not diaries.days and _runs_like_days(diaries, name)):
+            continue
+        labels = [labels[code] for code in np.unique(codes[codes >= 0])]
+        if sounds_like_periods(name, labels) or _asked_of_all_in_turn(owner, codes, labels):
+            yield (
+                f"{contacts.place}: {name} ({name_some(labels, 4)}) may tell periods apart, but they were "
+                f"added up, so rates are for a whole diary. If it does, add --split {name} for a survey of "
+                f"each, or --rename {name}=wave for their mean."
+            )
+
+
+def _asked_of_all_in_turn(owner: Indices, codes: Indices, labels: Sequence[str]) -> bool:
+    """Nearly everybody has a block of several contacts for each word, and the words are no usual answers."""
+    answers = {*TRUTHS, *USUAL_SETTINGS, "male", "female"}
+    if any(value_key(label) in answers or is_number(label) or parse_band(label) for label in labels):
+        return False
+    known = np.flatnonzero((owner >= 0) & (codes >= 0))
+    known = known[np.argsort(owner[known], kind="stable")]
+    owner, codes = owner[known], codes[known]
+    people, blocks = len(np.unique(owner)), len(np.unique(owner * (codes.max() + 1) + codes))
+    in_blocks = ((np.diff(owner) != 0) | (np.diff(codes) != 0)).sum() + 1 == blocks
+    everybody = people >= _FURTHER_DAYS and blocks >= 0.9 * people * len(labels)
+    return bool(in_blocks and everybody and not mostly_alone(owner, codes))
 
 
 def _filters_on_the_wrong_file(diaries: Diaries, filters: Sequence[Filter]) -> Iterator[str]:

@@ -13,9 +13,18 @@ from phifit.data.files.numbers import to_number
 from phifit.data.files.spellings import is_no_answer
 from phifit.data.labels import is_total
 from phifit.data.limits import check_cells
-from phifit.data.records.codes import coded, is_summary, unanswered, without
+from phifit.data.records.codes import coded, is_summary
 from phifit.data.records.ids import Keys, varies_within
-from phifit.data.records.occasions import is_day, likely_occasions, occasion_values, occasions
+from phifit.data.records.occasions import (
+    describes_a_contact,
+    is_day,
+    is_wave,
+    known_days,
+    likely_occasions,
+    occasion_values,
+    occasions,
+)
+from phifit.data.records.undated import with_days_filled
 from phifit.errors import InputError, name_some
 
 # A day on which this share of participants report is taken to have been asked of those who report nothing.
@@ -45,23 +54,43 @@ class Diaries:
         return self.people.body.notes
 
 
-def link(people: Columns, contacts: Columns, named: Sequence[str], needed: Sequence[str]) -> Diaries:
-    """`named` holds the columns that the user filters or splits by, and `needed` others that diaries need."""
+def link(
+    people: Columns, contacts: Columns, named: Sequence[str], needed: Sequence[str], dividing: Sequence[str]
+) -> Diaries:
+    """`named` holds the columns that the user filters or splits by, and `needed` others that diaries need.
+    Those in `dividing` make surveys, so they divide diaries whatever they are called."""
     people = _without_stray_rows(people, contacts)
     by_id = Keys.by_id(contacts, people, "part_id")
-    keys = by_id.narrowed(named, occasions(people))
+    found = [
+        index for name in dividing if people.find(name) is None and (index := contacts.find(name)) is not None
+    ]
+    chosen = [contacts.names[index] for index in found if not describes_a_contact(contacts.names[index])]
+    names = list(dict.fromkeys([*chosen, *occasions(contacts)]))
+    unsure = set(likely_occasions(contacts)) - set(chosen)
+
+    def divides(owner: Indices, name: str) -> bool:
+        days = known_days(contacts, name)[0]
+        return varies_within(owner, days) and not (name in unsure and mostly_alone(owner, days))
+
+    if len(names) > 1:
+        contacts = with_days_filled(contacts, [name for name in names if divides(by_id.of_rows, name)])
+    keys = replace(by_id, rows=contacts).narrowed(named, occasions(people))
     diaries = Diaries(people, contacts, _owners(by_id, keys), keys.names[1:])
-    asked = {contacts.find(name.removeprefix("participants.")) for name in (*named, *needed)}
+    asked = {contacts.find(name.removeprefix("participants.")) for name in (*named, *needed, *chosen)}
     followed = [
         name
-        for name in occasions(contacts)
-        if varies_within(diaries.owner, _known_days(contacts, name)[0])
+        for name in names
+        if varies_within(diaries.owner, known_days(contacts, name)[0])
         or (contacts.find(name) in asked and people.find(name) is None)
     ]
-    unsure = likely_occasions(contacts)
-    for name in followed:
-        if name not in unsure or not mostly_alone(diaries.owner, _known_days(contacts, name)[0]):
-            diaries = _divided_by(diaries, name)
+    # Study days are the same for everybody, as dates are not, so they say which diaries were kept empty.
+    followed.sort(
+        key=lambda name: (not (is_wave(name) or name in chosen), len(known_days(contacts, name)[1]))
+    )
+    for place, name in enumerate(followed):
+        if name not in unsure or not mostly_alone(diaries.owner, known_days(contacts, name)[0]):
+            later = [other for other in followed[place + 1 :] if divides(diaries.owner, other)]
+            diaries = _divided_by(diaries, name, later)
     _warn_of_days(diaries)
     return diaries
 
@@ -96,7 +125,7 @@ def _owners(by_id: Keys, keys: Keys) -> Indices:
 
 
 def _lacking(file: Columns, names: Sequence[str]) -> Flags:
-    return np.any([_known_days(file, name)[0] < 0 for name in names], axis=0)
+    return np.any([known_days(file, name)[0] < 0 for name in names], axis=0)
 
 
 def _say_undated(contacts: Columns, name: str, count: int) -> None:
@@ -107,16 +136,14 @@ def _say_undated(contacts: Columns, name: str, count: int) -> None:
         )
 
 
-def _known_days(contacts: Columns, name: str) -> tuple[Indices, list[str]]:
-    codes, labels = occasion_values(contacts, name)
-    return without(codes, labels, set(np.array(labels, object)[unanswered(labels)])), labels
-
-
-def _divided_by(diaries: Diaries, name: str) -> Diaries:
+def _divided_by(diaries: Diaries, name: str, later: Sequence[str]) -> Diaries:
     """One diary for each value of a column of the contacts that a participant has a contact on."""
     people, contacts, owner = diaries.people, diaries.contacts, diaries.owner
-    days, labels = _known_days(contacts, name)
+    days, labels = known_days(contacts, name)
     width, dated = len(labels) + 1, (owner >= 0) & (days >= 0)
+    # A contact that lacks this column, but has a day of its own in a later one, is in a diary apart.
+    for other in later:
+        dated |= (owner >= 0) & (known_days(contacts, other)[0] >= 0)
     seen = np.unique(owner[dated] * width + days[dated] + 1)
     silent = np.setdiff1d(np.arange(len(people)), seen // width)
     reporting = np.bincount(seen % width, minlength=width)
@@ -130,7 +157,7 @@ def _divided_by(diaries: Diaries, name: str) -> Diaries:
     divided = _with_column(people.take(pairs // width), name, np.array(["", *labels], object)[pairs % width])
     if len(seen) > len(people) - len(silent):
         _explain_division(contacts, name, mostly_alone(found, np.zeros_like(found)))
-        _say_undated(contacts, name, int(((owner >= 0) & (days < 0)).sum()))
+        _say_undated(contacts, name, int(((owner >= 0) & ~dated).sum()))
     if len(silent) and people.find(name) is None:
         given = " and ".join(labels[code - 1] for code in usual if code)
         taken = f"were taken to have kept a diary for {name} {given}" if given else f"have no {name}"
@@ -145,6 +172,8 @@ def _explain_division(contacts: Columns, name: str, sparse: bool) -> None:
         f"List the diaries that were kept, by part_id and {name}, in a further --participants file. If "
         f"{name} does not divide diaries, hide it with --rename contacts.{name}=unused_{name}."
     )
+    if not (is_day(name) or is_wave(name)):
+        remedy += " To pick contacts by it, use --where."
     if sparse:
         cause = (
             f"participants report on several values of {name}, mostly with one contact, so there are "
@@ -212,9 +241,11 @@ def _without_stray_rows(people: Columns, contacts: Columns) -> Columns:
         )
     codes = ids[coded(pd.to_numeric(ids, errors="coerce").to_numpy(float), gap=2)]
     if doubtful := [text for text in (*odd, *codes) if text not in stray]:
+        # It may be somebody's id or name, which a shared result must not hold.
+        rows = np.flatnonzero(np.isin(cells, doubtful))
         people.body.notes.append(
-            f"{people.place}: part_id {name_some(doubtful)} is unlike the other ids, but was counted. If it "
-            f"is no participant, add --where participants.part_id!={doubtful[0]}."
+            f"{name_some(map(people.body.place, rows.tolist()), 3)}: its part_id is unlike the other ids, "
+            "but was counted. If it is no participant, remove the row, or leave it out with --where."
         )
     return people.take(~np.isin(cells, stray)) if stray else people
 

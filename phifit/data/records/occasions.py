@@ -1,14 +1,16 @@
 """The columns that say on which day, or in which wave, a diary was kept."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from phifit.arrays import Indices
-from phifit.data.files.columns import Columns, value_key
+from phifit.data.files.columns import Columns, name_words, value_key
 from phifit.data.files.grid import cell_label
 from phifit.data.files.spellings import is_no_answer
+from phifit.data.records.codes import unanswered, without
 
 _RUN_ON = "(?:study|diary|survey|interview|contact|cnt|s)?"
 _DAY = re.compile(
@@ -39,6 +41,15 @@ _OCCASION_VALUE = re.compile(
 # When a row was typed in says little of when the contact took place.
 _OF_THE_FORM = re.compile(r"\b(?:created|updated|modified|submitted|submission|entered|entry|timestamp)\b")
 _ONE_DAY = re.compile(r"(?:cnt|contact|met|seen)? ?(?:on )?day ?\d+")
+_STANDARD = re.compile(
+    r"cnt (?:age.*|gender|home|work|school|transport|leisure|otherplace)|"
+    r"phys contact|(?:duration|frequency) multi"
+)
+_PERIOD_NAME = re.compile(r"\b(?:period|phase|stage|season|sweep|occasion|time ?point|lockdown|event name)\b")
+_PERIOD_VALUE = re.compile(
+    r"^(?:before|during|after|pre|post|baseline|endline|midline|follow ?up|[tw]\d+|spring|summer|autumn|fall|"
+    r"winter|term|holidays?|vacation|lockdown|dry|wet|rainy|today|yesterday)\b"
+)
 _SAMPLED_ROWS = 500
 _TIME_OF_DAY = re.compile(r"(?<=\d)[ T]\d\d?:\d\d.*")
 
@@ -52,11 +63,7 @@ def is_wave(name: str) -> bool:
 
 
 def _is_named(pattern: re.Pattern[str], name: str) -> bool:
-    return bool(pattern.search(_words(name))) and not _OF_A_CONTACT.search(_words(name))
-
-
-def _words(name: str) -> str:
-    return re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+", " ", re.sub(r"\(.*\)$", "", name)).casefold().strip()
+    return bool(pattern.search(name_words(name))) and not _OF_A_CONTACT.search(name_words(name))
 
 
 def occasions(file: Columns) -> list[str]:
@@ -71,8 +78,8 @@ def likely_occasions(file: Columns) -> list[str]:
     return [
         name
         for name in filter(None, file.names)
-        if not (is_day(name) or is_wave(name) or _OF_A_CONTACT.search(_words(name)))
-        and not _OF_THE_FORM.search(_words(name))
+        if not (is_day(name) or is_wave(name) or _OF_A_CONTACT.search(name_words(name)))
+        and not _OF_THE_FORM.search(name_words(name))
         and (_is_named(_PERHAPS, name) or holds_occasions(file, name))
     ]
 
@@ -85,8 +92,28 @@ def holds_occasions(file: Columns, name: str) -> bool:
 
 def ticked_days(file: Columns) -> list[str]:
     """A column for each day, such as day_1 and day_2, says on which days a contact was met."""
-    names = [name for name in file.names if _ONE_DAY.fullmatch(_words(name))]
+    names = [name for name in file.names if _ONE_DAY.fullmatch(name_words(name))]
     return names if len(names) > 1 else []
+
+
+def known_days(file: Columns, name: str) -> tuple[Indices, list[str]]:
+    """As `occasion_values`, with -1 for a word or code that means no answer."""
+    codes, labels = occasion_values(file, name)
+    return without(codes, labels, set(np.array(labels, object)[unanswered(labels)])), labels
+
+
+def describes_a_contact(name: str) -> bool:
+    """The columns of socialcontactdata.org's layout."""
+    return bool(_STANDARD.fullmatch(name_words(name)))
+
+
+def sounds_like_periods(name: str, labels: Sequence[str]) -> bool:
+    """Less sure than `occasions`: enough for a warning, but not to divide diaries."""
+    if _OF_A_CONTACT.search(name_words(name)):
+        return False
+    return bool(_PERIOD_NAME.search(name_words(name))) or all(
+        _PERIOD_VALUE.search(name_words(label)) for label in labels
+    )
 
 
 def occasion_values(file: Columns, name: str) -> tuple[Indices, list[str]]:

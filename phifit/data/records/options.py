@@ -1,12 +1,12 @@
 """The choices in tabulating records."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from typing import Any
 
 from phifit.data.files.columns import name_key
-from phifit.data.reading import names_in, split_columns
+from phifit.data.reading import make_flags_plain, names_in, split_columns
 from phifit.data.records.grouping import SEX_NAMES
 from phifit.errors import InputError, require_choice
 
@@ -29,6 +29,7 @@ class RecordOptions:
     settings: Sequence[str] | str | None = None
     setting_column: str | None = None
     weights: str | None = None
+    contact_weights: str | None = None
     day_weights: bool = False
     age_weights: bool = False
     weight_cap: float | None = None
@@ -47,6 +48,7 @@ class RecordOptions:
     name: str = ""
 
     def __post_init__(self) -> None:
+        make_flags_plain(self)
         require_choice("rule for a missing contact age", self.missing_contact_age, ("ignore", "remove"))
         require_choice("rule for age ranges", self.age_ranges or "middle", ("middle", "draw", "spread"))
         if self.time_of and self.time is None:
@@ -63,6 +65,11 @@ class RecordOptions:
         if not _whole_from(self.seed, 0):
             raise InputError(f"the seed is {self.seed!r}", "Give a whole number from 0.")
 
+    def for_any_fit(self) -> "RecordOptions":
+        """Records that may yet be fitted by years take the population in any bands, as that fit does."""
+        by_years = self.age_limits is not None and self.age_ranges is None and self.links is None
+        return replace(self, split_bands=self.split_bands or by_years)
+
     @property
     def splits(self) -> tuple[str, ...]:
         return split_columns(self.split or self.time)
@@ -76,9 +83,15 @@ class RecordOptions:
 
     @property
     def weighting(self) -> str:
-        """What the weights are, for messages. Empty if there are none."""
+        """What the participants' weights are, for messages. Empty if there are none."""
         kinds = [self.weights, "day of the week" * self.day_weights, "age" * self.age_weights]
         return " and ".join(filter(None, kinds))
+
+    @property
+    def all_weighting(self) -> str:
+        """With the contacts' weights too."""
+        own = self.contact_weights and f"each contact's {self.contact_weights}"
+        return " and ".join(filter(None, [self.weighting, own]))
 
     @property
     def weighted(self) -> bool:

@@ -1,6 +1,9 @@
 """Where each contact took place: at home, at school and so on."""
 
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -8,8 +11,11 @@ from phifit.arrays import Flags, Indices
 from phifit.data.files.columns import Columns, value_key
 from phifit.data.files.spellings import TRUTHS
 from phifit.data.records.codes import unanswered, without
-from phifit.data.settings import OTHER, checked_names, places_among
+from phifit.data.settings import OTHER, USUAL_SETTINGS, checked_names, places_among, say_what_is_other
 from phifit.errors import InputError, name_some
+
+_BETWEEN_ANSWERS = re.compile(r"(?:[;,|/+&\n]| and )(?![^()]*\))")
+_NEGATION = re.compile(r"(?i)\b(?:not?|non|neither|except|outside|other than)\b")
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,13 +76,44 @@ def _from_values(contacts: Columns, named: tuple[str, ...], column: str, kept: F
     blank = {label for label, no_answer in zip(labels, unanswered(labels), strict=True) if no_answer}
     codes = without(codes, labels, blank)
     _say_unknown(contacts, (codes < 0) & kept)
-    used = {labels[code] for code in np.unique(codes[kept & (codes >= 0)])}
-    wanted = named or tuple(label for label in labels if label in used)
-    names, places = places_among(
-        labels, wanted, f"{contacts.place}, column {column}", rest=bool(named or (codes[kept] < 0).any())
-    )
-    found = np.array([*places, len(names) - 1])[codes]
+    place = f"{contacts.place}, column {column}"
+    counts = np.bincount(codes[kept & (codes >= 0)], minlength=len(labels))
+    parts = [_settings_in(label, labels, named) for label in labels]
+    single = list({value_key(part): part for own in parts for part in own}.values())
+    used = {value_key(part) for own in compress(parts, counts) for part in own}
+    wanted = named or tuple(label for label in labels if value_key(label) in used)
+    names, places = places_among(single, wanted, place, rest=bool(named or (codes[kept] < 0).any()))
+    place_of = dict(zip(map(value_key, single), places, strict=True))
+    first = np.array([min(place_of[value_key(part)] for part in own) for own in parts], np.intp)
+    if (several := np.array([len(own) > 1 for own in parts], bool) & (counts > 0)).any():
+        contacts.body.notes.append(
+            f"{place}: {counts[several].sum():,} contacts are in several settings, as in "
+            f"{name_some(map(repr, compress(labels, several)), 3)}, and each counts once, in the first of "
+            f"{', '.join(name for name in names if name != OTHER)}. So scaling one of these also scales what "
+            "it shares with later ones."
+        )
+    if named:
+        rest = compress(labels, (first == len(names) - 1) & (counts > 0))
+        say_what_is_other(rest, place, contacts.body.notes)
+    found = np.append(first, len(names) - 1)[codes]
     return _noting_empty(ContactSettings(names, found), contacts, kept)
+
+
+def _settings_in(label: str, labels: Sequence[str], named: Sequence[str]) -> list[str]:
+    """Forms put all the answers to "tick all that apply" in one cell, as "home work" or "home; work"."""
+    asked = set(map(value_key, named))
+    if value_key(label) in asked or _NEGATION.search(label):
+        return [label]
+    known = {*asked, *map(value_key, labels)}
+    parts = [part for piece in _BETWEEN_ANSWERS.split(label) if (part := piece.strip(" '\"[]{}"))]
+    keys = set(map(value_key, parts))
+    if not (asked & keys or (len(parts) > 1 and keys <= known)):
+        # A space alone also stands within one answer, as in "nursing home" and "other home".
+        parts = label.split()
+        possible = known | (USUAL_SETTINGS if named else set())
+        if not set(map(value_key, parts)) <= possible or value_key(parts[0]) == OTHER:
+            return [label]
+    return parts or [label]
 
 
 def _say_unknown(contacts: Columns, unknown: Flags) -> None:

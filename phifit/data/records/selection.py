@@ -50,7 +50,13 @@ REASONS = (
     *(f"contacts_{reason}" for reason in ("without_participant", "of_filtered_participants")),
     *(
         f"contacts_{reason}"
-        for reason in ("of_dropped_participants", *_EITHER, "of_the_same_sex", "over_the_cap")
+        for reason in (
+            "of_dropped_participants",
+            *_EITHER,
+            "of_the_same_sex",
+            "without_weight",
+            "over_the_cap",
+        )
     ),
 )
 
@@ -85,6 +91,7 @@ class Selection:
     # For each contact that is kept.
     owner: Indices
     contact_group: Indices
+    amount: Floats
     # For each survey, its value in each column of the split.
     values: tuple[tuple[str, ...], ...]
     dropped: dict[str, int]
@@ -128,7 +135,8 @@ class _Selector:
         traits, sexes = self._traits(ages), self._sexes()
         groups = grouping.crossed(traits)
         self._drop_participants(ages, traits, sexes)
-        self._drop_contacts(ages, traits, sexes)
+        amount = given_weights(self.contacts, options.contact_weights)
+        self._drop_contacts(ages, traits, sexes, amount)
         self._warn_of_ranges(ages)
         groups, layout = self._layout(groups, sexes)
         kept = self.named.flags
@@ -142,6 +150,7 @@ class _Selector:
             ages=None if ages is None else ages[0].years,
             owner=self.owner[kept],
             contact_group=groups.contacts[kept],
+            amount=amount[kept],
             values=values,
             dropped=self.dropped,
             reported=reported_ages(ages, traits[1:] + ([sexes] if sexes else []), kept, options),
@@ -228,12 +237,20 @@ class _Selector:
             reporters = np.bincount(self.owner[unknown], minlength=len(self.people)) > 0
             self.asked.drop("with_a_contact_of_unknown_age", reporters)
 
-    def _drop_contacts(self, ages: BothAges | None, traits: list[Trait], sexes: Trait | None) -> None:
+    def _drop_contacts(
+        self, ages: BothAges | None, traits: list[Trait], sexes: Trait | None, amount: Floats
+    ) -> None:
         self.named.drop("of_dropped_participants", ~self.asked.flags[self.owner])
         self.named.drop_ungrouped(ages[1] if ages else None, [trait.contacts for trait in traits])
         if sexes is not None:
             self.named.drop("of_neither_sex", sexes.contacts < 0)
             self.named.drop("of_the_same_sex", sexes.contacts == sexes.participants[self.owner])
+        if blank := int((np.isnan(amount) & self.named.flags).sum()):
+            self.notes.append(
+                f"{self.contacts.place}: {blank:,} contacts have no {self.options.contact_weights}, and were "
+                "left out. If each stands for one contact, write 1 there."
+            )
+        self.named.drop("without_weight", ~(amount > 0))
         if self.options.max_contacts is not None:
             shuffled = self.randoms[2].permutation(len(self.owner))
             shuffled = shuffled[self.named.flags[shuffled]]

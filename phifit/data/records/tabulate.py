@@ -30,6 +30,7 @@ from phifit.data.records.selection import SPANNING, Selection, dropped_text, sel
 from phifit.data.records.tabulation import TabulationResult, Tally
 from phifit.data.structure import with_links
 from phifit.data.survey import survey_of
+from phifit.data.survey_countries import check_one_country, country_in, names_a_column, shared_population
 from phifit.data.tables.kinds import Reports
 from phifit.data.tables.table_file import TableFile
 from phifit.data.times import Time, in_order
@@ -42,25 +43,20 @@ def tabulate_records(
 ) -> TabulationResult:
     reader = Reader(options.encoding, options.separator, options.decimal)
     filters, renames = parse_filters(options.where), parse_renames(options.rename)
-    sexes = options.two_sex or bool(options.by and options.by_sex)
-    population = chosen_population(
-        population, options.country, options.year, sexes, reader.notes, "population"
-    )
-    if options.age_weights and population is None:
+    if options.age_weights and population is None and options.country is None:
         raise InputError("age weights need the population's ages", "Give --population.")
     named = [*(test.column for test in filters), *options.splits]
     people = load_records(participants, "participants", reader, renames, named)
     contacts = load_records(contacts, "contacts", reader, renames, named)
-    diaries = link(people, contacts, named, ["dayofweek"] * options.day_weights)
-    people = diaries.people
+    dividing = [*options.splits, *filter(None, [options.time])]
+    diaries = link(people, contacts, named, ["dayofweek"] * options.day_weights, dividing)
+    people, contacts = diaries.people, diaries.contacts
     files = [people, contacts]
-    # These options lead to a fit by years, which takes the population in any bands.
-    split_bands = (
-        options.split_bands
-        or bool(options.settings or options.setting_column or options.time or options.country)
-        or options.age_ranges == "spread"
+    by_country = names_a_column(options.country, people) and population is None
+    # Each survey's own country is looked up once its diaries are known.
+    known = (
+        Groups.open(None, None, reader, []) if by_country else _opened(population, reader, filters, options)
     )
-    known = Groups.open(population, None, reader, filters, split_bands=split_bands, role="population")
     require_columns([*(test.column for test in filters), *renames.values()], [*files, *known.files])
     _require_values(filters, files, known)
     chosen = select(diaries, filters, options, _listed(known, options))
@@ -74,31 +70,52 @@ def tabulate_records(
         names = [CROSS.join(chosen.values[survey]) for survey in times]
         present = present[in_order(list(times.values()), names, people.place)]
     check_cells(len(present) * len(chosen.layout) ** 2, people.place)
-    known = replace(known, row_sex=next(iter(chosen.layout.sexes), None))
+    if options.country is not None and not by_country:
+        check_one_country(options.country, people.take(chosen.kept), options.splits)
+    reader.notes.extend(shared_population(options.splits, known.files * (not options.country), len(present)))
     days = weights.kinds_of_day(people) if options.day_weights else None
     if lost := dropped_text(
         {name: count for name, count in chosen.dropped.items() if "filtered" not in name}
     ):
         reader.notes.append(f"records left out: {lost}.")
-    reader.notes.extend(cautions(diaries, chosen, filters, keys is not None))
+    reader.notes.extend(cautions(diaries, chosen, filters, options))
+    reader.notes.extend(weights.unused_weights(people, contacts, options))
     shared, parts = list(dict.fromkeys(reader.notes)), []
     for survey in map(int, present):
         reader.notes[:] = shared
-        own = None if population is None else _population_of(known, filters, options, chosen.values[survey])
+        country, own = options.country, None
+        if by_country:
+            country = country_in(people.take(chosen.kept & (chosen.survey == survey)), str(country))
+            known = _opened(None, reader, filters, replace(options, country=country))
+        if population is not None or country is not None:
+            own = _population_of(known, filters, options, chosen.values[survey])
+            own = replace(own, row_sex=next(iter(chosen.layout.sexes), None))
         size = None if own is None else _sizes(chosen, own)
         asked = _respondents(chosen, survey, days, own, options, reader.notes)
         if keys is not None:
             asked = replace(asked, persons=keys[chosen.kept & (chosen.survey == survey)])
         records = None if own is None or size is None else _records(chosen, survey, asked, own, size, options)
+        rows = int((chosen.survey[chosen.owner] == survey).sum())
         parts.append(
-            _Part(chosen.values[survey], asked, size, records, times.get(survey), list(reader.notes))
+            _Part(
+                chosen.values[survey],
+                asked,
+                rows,
+                size,
+                records,
+                times.get(survey),
+                country,
+                list(reader.notes),
+            )
         )
     said = [weights.what_weights_did([part.people for part in parts], options)] if options.weighted else []
+    if options.contact_weights is not None:
+        said.append(weights.what_contact_weights_did(chosen.amount, options.contact_weights))
     places = contacts.place, known.place
     tallies = [_tally(part, chosen, said, reader, options, places) for part in parts]
     count = len(set((diaries.ids if keys is None else keys)[chosen.kept]))
     return TabulationResult(
-        chosen.layout, tuple(tallies), chosen.dropped, options.splits, options.weighting, count
+        chosen.layout, tuple(tallies), chosen.dropped, options.splits, options.all_weighting, count
     )
 
 
@@ -108,10 +125,25 @@ class _Part:
 
     values: tuple[str, ...]
     people: Respondents
+    # Before any weights.
+    contacts: int
     size: Floats | None
     records: AgeRecords | None
     time: Time | None
+    country: str | None
     notes: list[str]
+
+
+def _opened(population: Any, reader: Reader, filters: Sequence[Filter], options: RecordOptions) -> Groups:
+    sexes = options.two_sex or bool(options.by and options.by_sex)
+    source = chosen_population(population, options.country, options.year, sexes, reader.notes, "population")
+    # These options lead to a fit by years, which takes the population in any bands.
+    split_bands = (
+        options.split_bands
+        or bool(options.settings or options.setting_column or options.time or options.country)
+        or options.age_ranges == "spread"
+    )
+    return Groups.open(source, None, reader, filters, split_bands=split_bands, role="population")
 
 
 def _require_values(filters: Sequence[Filter], records: Sequence[Columns], population: Groups) -> None:
@@ -171,7 +203,7 @@ def _tally(
     if not counts.any() and part.time is None:
         remedy = f"Leave it out with --where {options.splits[-1]}!={part.values[-1]}."
         raise InputError("it has no contacts", remedy, place)
-    tally = Tally(name, part.values, counts, participants, int(people.tally.sum()), None, (), settings)
+    tally = Tally(name, part.values, counts, participants, part.contacts, None, (), settings)
     if size is None:
         refuse_forbidden(layout, counts, place)
         notes += few_respondents(layout, participants)
@@ -190,7 +222,7 @@ def _tally(
         warnings=warnings,
         settings=settings,
         time=part.time,
-        country=options.country,
+        country=part.country,
         records=part.records and replace(part.records, notes=lasting),
     )
     return replace(tally, survey=survey_of(observation, counts), warnings=observation.warnings)
@@ -222,13 +254,13 @@ def _respondents(
         weight = weight * weights.age_weights(chosen.ages[members], chosen.layout, population)
     theirs = members[chosen.owner]
     cells = (np.cumsum(members) - 1)[chosen.owner[theirs]] * width + chosen.contact_group[theirs]
-    tally = np.bincount(cells, minlength=len(group) * width).reshape(-1, width).astype(float)
+    tally = np.bincount(cells, chosen.amount[theirs], len(group) * width).reshape(-1, width).astype(float)
     by_setting = None
     if chosen.settings is not None:
         shape = len(group), len(chosen.settings.names), width
         check_cells(math.prod(shape))
         cells = np.ravel_multi_index((cells // width, chosen.settings.codes[theirs], cells % width), shape)
-        by_setting = np.bincount(cells, minlength=math.prod(shape)).reshape(shape).astype(float)
+        by_setting = np.bincount(cells, chosen.amount[theirs], math.prod(shape)).reshape(shape).astype(float)
     return Respondents(group, tally, weights.scaled(weight, group, options.weight_cap), by_setting)
 
 
@@ -250,4 +282,5 @@ def _records(
     like = None if by_year is None else np.maximum(by_year, 1e-7 * by_year.max())
     setting = 0 * chosen.owner if chosen.settings is None else chosen.settings.codes
     members = chosen.kept & (chosen.survey == survey)
-    return reported.of_survey(members, chosen.owner, asked, setting, grid.split(layout, size, like), options)
+    people = grid.split(layout, size, like)
+    return reported.of_survey(members, chosen.owner, asked, setting, chosen.amount, people, options)

@@ -1,16 +1,18 @@
-"""Participants' weights, by socialmixr's rules."""
+"""Participants' weights, by socialmixr's rules, and the weights of contacts."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
 
 import numpy as np
+import pandas as pd
 
 from phifit.arrays import Floats, Indices, ratio
 from phifit.data.ages import bands_from_limits, parse_bands
-from phifit.data.files.columns import Columns, value_key
+from phifit.data.files.columns import Columns, name_words, value_key
 from phifit.data.groups.population import Groups
 from phifit.data.labels import crossed_parts
 from phifit.data.layout import Layout
-from phifit.data.observation import WEIGHTED, Respondents
+from phifit.data.observation import CONTACTS_WEIGHTED, WEIGHTED, Respondents
 from phifit.data.records.codes import coded, unanswered
 from phifit.data.records.loading import RENAME
 from phifit.data.records.options import RecordOptions
@@ -23,20 +25,52 @@ _DAYS = {
     **dict.fromkeys(["1", "2", "3", "4", "5", "mon", "tue", "wed", "thu", "fri"], WEEKDAY),
     **dict.fromkeys(["0", "6", "7", "sat", "sun"], WEEKEND),
 }
+_WEIGHT = re.compile(r"weight(?:s|ing)?\d*\b|\b(?:wt|wgt|wght|gewicht|poids|peso)\b")
+_NUMBER_OF_PEOPLE = re.compile(
+    r"^(?:(?:cnt|contact) )?(?:n|count|multiplicity|multiplier|how many(?: people)?|group ?size|"
+    r"(?:n|num|no|number)(?: of)? ?(?:contacts|people|persons|met))$"
+)
+_NO_WEIGHT = re.compile(r"\b(?:body|birth|kg|lbs?|unused)\b|overweight")
 
 
-def given_weights(people: Columns, column: str | None) -> Floats:
+def given_weights(file: Columns, column: str | None) -> Floats:
     if column is None:
-        return np.ones(len(people))
-    weights = people.numbers(people.require(column))
+        return np.ones(len(file))
+    weights = file.numbers(file.require(column))
     if (codes := coded(weights, gap=10)).any():
         values = name_some(f"{value:g}" for value in np.unique(weights[codes]))
-        people.body.notes.append(f"{people.place}, column {column}: {values} was taken as a missing weight.")
+        file.body.notes.append(f"{file.place}, column {column}: {values} was taken as a missing weight.")
         weights = np.where(codes, np.nan, weights)
     if (wrong := (weights < 0) | (weights > LARGEST)).any():
         row = int(wrong.argmax())
-        raise InputError(f"the weight is {weights[row]:g}", "Give weights from 0 up.", people.body.place(row))
+        raise InputError(f"the weight is {weights[row]:g}", "Give weights from 0 up.", file.body.place(row))
     return weights
+
+
+def unused_weights(people: Columns, contacts: Columns, options: RecordOptions) -> Iterator[str]:
+    if options.contact_weights is None:
+        for name in _like_weights(contacts, _WEIGHT, _NUMBER_OF_PEOPLE):
+            # Where a row's participant is described in it too, the column is theirs.
+            if people.find(name) is None:
+                yield (
+                    f"{contacts.place}: {name} looks like a weight, but each row was counted as one contact. "
+                    f"To use it, add --contact-weights {name}."
+                )
+    if options.weights is None and (names := _like_weights(people, _WEIGHT)):
+        yield (
+            f"{people.place}: {name_some(names)} looks like a weight, but was not applied. If it is the "
+            f"survey's weight, add --weights {names[0]}."
+        )
+
+
+def _like_weights(file: Columns, *patterns: re.Pattern[str]) -> list[str]:
+    return [
+        name
+        for index, name in enumerate(file.names)
+        if any(pattern.search(name_words(name)) for pattern in patterns)
+        if not _NO_WEIGHT.search(name_words(name)) and file.is_numeric(index)
+        if set(map(value_key, pd.unique(file.body.cells[:, index]))) - {"", "1"}
+    ]
 
 
 def kinds_of_day(people: Columns) -> Indices:
@@ -82,6 +116,13 @@ def scaled(weights: Floats, group: Indices, cap: float | None) -> Floats:
     """Mean 1 in each group, capped if asked, then mean 1 again."""
     weights = ratio(weights, ratio(np.bincount(group, weights), np.bincount(group))[group])
     return weights if cap is None else scaled(np.minimum(weights, cap), group, None)
+
+
+def what_contact_weights_did(amount: Floats, column: str) -> str:
+    return (
+        f"{CONTACTS_WEIGHTED} by {column}, which runs from {amount.min():.3g} to {amount.max():.4g}. So the "
+        f"{len(amount):,} rows count as {amount.sum():,.6g} contacts, and rates are in the units of {column}."
+    )
 
 
 def what_weights_did(people: Sequence[Respondents], options: RecordOptions) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 from phifit.arrays import Floats
 from phifit.data.files.columns import value_key
 from phifit.data.labels import is_total, label_keys, natural_order
-from phifit.data.settings import OTHER, checked_names, places_among
+from phifit.data.settings import OTHER, checked_names, places_among, say_what_is_other
 from phifit.data.tables.kinds import unit_of
 from phifit.data.tables.labelled import LabelledTable, Labels, checked_values
 from phifit.errors import InputError, name_some
@@ -31,6 +31,8 @@ def summed_settings(
     names, places = places_among(list(values), named or list(values), first.place, rest=False)
     if not set(map(value_key, values)) <= set(map(value_key, names)):
         names, places = places_among(list(values), named, first.place, rest=True)
+        rest = (label for label, place in zip(values, places, strict=True) if names[place] == OTHER)
+        say_what_is_other(rest, first.place, notes)
     parts = np.tensordot(np.eye(len(names))[places].T, np.nan_to_num(list(values.values())), 1)
     total = np.sum(list(values.values()), axis=0)
     return replace(first, values=total), dict(
