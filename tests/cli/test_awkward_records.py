@@ -111,7 +111,7 @@ def test_open_range(on):
 
 
 def test_one_huge_diary(on):
-    warning = r"participant \d+ holds .* 71% of all contacts.*--max-contacts"
+    warning = r"one very long diary, of \d+ contacts, holds .* 71% of all contacts.*--max-contacts"
     assert re.search(warning, on("one_huge_diary").stderr)
     assert re.search(warning, on("one_huge_diary", "--method exact", command="fit").stderr)
     assert "holds" not in on("one_huge_diary", "--max-contacts 10").stderr

@@ -11,6 +11,7 @@ from phifit.data.ages import parse_band
 from phifit.data.files.columns import Filter, name_key, value_key
 from phifit.data.files.numbers import is_number
 from phifit.data.files.spellings import TRUTHS
+from phifit.data.labels import CROSS
 from phifit.data.reading import names_in
 from phifit.data.records.diaries import Diaries, mostly_alone
 from phifit.data.records.ids import varies_within
@@ -41,15 +42,16 @@ _NO_PERIOD = re.compile(r"^unused|^(?:part|cont|hh)id$|place|location|setting|re
 def cautions(
     diaries: Diaries, chosen: Selection, filters: Sequence[Filter], options: RecordOptions
 ) -> Iterator[str]:
-    yield from _huge_diaries(diaries, chosen)
+    yield from _huge_diaries(chosen)
     yield from () if options.person else _several_diaries(diaries, chosen)
     yield from _days_added_up(diaries)
     yield from _periods_added_up(diaries, filters, options)
     yield from _filters_on_the_wrong_file(diaries, filters)
 
 
-def _huge_diaries(diaries: Diaries, chosen: Selection) -> Iterator[str]:
-    lengths = np.bincount(chosen.owner, minlength=len(chosen.kept))
+def _huge_diaries(chosen: Selection) -> Iterator[str]:
+    rows = np.bincount(chosen.owner, minlength=len(chosen.kept))
+    lengths = np.bincount(chosen.owner, chosen.amount, len(chosen.kept))
     median = np.median(lengths[lengths > 0])
     huge = lengths >= max(_HUGE, _TIMES_THE_MEDIAN * median)
     row = np.where(chosen.kept, chosen.survey * len(chosen.layout) + chosen.group, 0)
@@ -57,20 +59,30 @@ def _huge_diaries(diaries: Diaries, chosen: Selection) -> Iterator[str]:
     found = np.flatnonzero(huge & heavy[row])
     if not len(found):
         return
-    first, *others = found[np.argsort(-lengths[found], kind="stable")]
+    # Warnings are saved with results that people share, so a diary is known by its length and its group.
+    shares = np.bincount(row[found], lengths[found])[row[found]] / np.bincount(row, lengths)[row[found]]
+    worst = found[shares.argmax()]
+    where = chosen.layout.name(int(chosen.group[worst]))
+    if survey := CROSS.join(chosen.values[chosen.survey[worst]]):
+        where += f" in the survey {survey}"
     # Shares are rounded down, so that 100% means all.
-    share = f"{100 * lengths[found].sum() // lengths.sum()}% of all contacts"
-    if others:
-        longest = name_some((f"{diaries.ids[index]} ({lengths[index]:,})" for index in (first, *others)), 3)
-        what = f"{len(found):,} very long diaries hold {share}: those of participants {longest}"
-    else:
-        what = (
-            f"the diary of participant {diaries.ids[first]} holds {lengths[first]:,} contacts. That is "
-            f"{share}, and {100 * lengths[first] // lengths[row == row[first]].sum()}% of those in "
-            f"the row of {chosen.layout.name(int(chosen.group[first]))}"
+    of_row, of_all = (
+        int(100 * share + 1e-9) for share in (shares.max(), lengths[found].sum() / lengths.sum())
+    )
+    what = f"{len(found):,} very long diaries, of up to {lengths[found].max():,.0f} contacts, hold"
+    remedy = "Check them for errors. If they are right, keep them"
+    if len(found) == 1:
+        what, remedy = (
+            f"one very long diary, of {lengths[worst]:,.0f} contacts, holds",
+            "If it is right, keep it",
         )
-    remedy = " --max-contacts N caps long diaries." * (not chosen.dropped["contacts_over_the_cap"])
-    yield f"{what}. The median diary has {median:g}.{remedy}"
+        if not chosen.layout.two_sex and not chosen.dropped["contacts_over_the_cap"] and rows[worst] >= _HUGE:
+            remedy = f"If it is an error, --max-contacts N caps it. {remedy}"
+    overall = f", and {of_all}% of all contacts" if of_all else ""
+    yield (
+        f"{what} {of_row}% of the contacts reported by {where}{overall}. The median diary has {median:g}. "
+        f"{remedy}: the most active people, such as the core group of a sexual survey, drive an epidemic."
+    )
 
 
 def _several_diaries(diaries: Diaries, chosen: Selection) -> Iterator[str]:
