@@ -57,7 +57,7 @@ def measured_cells(fit: FitResult) -> Flags:
         counts = np.sum([np.asarray(item.counts) for item in fit.observations], axis=0)
         chance = counts.sum(axis=1, keepdims=True) * fit.pooled.proportionate * fit.pooled.pbar
         seen &= np.maximum(counts, chance) >= FEWEST_CONTACTS
-    return seen & seen.T if (seen & seen.T).any() else seen
+    return seen
 
 
 def against_random(fit: FitResult) -> Floats:
