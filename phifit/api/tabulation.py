@@ -65,9 +65,9 @@ def tabulate(
     """Count who reports contacts with whom, from records in the layout of socialcontactdata.org.
 
     Args:
-        participants: a file or DataFrame with a row for each participant, or a list whose later items are
-            joined to the first. A day file, with a row for each participant and day, is such an item.
-        contacts: the same, with a row for each contact.
+        participants: a file or DataFrame with a row for each participant, or a list whose later items add
+            rows or columns. A day file, with a row for each participant and day, is such an item.
+        contacts: the same, with a row for each contact, or with numbered columns such as contact1_age.
         population: the groups' sizes, as a file, DataFrame, Series or dict. Fitting needs it, or `country`.
         age_limits: each age group's lowest age, such as [0, 18, 65].
         by: categories to group by, or to cross with age: "gender" means part_gender and cnt_gender.

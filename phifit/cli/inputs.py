@@ -42,9 +42,10 @@ _table_options = options(
 
 _record_options = options(
     _files(
-        "--participants", "Records, one row a participant. Further files, or a day file, are joined to it."
+        "--participants",
+        "Records, one row a participant. Further files add rows or columns, or list the days.",
     ),
-    _files("--contacts", "Records, one row a contact. Further files are joined to the first."),
+    _files("--contacts", "Records, one row or numbered column a contact. Further files add rows or columns."),
     _value("--population", "FILE", "The population behind the records.", type=FILE),
     _value("--by", "NAME", "Group records by part_NAME and cnt_NAME, or by COLUMN:COLUMN.", multiple=True),
     _value("--rename", "OLD=NEW", "Give a column of the records its standard name.", multiple=True),

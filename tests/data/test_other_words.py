@@ -83,8 +83,7 @@ def test_a_column_for_each_day_is_ticked_and_is_not_itself_the_day():
 def test_refusals_of_day_files_blame_the_right_file():
     with pytest.raises(InputError, match=r"^contacts: it has no studyDay"):
         tabulate(ONE_DAY, [PEOPLE, DAYS])
-    with pytest.raises(InputError, match="To add rows, put them in one file"):
-        tabulate([CONTACTS[:100], CONTACTS[100:]])
+    pd.testing.assert_frame_equal(tabulate([CONTACTS[:100], CONTACTS[100:]]).rates, tabulate(CONTACTS).rates)
     files = with_day("q7", [1, 2]), [PEOPLE, with_day("q7", [1, 2], DAYS[["part_id", "studyDay"]])]
     with pytest.raises(InputError) as refusal:
         tabulate(*files)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from phifit.arrays import Flags, Floats, Indices
 from phifit.data.files.grid import Grid, cell_label, cell_text
-from phifit.data.files.numbers import NO_VALUE, is_missing, is_number
+from phifit.data.files.numbers import NO_VALUE, Labelled, is_missing, is_number
 from phifit.data.files.spellings import TRUTHS, synonyms
 from phifit.data.labels import all_numbers, natural_order, sex_key, text_key
 from phifit.errors import InputError, name_some
@@ -186,6 +186,7 @@ class Columns:
         return keep
 
     def _code_of(self, index: int, value: str, labels: list[str], required: bool) -> int | None:
+        value = self._label_for(index, value)
         name, keys = self.names[index], [*map(value_key, labels), value_key(value)]
         same = synonyms(name, set(map(value_key, pd.unique(self.body.cells[:, index]))))
         *keys, key = (same.get(key, key) for key in keys)
@@ -205,6 +206,21 @@ class Columns:
         if alike:
             self.body.notes.append(f"{self.place}: {name} also has {name_some(alike)}, which is not {value}.")
         return keys.index(key) if key in keys else None if key else -1
+
+    def _label_for(self, index: int, value: str) -> str:
+        """A filter may give a labelled value by its code. Where 1 is labelled No, 1 must not pick Yes."""
+        codes = self.value_codes(index)
+        if text_key(value) in map(text_key, codes):
+            return value
+        return next((label for label, code in codes.items() if text_key(code) == text_key(value)), value)
+
+    def value_codes(self, index: int) -> dict[str, str]:
+        """The code behind each label of a Stata or SPSS file."""
+        return {
+            str(cell): cell.code
+            for cell in pd.unique(self.body.cells[:, index])
+            if isinstance(cell, Labelled)
+        }
 
     def say_what_passes(self, filters: Iterable[Filter], rows: str = "rows") -> None:
         if own := [test for test in filters if test.stated and self.find(test.column) is not None]:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from phifit.arrays import Floats, Indices
-from phifit.data.files.numbers import Exact, assumed_decimal, evident_decimal, is_number, to_number
+from phifit.data.files.numbers import Exact, Labelled, assumed_decimal, evident_decimal, is_number, to_number
 from phifit.data.labels import label_text
 from phifit.data.limits import check_cells
 from phifit.data.tables.labelled import index_labels
@@ -36,15 +36,22 @@ class Grid:
     notes: list[str] = field(default_factory=list)
     # What the file was given as. A filter is aimed at it by this name.
     role: str = "table"
+    # Each row's `origin`, where the rows come from several files.
+    origins: np.ndarray | None = None
 
     def __len__(self) -> int:
         return len(self.cells)
 
     def take(self, rows: Any) -> "Grid":
-        return replace(self, cells=self.cells[rows], lines=self.lines[rows])
+        origins = None if self.origins is None else self.origins[rows]
+        return replace(self, cells=self.cells[rows], lines=self.lines[rows], origins=origins)
+
+    @property
+    def origin(self) -> str:
+        return f"{self.name}, {'line' if self.separator else 'row'}"
 
     def place(self, row: int) -> str:
-        return f"{self.name}, {'line' if self.separator else 'row'} {self.lines[row]}"
+        return f"{self.origin if self.origins is None else self.origins[row]} {self.lines[row]}"
 
     def numbers(self, cells: np.ndarray, place_of: Any) -> Floats:
         """Some of the cells as numbers, NaN where missing. `place_of` names a cell by its index."""
@@ -76,6 +83,8 @@ class Grid:
 
 def cell_text(value: Any) -> str:
     """A value from a workbook or a data frame."""
+    if isinstance(value, Labelled):
+        return value
     if isinstance(value, bool | np.bool_):
         return str(value)
     if isinstance(value, int | float | np.integer | np.floating):

@@ -50,6 +50,20 @@ class Exact(str):
     __slots__ = ()
 
 
+class Labelled(str):
+    """The label of a value in a Stata or SPSS file. Where a number is due, its code is used."""
+
+    code: str
+    # False for a label such as Refused, whose code is no quantity.
+    answered: bool
+
+    @classmethod
+    def of(cls, label: str, code: str, *, answered: bool) -> "Labelled":
+        cell = cls(label)
+        cell.code, cell.answered = code, answered
+        return cell
+
+
 def is_number(cell: str) -> bool:
     return isinstance(cell, Exact) or any(form.fullmatch(cell) for form in _FORMS.values())
 
@@ -69,6 +83,8 @@ def to_number(cell: str, decimal: str) -> float | None:
         return float(cell)
     if _FORMS[decimal].fullmatch(cell):
         return float(cell.translate(_PLAIN[decimal]))
+    if isinstance(cell, Labelled) and not is_number(cell):
+        return to_number(cell.code, ".") if cell.answered else float("nan")
     return float("nan") if is_missing(cell) else None
 
 

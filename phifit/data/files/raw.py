@@ -30,7 +30,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-FORMATS = "Save it as CSV, xlsx, xls, ods, rds or rda."
+FORMATS = "Save it as CSV, xlsx, xls, ods, rds, rda, dta or sav."
 
 
 def read_bytes(path: Path) -> bytes:

@@ -13,6 +13,7 @@ from phifit.data.files.delimited import grid_from_text
 from phifit.data.files.grid import Grid, grid_from_frame
 from phifit.data.files.r_data import is_r_data, object_from_r
 from phifit.data.files.raw import decode, read_bytes, unpacked
+from phifit.data.files.stata_spss import frame_from_stata_or_spss, is_stata_or_spss
 from phifit.data.files.workbook import XLS_MAGIC, ZIP_MAGIC, grid_from_workbook
 from phifit.data.observation import Source
 from phifit.errors import InputError, require_choice
@@ -48,8 +49,12 @@ class Reader:
             return object_from_r(data, name, sheet), name
         if data.startswith((ZIP_MAGIC, XLS_MAGIC)):
             return self.adopt(grid_from_workbook(data, name, sheet, self.notes)), name
+        statistical = is_stata_or_spss(data)
         if sheet is not None:
-            raise InputError(f"it is text, so it has no sheet {sheet!r}", "Leave the sheet out.", name)
+            kind = "one table" if statistical else "text"
+            raise InputError(f"it is {kind}, so it has no sheet {sheet!r}", "Leave the sheet out.", name)
+        if statistical:
+            return frame_from_stata_or_spss(data, name, self.encoding), name
         text = decode(data, self.encoding, name, self.notes)
         del data, packed
         return self.adopt(grid_from_text(text, name, self.separator)), name

@@ -323,8 +323,8 @@ def _as_lower_ages(labels: tuple[str, ...]) -> tuple[str, ...]:
     if all_numbers(labels) or len(bands) < 2 or any(1 != high - low < math.inf for low, high in bands):
         return labels
     # Infants often have a band of their own.
-    starts = sorted(band.lower for band in bands if band.lower != 1)
-    steps = np.diff(starts[1:] if any(band.lower == 1 for band in bands) else starts)
+    starts = sorted(band.lower for band in bands)
+    steps = np.diff(starts[1:] if starts[1] == 1 else starts)
     closed_below = all(math.isfinite(band.upper) for band in sorted(bands)[:-1])
     if starts[0] > 0 or not len(steps) or steps.min() <= 1 or not closed_below:
         return labels

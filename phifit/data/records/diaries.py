@@ -44,6 +44,8 @@ class Diaries:
     owner: Indices
     # The columns of both that say which of a person's diaries it is.
     days: tuple[str, ...]
+    # Totals and the like, which were taken out of the participants.
+    stray_rows: int = 0
 
     @property
     def ids(self) -> np.ndarray:
@@ -59,7 +61,7 @@ def link(
 ) -> Diaries:
     """`named` holds the columns that the user filters or splits by, and `needed` others that diaries need.
     Those in `dividing` make surveys, so they divide diaries whatever they are called."""
-    people = _without_stray_rows(people, contacts)
+    rows, people = len(people), _without_stray_rows(people, contacts)
     by_id = Keys.by_id(contacts, people, "part_id")
     found = [
         index for name in dividing if people.find(name) is None and (index := contacts.find(name)) is not None
@@ -92,7 +94,7 @@ def link(
             later = [other for other in followed[place + 1 :] if divides(diaries.owner, other)]
             diaries = _divided_by(diaries, name, later)
     _warn_of_days(diaries)
-    return diaries
+    return replace(diaries, stray_rows=rows - len(people))
 
 
 def mostly_alone(owner: Indices, days: Indices) -> bool:

@@ -28,9 +28,10 @@ class Keys:
     of_owners: Indices
 
     @classmethod
-    def by_id(cls, rows: Columns, owners: Columns, name: str) -> "Keys":
+    def by_id(cls, rows: Columns, owners: Columns, name: str, *, complete: bool = True) -> "Keys":
+        """With `complete`, every owner must have an id."""
         cells = owners.body.cells[:, owners.require(name)]
-        if (absent := pd.Series(cells).str.casefold().isin(NO_VALUE).to_numpy()).any():
+        if complete and (absent := pd.Series(cells).str.casefold().isin(NO_VALUE).to_numpy()).any():
             place = owners.body.place(int(absent.argmax()))
             raise InputError(f"its {name} is missing", "Give every row an id, or remove the row.", place)
         return cls(rows, owners, (name,), *_id_codes(rows, owners, name))

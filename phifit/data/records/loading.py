@@ -1,6 +1,6 @@
 """Opening the files of a survey, and joining them on their ids."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -13,12 +13,13 @@ from phifit.data.files.grid import Grid
 from phifit.data.files.margins import MARGIN, is_footnote, keep_rows, without_empty_rows, without_units
 from phifit.data.files.reader import Reader
 from phifit.data.limits import check_cells
+from phifit.data.records.further_rows import IDS, stacks
 from phifit.data.records.ids import Keys
+from phifit.data.records.numbered_columns import Asked, one_row_a_contact
 from phifit.data.records.occasions import is_day, is_wave, occasions
 from phifit.errors import InputError, name_some
 
 RENAME = "If it has another name, use --rename OLD=NEW."
-_IDS = ("cont_id", "part_id", "hh_id")
 
 
 def parse_renames(given: Mapping[str, str] | Sequence[str] | None) -> dict[str, str]:
@@ -38,49 +39,73 @@ def parse_renames(given: Mapping[str, str] | Sequence[str] | None) -> dict[str, 
 
 
 def load_records(
-    sources: Any, role: str, reader: Reader, renames: Mapping[str, str], named: Sequence[str]
-) -> Columns:
-    """One file, or several that are joined to the first.
+    participants: Any, contacts: Any, reader: Reader, renames: Mapping[str, str], asked: Asked
+) -> tuple[Columns, Columns, int]:
+    """The participants and the contacts, each from one file or several, and how many rows joined nothing.
 
-    A renaming may be limited to one role, as contacts.age=cnt_age_exact. `named` holds the columns that the
-    user filters or splits by, which may tell apart rows with one id.
+    A renaming may be limited to one role, as contacts.age=cnt_age_exact.
     """
+    own = replace(asked, renames=_renames_for("participants", renames))
+    files = [
+        replace(file, names=own.renamed(file.names))
+        for file in _opened(participants, "participants", reader, own)
+    ]
+    people, unjoined = _as_one(files, ("part_id", "hh_id"), asked.named)
+    own = replace(asked, renames=_renames_for("contacts", renames))
+    files = [one_row_a_contact(file, people, own) for file in _opened(contacts, "contacts", reader, own)]
+    named, more = _as_one(files, ("cont_id",), asked.named)
+    return people, named, unjoined + more
+
+
+def _renames_for(role: str, renames: Mapping[str, str]) -> dict[str, str]:
     # A renaming for this role comes last, so that it outranks a general one.
     ranked = sorted(renames.items(), key=lambda pair: pair[0].startswith(f"{role}."))
-    own = {name_key(old.removeprefix(f"{role}.")): new for old, new in ranked}
-    sources = sources if isinstance(sources, list | tuple) and sources else [sources]
-    first, *extras = (_records(reader.grid(source, role), own) for source in sources)
-    first.require("part_id", RENAME)
+    return {name_key(old.removeprefix(f"{role}.")): new for old, new in ranked}
+
+
+def _opened(sources: Any, role: str, reader: Reader, asked: Asked) -> Iterator[Columns]:
+    for place, source in enumerate(sources if isinstance(sources, list | tuple) and sources else [sources]):
+        grid = reader.grid(source, role)
+        # Data frames have no names of their own.
+        yield _records(replace(grid, name=f"{role}[{place}]") if place and grid.name == role else grid, asked)
+
+
+def _as_one(files: Sequence[Columns], ids: Sequence[str], named: Sequence[str]) -> tuple[Columns, int]:
+    """`named` holds the columns that the user filters or splits by, which may tell apart rows with one id."""
+    files[0].require("part_id", RENAME)
+    (first, *extras), unjoined = stacks(files, named), 0
     for extra in extras:
-        first = _joined(first, extra, ("cont_id",) if role == "contacts" else ("part_id", "hh_id"), named)
-    return first
+        first, lost = _joined(first, extra, ids, named)
+        unjoined += lost
+    return first, unjoined
 
 
-def _records(grid: Grid, renames: Mapping[str, str]) -> Columns:
-    def renamed(names: Sequence[str]) -> tuple[str, ...]:
-        return tuple(renames.get(name_key(name), name) for name in names)
-
+def _records(grid: Grid, asked: Asked) -> Columns:
     grid = without_empty_rows(grid)
     if not grid.framed:
-        ids = set(map(name_key, _IDS))
+        ids = set(map(name_key, IDS))
         headers = (
-            row for row, cells in enumerate(grid.cells[:MARGIN]) if ids & set(map(name_key, renamed(cells)))
+            row
+            for row, cells in enumerate(grid.cells[:MARGIN])
+            if ids & set(map(name_key, asked.renamed(cells)))
         )
         start, stop = next(headers, 0), len(grid)
         while stop > max(start + 1, len(grid) - MARGIN) and is_footnote(grid.cells[stop - 1]):
             stop -= 1
         grid = without_units(keep_rows(grid, start, stop))
-    columns = Columns.under_header(grid)
-    return replace(columns, names=renamed(columns.names))
+    return Columns.under_header(grid)
 
 
-def _joined(main: Columns, extra: Columns, ids: Sequence[str], named: Sequence[str]) -> Columns:
-    """The rows of `main` with the columns of `extra`. A day file gives each of them once for each day."""
+def _joined(main: Columns, extra: Columns, ids: Sequence[str], named: Sequence[str]) -> tuple[Columns, int]:
+    """The rows of `main` with the columns of `extra`, and how many of its rows joined none of them.
+
+    A day file gives each of them once for each day.
+    """
     new = [index for index, name in enumerate(extra.names) if name and main.find(name) is None]
     joinable = new or any(extra.find(key) is not None for key in ids)
     keys = _join_keys(main, extra, ids, named) if joinable else None
     if keys is None or (not new and keys.unique):
-        remedy = "Further files add columns. To add rows, put them in one file."
+        remedy = "A further file adds columns, or else adds rows and has the same columns, with the ages."
         raise InputError(f"it has no column that {main.place} lacks", remedy, extra.place)
     days = [] if keys.unique else _days_listed(keys, named)
     own, rows = _each_pair(keys) if days else (np.arange(len(main)), keys.owner_of_rows())
@@ -91,13 +116,21 @@ def _joined(main: Columns, extra: Columns, ids: Sequence[str], named: Sequence[s
         )
     if (rows < 0).any():
         main.body.notes.append(f"{extra.place} has no row for {(rows < 0).sum():,} rows of {main.place}.")
+    if len(lost := np.setdiff1d(np.arange(len(extra)), rows)):
+        main.body.notes.append(
+            f"{extra.place}: {len(lost):,} of its {len(extra):,} rows have a {' and '.join(keys.names)} that "
+            f"is not in {main.place}, and were left out. The first is {extra.body.place(int(lost[0]))}. If "
+            "they are further records, put them in a file of their own."
+        )
     body = main.body.take(own)
     cells = np.hstack([body.cells, np.where(rows[:, None] >= 0, extra.body.cells[rows[:, None], new], "")])
     for name in days:
         # The participants' own date can be that of only one of their days.
         if (index := main.find(name)) is not None:
             cells[rows >= 0, index] = extra.body.cells[rows[rows >= 0], extra.require(name)]
-    return Columns((*main.names, *(extra.names[index] for index in new)), replace(body, cells=cells))
+    return Columns((*main.names, *(extra.names[index] for index in new)), replace(body, cells=cells)), len(
+        lost
+    )
 
 
 def _join_keys(main: Columns, extra: Columns, ids: Sequence[str], named: Sequence[str]) -> Keys:

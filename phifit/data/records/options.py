@@ -75,6 +75,12 @@ class RecordOptions:
         return split_columns(self.split or self.time)
 
     @property
+    def contact_traits(self) -> list[str]:
+        """The contacts' columns that --by names."""
+        pairs = (name.partition(":") for name in names_in(self.by))
+        return [other or f"cnt_{own.removeprefix('part_')}" for own, _, other in pairs]
+
+    @property
     def by_sex(self) -> bool:
         """Whether all that age is crossed with is sex, if anything."""
         return all(

@@ -58,8 +58,11 @@ def _ticks(contacts: Columns, name: str) -> np.ndarray:
     codes, labels = contacts.categories(index)
     # The key of F is that of the sex.
     meanings = {key: float(truth) for key, truth in TRUTHS.items()} | {"x": 1.0, "female": 0.0}
+    # SPSS often labels 1 with the answer itself, and 0 with "Not selected".
+    coded = {label: float(code) for label, code in contacts.value_codes(index).items() if code in ("0", "1")}
+    coded = coded if len(coded) == len(labels) - unanswered(labels).sum() else {}
     values = [
-        np.nan if blank else meanings.get(value_key(label))
+        np.nan if blank else meanings.get(value_key(label), coded.get(label))
         for label, blank in zip(labels, unanswered(labels), strict=True)
     ]
     if None in values:

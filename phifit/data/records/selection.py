@@ -44,6 +44,7 @@ _EITHER = (
     "missing_category",
     "of_neither_sex",
 )
+UNJOINED, _NO_PARTICIPANT = "further_rows_that_join_nothing", "rows_that_are_no_participant"
 REASONS = (
     *(f"participants_{reason}" for reason in (*_EITHER, "missing_split", "without_weight")),
     "participants_with_a_contact_of_unknown_age",
@@ -58,6 +59,8 @@ REASONS = (
             "over_the_cap",
         )
     ),
+    _NO_PARTICIPANT,
+    UNJOINED,
 )
 
 
@@ -114,7 +117,7 @@ class _Selector:
         self.diaries, self.filters, self.options, self.listed = diaries, filters, options, listed
         self.people, self.contacts, self.owner = diaries.people, diaries.contacts, diaries.owner
         self.notes = diaries.notes
-        self.dropped = dict.fromkeys(REASONS, 0)
+        self.dropped = dict.fromkeys(REASONS, 0) | {_NO_PARTICIPANT: diaries.stray_rows}
         self.asked = _Kept("participants", len(self.people), self.dropped)
         self.named = _Kept("contacts", len(self.contacts), self.dropped)
         self.randoms = np.random.default_rng(options.seed).spawn(3)

@@ -24,9 +24,10 @@ from phifit.data.records import weights
 from phifit.data.records.cautions import cautions
 from phifit.data.records.diaries import link
 from phifit.data.records.loading import load_records, parse_renames
+from phifit.data.records.numbered_columns import Asked
 from phifit.data.records.options import RecordOptions
 from phifit.data.records.panels import persons, survey_times
-from phifit.data.records.selection import SPANNING, Selection, dropped_text, select
+from phifit.data.records.selection import SPANNING, UNJOINED, Selection, dropped_text, select
 from phifit.data.records.tabulation import TabulationResult, Tally
 from phifit.data.structure import with_links
 from phifit.data.survey import survey_of
@@ -46,8 +47,9 @@ def tabulate_records(
     if options.age_weights and population is None and options.country is None:
         raise InputError("age weights need the population's ages", "Give --population.")
     named = [*(test.column for test in filters), *options.splits]
-    people = load_records(participants, "participants", reader, renames, named)
-    contacts = load_records(contacts, "contacts", reader, renames, named)
+    others = list(filter(None, [options.setting_column, options.contact_weights, options.time]))
+    columns = Asked({}, named, options.contact_traits, others)
+    people, contacts, unjoined = load_records(participants, contacts, reader, renames, columns)
     dividing = [*options.splits, *filter(None, [options.time])]
     diaries = link(people, contacts, named, ["dayofweek"] * options.day_weights, dividing)
     people, contacts = diaries.people, diaries.contacts
@@ -60,6 +62,7 @@ def tabulate_records(
     require_columns([*(test.column for test in filters), *renames.values()], [*files, *known.files])
     _require_values(filters, files, known)
     chosen = select(diaries, filters, options, _listed(known, options))
+    chosen = replace(chosen, dropped=chosen.dropped | {UNJOINED: unjoined})
     if options.links is not None:
         links = TableFile.open(options.links, reader, "links").table([], options.two_sex)
         chosen = replace(chosen, layout=with_links(chosen.layout, links))
