@@ -11,6 +11,8 @@ from phifit.errors import InputError
 _YEAR = r"(?P<year>(?:19|20)\d\d)"
 _LETTERED = re.compile(rf"(?i){_YEAR}[-_ ]?(?P<unit>[mwq])(?P<part>\d\d?)")
 _RUN_ON = re.compile(rf"{_YEAR}(?P<part>\d\d)")
+# 202012 as a spreadsheet shows it, with a thousands mark.
+_GROUPED = re.compile(r"(?:19|20)\d[.,\s]\d[01]\d")
 _DOTTED = re.compile(rf"{_YEAR}\.(?P<part>\d\d?)")
 _YEAR_LAST = re.compile(rf"(?P<part>\d\d?)\.{_YEAR}")
 _UNITS = {
@@ -29,6 +31,8 @@ def unit_named(column: str) -> str:
 
 def periods_as_dates(texts: Sequence[str], column: str, place: str, notes: list[str]) -> list[str]:
     """The texts, with each period as the date of its middle. As numbers, they would be out of step."""
+    if all(map(_GROUPED.fullmatch, texts)):
+        texts = [re.sub(r"\D", "", text) for text in texts]
     dates = {
         text: day
         for text in texts

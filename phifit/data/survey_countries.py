@@ -25,6 +25,10 @@ def country_in(rows: Columns, column: str) -> str:
         cause = f"one survey has several values of {column} ({name_some(labels, 4)})"
         remedy = f"Add --split {column}, or pick one with --where {column}=..."
         raise InputError(cause, remedy, rows.place)
+    try:
+        country_name(labels[0])
+    except InputError as error:
+        raise InputError(error.cause, error.remedy, f"{rows.body.place(0)}, column {column}") from None
     return labels[0]
 
 

@@ -58,6 +58,21 @@ def test_rows_that_join_nothing_are_counted():
     assert "The first is contacts[1], row 2" in said(result)
 
 
+def test_an_id_is_one_person_however_each_file_writes_it():
+    people = [
+        "part_id,wave,part_age\n7,1,5\n",
+        "part_id,wave,part_age\n7.0,2,5\n",
+        "part_id,wave,part_age\n007,3,5\n",
+    ]
+    result = tabulate(people, "part_id,wave,cnt_age\n7,1,5\n7,2,5\n7,3,5\n")
+    assert "3 diaries of 1 participants" in result.summary()
+
+
+def test_a_forgotten_file_of_contacts_draws_a_warning():
+    result = tabulate([PEOPLE, "part_id,part_age\n3,7\n"], CONTACTS)
+    assert "no participant of participants[1] has a contact" in said(result)
+
+
 def test_days_that_no_column_tells_apart_are_not_added_up_silently():
     result = tabulate(PEOPLE, ["part_id,cnt_age\n1,5\n2,40\n", "part_id,cnt_age\n1,7\n"])
     assert "1 participants have contacts in more than one" in said(result)

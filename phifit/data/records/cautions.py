@@ -44,6 +44,7 @@ def cautions(
 ) -> Iterator[str]:
     yield from _huge_diaries(chosen)
     yield from () if options.person else _several_diaries(diaries, chosen)
+    yield from _files_without_contacts(diaries)
     yield from _days_added_up(diaries)
     yield from _periods_added_up(diaries, filters, options)
     yield from _filters_on_the_wrong_file(diaries, filters)
@@ -94,6 +95,19 @@ def _several_diaries(diaries: Diaries, chosen: Selection) -> Iterator[str]:
             f"person's diaries are taken as independent, so intervals may be too narrow; --split "
             f"{diaries.days[0]} keeps them apart, and --person part_id resamples them together."
         )
+
+
+def _files_without_contacts(diaries: Diaries) -> Iterator[str]:
+    body = diaries.people.body
+    if body.origins is not None:
+        reporting = set(body.origins[diaries.owner[diaries.owner >= 0]])
+        if silent := [
+            origin.rpartition(",")[0] for origin in pd.unique(body.origins) if origin not in reporting
+        ]:
+            yield (
+                f"no participant of {name_some(silent)} has a contact, which lowers the rates. If their "
+                "contacts are in another file, give it as a further --contacts."
+            )
 
 
 def _days_added_up(diaries: Diaries) -> Iterator[str]:

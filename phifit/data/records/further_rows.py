@@ -27,16 +27,21 @@ _TELL_APART = "If the files are of different waves or days, give each a column w
 def stacks(files: Sequence[Columns], named: Sequence[str]) -> list[Columns]:
     """Each file goes under an earlier one that it continues. The rest add columns, and are still to join."""
     piles: list[list[Columns]] = []
+    stacked: list[Columns] = []
     for file in files:
-        pile = next((pile for pile in piles if _continues(_stacked(pile), file, named)), None)
-        if pile is None:
+        at = next((at for at, whole in enumerate(stacked) if _continues(whole, file, named)), None)
+        if at is None:
             piles.append([file])
+            stacked.append(file)
         else:
-            pile.append(file)
-    stacked = list(map(_stacked, piles))
-    for pile, whole in zip(piles, stacked, strict=True):
+            piles[at].append(file)
+            stacked[at] = _one_under_other(stacked[at], file)
+    for at, pile in enumerate(piles):
+        if len(pile) > 2:
+            place = f"{pile[0].place} and {len(pile) - 1} further files"
+            stacked[at] = replace(stacked[at], body=replace(stacked[at].body, name=place))
         if len(pile) > 1:
-            _say_stacked(pile, whole)
+            _say_stacked(pile, stacked[at])
     if len(piles[0]) > 1 and stacked[0].body.role == "contacts":
         _warn_of_shared_diaries(piles[0], stacked[0], named)
     return stacked
@@ -106,9 +111,11 @@ def _one_value_each(name: str, first: Columns, second: Columns) -> bool:
     """As a column site has, in a file for each site."""
     if is_sex_column(name) or _AGES[first.body.role].fullmatch(name_key(name)):
         return False
-    cells = (file.body.cells[:, file.require(name)] for file in (first, second))
-    earlier, later = ({value_key(cell) for cell in pd.unique(own)} for own in cells)
-    return len(later) == 1 and "" not in earlier | later and not earlier & later and len(earlier) < len(first)
+    later = set(_keys(second, name))
+    if len(later) > 1 or "" in later:
+        return False
+    earlier = set(_keys(first, name))
+    return "" not in earlier and not earlier & later and len(earlier) < len(first)
 
 
 def _matching(earlier: Columns, file: Columns, names: Sequence[str]) -> tuple[Indices, Indices]:
@@ -145,26 +152,32 @@ def _refuse_other_ages(
                 raise InputError(cause, remedy, file.place)
 
 
-def _stacked(files: Sequence[Columns]) -> Columns:
-    if len(files) == 1:
-        return files[0]
-    names = list({name_key(name): name for file in files for name in file.names if name_key(name)}.values())
-    place = " and ".join(file.place for file in files)
-    check_cells(sum(map(len, files)) * len(names), place)
-    blocks = []
-    for file in files:
-        padded = np.column_stack([file.body.cells, np.full(len(file), "", object)])
-        blocks.append(padded[:, [-1 if (at := file.find(name)) is None else at for name in names]])
-    origins = np.repeat(np.array([file.body.origin for file in files], object), list(map(len, files)))
-    lines = np.concatenate([file.body.lines for file in files])
-    return Columns(
-        tuple(names),
-        replace(files[0].body, cells=np.vstack(blocks), lines=lines, name=place, origins=origins),
+def _one_under_other(earlier: Columns, file: Columns) -> Columns:
+    files, place = (earlier, file), f"{earlier.place} and {file.place}"
+    names = list({name_key(name): name for own in files for name in own.names if name_key(name)}.values())
+    check_cells((len(earlier) + len(file)) * len(names), place)
+    cells = np.full((len(earlier) + len(file), len(names)), "", object)
+    above, below = cells[: len(earlier)], cells[len(earlier) :]
+    for index, name in enumerate(names):
+        for block, own in ((above, earlier), (below, file)):
+            if (at := own.find(name)) is not None:
+                block[:, index] = own.body.cells[:, at]
+        if name_key(name) in map(name_key, IDS) and _in_both(name, earlier, file):
+            # One file may write an id as 7.0 or 007, and the other as 7.
+            rows, matched = _matching(earlier, file, [name])
+            below[rows, index] = above[matched, index]
+    lines = np.concatenate([own.body.lines for own in files])
+    origins = np.concatenate(
+        [
+            np.full(len(own), own.body.origin, object) if own.body.origins is None else own.body.origins
+            for own in files
+        ]
     )
+    return Columns(tuple(names), replace(earlier.body, cells=cells, lines=lines, name=place, origins=origins))
 
 
 def _say_stacked(files: Sequence[Columns], whole: Columns) -> None:
-    parts = name_some((f"{len(file):,} in {file.place}" for file in files), 12)
+    parts = name_some(f"{len(file):,} in {file.place}" for file in files)
     whole.body.notes.append(f"the rows of {len(files)} files were put together: {parts}.")
     for file in files:
         if absent := [name for name in whole.names if file.find(name) is None]:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -140,6 +141,8 @@ def _id_codes(rows: Columns, owners: Columns, name: str) -> tuple[Indices, Indic
     return found[codes], of_owners
 
 
+# A survey in many files is matched against its ids once for each file.
+@lru_cache(maxsize=1 << 17)
 def _loose(text: str) -> str:
     number = to_number(text, ".")
     # Longer ids would lose digits as numbers.

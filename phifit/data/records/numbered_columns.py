@@ -214,8 +214,9 @@ def _made_long(
             f"{anchors[0].span(file.names)} are all blank", "Check that it was saved whole.", file.place
         )
     body = file.body.take(rows)
+    spans = " and ".join(series.span(file.names) for series in anchors).replace("and the columns", "and")
     body.notes.append(
-        f"{file.place}: {' and '.join(series.span(file.names) for series in anchors)} were read as one "
+        f"{file.place}: {spans} were read as one "
         f"contact each, which gives {len(rows):,} contacts with {name_some(names, 12)}."
     )
     last = file.body.cells[:, anchors[0].columns[max(anchors[0].columns)]]
