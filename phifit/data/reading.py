@@ -6,7 +6,6 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from functools import partial
-from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +17,7 @@ from phifit.data.assemble import TableChoices, assemble, stack_reports
 from phifit.data.checks import merged_warnings
 from phifit.data.files.columns import Columns, Filter, parse_filters, require_columns, value_key
 from phifit.data.files.reader import Reader, is_path
+from phifit.data.flags import make_flags_plain
 from phifit.data.groups.names import quantity_columns
 from phifit.data.groups.population import Groups, read_population
 from phifit.data.labels import CROSS, all_numbers, find_order, natural_order, numbered, text_key
@@ -67,19 +67,6 @@ class TableOptions:
 
     def __post_init__(self) -> None:
         make_flags_plain(self)
-
-
-def make_flags_plain(options: Any) -> None:
-    """numpy's truth values become Python's. A word such as "no" would otherwise count as true."""
-    for field in fields(options):
-        value = getattr(options, field.name)
-        if field.type in (bool, bool | None, "bool", "bool | None") and (value, field.default) != (
-            None,
-            None,
-        ):
-            if not (value is None or isinstance(value, Real | np.bool_)):
-                raise InputError(f"{field.name} is {value!r}", "Give True or False.")
-            object.__setattr__(options, field.name, bool(value))
 
 
 @partial(checking_keywords, elsewhere=dict.fromkeys(("split", "time"), "Use phifit.read_surveys."))

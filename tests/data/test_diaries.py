@@ -1,6 +1,5 @@
 """Days, panels, codes and spellings in records."""
 
-import io
 import re
 
 import numpy as np
@@ -9,25 +8,9 @@ import pytest
 
 import phifit
 from phifit import InputError
+from tests.data.records_as_text import frame, rates, said, tabulate
 
 PEOPLE = "part_id,part_age\n1,5\n2,40\n"
-
-
-def frame(text):
-    return pd.read_csv(io.StringIO(text), dtype=str, keep_default_na=False)
-
-
-def tabulate(people, contacts, population=None, **options):
-    files = [[frame(text) for text in np.atleast_1d(texts)] for texts in (people, contacts)]
-    return phifit.tabulate(*files, population, **{"age_limits": [0, 18]} | options)
-
-
-def rates(result):
-    return result.rates.to_numpy().tolist()
-
-
-def said(result):
-    return "\n".join(result.warnings)
 
 
 def advice(text):

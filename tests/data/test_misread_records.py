@@ -190,5 +190,5 @@ def test_countries_that_the_population_does_not_follow():
     assert len(tabulate(people, CONTACTS, country="Niger", split="born_in").surveys) == 2
     with pytest.raises(InputError, match="Add --split country"):
         tabulate(people, CONTACTS, country="country")
-    with pytest.raises(InputError, match=r"row 2, column country: .*'Japon'"):
-        tabulate(people.assign(country=["Niger", "Japon"]), CONTACTS, country="country", split="country")
+    with pytest.raises(InputError, match=r"row 2, column country: .*'Atlantis'"):
+        tabulate(people.assign(country=["Niger", "Atlantis"]), CONTACTS, country="country", split="country")

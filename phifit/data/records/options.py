@@ -6,7 +6,8 @@ from numbers import Integral, Real
 from typing import Any
 
 from phifit.data.files.columns import name_key
-from phifit.data.reading import make_flags_plain, names_in, split_columns
+from phifit.data.flags import make_flags_plain
+from phifit.data.reading import names_in, split_columns
 from phifit.data.records.grouping import SEX_NAMES
 from phifit.errors import InputError, require_choice
 

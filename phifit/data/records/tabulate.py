@@ -1,7 +1,7 @@
 """From the records of a contact survey to a table of counts."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -22,7 +22,7 @@ from phifit.data.observation import Respondents
 from phifit.data.reading import names_in
 from phifit.data.records import weights
 from phifit.data.records.cautions import cautions
-from phifit.data.records.diaries import link
+from phifit.data.records.diaries import Diaries, link
 from phifit.data.records.loading import load_records, parse_renames
 from phifit.data.records.numbered_columns import Asked
 from phifit.data.records.options import RecordOptions
@@ -46,12 +46,7 @@ def tabulate_records(
     filters, renames = parse_filters(options.where), parse_renames(options.rename)
     if options.age_weights and population is None and options.country is None:
         raise InputError("age weights need the population's ages", "Give --population.")
-    named = [*(test.column for test in filters), *options.splits]
-    others = list(filter(None, [options.setting_column, options.contact_weights, options.time]))
-    columns = Asked({}, named, options.contact_traits, others)
-    people, contacts, unjoined = load_records(participants, contacts, reader, renames, columns)
-    dividing = [*options.splits, *filter(None, [options.time])]
-    diaries = link(people, contacts, named, ["dayofweek"] * options.day_weights, dividing)
+    diaries, unjoined = _diaries(participants, contacts, reader, filters, renames, options)
     people, contacts = diaries.people, diaries.contacts
     files = [people, contacts]
     by_country = names_a_column(options.country, people) and population is None
@@ -99,18 +94,8 @@ def tabulate_records(
             asked = replace(asked, persons=keys[chosen.kept & (chosen.survey == survey)])
         records = None if own is None or size is None else _records(chosen, survey, asked, own, size, options)
         rows = int((chosen.survey[chosen.owner] == survey).sum())
-        parts.append(
-            _Part(
-                chosen.values[survey],
-                asked,
-                rows,
-                size,
-                records,
-                times.get(survey),
-                country,
-                list(reader.notes),
-            )
-        )
+        values, notes = chosen.values[survey], list(reader.notes)
+        parts.append(_Part(values, asked, rows, size, records, times.get(survey), country, notes))
     said = [weights.what_weights_did([part.people for part in parts], options)] if options.weighted else []
     if options.contact_weights is not None:
         said.append(weights.what_contact_weights_did(chosen.amount, options.contact_weights))
@@ -135,6 +120,23 @@ class _Part:
     time: Time | None
     country: str | None
     notes: list[str]
+
+
+def _diaries(
+    participants: Any,
+    contacts: Any,
+    reader: Reader,
+    filters: Sequence[Filter],
+    renames: Mapping[str, str],
+    options: RecordOptions,
+) -> tuple[Diaries, int]:
+    """With the number of rows in further files that joined nothing."""
+    named = [*(test.column for test in filters), *options.splits]
+    others = list(filter(None, [options.setting_column, options.contact_weights, options.time]))
+    columns = Asked({}, named, options.contact_traits, others)
+    people, contacts, unjoined = load_records(participants, contacts, reader, renames, columns)
+    dividing = [*options.splits, *filter(None, [options.time])]
+    return link(people, contacts, named, ["dayofweek"] * options.day_weights, dividing), unjoined
 
 
 def _opened(population: Any, reader: Reader, filters: Sequence[Filter], options: RecordOptions) -> Groups:
