@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -28,9 +29,10 @@ class Keys:
     of_owners: Indices
 
     @classmethod
-    def by_id(cls, rows: Columns, owners: Columns, name: str) -> "Keys":
+    def by_id(cls, rows: Columns, owners: Columns, name: str, *, complete: bool = True) -> "Keys":
+        """With `complete`, every owner must have an id."""
         cells = owners.body.cells[:, owners.require(name)]
-        if (absent := pd.Series(cells).str.casefold().isin(NO_VALUE).to_numpy()).any():
+        if complete and (absent := pd.Series(cells).str.casefold().isin(NO_VALUE).to_numpy()).any():
             place = owners.body.place(int(absent.argmax()))
             raise InputError(f"its {name} is missing", "Give every row an id, or remove the row.", place)
         return cls(rows, owners, (name,), *_id_codes(rows, owners, name))
@@ -139,6 +141,8 @@ def _id_codes(rows: Columns, owners: Columns, name: str) -> tuple[Indices, Indic
     return found[codes], of_owners
 
 
+# A survey in many files is matched against its ids once for each file.
+@lru_cache(maxsize=1 << 17)
 def _loose(text: str) -> str:
     number = to_number(text, ".")
     # Longer ids would lose digits as numbers.
