@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -17,9 +18,18 @@ from phifit.api.reportable import Reportable
 from phifit.api.reproduction import Contacts, Reproducing
 from phifit.api.simulation import Simulating
 from phifit.api.tabulation import Tabulation
-from phifit.data.survey import Survey
+from phifit.data.align import align
+from phifit.data.observation import Observation
+from phifit.data.survey import Survey, survey_of
 from phifit.data.times import position
-from phifit.errors import InputError, announce, checking_keywords, require_choice, require_number
+from phifit.errors import (
+    InputError,
+    PhifitWarning,
+    announce,
+    checking_keywords,
+    require_choice,
+    require_number,
+)
 from phifit.estimation.cross_validation import cross_validated
 from phifit.estimation.five_starts import five_starts as run_five_starts
 from phifit.estimation.methods import estimate_or_limit, require_faithful
@@ -29,6 +39,7 @@ from phifit.estimation.prior_weight import weighed
 from phifit.hints import ByGroup, FileOrTable, FilePath, Pairs
 from phifit.inference.analysis import Analysis, prepare_comparison
 from phifit.inference.bootstrap import bootstrap as run_bootstrap
+from phifit.inference.departure_text import middle_warnings
 from phifit.inference.result import FitResult
 from phifit.memory import require_room, require_room_for_workers
 from phifit.model.problem import Choices, Problem
@@ -85,6 +96,7 @@ class Fit(FitResult, Reportable, Reproducing, Simulating):
         age_limits: Sequence[float] | str | None = None,
         scale: Pairs | None = None,
         at: float | str | None = None,
+        survey: str | None = None,
         rule: str = "auto",
         split: str | None = None,
         merge: Sequence[float] | Mapping[str, str] | str | None = None,
@@ -114,6 +126,7 @@ class Fit(FitResult, Reportable, Reproducing, Simulating):
             age_limits: the lowest ages of other groups. A fit by years takes any.
             scale: factors for the contacts in settings, as {"school": 0}.
             at: for a fit over time, the time whose contacts to take.
+            survey: for a joint fit, the name of one survey, which is then taken with its own pattern.
             rule: what is held as sizes change: "reciprocal", "rescaled", "constant" or "tempered". "auto" is
                 the fit's own.
             split: a column of the groups file, for one population for each of its values.
@@ -206,6 +219,7 @@ def fit(
         InputError: something that was given cannot be used.
         NoAnswerError: no answer exists, or none was reached.
     """
+    given = dict(locals())
     require_number("bootstrap", bootstrap, whole=True)
     require_number("five_starts", float(five_starts) if isinstance(five_starts, bool) else five_starts)
     if not isinstance(jobs, Integral) or (jobs < 1 and jobs != -1):
@@ -259,9 +273,22 @@ def fit(
         analysis.bootstrap = run_bootstrap(found, int(bootstrap), int(jobs), cluster)
     result, notes = Fit(analysis), list(_bootstrap_notes(problem, bootstrap))
     analysis.baseline = baseline_of(result, baseline, notes)
+    if found.years is not None:
+        notes += middle_warnings(analysis.departures, analysis.departures_from(problem), problem)
     analysis.notes += tuple(notes)
+    if problem.several and problem.times is None:
+        # A function is held as it was read for the joint fit.
+        settled = {"penalty": problem.choices.penalty, "family": problem.choices.family, "cluster": None}
+        analysis.fit_alone = partial(_alone, align(given.pop("survey")), given | settled)
     announce(analysis.own_warnings)
     return result
+
+
+def _alone(surveys: Sequence[Observation], given: dict[str, Any], name: str) -> Analysis:
+    """Its warnings are announced by whatever uses it."""
+    (own,) = (item for item in surveys if item.name == name)
+    with warnings.catch_warnings(action="ignore", category=PhifitWarning):
+        return fit(survey_of(own, own.observed), **given).analysis
 
 
 def prepared(

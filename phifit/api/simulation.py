@@ -41,6 +41,7 @@ def simulate(
     age_limits: Sequence[float] | str | None = None,
     scale: Pairs | None = None,
     at: float | str | None = None,
+    survey: str | None = None,
     follow_times: bool = False,
     rule: str = "auto",
     column_groups: FileOrTable | None = None,
@@ -70,6 +71,7 @@ def simulate(
         scale: factors for the contacts in settings from t = 0 on, as {"school": 0}. A target R0 is without
             them.
         at: for a fit over time, the time whose contacts to take.
+        survey: for a joint fit, the name of one survey, which is then taken with its own pattern.
         follow_times: let contacts follow the fit's times, from `at` or the first. Dates count in days.
         rule: what is held as sizes change: "reciprocal", "rescaled", "constant" or "tempered". "auto" is the
             fit's own. A bare phi is held constant.
@@ -108,6 +110,7 @@ class Simulating:
         age_limits: Sequence[float] | str | None = None,
         scale: Pairs | None = None,
         at: float | str | None = None,
+        survey: str | None = None,
         follow_times: bool = False,
         rule: str = "auto",
         column_groups: FileOrTable | None = None,
@@ -135,6 +138,7 @@ class Simulating:
             scale: factors for the contacts in settings from t = 0 on, as {"school": 0}. A target R0 is
                 without them.
             at: for a fit over time, the time whose contacts to take.
+            survey: for a joint fit, the name of one survey, which is then taken with its own pattern.
             follow_times: let contacts follow the fit's times, from `at` or the first. Dates count in days.
             rule: what is held as sizes change: "reciprocal", "rescaled", "constant" or "tempered". "auto" is
                 the fit's own. A bare phi is held constant.

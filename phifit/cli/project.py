@@ -24,6 +24,7 @@ scenario_options = options(
         "--scale", metavar="SETTING=X", multiple=True, help="Multiply a setting's contacts, as school=0."
     ),
     click.option("--at", metavar="TIME", help="For a fit over time: the mixing at this time."),
+    click.option("--survey", metavar="NAME", help="For a joint fit: this survey, with its own pattern."),
 )
 
 

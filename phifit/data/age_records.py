@@ -1,5 +1,6 @@
 """A survey's diaries with their ages as they were reported. They stay in memory, and are never saved."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -91,6 +92,18 @@ def person_numbers(keys: Sequence[np.ndarray | None]) -> Indices | None:
     """A number for each row of several surveys, if they all say who is who."""
     known = [item for item in keys if item is not None]
     return pd.factorize(np.concatenate(known))[0] if len(known) == len(keys) else None
+
+
+def earlier_diaries(persons: Sequence[np.ndarray | None]) -> list[Indices]:
+    """For each diary of each survey: in how many of the surveys before it that person answered. A survey that
+    does not say who is who gets a single 0."""
+    answered: Counter[Any] = Counter()
+    found = []
+    for own in persons:
+        keys = [] if own is None else own.tolist()
+        found.append(np.array([answered[key] for key in keys] or [0], int))
+        answered.update(set(keys))
+    return found
 
 
 def distinct_rows(rows: Indices) -> tuple[Indices, Indices]:

@@ -18,6 +18,7 @@ from phifit.dynamics.source import (
     settled,
 )
 from phifit.errors import InputError
+from phifit.inference.result import FitResult
 from phifit.projection.regrouping import Regrouping, regrouping
 
 
@@ -37,6 +38,7 @@ def run_model(
     age_limits: Any = None,
     scale: Any = None,
     at: Any = None,
+    survey: Any = None,
     follow_times: bool = False,
     as_text: bool = False,
     **reading: Any,
@@ -60,6 +62,7 @@ def run_model(
                 links,
                 age_limits,
                 at,
+                survey,
                 scale or follow_times or None,
                 *second_sex,
             )
@@ -73,6 +76,10 @@ def run_model(
     elif source is None:
         raise InputError(f"the model {name} needs a fit or a phi", "Give the fit.json of `phifit fit`.")
     else:
+        if survey is not None:
+            if not isinstance(source, FitResult):
+                raise InputError("the source is not a joint fit", "Leave this option out.", "survey")
+            source = source.of_survey(survey, True if follow_times else at)
         mixing = read_source(source, links, _any_given(*second_sex))
         if at is not None or follow_times:
             mixing = read_timed_source(source, at, follow_times)

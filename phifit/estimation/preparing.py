@@ -10,6 +10,7 @@ from phifit.data.times import in_order
 from phifit.errors import InputError, name_some, require_choice, require_number
 from phifit.estimation.adjusting import adjusted
 from phifit.estimation.by_years import is_by_years
+from phifit.estimation.fatigue import fatigue_warnings
 from phifit.estimation.given_phi import read_phi
 from phifit.estimation.methods import METHODS
 from phifit.model.families import MOVING
@@ -43,6 +44,7 @@ def prepare(survey: Any, choices: Choices, close_to: Any, ages: str = "bands") -
         choices = replace(choices, close_to=read_phi(close_to, layout, notes))
     problem = Problem(tuple(observations), choices)
     _check_times(problem)
+    notes += fatigue_warnings(observations) if choices.fatigue else []
     # This also tries out a user's penalty.
     has_pole(problem)
     ordered = problem.penalty.ordered or (not problem.free and problem.family.ordered)

@@ -1,5 +1,6 @@
 """Everything that is said about an estimate. Each part is worked out on first use, and all are saved."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -8,11 +9,14 @@ from functools import cached_property
 import numpy as np
 
 from phifit.data.checks import merged_warnings
-from phifit.errors import InputError, NoAnswerError, PhifitError, name_some
+from phifit.errors import InputError, NoAnswerError, PhifitError, attempted, name_some
+from phifit.estimation.carrying import affinity_of, survey_affinities
 from phifit.estimation.five_starts import FiveStarts
 from phifit.estimation.methods import Estimate, estimate
 from phifit.inference.ambiguity import Freedom, UnitBounds, freedom, unit_bounds
 from phifit.inference.bootstrap import Bootstrap
+from phifit.inference.departure_text import departure_warnings
+from phifit.inference.departures import Departure, departures
 from phifit.inference.joint import MOST_FOLDS, Joint, joint_account
 from phifit.inference.misfit import misfit_warnings
 from phifit.inference.moments import Baseline
@@ -32,6 +36,7 @@ from phifit.solvers.tie_break import compile_tie_break_ahead
 MOST_COMPARED = 200
 # For penalties on which conjugate gradients may take many iterations.
 MOST_ITERATED = 50
+MOST_FITTED_ALONE = 16
 # A plain summary of counts does not show the comparison.
 comparison_wanted = ContextVar("comparison_wanted", default=True)
 
@@ -55,6 +60,8 @@ class Analysis:
     baseline: Baseline | None = None
     # For a reference: whose surveys it is made of.
     credits: tuple[str, ...] | None = None
+    # For a joint fit that is still in memory: it fits the survey of a name alone.
+    fit_alone: Callable[[str], "Analysis"] | None = None
 
     @cached_property
     def comparison(self) -> Comparison:
@@ -106,6 +113,37 @@ class Analysis:
         return joint_account(self.estimate) if self.estimate.problem.several else None
 
     @cached_property
+    def alone(self) -> "dict[str, Analysis] | None":
+        """Each survey's own fit, where the surveys are few enough to keep one for each."""
+        names = [item.name for item in self.estimate.problem.observations]
+        if self.fit_alone is None or len(names) > MOST_FITTED_ALONE:
+            return None
+        found = {name: attempted(self.fit_alone, name) for name in names}
+        return {name: own for name, own in found.items() if isinstance(own, Analysis)}
+
+    @property
+    def departures(self) -> tuple[Departure, ...]:
+        by_respondents = self.respondents_departures
+        return self._tables_departures if by_respondents is None else by_respondents
+
+    @cached_property
+    def respondents_departures(self) -> tuple[Departure, ...] | None:
+        """These are saved, as the respondents are not."""
+        problem = self.estimate.problem
+        known = problem.observations[0].respondents is not None and not problem.choices.reference
+        return self._tables_departures if known else None
+
+    @cached_property
+    def _tables_departures(self) -> tuple[Departure, ...]:
+        return self.departures_from(self.estimate.problem)
+
+    def departures_from(self, problem: Problem) -> tuple[Departure, ...]:
+        """A reference is meant to blur its surveys."""
+        if problem.choices.reference:
+            return ()
+        return departures(problem, survey_affinities(self.estimate, affinity_of(self.estimate)))
+
+    @cached_property
     def gradient_norm(self) -> float:
         solution = self.estimate.solution
         if solution.gradient_norm is not None:
@@ -149,6 +187,7 @@ class Analysis:
         problem, found = self.estimate.problem, list(self.notes)
         if not problem.leaves_u_free:
             found += _freedom_warnings(self.freedom, self.weakness, problem)
+        found += departure_warnings(self.departures, problem)
         found += misfit_warnings(self.estimate, self.baseline)
         if not self.estimate.solution.tie_broken:
             found.append("this phi is one of many that fit equally well, and may not have the least penalty.")

@@ -57,14 +57,14 @@ def changes(problem: Problem) -> Changes | None:
         return None
     row = np.concatenate([item.group + survey * shape[1] for survey, item in enumerate(people)])
     weight, tally = (np.concatenate([getattr(item, name) for item in people]) for name in ("weight", "tally"))
-    diaries = _Diaries(row, weight, tally, _persons(people))
+    diaries = _Diaries(row, weight, tally, persons_of(people))
     signs = 2.0 * problem.rng().integers(2, size=(DRAWS + 1, diaries.person.max() + 1), dtype=np.int8) - 1
     signs[0] = 1
     found = [_tested(*part(diaries, shape, signs), problem.times is not None) for part in (_whom, _how_much)]
     return None if found[0] is None or found[1] is None else Changes(found[0], found[1])
 
 
-def _persons(surveys: Sequence[Respondents]) -> Indices:
+def persons_of(surveys: Sequence[Respondents]) -> Indices:
     """For each row of all the surveys. Without a column for persons, each diary is one."""
     if (known := person_numbers([item.persons for item in surveys])) is not None:
         return known

@@ -13,13 +13,15 @@ from phifit.arrays import Floats, quantiles
 from phifit.data.layout import Grouped
 from phifit.data.observation import Observation
 from phifit.data.times import position
-from phifit.errors import InputError
+from phifit.errors import InputError, require_choice
 from phifit.estimation.carrying import affinity_of, survey_affinities
 from phifit.inference.ambiguity import equally_good
-from phifit.inference.analysis import Analysis
+from phifit.inference.analysis import MOST_FITTED_ALONE, Analysis
 from phifit.inference.assortativity import assortativity
+from phifit.inference.departure_text import departure_table
 from phifit.inference.family_result import OfFamily
 from phifit.inference.moments import between
+from phifit.inference.own_table import OwnTable
 from phifit.inference.timed_result import OverTime
 from phifit.memory import require_room
 from phifit.model.affinity import Affinity
@@ -110,6 +112,14 @@ class FitResult(Grouped, OverTime, OfFamily):
         return self._by_group("size")
 
     @property
+    def reported_activity(self) -> Any:
+        """The mean contacts that each group's participants reported. `activity` also rests on what others
+        report of them. NaN for a group with no participants, and None without contacts per person."""
+        means = [OwnTable(item).reported_activity for item in self.observations]
+        known = [self.layout.series(item, "reported_activity") for item in means if item is not None]
+        return self._one_or_list(known) if len(known) == len(means) else None
+
+    @property
     def activity(self) -> Any:
         """Each group's fitted contacts per person, if that is known."""
         return self._by_group("activity")
@@ -188,6 +198,12 @@ class FitResult(Grouped, OverTime, OfFamily):
     def resid_pearson(self) -> Any:
         """For method likelihood: each count's Pearson residual. Their variance is `scale`."""
         return self.analysis.counts and self._frames(self.analysis.counts.resid_pearson)
+
+    @property
+    def departures(self) -> pd.DataFrame:
+        """Where the fit leaves the survey's own table, made reciprocal, by more than that table's noise and
+        by enough to matter. It has no rows if the fit stays with the table."""
+        return departure_table(self.analysis.departures, self._problem)
 
     @property
     def lam(self) -> float:
@@ -408,6 +424,31 @@ class FitResult(Grouped, OverTime, OfFamily):
         label = str(time) if share else str(times[first])
         vars(moment).update(affinity=affinity, affinities=(affinity,), draws=tuple(draws), moment=label)
         return moment
+
+    def of_survey(self, name: Any, at: Any = None) -> Self:
+        """One survey of a joint fit, with its own pattern. Not a public interface."""
+        if not self.several or self.is_reference:
+            cause = "a reference keeps no fit of each survey" if self.several else "the fit has one survey"
+            raise InputError(cause, "Leave this option out.", "survey")
+        require_choice("survey", name := str(name), [item.name for item in self.observations])
+        if at is not None:
+            raise InputError("a survey and a time are both given", "Give one of them.")
+        if self.times is not None:
+            return self.at(next(str(item.time) for item in self.observations if item.name == name))
+        if (kept := vars(self.analysis).get("alone")) and name in kept:
+            return type(self)(kept[name])
+        if self.analysis.fit_alone is None:
+            remedy = (
+                f"Fit it alone, with --where in place of --split. A fit of up to {MOST_FITTED_ALONE} "
+                "surveys keeps them."
+            )
+            raise InputError(f"this saved fit holds no fit of {name} alone", remedy, "survey")
+        return type(self)(self.analysis.fit_alone(name))
+
+    @cached_property
+    def alone(self) -> dict[str, "FitResult"]:
+        """Each survey of a joint fit, fitted alone, where they are kept. Not a public interface."""
+        return {name: FitResult(own) for name, own in (self.analysis.alone or {}).items()}
 
     @cached_property
     def affinity(self) -> Affinity:

@@ -47,9 +47,7 @@ def blend_warnings(fit: FitResult) -> tuple[str, ...]:
     if (most <= DIFFERENT * least).all():
         return ()
     group = int(ratio(most - least, most).argmax())
-    remedy = (
-        "use --at" if fit.times else "give its own in an activity column of --groups (activity= in Python)"
-    )
+    remedy = "use --at" if fit.times else "use --survey"
     low, high = surveys.index[np.argsort(values[:, group])[[0, -1]]]
     return (
         f"the activities are {blend_phrase(fit)}, which differ much: {fit.layout.name(group)} has "

@@ -48,6 +48,7 @@ def project(
     age_limits: Any = None,
     scale: Any = None,
     at: Any = None,
+    survey: Any = None,
     column_groups: Any = None,
     column_size: Any = None,
     column_activity: Any = None,
@@ -63,6 +64,7 @@ def project(
         "activity": (activity, column_activity),
         "share": (share, column_share),
     }
+    fit = fit if survey is None else fit.of_survey(survey, at)
     fit = fit if at is None else fit.at(at)
     regroup, coarser = _groups(fit, age_limits, merge)
     factors = read_scale(scale, list(fit.affinity.settings or ()))

@@ -10,12 +10,21 @@ from phifit.errors import name_some
 from phifit.estimation.methods import METHODS
 from phifit.inference.result import FitResult
 from phifit.model.affinity import in_unit_range
-from phifit.report.fit_verdict import matrix_ends, pattern_sentence, share_explained, trust_sentence, verdict
+from phifit.report.fit_verdict import (
+    matrix_ends,
+    pattern_sentence,
+    reported_activity,
+    share_explained,
+    trust_sentence,
+    verdict,
+)
 from phifit.report.matrix_text import MOST_GROUPS, matrix_lines, settings_sentence, survey_name
 from phifit.report.parameter_text import contrast_sentence, freedom_sentence, parameter_sentence
+from phifit.report.survey_text import difference_sentence, own_lines
 from phifit.report.text import INDENT, capital, columns, entry, figure, matrix, p_value
 from phifit.report.time_text import (
     activity_sentence,
+    one_phi_rejected,
     one_phi_sentence,
     smoothing_sentence,
     time_rows,
@@ -43,23 +52,32 @@ def fit_summary(fit: FitResult, verbose: bool) -> str:
     lines = _entries({"Survey": what_was_read(fit), "Verdict": verdict(fit), "Trust": trust_sentence(fit)})
     if fit.is_reference and not verbose:
         return "\n".join([*lines, *_entries({"Credits": credit_sentence(fit), "Next": REFERENCE_USE})])
+    alone = fit.alone if one_phi_rejected(fit) and fit.times is None else {}
     if fit.times is not None:
         lines += time_rows(fit)
+    elif alone:
+        lines += own_lines(alone)
     else:
         activities = [
             draw.activity for draw in fit.draws if draw.activity is not None and not fit.is_reference
         ]
         lines += matrix_lines(
-            fit.layout, fit.affinity, matrix_ends(fit), quantiles(activities) if activities else None
+            fit.layout,
+            fit.affinity,
+            matrix_ends(fit),
+            quantiles(activities) if activities else None,
+            reported=None if fit.is_reference else reported_activity(fit),
         )
     lines += _entries(
         {
-            "Pattern": pattern_sentence(fit) * (fit.times is None and pattern_sentence(fit) != verdict(fit)),
+            "Pattern": pattern_sentence(fit)
+            * (fit.times is None and pattern_sentence(fit) not in verdict(fit) and not alone),
             "Settings": settings_sentence(fit.affinity),
             "Prior": prior_sentence(fit),
             "Parameters": parameter_sentence(fit),
             "Contrasts": contrast_sentence(fit),
             "One phi?": one_phi_sentence(fit),
+            "Differences": difference_sentence(alone),
             "Activity": activity_sentence(fit),
             "Method": f"{what_was_fitted(fit)} {smoothing_sentence(fit)} {ages_sentence(fit)}",
             "lambda_c": lambda_c_sentence(fit, verbose) if tried_paper or verbose else "",

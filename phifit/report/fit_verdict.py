@@ -4,6 +4,8 @@ import numpy as np
 
 from phifit.arrays import Flags, Floats, quantiles, ratio
 from phifit.estimation.methods import ENOUGH, explained
+from phifit.inference.departure_text import departure_phrase
+from phifit.inference.own_table import OwnTable
 from phifit.inference.result import FitResult
 from phifit.projection.moving import Mixing
 from phifit.report.matrix_text import contacts_phrase, own_group_sentence
@@ -22,10 +24,20 @@ def verdict(fit: FitResult) -> str:
             "like mean age."
         )
     if fit.times is not None:
-        return course_sentence(fit)
-    return " ".join(
-        filter(None, (contacts_sentence(fit), own_group_sentence(fit.layout, fit.affinity)))
-    ) or pattern_sentence(fit)
+        found = course_sentence(fit)
+    else:
+        parts = contacts_sentence(fit), own_group_sentence(fit.layout, fit.affinity)
+        found = " ".join(filter(None, parts)) or pattern_sentence(fit)
+    return f"{found} {departure_sentence(fit)}".rstrip()
+
+
+def departure_sentence(fit: FitResult) -> str:
+    if not (found := fit.analysis.departures):
+        return ""
+    phrase = departure_phrase(found[0], fit.analysis.estimate.problem)
+    return (
+        f"But the fit departs from the survey's own table{', most of all here' * (len(found) > 1)}: {phrase}."
+    )
 
 
 def share_explained(fit: FitResult, s1: float) -> float:
@@ -47,6 +59,18 @@ def contacts_sentence(fit: FitResult) -> str:
     return (
         f"{'Over all the surveys, people' if fit.several else 'People'} "
         f"{contacts_phrase(mean, ends, unit_of_time(fit))}."
+    )
+
+
+def reported_activity(fit: FitResult) -> Floats | None:
+    """For several surveys, the mean of those that asked the group, with the weights that the fit gives
+    them."""
+    means = [OwnTable(item).reported_activity for item in fit.observations]
+    if any(item is None for item in means):
+        return None
+    asked = np.isfinite(values := np.array(means, float)) * fit.analysis.estimate.problem.weights[:, None]
+    return np.where(
+        asked.any(axis=0), ratio((np.nan_to_num(values) * asked).sum(axis=0), asked.sum(axis=0)), np.nan
     )
 
 
@@ -109,5 +133,10 @@ def _noise_sentence(fit: FitResult) -> str:
         whose = "The matrix's" if len(fit.params) else "Its"
         return f"{whose} sampling error was not worked out: add --bootstrap 200."
     reach = float(np.median(ratio(ends[1] - ends[0], ends[1] + ends[0])[fit.pooled.live]))
+    if fit.analysis.departures:
+        return (
+            f"The usual cell's 95% interval reaches {reach:.0%} to either side, but the intervals do "
+            "not hold the fit's departure from the table."
+        )
     grade = next(word for limit, word in GRADES if reach <= limit)
     return f"The matrix is {grade}: the usual cell's 95% interval reaches {reach:.0%} to either side."

@@ -9,7 +9,7 @@ from phifit.arrays import Floats, ratio
 from phifit.data.layout import Layout
 from phifit.data.observation import Observation
 from phifit.data.survey import describe
-from phifit.report.text import INDENT, columns, entry, figure, matrix, with_interval
+from phifit.report.text import INDENT, WIDTH, columns, entry, figure, matrix, with_interval
 from phifit.theory.psi import psi_from_phi
 
 # More groups than these would overflow the line: with intervals, and without.
@@ -57,11 +57,18 @@ def settings_sentence(own: Any) -> str:
     return f"{', '.join(f'{name} {share:.0%}' for name, share in shares.items())} of all contacts."
 
 
-def matrix_lines(layout: Layout, own: Any, ends: Floats | None, activity_ends: Floats | None) -> list[str]:
+def matrix_lines(
+    layout: Layout,
+    own: Any,
+    ends: Floats | None,
+    activity_ends: Floats | None,
+    whose: str = "",
+    reported: Floats | None = None,
+) -> list[str]:
     """The rates, or failing those the shares, with the `ends` of their intervals. A large one goes by row."""
     groups = max(len(layout.groups), len(layout.column_groups))
     if groups > MOST_GROUPS:
-        return _by_group(layout, own, activity_ends)
+        return _by_group(layout, own, activity_ends, reported)
     square = own.p if own.activity is None else own.rates
     shown = None if ends is None or groups > MOST_WITH_INTERVALS else [layout.frame(end) for end in ends]
     digits = 3 if square.max() < 1 else 2 if square.max() < 100 else 0
@@ -70,22 +77,38 @@ def matrix_lines(layout: Layout, own: Any, ends: Floats | None, activity_ends: F
     )
     what += f" ({layout.sex()}, with {layout.sex(column_side=True)})" * bool(layout.sexes)
     what += ", with 95% intervals" * bool(shown)
-    return [entry("Matrix", f"{what}:"), *matrix("", layout.frame(square), digits, shown)]
+    lines = matrix("", layout.frame(square), digits, shown)
+    if reported is not None and own.activity is not None:
+        means = [
+            [f"{value:.{digits}f}" if value == value else "-" for value in item[layout.rows]]
+            for item in (own.activity, reported)
+        ]
+        beside = columns(
+            [["", "fitted total", "reported"], *(["", *pair] for pair in zip(*means, strict=True))], 0
+        )
+        if len(lines[0] + beside[0]) <= WIDTH:
+            lines = [line + more for line, more in zip(lines, beside, strict=True)]
+        else:
+            pairs = (f"{name} {fit} ({said})" for name, fit, said in zip(layout.groups, *means, strict=True))
+            lines.append(entry("", f"Fitted totals, with those reported: {', '.join(pairs)}."))
+    return [entry("Matrix", f"{what}{f' in {whose}' * bool(whose)}:"), *lines]
 
 
-def _by_group(layout: Layout, own: Any, ends: Floats | None) -> list[str]:
+def _by_group(layout: Layout, own: Any, ends: Floats | None, reported: Floats | None) -> list[str]:
     rows = [
         [
             layout.name(group),
             "-"
             if own.activity is None
             else with_interval(own.activity[group], None if ends is None else ends[:, group]),
+            *([] if reported is None else [figure(reported[group], 3)]),
             figure(None if own.size is None else own.size[group], 3),
             f"{layout.labels[own.p[group].argmax()]} ({own.p[group].max():.0%})" if own.pbar[group] else "-",
         ]
         for group in range(len(layout))
     ]
-    first, *rest = shortened_rows(["group", "contacts each", "people", "mixes most with"], rows)
+    means = ["contacts each"] if reported is None else ["fitted contacts", "reported"]
+    first, *rest = shortened_rows(["group", *means, "people", "mixes most with"], rows)
     return [
         "By group".ljust(INDENT) + first[INDENT:],
         *rest,

@@ -40,6 +40,8 @@ MAY_BE_WRONG = (
     "no minimum was reached",
     "the best lambda is not known",
     "only weakly",
+    "departs from the survey's own table",
+    "fatigue is weakly fixed",
     "does not follow the trend",
     "nothing could be held out",
 )

@@ -16,6 +16,11 @@ LEVEL = 0.05
 MOST_TIMES_SHOWN = 12
 
 
+def one_phi_rejected(fit: FitResult) -> bool:
+    test = fit.analysis.joint and fit.analysis.joint.one_phi
+    return bool(test and fit.one_phi_trusted and test.p_value < LEVEL)
+
+
 def one_phi_sentence(fit: FitResult) -> str:
     if (joint := fit.analysis.joint) is None:
         return ""
@@ -58,7 +63,9 @@ def _where(fit: FitResult, what: str, test: Test) -> str:
     surveys, groups = (changes[name][what] for name in ("surveys", "groups"))
     surveys = surveys.set_axis(fit.times or surveys.index)
     found = surveys[surveys < LEVEL].sort_values(kind="stable").index
-    if fit.times is None:
+    if len(surveys) == 2:
+        text = ""
+    elif fit.times is None:
         text = f" Most unlike the rest: {name_some(map(str, found), 6)}." * bool(len(found))
     elif len(found):
         text = f" The clearest steps are those into {name_some(map(named_time, found), 6)}."

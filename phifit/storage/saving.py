@@ -30,7 +30,7 @@ _ATTRIBUTES = (
     *("deviance", "scale", "edf", "df_resid", "aic", "smoothing", "tests", "column_pbar", "column_p"),
     *("ages", "setting_rates", "rates_lower", "rates_upper"),
     *("times", "phi_by_time", "relative_r0", "relative_r0_lower", "relative_r0_upper"),
-    *("prior", "prior_weight", "one_phi_trusted", "size", "activity"),
+    *("prior", "prior_weight", "one_phi_trusted", "size", "activity", "reported_activity"),
 )
 
 
@@ -55,6 +55,7 @@ def public_keys(fit: FitResult) -> dict[str, Any]:
             "baseline": analysis.baseline and analysis.baseline.name,
             "by_time": None if (table := fit.by_time) is None else table.to_dict("list"),
             "changes": {name: part.to_dict("index") for name, part in (fit.changes or {}).items()} or None,
+            "departures": fit.departures.to_dict("records"),
             "credits": analysis.credits,
             "imbalance": problem.observations[0].imbalance,
             "bootstrap": _bootstrap_keys(fit),

@@ -22,6 +22,7 @@ from phifit.inference.ambiguity import Freedom, UnitBounds
 from phifit.inference.analysis import Analysis, Comparison
 from phifit.inference.bootstrap import Bootstrap
 from phifit.inference.changes import Change, Changes
+from phifit.inference.departures import Departure
 from phifit.inference.joint import Joint
 from phifit.inference.moments import Baseline
 from phifit.inference.parameter_errors import ParameterErrors
@@ -251,6 +252,7 @@ ANALYSIS = Record(
     # Format 2.
     Field("baseline", BASELINE, "baseline", optional=True),
     Field("credits", TEXTS, "credits", optional=True),
+    unsaved=("fit_alone",),
 )
 COMPARISON = Record(
     "Comparison",
@@ -333,27 +335,47 @@ PARAMETER_ERRORS = Record(
     Field("ends", Maybe(ARRAY), "ends"),
     Field("contrast_ends", Maybe(ARRAY), "contrast_ends"),
 )
-# What an Analysis works out on first use. It is saved, so that loading solves nothing.
-WORKED_OUT = (
-    Field("comparison", COMPARISON, "comparison"),
-    Field("freedom", FREEDOM, "freedom"),
-    Field("bounds", UNIT_BOUNDS, "bounds"),
-    Field("counts", Maybe(COUNT_STATISTICS), "counts"),
-    Field("joint", Maybe(JOINT), "joint"),
-    Field("gradient_norm", NUMBER, "gradient_norm"),
-    Field("warnings", TEXTS, "warnings"),
-    # Format 3.
-    Field("parameter_errors", PARAMETER_ERRORS, "parameter_errors", optional=True),
+DEPARTURE = Record(
+    "Departure",
+    Departure,
+    Field("survey", WHOLE, "survey"),
+    Field("figure", TEXT, "figure"),
+    Field("setting", TEXT, "setting"),
+    Field("groups", ListOf(WHOLE), "groups"),
+    Field("fitted", NUMBER, "fitted"),
+    Field("table", NUMBER, "table"),
+    Field("error", NUMBER, "error"),
 )
 
 
-def write_state(analysis: Analysis) -> list[Any]:
-    worked_out = [list(item) for item in write_fields(WORKED_OUT, analysis).items()]
-    return [ANALYSIS.write(analysis), {"type": "mapping", "items": worked_out}]
+class State:
+    """An Analysis with what it works out on first use. That is saved, so that loading solves nothing."""
+
+    def __init__(self, *fields: Field) -> None:
+        self.fields = fields
+
+    def write(self, analysis: Analysis) -> list[Any]:
+        worked_out = [list(item) for item in write_fields(self.fields, analysis).items()]
+        return [ANALYSIS.write(analysis), {"type": "mapping", "items": worked_out}]
+
+    def read(self, saved: Any) -> Analysis:
+        analysis = ANALYSIS.read(saved[0])
+        vars(analysis).update(read_fields(self.fields, dict(saved[1]["items"])))
+        return analysis
 
 
-def read_state(state: Any) -> Analysis:
-    saved, worked_out = state
-    analysis = ANALYSIS.read(saved)
-    vars(analysis).update(read_fields(WORKED_OUT, dict(worked_out["items"])))
-    return analysis
+FREEDOM_FIELDS = Field("freedom", FREEDOM, "freedom"), Field("bounds", UNIT_BOUNDS, "bounds")
+WARNINGS = Field("warnings", TEXTS, "warnings")
+WORKED_OUT = (
+    Field("comparison", COMPARISON, "comparison"),
+    *FREEDOM_FIELDS,
+    Field("counts", Maybe(COUNT_STATISTICS), "counts"),
+    Field("joint", Maybe(JOINT), "joint"),
+    Field("gradient_norm", NUMBER, "gradient_norm"),
+    WARNINGS,
+    # Format 3. A survey fitted alone keeps what projections need.
+    Field("parameter_errors", PARAMETER_ERRORS, "parameter_errors", optional=True),
+    Field("departures", ListOf(DEPARTURE), "respondents_departures", optional=True),
+    Field("alone", MappingOf(State(*FREEDOM_FIELDS, WARNINGS)), "alone", optional=True),
+)
+write_state, read_state = State(*WORKED_OUT).write, State(*WORKED_OUT).read

@@ -75,7 +75,7 @@ def test_saving_it_again_in_an_editor_does_no_harm(saved, encoding):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format_version": 3}, "newer phifit"),
+        ({"format_version": 4}, "newer phifit"),
         ({"format_version": "1"}, "no valid format_version"),
         ({"phi": [[0.5] * 3] * 3}, r"edited or damaged .*\(in phi\)"),
         ({"state": {"type": "os.system", "command": "true"}}, "edited or damaged"),

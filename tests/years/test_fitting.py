@@ -107,7 +107,7 @@ def test_every_key_has_a_value_and_the_saved_fit_is_whole_but_holds_no_records(
     fitted, tabulation, diaries, tmp_path
 ):
     found, in_bands = fitted.to_dict(), phifit.fit(tabulation, ages="bands", bootstrap=20).to_dict()
-    assert (found["ages"], in_bands["ages"], found["format_version"]) == ("years", "bands", 2)
+    assert (found["ages"], in_bands["ages"], found["format_version"]) == ("years", "bands", 3)
     assert not [
         key
         for key, value in in_bands.items()

@@ -29,21 +29,24 @@ def misreporting(
 
     The two sides of a contact disagree, and people choose their ranges by whom they describe. More diaries do
     not shrink those errors, and a fit that took them for signal would bend into stripes to follow them. So
-    whatever misfit sampling does not explain is taken as an error in proportion to each count. Both parts of
-    the likelihood lose weight, so that activity goes on resting on both sides' reports.
+    whatever misfit sampling does not explain is taken as an error in proportion to each count. Its variance
+    is added to that of sampling. Totals vary far more than shares to begin with, so they lose far less
+    weight.
     """
     expected, reported = (side @ np.eye(bands.max() + 1)[bands] for side in (expected, reported))
     shares = row_shares(expected)
     named = shares * reported.sum(axis=1, keepdims=True)
     # Smaller counts could not show it.
-    large = named > _FULL_COUNT * noise.shares
+    fullness = np.minimum(named / (_FULL_COUNT * noise.shares), 1)
+    large = fullness == 1
     pearson = ratio((reported - named) ** 2, named) - noise.shares * (1 - shares)
     squared_error = max(float(ratio(pearson[large].sum(), named[large].sum())), 0)
-    # The fit has used up some of the misfit, with this many `fitted` parameters.
-    free = large.sum() - large.any(axis=1).sum()
+    # The fit has used up some of the misfit, with this many `fitted` parameters. Small cells took their part.
+    free = (fullness.sum(axis=1) - fullness.max(axis=1)).sum()
     squared_error /= max(1 - fitted / max(free, 1), LEAST_LEFT)
     # The shares are given the row's total, but that total's own variance must follow from its mean.
-    return 1 + squared_error * (np.array([named, expected]) * shares).sum(axis=2) / noise.shares
+    added = squared_error * (np.array([named, expected]) * shares).sum(axis=2)
+    return 1 + added / np.array(noise)[:, None]
 
 
 def _pearson(records: AgeRecords, setting: int) -> np.ndarray:

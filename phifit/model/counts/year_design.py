@@ -1,6 +1,5 @@
 """The count model's terms over single years, put together for some surveys' records."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -9,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from phifit.arrays import Floats
-from phifit.data.age_records import AgeRecords, by_person, distinct_rows
+from phifit.data.age_records import AgeRecords, by_person, distinct_rows, earlier_diaries
 from phifit.data.group_records import group_records
 from phifit.data.years import YEARS
 from phifit.model.counts.borrowed import BORROWING, DEPARTURES, closest, layers_for
@@ -50,14 +49,15 @@ class YearDesign:
         self.knots = replace(knots, fatigue=FATIGUE_STAGES) if problem.choices.fatigue else knots
         self.surface = surface_of(self.knots, self.grid)
         self.settings = tuple(problem.observations[0].settings or ())
+        earlier = earlier_diaries([item.persons for item in self.records])
         self.surveys = [
             RangeCells(
                 records,
                 len(self.settings) or 1,
-                np.searchsorted(self.knots.fatigue, earlier, "right") - 1,
+                np.searchsorted(self.knots.fatigue, np.resize(own, len(records.weight)), "right") - 1,
                 self.surface.stages,
             )
-            for records, earlier in zip(self.records, _earlier_diaries(self.records), strict=True)
+            for records, own in zip(self.records, earlier, strict=True)
         ]
         self.used = np.unique(np.concatenate([records.setting for records in self.records])).tolist()
         # The settings that share spreads. A reference has data enough to tell each one's own.
@@ -192,14 +192,3 @@ def _usual_width(surveys: Sequence[AgeRecords]) -> float:
     """Of a range, on the side that gives ages more exactly."""
     sides = zip(*((records.respondents, records.contacts) for records in surveys), strict=True)
     return float(min(np.median(np.diff(np.concatenate(ranges))) + 1 for ranges in sides))
-
-
-def _earlier_diaries(surveys: Sequence[AgeRecords]) -> list[np.ndarray]:
-    """For each diary: in how many of the surveys before it that person answered."""
-    answered: Counter[Any] = Counter()
-    found = []
-    for records in surveys:
-        persons = [] if records.persons is None else records.persons.tolist()
-        found.append(np.array([answered[key] for key in persons] or np.zeros(len(records.weight)), int))
-        answered.update(set(persons))
-    return found

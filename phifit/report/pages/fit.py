@@ -10,6 +10,7 @@ from phifit.data.checks import reciprocity_gap
 from phifit.data.files.csv_text import csv_text
 from phifit.data.settings import file_name
 from phifit.estimation.methods import ENOUGH
+from phifit.inference.differences import differences, own_matrices
 from phifit.inference.result import FitResult
 from phifit.projection.moving import Mixing
 from phifit.report import fit_text as words
@@ -19,6 +20,7 @@ from phifit.report.fit_verdict import (
     against_random,
     contacts_sentence,
     pattern_sentence,
+    reported_activity,
     share_explained,
     trust_sentence,
     unit_of_time,
@@ -30,7 +32,9 @@ from phifit.report.pages.fit_charts import charts
 from phifit.report.pages.time_charts import time_slider
 from phifit.report.pages.year_charts import year_tables
 from phifit.report.parameter_text import parameter_table
+from phifit.report.survey_text import difference_sentence
 from phifit.report.text import capital, figure
+from phifit.report.time_text import one_phi_rejected
 from phifit.storage.saving import fit_json
 
 TABLES = (
@@ -45,6 +49,13 @@ TABLES = (
     "rates_lower",
     "rates_upper",
 )
+FIGURES = {
+    "r0": "R0, over the chance of infection at a contact",
+    "r0 without": "R0 without the setting, over R0",
+    "activity": "contacts per person",
+    "reported": "contacts per person, as the group itself reports them",
+    "cell": "one cell",
+}
 # Below this, a table and proportionate mixing differ by rounding alone.
 NO_STRUCTURE = 1e-14
 
@@ -85,6 +96,8 @@ def _opening(fit: FitResult, found: Collection[str]) -> list[str]:
         ("rates", "fitted"),
         ("rate_intervals", "ratio") if large else ("ratio",),
     ]
+    if one_phi_rejected(fit) and "alone" in found:
+        choices = [("alone",), ("differences",)]
     if fit.times is not None:
         choices = [("contacts", "assortativity", "fitted"), ("relative_r0", "parameter_1", "ratio")]
     return [next(name for name in names if name in found) for names in choices]
@@ -97,7 +110,7 @@ def _has_structure(fit: FitResult) -> bool:
 def _facts(fit: FitResult) -> dict[str, str]:
     facts, asked = {}, [item.participants for item in fit.observations if item.participants is not None]
     if contacts_sentence(fit):
-        facts[f"contacts each{unit_of_time(fit)}"] = figure(Mixing.of(fit.affinity).contacts, 3)
+        facts[f"fitted contacts each{unit_of_time(fit)}"] = figure(Mixing.of(fit.affinity).contacts, 3)
     if len(asked) == len(fit.observations):
         facts["diaries" if fit.times else "participants"] = f"{np.sum(asked):,.0f}"
     if (index := fit.assortativity["newman_r"]) is not None:
@@ -168,7 +181,9 @@ def _sections(fit: FitResult) -> list[PageSection]:
     if (table := fit.by_survey) is not None:
         surveys = [Listing("surveys", "Each survey's S1", table.rename(columns=fit_charts.SURVEY_SCORES))]
     return [
+        *_departures(fit),
         *_over_time(fit),
+        *_each_alone(fit),
         PageSection("By year of age", [words.ages_sentence(fit)], ("years", "activity")),
         PageSection("By setting", [capital(settings_sentence(fit.affinity))], ("settings",)),
         PageSection("Observed and fitted", (), ("observed", "fitted", "column_observed", "column_fitted")),
@@ -198,6 +213,31 @@ def _over_time(fit: FitResult) -> Iterator[PageSection]:
         (),
         [Listing("times", "Each time", brief)],
         time_slider(fit),
+    )
+
+
+def _departures(fit: FitResult) -> Iterator[PageSection]:
+    if (table := fit.departures).empty:
+        return
+    text = (
+        "The survey's table is made reciprocal by averaging what the two sides report. These figures differ "
+        "between it and the fit by more than its noise allows, and by enough to matter."
+    )
+    table = table.assign(figure=table["figure"].map(FIGURES)).rename(columns={"standard_error": "its error"})
+    shown = [name for name in table if (table[name] != "").any() and (name != "survey" or fit.several)]
+    listing = Listing("departures", "Largest first", table[shown].set_index("figure"))
+    yield PageSection("Where the fit leaves the table", [text], (), [listing])
+
+
+def _each_alone(fit: FitResult) -> Iterator[PageSection]:
+    if len(fit.alone) < 2:
+        return
+    table = differences(fit.alone).rename(columns={"lower": "95% lower", "upper": "95% upper"})
+    table = table.sort_values("difference", key=lambda values: -values.abs(), kind="stable")
+    title = f"Each cell, less that of {next(iter(fit.alone))}"
+    listing = Listing("differences", title, table.set_index("survey"))
+    yield PageSection(
+        "Each survey alone", [difference_sentence(fit.alone)], ("alone", "differences"), [listing]
     )
 
 
@@ -251,7 +291,8 @@ def _groups(fit: FitResult) -> Listing:
     columns = {
         "size": pooled.size,
         "participants": np.sum(asked, axis=0) if len(asked) == len(fit.observations) else None,
-        "contacts per person": pooled.activity,
+        "reported contacts per person": None if fit.is_reference else reported_activity(fit),
+        "fitted contacts per person": pooled.activity,
         "share of all contacts": pooled.pbar,
     }
     title = "Sizes and activities" + ", over all the surveys" * fit.several
@@ -281,4 +322,6 @@ def _tables(fit: FitResult) -> dict[str, pd.DataFrame]:
     tables["ratio"] = fit.layout.frame(against_random(fit))
     tables["rates"] = None if rates is None else fit.layout.frame(rates)
     tables |= {} if fit.affinity.years is None else year_tables(fit.affinity.years)
+    if own := own_matrices(fit.alone):
+        tables["alone"] = pd.concat({name: fit.layout.frame(own[name][0]) for name in own}, names=["survey"])
     return {name: _joined(fit, table) for name, table in tables.items() if table is not None}

@@ -8,6 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from phifit.arrays import Floats
+from phifit.inference.differences import own_matrices
 from phifit.inference.result import FitResult
 from phifit.projection.moving import Mixing
 from phifit.report.content import HALF, LOW, WIDE, Chart
@@ -33,6 +34,7 @@ def charts(fit: FitResult) -> dict[str, Chart]:
         _shares,
         _ages_and_settings,
         _pattern,
+        _each_alone,
         _own_group,
         _residuals,
         _reciprocity,
@@ -114,6 +116,27 @@ def _pattern(fit: FitResult) -> Named:
         )
         if ends is not None:
             yield "rate_intervals", mixing.reach_chart(mixing.linked(fit.layout, mixing.reach(ends)), sides)
+
+
+def _each_alone(fit: FitResult) -> Named:
+    if len(fit.alone) < 2:
+        return
+    own = {name: mixing.linked(fit.layout, square) for name, (square, _) in own_matrices(fit.alone).items()}
+    rates, sides = all(item.rates is not None for item in fit.alone.values()), heat.Sides.of(fit.layout)
+    scale = heat.amounts(RATE, values_of(own)) if rates else heat.shares(values_of(own))
+    yield "alone", map_chart("Each survey, fitted alone", "Each has its own pattern here.", own, scale, sides)
+    (first, base), *others = own.items()
+    gaps = {name: table - base for name, table in others}
+    title = (
+        f"{shortened([others[0][0]], 30)[0] if len(gaps) == 1 else 'Each survey'}, less "
+        f"{shortened([first], 30)[0]}"
+    )
+    caption = (
+        "Red is more, and blue is less. Populations of other ages would differ here even if people behaved "
+        "alike."
+    )
+    scale = heat.differences(f"Difference in {RATE.lower() if rates else 'share'}", values_of(gaps), 0.01)
+    yield "differences", map_chart(title, caption, gaps, scale, sides)
 
 
 def _own_group(fit: FitResult) -> Named:
