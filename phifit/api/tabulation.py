@@ -9,18 +9,26 @@ from typing import Any
 from phifit.api.reportable import Reportable
 from phifit.data.records.options import RecordOptions
 from phifit.data.records.tabulate import tabulate_records
-from phifit.data.records.tabulation import TabulationResult
 from phifit.errors import announce, checking_keywords
 from phifit.hints import FileOrTable, Pairs
+from phifit.inference.description.result import DescribedTabulation
 
 
-class Tabulation(TabulationResult, Reportable):
+class Tabulation(DescribedTabulation, Reportable):
     """Counts from survey records. `phifit.fit` takes it as it is.
 
     With `split`, the tables have the survey's value in each such column as the first levels of their index.
     """
 
     _page = "tabulation"
+
+    def summary(self) -> str:
+        """The text that `phifit tabulate` prints."""
+        if self._description is None:
+            return super().summary()
+        from phifit.report.description_text import description_summary
+
+        return f"{super().summary()}\n\n{description_summary(self, self._description)}"
 
 
 @checking_keywords
@@ -33,6 +41,7 @@ def tabulate(
     by: Sequence[str] | str | None = None,
     settings: Sequence[str] | str | None = None,
     setting_column: str | None = None,
+    describe: Sequence[str] | str | None = None,
     where: Pairs | None = None,
     country: str | None = None,
     year: float | None = None,
@@ -74,6 +83,8 @@ def tabulate(
         settings: such as ["home", "school", "work"], read from cnt_home and so on. A contact counts once, in
             the first that it is in, and the rest are "other".
         setting_column: a column of the contacts that holds each one's setting, in place of those.
+        describe: columns of the participants for `means` and `rate_ratios`, as ["age", "sex", "hh_size"].
+            "hh_size:1:2:5" makes bands that start at those values, and "hh_size=2" sets the reference level.
         where: records to keep, as {"country": "Italy"} or ["phys_contact=1", "cnt_work!=1"]. A name such as
             "population.year" aims at one file.
         country: take the population from this country, by name or ISO code. It needs phifit[countries].

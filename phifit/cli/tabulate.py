@@ -11,6 +11,13 @@ from phifit.cli.inputs import record_options, tabulation_from
 
 @click.command()
 @record_options
+@click.option(
+    "--describe",
+    metavar="COLUMN,...",
+    multiple=True,
+    help="Give mean contacts and adjusted rate ratios by these columns of the participants, such as "
+    "age,sex,hh_size. hh_size:1:2:5 makes bands, and hh_size=2 sets the reference level.",
+)
 @output_options
 def tabulate(out: Path | None, as_json: bool, **reading: Any) -> None:
     """Count who reports contacts with whom, from a survey's records.

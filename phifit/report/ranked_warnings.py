@@ -20,6 +20,8 @@ MAY_BE_WRONG = (
     "were not read as contacts",
     "hides how mixing changed",
     "links none of them",
+    "no part_id occurs twice",
+    "out of the rate ratios",
     "given the same population",
     "but the population is that of",
     "spaced as plain numbers",

@@ -43,7 +43,7 @@ def cautions(
     diaries: Diaries, chosen: Selection, filters: Sequence[Filter], options: RecordOptions
 ) -> Iterator[str]:
     yield from _huge_diaries(chosen)
-    yield from () if options.person else _several_diaries(diaries, chosen)
+    yield from () if options.person else _several_diaries(diaries, chosen, options)
     yield from _files_without_contacts(diaries)
     yield from _days_added_up(diaries)
     yield from _periods_added_up(diaries, filters, options)
@@ -86,7 +86,7 @@ def _huge_diaries(chosen: Selection) -> Iterator[str]:
     )
 
 
-def _several_diaries(diaries: Diaries, chosen: Selection) -> Iterator[str]:
+def _several_diaries(diaries: Diaries, chosen: Selection, options: RecordOptions) -> Iterator[str]:
     people = pd.DataFrame({"id": diaries.ids, "survey": chosen.survey})[chosen.kept]
     if people.duplicated().any():
         yield (
@@ -94,7 +94,7 @@ def _several_diaries(diaries: Diaries, chosen: Selection) -> Iterator[str]:
             f"{' and '.join(diaries.days)}. Each diary counts as one participant, so rates are per diary. A "
             f"person's diaries are taken as independent, so intervals may be too narrow; --split "
             f"{diaries.days[0]} keeps them apart, and --person part_id resamples them together."
-        )
+        ) + " The intervals of --describe already allow for it." * bool(options.described)
 
 
 def _files_without_contacts(diaries: Diaries) -> Iterator[str]:

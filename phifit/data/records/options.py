@@ -1,5 +1,6 @@
 """The choices in tabulating records."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
@@ -29,6 +30,7 @@ class RecordOptions:
     age_ranges: str | None = None
     settings: Sequence[str] | str | None = None
     setting_column: str | None = None
+    describe: Sequence[str] | str | None = None
     weights: str | None = None
     contact_weights: str | None = None
     day_weights: bool = False
@@ -63,6 +65,10 @@ class RecordOptions:
             raise InputError("there are no weights to cap", remedy)
         if self.max_contacts is not None and not _whole_from(self.max_contacts, 1):
             raise InputError(f"the cap on contacts is {self.max_contacts}", "Give a whole number from 1.")
+        if not _is_text_or_texts("" if self.describe is None else self.describe):
+            raise InputError(
+                f"describe is {self.describe!r}", 'Give names of columns, as ["age", "hh_size"].'
+            )
         if not _whole_from(self.seed, 0):
             raise InputError(f"the seed is {self.seed!r}", "Give a whole number from 0.")
 
@@ -74,6 +80,12 @@ class RecordOptions:
     @property
     def splits(self) -> tuple[str, ...]:
         return split_columns(self.split or self.time)
+
+    @property
+    def described(self) -> list[str]:
+        """Each column to describe, with any bands and reference. A comma in [18,65) divides nothing."""
+        given = [self.describe] if isinstance(self.describe, str) else self.describe or ()
+        return [name.strip() for text in given for name in re.split(r",(?![\d.]+\))", text)]
 
     @property
     def contact_traits(self) -> list[str]:
@@ -103,6 +115,10 @@ class RecordOptions:
     @property
     def weighted(self) -> bool:
         return self.weights is not None or self.day_weights or self.age_weights
+
+
+def _is_text_or_texts(value: object) -> bool:
+    return isinstance(value, Sequence) and all(isinstance(item, str) for item in value)
 
 
 def _whole_from(value: object, least: int) -> bool:

@@ -22,6 +22,7 @@ from phifit.data.observation import Respondents
 from phifit.data.reading import names_in
 from phifit.data.records import weights
 from phifit.data.records.cautions import cautions
+from phifit.data.records.covariates import covariates_of
 from phifit.data.records.diaries import Diaries, link
 from phifit.data.records.loading import load_records, parse_renames
 from phifit.data.records.numbered_columns import Asked
@@ -78,7 +79,7 @@ def tabulate_records(
         reader.notes.append(f"records left out: {lost}.")
     reader.notes.extend(cautions(diaries, chosen, filters, options))
     reader.notes.extend(weights.unused_weights(people, contacts, options))
-    shared, parts = list(dict.fromkeys(reader.notes)), []
+    shared, parts, described = list(dict.fromkeys(reader.notes)), [], {}
     for survey in map(int, present):
         reader.notes[:] = shared
         country, own = options.country, None
@@ -89,7 +90,9 @@ def tabulate_records(
             own = _population_of(known, filters, options, chosen.values[survey])
             own = replace(own, row_sex=next(iter(chosen.layout.sexes), None))
         size = None if own is None else _sizes(chosen, own)
-        asked = _respondents(chosen, survey, days, own, options, reader.notes)
+        weight = _weights(chosen, survey, days, own, options, reader.notes)
+        asked = _respondents(chosen, survey, weight, options)
+        described[survey] = asked, weight
         if keys is not None:
             asked = replace(asked, persons=keys[chosen.kept & (chosen.survey == survey)])
         records = None if own is None or size is None else _records(chosen, survey, asked, own, size, options)
@@ -101,9 +104,19 @@ def tabulate_records(
         said.append(weights.what_contact_weights_did(chosen.amount, options.contact_weights))
     places = contacts.place, known.place
     tallies = [_tally(part, chosen, said, reader, options, places) for part in parts]
-    count = len(set((diaries.ids if keys is None else keys)[chosen.kept]))
+    who = diaries.ids if keys is None else keys
+    count, covariates = len(set(who[chosen.kept])), None
+    if options.described:
+        covariates = covariates_of(diaries, chosen, described, who, options)
+        covariates = replace(covariates, notes=reader.shareable(covariates.notes))
     return TabulationResult(
-        chosen.layout, tuple(tallies), chosen.dropped, options.splits, options.all_weighting, count
+        chosen.layout,
+        tuple(tallies),
+        chosen.dropped,
+        options.splits,
+        options.all_weighting,
+        count,
+        covariates,
     )
 
 
@@ -243,20 +256,27 @@ def _sizes(chosen: Selection, population: Groups) -> Floats:
     return size
 
 
-def _respondents(
+def _weights(
     chosen: Selection,
     survey: int,
     days: Indices | None,
     population: Groups | None,
     options: RecordOptions,
     notes: list[str],
-) -> Respondents:
+) -> Floats:
+    """Of one survey's diaries, before they are scaled or capped."""
     members = chosen.kept & (chosen.survey == survey)
-    group, weight, width = chosen.group[members], chosen.weight[members], len(chosen.layout)
+    weight = chosen.weight[members]
     if days is not None:
         weight = weight * weights.day_weights(days[members], notes)
     if options.age_weights and population is not None and chosen.ages is not None:
         weight = weight * weights.age_weights(chosen.ages[members], chosen.layout, population)
+    return weight
+
+
+def _respondents(chosen: Selection, survey: int, weight: Floats, options: RecordOptions) -> Respondents:
+    members = chosen.kept & (chosen.survey == survey)
+    group, width = chosen.group[members], len(chosen.layout)
     theirs = members[chosen.owner]
     cells = (np.cumsum(members) - 1)[chosen.owner[theirs]] * width + chosen.contact_group[theirs]
     tally = np.bincount(cells, chosen.amount[theirs], len(group) * width).reshape(-1, width).astype(float)

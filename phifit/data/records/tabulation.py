@@ -12,6 +12,7 @@ from phifit.data.checks import merged_warnings
 from phifit.data.files.csv_text import csv_text
 from phifit.data.labels import CROSS
 from phifit.data.layout import Layout
+from phifit.data.records.covariates import Covariates
 from phifit.data.records.selection import dropped_text
 from phifit.data.survey import Survey
 from phifit.errors import InputError
@@ -55,6 +56,8 @@ class TabulationResult:
     _weighting: str
     # Fewer than the participants of the tallies, where a person kept several diaries.
     _persons: int
+    # Only with --describe.
+    _covariates: Covariates | None = None
 
     @property
     def _split(self) -> str | None:

@@ -118,6 +118,11 @@ def scaled(weights: Floats, group: Indices, cap: float | None) -> Floats:
     return weights if cap is None else scaled(np.minimum(weights, cap), group, None)
 
 
+def across_groups(people: Respondents, given: Floats) -> Floats:
+    """The table's weights, with each group's `given` total again: a mean over several groups needs it."""
+    return people.weight * ratio(np.bincount(people.group, given), np.bincount(people.group))[people.group]
+
+
 def what_contact_weights_did(amount: Floats, column: str) -> str:
     return (
         f"{CONTACTS_WEIGHTED} by {column}, which runs from {amount.min():.3g} to {amount.max():.4g}. So the "

@@ -10,15 +10,17 @@ import pandas as pd
 from phifit.arrays import Floats, ratio
 from phifit.data.records.selection import dropped_text
 from phifit.data.records.tabulation import TabulationResult
+from phifit.inference.description.result import DescribedTabulation
 from phifit.report.content import Chart, Listing, NextStep, Page, PageSection
 from phifit.report.figures import heat, lines
 from phifit.report.pages import mixing
+from phifit.report.pages.description import description_charts, with_description
 from phifit.report.text import capital
 
 ACTIVITY = "Contacts per participant"
 
 
-def charts(result: TabulationResult) -> dict[str, Chart]:
+def charts(result: DescribedTabulation) -> dict[str, Chart]:
     layout, found = result._layout, {}
     for prefix, other in mixing.sides_of(layout).items():
         sides = heat.Sides.of(layout, other)
@@ -37,10 +39,11 @@ def charts(result: TabulationResult) -> dict[str, Chart]:
         )
         scale = heat.amounts("Contacts reported", counts)
         found[f"{prefix}counts"] = mixing.map_chart(title("Contacts counted"), caption, counts, scale, sides)
-    return found | dict(_group_charts(result))
+    found |= dict(_group_charts(result))
+    return found if result._description is None else found | description_charts(result._description)
 
 
-def page(result: TabulationResult) -> Page:
+def page(result: DescribedTabulation) -> Page:
     layout, tallies = result._layout, result._tallies
     people, contacts = _total(result, "participants").sum(), _total(result, "counts").sum()
     who, one = ("diaries", "diary") if people > result._persons else ("participants", "participant")
@@ -60,7 +63,7 @@ def page(result: TabulationResult) -> Page:
         PageSection("Reported contacts", (), ("rates", "counts", "column_rates", "column_counts")),
         PageSection("Who was asked", (), ("sample", "activity"), list(_listings(result))),
     ]
-    return Page(
+    found = Page(
         "tabulation",
         "Who reports contacts with whom"
         + f": {tallies[0].name}" * bool(tallies[0].name and not result._split),
@@ -76,6 +79,7 @@ def page(result: TabulationResult) -> Page:
         lambda: {"rates": result.rates},
         mixing.sources_of(tally.survey.observation for tally in tallies if tally.survey),
     )
+    return found if result._description is None else with_description(found, result, result._description)
 
 
 def _each(result: TabulationResult, squares: list[Floats], column_side: bool) -> dict[str, pd.DataFrame]:

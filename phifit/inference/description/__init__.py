@@ -1,0 +1,1 @@
+"""Mean contacts and rate ratios by the columns of the participants: `tabulate --describe`."""
