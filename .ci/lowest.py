@@ -16,6 +16,7 @@ MAIN_JOBS = [
     "tests/cli",
     "tests/report/test_commands.py",
     "tests/data/test_saved_forms.py",
+    "tests/description",
     "tests/dynamics/test_long_runs.py",
     "tests/estimation/test_loglinear.py",
 ]
