@@ -47,6 +47,7 @@ nav:
       - worked/waves.md
       - worked/country.md
   - Questions:
+      - describing.md
       - fitting.md
       - penalties.md
       - projection.md
