@@ -7,6 +7,7 @@ import click
 
 from phifit.cli.common import finish, output_options
 from phifit.cli.fit import FAMILIES, adjust_option, ages_option, close_to_option, prior_option, start_option
+from phifit.cli.grouped_help import GroupedCommand
 from phifit.cli.inputs import for_years, survey_options, surveys_from
 from phifit.cli.listed_names import PenaltyName, RuleName
 
@@ -25,7 +26,7 @@ _KEYS = (
 )
 
 
-@click.command()
+@click.command(cls=GroupedCommand)
 @click.option(
     "--method",
     multiple=True,

@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING
 import click
 
 from phifit.cli.common import finish, output_options
+from phifit.cli.grouped_help import GroupedCommand
 
 if TYPE_CHECKING:
     from phifit.report.content import Page
 
 
-@click.command()
+@click.command(cls=GroupedCommand)
 @output_options
 def demo(out: Path | None, as_json: bool) -> None:
     """Fit the UK's POLYMOD contacts in eight age groups (Mossong et al. 2008)."""

@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from phifit.cli.common import finish, options, output_options
+from phifit.cli.grouped_help import GroupedCommand
 from phifit.cli.inputs import FILE, for_years, survey_options, surveys_from
 from phifit.cli.listed_names import PenaltyName, RuleName
 from phifit.errors import InputError
@@ -86,7 +87,7 @@ def _lambda(context: click.Context, option: click.Parameter, text: str | None) -
     return text if text in (None, "cv") else click.FLOAT(text, option, context)
 
 
-@click.command()
+@click.command(cls=GroupedCommand)
 @click.option(
     "--method",
     type=click.Choice(["auto", "paper", "bounded", "exact", "likelihood"]),

@@ -7,6 +7,7 @@ import click
 
 from phifit.cli.common import finish, options, output_options
 from phifit.cli.fit import adjust_option
+from phifit.cli.grouped_help import GroupedCommand
 from phifit.cli.inputs import FILE, population_options
 from phifit.cli.listed_names import RuleName
 from phifit.errors import InputError
@@ -27,7 +28,7 @@ scenario_options = options(
 )
 
 
-@click.command()
+@click.command(cls=GroupedCommand)
 @click.argument("fit", type=FILE)
 @population_options
 @scenario_options

@@ -6,9 +6,10 @@ from warnings import catch_warnings
 import click
 
 from phifit.cli.common import finish, output_options
+from phifit.cli.grouped_help import GroupedCommand
 
 
-@click.command()
+@click.command(cls=GroupedCommand)
 @click.argument("data", type=click.Path(path_type=Path, file_okay=False), required=False)
 @click.option("--study", metavar="NAME", multiple=True, help="Use only these folders of DATA. Repeatable.")
 @click.option(

@@ -7,12 +7,13 @@ import click
 
 from phifit.cli.common import finish, output_options
 from phifit.cli.fit import adjust_option
+from phifit.cli.grouped_help import GroupedCommand
 from phifit.cli.inputs import FILE, population_options
 from phifit.cli.listed_names import RuleName
 from phifit.cli.project import scenario_options
 
 
-@click.command()
+@click.command(cls=GroupedCommand)
 @click.argument("fit", type=FILE, required=False)
 @click.option("--model", type=FILE, required=True, metavar="MODEL.toml", help="The model and its parameters.")
 @population_options

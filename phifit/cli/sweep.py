@@ -7,12 +7,13 @@ import click
 
 from phifit.cli.common import finish, output_options
 from phifit.cli.fit import MODEL_KEYS, model_options
+from phifit.cli.grouped_help import GroupedCommand
 from phifit.cli.inputs import survey_options, surveys_from
 from phifit.cli.listed_names import PenaltyName
 from phifit.errors import InputError
 
 
-@click.command()
+@click.command(cls=GroupedCommand)
 @click.option("--penalty", multiple=True, default=["data"], type=PenaltyName(), help="Repeatable.")
 @click.option("--lambdas", metavar="1,0.1,0.01", help="By default, 10 down to 1e-5, and lambda_c.")
 @click.option(

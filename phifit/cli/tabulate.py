@@ -6,10 +6,11 @@ from typing import Any
 import click
 
 from phifit.cli.common import finish, output_options
+from phifit.cli.grouped_help import GroupedCommand
 from phifit.cli.inputs import record_options, tabulation_from
 
 
-@click.command()
+@click.command(cls=GroupedCommand)
 @record_options
 @click.option(
     "--describe",

@@ -7,6 +7,7 @@ import click
 
 from phifit.cli.common import finish, output_options
 from phifit.cli.fit import adjust_option
+from phifit.cli.grouped_help import GroupedCommand
 from phifit.cli.inputs import FILE, survey_options, surveys_from
 from phifit.cli.project import rule_option
 from phifit.errors import InputError
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 _OWN = ("rule", "use_activity", "adjust_activity", "equally_good")
 
 
-@click.command()
+@click.command(cls=GroupedCommand)
 @click.argument("fit", type=FILE)
 @click.option("--model", type=FILE, metavar="MODEL.toml", help="Run this under the fit and under its rivals.")
 @rule_option
