@@ -36,7 +36,7 @@ _MODEL = {
 }
 _TARGET = {
     "The population": "--groups --country --year --age-limits --merge --split --where --split-bands",
-    "How contacts change": "--scale --at --follow-times --rule --adjust-activity",
+    "How contacts change": "--scale --at --survey --follow-times --rule --adjust-activity",
     "Two sexes": "--column-groups --row-sex --balance --female-choice",
     **_FILES,
     **_OUTPUT,
