@@ -1,6 +1,5 @@
 """The running command, as a report records it."""
 
-import shlex
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -9,6 +8,7 @@ from click.core import ParameterSource
 
 from phifit.data.observation import Source
 from phifit.output import file_checksum
+from phifit.quoting import command_line
 from phifit.report.commands import typed
 from phifit.report.content import Invocation
 
@@ -27,7 +27,7 @@ def invocation(context: click.Context) -> Invocation:
     ]
     sources = [source for path in paths if (source := _source(path))]
     return Invocation(
-        shlex.join(["phifit", str(context.info_name), *words]), context.params.get("seed"), sources
+        command_line(["phifit", str(context.info_name), *words]), context.params.get("seed"), sources
     )
 
 

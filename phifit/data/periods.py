@@ -7,6 +7,7 @@ from datetime import date
 
 from phifit.data.files.columns import name_words
 from phifit.errors import InputError
+from phifit.quoting import quoted
 
 _YEAR = r"(?P<year>(?:19|20)\d\d)"
 _LETTERED = re.compile(rf"(?i){_YEAR}[-_ ]?(?P<unit>[mwq])(?P<part>\d\d?)")
@@ -81,7 +82,7 @@ def _refuse_lost_zero(found: list[re.Match[str]], unit: str, place: str) -> None
         if tenfold <= (12 if unit == "m" else 53) and (padded or follows or max(parts) > tenfold):
             cause = f"{match[0]} may be number {match['part']} or {tenfold} of the year's {_NAMES[unit]}"
             example = "2020-10" if unit == "m" else "2020W10"
-            remedy = f"Write them as {example}, or give its date with --time-of {match[0]}=DATE."
+            remedy = f"Write them as {example}, or give its date with --time-of {quoted(f'{match[0]}=DATE')}."
             raise InputError(cause, remedy, place)
 
 

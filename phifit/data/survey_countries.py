@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from phifit.data.countries import country_name
 from phifit.data.files.columns import Columns, name_key, name_words
 from phifit.errors import InputError, name_some
+from phifit.quoting import quoted
 
 _COUNTRY = re.compile(
     r"(?:part|survey|study)?(?:country|nation|iso[23]?|iso3c|pays|pa[ií]s)(?:name|code|id)?"
@@ -23,7 +24,7 @@ def country_in(rows: Columns, column: str) -> str:
     labels = rows.complete_categories(rows.require(column))[1]
     if len(labels) > 1:
         cause = f"one survey has several values of {column} ({name_some(labels, 4)})"
-        remedy = f"Add --split {column}, or pick one with --where {column}=..."
+        remedy = f"Add --split {quoted(column)}, or pick one with --where {quoted(f'{column}=...')}"
         raise InputError(cause, remedy, rows.place)
     try:
         country_name(labels[0])
@@ -48,16 +49,17 @@ def check_one_country(country: str, rows: Columns, splits: Sequence[str]) -> Non
         sure = called or (len(named) > 1 and (spelt_out or country_name(country) in named))
         if sure and index in split and len(labels) > 1:
             raise InputError(
-                f"the surveys are of several countries ({name_some(labels, 4)}), but --country {country} "
-                "would give them all one population",
-                f"Write --country {name}, so that each takes its own. If they do share one, give it as a "
-                "file.",
+                f"the surveys are of several countries ({name_some(labels, 4)}), but --country "
+                f"{quoted(country)} would give them all one population",
+                f"Write --country {quoted(name)}, so that each takes its own. If they do share one, give it "
+                "as a file.",
                 rows.place,
             )
         if called:
             rows.body.notes.append(
                 f"{rows.place}: its {name} is {name_some(labels, 4)}, but the population is that of "
-                f"{country_name(country)}. For each survey's own, use --split {name} --country {name}."
+                f"{country_name(country)}. For each survey's own, use --split {quoted(name)} --country "
+                f"{quoted(name)}."
             )
 
 
@@ -65,7 +67,7 @@ def shared_population(splits: Sequence[str], populations: Sequence[Columns], sur
     """A file without the column of a split serves every survey, which suits waves but not countries."""
     return [
         f"{file.place} has no column {name}, so every {name} was given the same population. Add that column, "
-        f"or use --country {name} in place of the file."
+        f"or use --country {quoted(name)} in place of the file."
         for name in splits
         for file in populations
         if surveys > 1 and _COUNTRY.fullmatch(name_key(name)) and file.find(name) is None

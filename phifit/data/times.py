@@ -13,6 +13,7 @@ import numpy as np
 from phifit.data.files.columns import Columns, value_key
 from phifit.data.periods import periods_as_dates, unit_named
 from phifit.errors import InputError, name_some
+from phifit.quoting import quoted
 
 _EPOCH = date(1970, 1, 1)
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -112,9 +113,9 @@ def _unreadable(
         return InputError(cause, "Give a number, or a date such as 2020-04-19.", place)
     first = (odd or labels)[0]
     remedy = (
-        f'Use numbers, or dates such as 2020-04-19. Give its time with --time-of "{first}=...", or leave it '
-        "out "
-        f'with --where "{column}!={first}". For surveys in no order, use --split in place of --time.'
+        f"Use numbers, or dates such as 2020-04-19. Give its time with --time-of {quoted(f'{first}=...')}, "
+        f"or leave it out with --where {quoted(f'{column}!={first}')}. For surveys in no order, use --split "
+        "in place of --time."
     )
     return InputError(cause, remedy, place)
 

@@ -1,10 +1,10 @@
 """The fit that a report recommends, as something that the reader can type."""
 
-import shlex
 from collections.abc import Mapping
 from typing import Any
 
 from phifit.model.user_functions import CUSTOM, name_of
+from phifit.quoting import command_line
 
 _DEFAULTS = {"penalty": "data", "family": "full"}
 
@@ -18,7 +18,7 @@ def fit_command(options: Mapping[str, Any]) -> str:
         )
         return f"phifit.fit(..., {', '.join(map('{}={}'.format, options, values))})"
     words = [(f"--{'lambda' if key == 'lam' else key}", typed(value)) for key, value in options.items()]
-    return f"phifit fit ... {shlex.join(word for pair in words for word in pair)}"
+    return f"phifit fit ... {command_line(word for pair in words for word in pair)}"
 
 
 def typed(value: Any) -> str:

@@ -14,6 +14,7 @@ from phifit.data.files.numbers import NO_VALUE, Labelled, is_missing, is_number
 from phifit.data.files.spellings import TRUTHS, synonyms
 from phifit.data.labels import all_numbers, natural_order, sex_key, text_key
 from phifit.errors import InputError, name_some
+from phifit.quoting import quoted
 
 _TRUTHS = {"true": "1", "yes": "1", "false": "0", "no": "0"}
 # October is 2020.10, and January 2020.1.
@@ -50,7 +51,7 @@ class Filter:
 
     def __str__(self) -> str:
         sign = "!=" if self.excludes else "="
-        return " ".join(f"--where {self.column}{sign}{value}" for value in self.values)
+        return " ".join(f"--where {quoted(f'{self.column}{sign}{value}')}" for value in self.values)
 
 
 def parse_filters(where: Mapping[str, Any] | Iterable[str] | str | None) -> list[Filter]:
@@ -268,9 +269,8 @@ class Columns:
         raise InputError(f"{what} appears more than once", remedy, self.body.place(row))
 
     def _choice(self, index: int) -> str:
-        option = f"{self.filter_name(self.names[index])}=..."
-        quoted = option if re.fullmatch(r"[\w.=-]+", option) else f'"{option}"'
-        return f"--where {quoted} ({name_some(self.categories(index)[1], 4)})"
+        option = quoted(f"{self.filter_name(self.names[index])}=...")
+        return f"--where {option} ({name_some(self.categories(index)[1], 4)})"
 
     def _telling_apart(self, keys: pd.DataFrame, skipped: Sequence[int]) -> list[int]:
         """A few columns that make the rows distinct. One of values would too, but picks no whole table."""

@@ -27,6 +27,7 @@ from phifit.data.records.options import RecordOptions
 from phifit.data.records.selection import Selection
 from phifit.data.settings import USUAL_SETTINGS
 from phifit.errors import name_some
+from phifit.quoting import quoted
 
 # A diary is huge at this many contacts and this multiple of the median diary that has any.
 _HUGE, _TIMES_THE_MEDIAN = 20, 10
@@ -93,7 +94,7 @@ def _several_diaries(diaries: Diaries, chosen: Selection) -> Iterator[str]:
             f"{people['id'].nunique():,} participants kept {len(people):,} diaries, told apart by "
             f"{' and '.join(diaries.days)}. Each diary counts as one participant, so rates are per diary. A "
             f"person's diaries are taken as independent, so intervals may be too narrow; --split "
-            f"{diaries.days[0]} keeps them apart, and --person part_id resamples them together."
+            f"{quoted(diaries.days[0])} keeps them apart, and --person part_id resamples them together."
         )
 
 
@@ -118,14 +119,14 @@ def _days_added_up(diaries: Diaries) -> Iterator[str]:
         yield (
             f"{contacts.place}: {name_some(ticked)} look like the days of a diary, but each row was counted "
             "once, so rates are for a whole diary. For one day, filter on its column, as with --where "
-            f"{ticked[0]}=yes."
+            f"{quoted(f'{ticked[0]}=yes')}."
         )
     for name in filter(None, contacts.names):
         if name not in ticked and _runs_like_days(diaries, name):
             yield (
                 f"{contacts.place}: {name} runs through each diary as days or waves would, but all of a "
                 f"participant's contacts were counted as one day's. If it is the day or wave, add --rename "
-                f"{name}=day."
+                f"{quoted(f'{name}=day')}."
             )
 
 
@@ -174,8 +175,8 @@ def _periods_added_up(diaries: Diaries, filters: Sequence[Filter], options: Reco
         if sounds_like_periods(name, labels) or _asked_of_all_in_turn(owner, codes, labels):
             yield (
                 f"{contacts.place}: {name} ({name_some(labels, 4)}) may tell periods apart, but they were "
-                f"added up, so rates are for a whole diary. If it does, add --split {name} for a survey of "
-                f"each, or --rename {name}=wave for their mean."
+                f"added up, so rates are for a whole diary. If it does, add --split {quoted(name)} for a "
+                f"survey of each, or --rename {quoted(f'{name}=wave')} for their mean."
             )
 
 

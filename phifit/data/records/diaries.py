@@ -26,6 +26,7 @@ from phifit.data.records.occasions import (
 )
 from phifit.data.records.undated import with_days_filled
 from phifit.errors import InputError, name_some
+from phifit.quoting import quoted
 
 # A day on which this share of participants report is taken to have been asked of those who report nothing.
 _ASKED_OF_ALL = 0.9
@@ -172,7 +173,7 @@ def _divided_by(diaries: Diaries, name: str, later: Sequence[str]) -> Diaries:
 def _explain_division(contacts: Columns, name: str, sparse: bool) -> None:
     remedy = (
         f"List the diaries that were kept, by part_id and {name}, in a further --participants file. If "
-        f"{name} does not divide diaries, hide it with --rename contacts.{name}=unused_{name}."
+        f"{name} does not divide diaries, hide it with --rename {quoted(f'contacts.{name}=unused_{name}')}."
     )
     if not (is_day(name) or is_wave(name)):
         remedy += " To pick contacts by it, use --where."
@@ -207,7 +208,7 @@ def _warn_of_days(diaries: Diaries) -> None:
         if empty := [labels[code] for code in np.setdiff1d(common, codes[owner[owner >= 0]])]:
             diaries.notes.append(
                 f"no diary of {name} {name_some(empty)} has a contact in {diaries.contacts.place}. If those "
-                f"contacts are elsewhere, leave the diaries out with --where {name}!={empty[0]}."
+                f"contacts are elsewhere, leave the diaries out with --where {quoted(f'{name}!={empty[0]}')}."
             )
     for index, name in enumerate(people.names):
         if (

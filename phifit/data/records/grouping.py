@@ -17,6 +17,7 @@ from phifit.data.records.codes import unanswered, without
 from phifit.data.records.loading import RENAME
 from phifit.data.records.record_ages import Ages
 from phifit.errors import InputError, name_some
+from phifit.quoting import quoted
 
 SEX_NAMES = ("gender", "sex")
 
@@ -95,7 +96,7 @@ def _answers(file: Columns, index: int, listed: Collection[str]) -> tuple[Indice
     if "-1" in labels and "-1" not in {*blank, *listed}:
         file.body.notes.append(
             f"{place}: -1 was kept as a group. If it is a code for no answer, add --where "
-            f"{file.body.role}.{file.names[index]}!=-1."
+            f"{quoted(f'{file.body.role}.{file.names[index]}!=-1')}."
         )
     return without(codes, labels, blank), labels
 

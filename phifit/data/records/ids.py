@@ -15,6 +15,7 @@ from phifit.data.files.numbers import NO_VALUE, to_number
 from phifit.data.labels import label_text, text_key
 from phifit.data.records.occasions import occasion_values, occasions
 from phifit.errors import InputError, name_some
+from phifit.quoting import quoted
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,15 +111,15 @@ class Keys:
             cause = f"it has no {days[0]}, but in the other files {cause}, once for each {days[0]}"
             remedy = (
                 f"Put {days[0]} in {self.rows.place} too, so that each of its rows belongs to one. If it is "
-                f"there under another name, use --rename OLD={days[0]}."
+                f"there under another name, use --rename {quoted(f'OLD={days[0]}')}."
             )
             return InputError(cause, remedy, self.rows.place)
         if key != "part_id" and "part_id" in enough:
             remedy = f"Put part_id in {self.rows.place} too."
         elif both := self.shared(enough):
-            remedy += f" If ids start again in each {both[0]}, use --split {both[0]}."
+            remedy += f" If ids start again in each {both[0]}, use --split {quoted(both[0])}."
         elif others := [name for name in enough if not re.search(r"(?i)part|age|sex|gender", name)]:
-            remedy += f" If {others[0]} is the day or the wave, use --rename {others[0]}=day."
+            remedy += f" If {others[0]} is the day or the wave, use --rename {quoted(f'{others[0]}=day')}."
         return InputError(cause, remedy, owners.body.place(int(repeats.argmax())))
 
 

@@ -15,6 +15,7 @@ from phifit.data.limits import check_cells
 from phifit.data.records.column_series import Series, series_in
 from phifit.data.records.occasions import is_day, is_wave, occasions
 from phifit.errors import InputError, name_some
+from phifit.quoting import quoted
 
 # Which of a row's contacts each one was, for --where.
 NUMBER = "cnt_number"
@@ -124,7 +125,7 @@ def _anchors(names: Mapping[Series, str], file: Columns, asked: Asked, one_each:
         if file.find("age") is not None:
             return []
         remedy = (
-            f"If each column is a contact, add --rename {guessed[0].stem}={names[guessed[0]]}. If they are "
+            f"If each column is a contact, add {_renaming(guessed[0], names)}. If they are "
             "the ends of a range, rename them to cnt_age_est_min and cnt_age_est_max."
         )
         raise InputError(
@@ -135,6 +136,10 @@ def _anchors(names: Mapping[Series, str], file: Columns, asked: Asked, one_each:
     return _one_list(guessed, names, file)
 
 
+def _renaming(series: Series, names: Mapping[Series, str]) -> str:
+    return f"--rename {quoted(f'{series.stem}={names[series]}')}"
+
+
 def _one_list(found: list[Series], names: Mapping[Series, str], file: Columns) -> list[Series]:
     """Beside contact1_age there may be contact1_age_when_met, or a second list such as work_contact1_age."""
     ages = [series for series in found if series.age_name] or found
@@ -143,7 +148,7 @@ def _one_list(found: list[Series], names: Mapping[Series, str], file: Columns) -
     if len({series.roster for series in plain if series.age_name}) > 1 or len(
         {names[series] for series in plain}
     ) < len(plain):
-        advice = " ".join(f"--rename {series.stem}={names[series]}" for series in plain)
+        advice = " ".join(_renaming(series, names) for series in plain)
         remedy = (
             f"Name each that holds contacts, as with {advice}. "
             "If they are of different days, give each day a row."
@@ -154,8 +159,7 @@ def _one_list(found: list[Series], names: Mapping[Series, str], file: Columns) -
         if series not in plain:
             file.body.notes.append(
                 f"{file.place}: {series.span(file.names)} were not read as contacts. If they are further "
-                f"contacts, add --rename {series.stem}={names[series]} --rename "
-                f"{plain[0].stem}={names[plain[0]]}."
+                f"contacts, add {_renaming(series, names)} {_renaming(plain[0], names)}."
             )
     return plain
 
@@ -223,7 +227,7 @@ def _made_long(
     if anchors[0].age_name and 2 * _among(last, {"0"}).sum() > max((~_among(last, _EMPTY)).sum(), 2):
         body.notes.append(
             f"{file.place}: most of the last contacts have the age 0, which looks like a code for no "
-            f"contact. If it is, add --where {fields[anchors[0]]}!=0."
+            f"contact. If it is, add --where {quoted(f'{fields[anchors[0]]}!=0')}."
         )
     kept = [at for at in carried if name_key(file.names[at]) not in map(name_key, (*names, NUMBER))]
     long = np.column_stack([body.cells[:, kept], cells[used]])
@@ -268,7 +272,7 @@ def _warn_of_unread(found: Sequence[Series], file: Columns, asked: Asked) -> Non
         numbers = [float(key) for key in given if key.isdecimal()]
         if 2 * len(numbers) > len(given) and max(numbers) > _MOST_CODES:
             fault = f"it has one row for each participant, and {series.span(file.names)}"
-            remedy = f"If each is a contact's age, use --rename {series.stem}=cnt_age_exact."
+            remedy = f"If each is a contact's age, use --rename {quoted(f'{series.stem}=cnt_age_exact')}."
             if not (ages or asked.traits or "age" in map(name_key, names)):
                 raise InputError(f"{fault}, but no column cnt_age_exact", remedy, file.place)
             file.body.notes.append(

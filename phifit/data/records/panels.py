@@ -15,6 +15,7 @@ from phifit.data.records.options import RecordOptions
 from phifit.data.records.selection import Selection
 from phifit.data.times import Time, lost_years, middle, overlaps, read_times
 from phifit.errors import InputError
+from phifit.quoting import quoted
 
 _LIKE_AN_ID = re.compile(r"id\b|person|panel+ist|respondent|subject|participant|token|\b(?:key|code|who)\b")
 _OF_A_GROUP = re.compile(r"\b(?:hh|house\w*|family|cluster|site|sday|wave|day)")
@@ -70,8 +71,8 @@ def _warn_of_overlap(
     named = {CROSS.join(chosen.values[survey]): own for survey, own in times.items()}
     if fault := overlaps(named, what := CROSS.join(options.splits)):
         diaries.notes.append(
-            f"{fault} If each panel numbers its own waves, use --time {column} without --split {what}, so "
-            f"that each {column} is a survey, or number the waves by the calendar."
+            f"{fault} If each panel numbers its own waves, use --time {quoted(column)} without --split "
+            f"{quoted(what)}, so that each {column} is a survey, or number the waves by the calendar."
         )
 
 
@@ -98,7 +99,7 @@ def persons(diaries: Diaries, chosen: Selection, options: RecordOptions) -> np.n
         raise InputError(cause, remedy, people.body.place(row))
     if pd.Index(keys[chosen.kept]).is_unique:
         diaries.notes.append(
-            f"no one has two diaries by {column}, so --person {column} links none of them."
+            f"no one has two diaries by {column}, so --person {quoted(column)} links none of them."
             + _other_person_column(people, chosen, rows.iloc[:, 1:])
         )
     return keys
@@ -117,5 +118,5 @@ def _other_person_column(people: Columns, chosen: Selection, occasions: pd.DataF
             and count < len(ids)
             and (one_wave or not occasions.assign(id=ids).duplicated().any())
         ):
-            return f" --person {name} would give {count:,} people."
+            return f" --person {quoted(name)} would give {count:,} people."
     return " If people took part again, give it the column that stays the same for each."

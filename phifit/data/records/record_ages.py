@@ -18,6 +18,7 @@ from phifit.data.non_groups import OLDEST_AGE
 from phifit.data.records.codes import unanswered
 from phifit.data.records.loading import RENAME
 from phifit.errors import InputError, name_some
+from phifit.quoting import quoted
 
 # Beyond this an age is a code for something else, such as 999 for no answer.
 # Where an open range such as 70+ is taken to end.
@@ -115,9 +116,8 @@ def _with_units(columns: Columns, prefix: str, index: int) -> Columns:
             continue
         if band is None or is_number(label):
             place = f"{columns.body.place(int((codes == code).argmax()))}, column {columns.names[found]}"
-            remedy = (
-                f"Write years, months, weeks or days, or hide it with --rename {columns.names[found]}=unused."
-            )
+            hidden = quoted(f"{columns.names[found]}=unused")
+            remedy = f"Write years, months, weeks or days, or hide it with --rename {hidden}."
             raise InputError(f"{label!r} is not a unit of age", remedy, place)
         for row in np.flatnonzero(codes == code):
             if ages[row].replace(".", "", 1).isdecimal() and float(ages[row]) not in _CODES_IN_ANY_UNIT:
@@ -222,7 +222,7 @@ def _warn_of_heaps(ages: Floats, columns: Columns, index: int) -> None:
             name = f"{columns.body.role}.{columns.names[index]}"
             columns.body.notes.append(
                 f"{columns.place}: {count:,} rows have the age {age}, more than have {low} to {high}. "
-                f"If it is a code for no answer, add --where {name}!={age}."
+                f"If it is a code for no answer, add --where {quoted(f'{name}!={age}')}."
             )
 
 

@@ -13,6 +13,7 @@ from phifit.data.files.spellings import TRUTHS
 from phifit.data.records.codes import unanswered, without
 from phifit.data.settings import OTHER, USUAL_SETTINGS, checked_names, places_among, say_what_is_other
 from phifit.errors import InputError, name_some
+from phifit.quoting import quoted
 
 _BETWEEN_ANSWERS = re.compile(r"(?:[;,|/+&\n]| and )(?![^()]*\))")
 _NEGATION = re.compile(r"(?i)\b(?:not?|non|neither|except|outside|other than)\b")
@@ -51,8 +52,9 @@ def _ticks(contacts: Columns, name: str) -> np.ndarray:
     if (index := contacts.find(f"cnt_{name}", name)) is None:
         raise InputError(
             f"no column names the setting {name}: there is no cnt_{name}",
-            f"Its columns are {name_some(filter(None, contacts.names), 20)}. Use --rename COLUMN=cnt_{name}, "
-            "or --setting-column if one column holds each contact's setting.",
+            f"Its columns are {name_some(filter(None, contacts.names), 20)}. Use --rename "
+            f"{quoted(f'COLUMN=cnt_{name}')}, or --setting-column if one column holds each contact's "
+            "setting.",
             contacts.place,
         )
     codes, labels = contacts.categories(index)

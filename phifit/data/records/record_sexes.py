@@ -11,6 +11,7 @@ from phifit.data.records.diaries import Diaries
 from phifit.data.records.grouping import Trait, find_trait, require_trait
 from phifit.data.sexes import OTHER_SEX, sex_meaning
 from phifit.errors import InputError, name_some
+from phifit.quoting import quoted
 
 _NEITHER = re.compile(r"[9xoud]|others?|another.*|divers[e]?|non.?binary|nb|intersex|trans.*|both.*")
 
@@ -68,7 +69,9 @@ def _second_sex(
         raise InputError(f"{cause}: beside H, M may stand for mujer", "Give --row-sex H.", people.place)
     if len(rest) != 1:
         tests = [
-            f"--where {file.names[index]}!={spelling[key]}" for key in rest[1:] for file, index in columns
+            f"--where {quoted(f'{file.names[index]}!={spelling[key]}')}"
+            for key in rest[1:]
+            for file, index in columns
         ]
         remedy = f"Leave out the values that are neither sex, as with {' '.join(dict.fromkeys(tests))}."
         raise InputError(cause, remedy if rest else "Two sexes need two values.", people.place)

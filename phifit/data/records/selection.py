@@ -24,6 +24,7 @@ from phifit.data.records.record_sexes import sex_trait
 from phifit.data.records.weights import given_weights
 from phifit.data.structure import make_layout
 from phifit.errors import InputError
+from phifit.quoting import quoted
 
 # The participants' and the contacts'.
 BothAges = tuple[Ages, Ages]
@@ -192,7 +193,7 @@ class _Selector:
                 if (codes[self.asked.flags] == labels.index(label)).any():
                     self.notes.append(
                         f"{split} {label} looks like no answer, but is a survey of its own. To leave it "
-                        f"out, add --where participants.{split}!={label}."
+                        f"out, add --where {quoted(f'participants.{split}!={label}')}."
                     )
             if not self.asked.flags.any():
                 raise InputError(f"no participant that is left has a {split}", "Split by another column.")

@@ -37,6 +37,7 @@ from phifit.data.tables.table_file import TableFile
 from phifit.data.times import Time, in_order
 from phifit.data.years import limits_of
 from phifit.errors import InputError, name_some
+from phifit.quoting import quoted
 
 
 def tabulate_records(
@@ -206,7 +207,7 @@ def _tally(
     participants = np.bincount(people.group, minlength=len(layout)).astype(float)
     # A small wave may well have none, and then borrows from the times around it.
     if not counts.any() and part.time is None:
-        remedy = f"Leave it out with --where {options.splits[-1]}!={part.values[-1]}."
+        remedy = f"Leave it out with --where {quoted(f'{options.splits[-1]}!={part.values[-1]}')}."
         raise InputError("it has no contacts", remedy, place)
     tally = Tally(name, part.values, counts, participants, part.contacts, None, (), settings)
     if size is None:

@@ -18,6 +18,7 @@ from phifit.data.records.loading import RENAME
 from phifit.data.records.options import RecordOptions
 from phifit.data.tables.labelled import LARGEST
 from phifit.errors import InputError, name_some
+from phifit.quoting import quoted
 
 WEEKDAY, WEEKEND, UNKNOWN_DAY = 0, 1, 2
 # Sunday is 0 in socialcontactdata.org's files, and 7 in the ISO standard.
@@ -54,12 +55,12 @@ def unused_weights(people: Columns, contacts: Columns, options: RecordOptions) -
             if people.find(name) is None:
                 yield (
                     f"{contacts.place}: {name} looks like a weight, but each row was counted as one contact. "
-                    f"To use it, add --contact-weights {name}."
+                    f"To use it, add --contact-weights {quoted(name)}."
                 )
     if options.weights is None and (names := _like_weights(people, _WEIGHT)):
         yield (
             f"{people.place}: {name_some(names)} looks like a weight, but was not applied. If it is the "
-            f"survey's weight, add --weights {names[0]}."
+            f"survey's weight, add --weights {quoted(names[0])}."
         )
 
 

@@ -1,6 +1,5 @@
 """The page of tabulated records."""
 
-import shlex
 from collections.abc import Iterator
 from functools import partial
 
@@ -10,6 +9,7 @@ import pandas as pd
 from phifit.arrays import Floats, ratio
 from phifit.data.records.selection import dropped_text
 from phifit.data.records.tabulation import TabulationResult
+from phifit.quoting import command_line
 from phifit.report.content import Chart, Listing, NextStep, Page, PageSection
 from phifit.report.figures import heat, lines
 from phifit.report.pages import mixing
@@ -128,4 +128,4 @@ def _step(result: TabulationResult) -> NextStep:
     words = ["phifit", "fit", "table.csv", "--groups", "groups.csv"]
     words += ["--two-sex", "--column-table", "column_table.csv"] * result._layout.two_sex
     words += [word for column in result._splits for word in ("--split", column)]
-    return NextStep("Fit the table:", shlex.join(words))
+    return NextStep("Fit the table:", command_line(words))
