@@ -42,6 +42,12 @@ def test_the_wheel_runs_the_demo_outside_the_checkout(site, tmp_path):
     assert (tmp_path / "out" / "report.html").is_file()
 
 
+def test_the_wheel_carries_the_notices_of_the_data_in_it(site):
+    (notice,) = site.glob("phifit-*.dist-info/licenses/NOTICE")
+    for words in ("Mossong", "Melegaro", "Grijalva", "GlobalMix", "CC BY 4.0", "Prospects 2017", "GPL-3.0"):
+        assert words in notice.read_text("utf-8")
+
+
 @pytest.mark.filterwarnings("ignore:A future version of pandas")
 def test_the_wheel_has_a_reference_whose_export_runs_in_epydemix(site, tmp_path):
     pytest.importorskip("epydemix")
