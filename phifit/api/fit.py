@@ -29,6 +29,7 @@ from phifit.estimation.prior_weight import weighed
 from phifit.hints import ByGroup, FileOrTable, FilePath, Pairs
 from phifit.inference.analysis import Analysis, prepare_comparison
 from phifit.inference.bootstrap import bootstrap as run_bootstrap
+from phifit.inference.credits import credits_of
 from phifit.inference.result import FitResult
 from phifit.memory import require_room, require_room_for_workers
 from phifit.model.problem import Choices, Problem
@@ -252,7 +253,7 @@ def fit(
         notes.append(precision_note([found.solution]) + ROUGH_THRESHOLD * (found.threshold is not None))
     if found.years is not None:
         notes += found.years.resolution.warnings(problem.layout)
-    analysis = Analysis(found, tuple(notes))
+    analysis = Analysis(found, tuple(notes), credits=credits_of(opened(prior)) or None)
     if five_starts:
         analysis.five_starts = run_five_starts(found.problem, found.solution.lam, five_starts)
     if bootstrap and problem.has_counts:
@@ -279,15 +280,24 @@ def prepared(
     return with_prior(problem, opened(prior), name_of_prior(prior), notes), notes
 
 
-def reference(surveys: Tabulation | Sequence[Survey] | None = None, credits: Sequence[str] = ()) -> Fit:
+def reference(
+    surveys: Tabulation | Sequence[Survey] | None = None,
+    credits: Sequence[str] = (),
+    *,
+    fieldwork: Mapping[str, Mapping[str, Any]] | None = None,
+) -> Fit:
     """Mixing for a place without a survey: `phifit.reference().project(country="Kenya", year=2030)`.
 
     Args:
         surveys: records of three or more places, from `phifit.tabulate`, to build a reference of your own.
             Without them, this is the bundled one of twelve.
         credits: lines that say whose those surveys are.
+        fieldwork: by each survey's name, its `place`, its `dates`, and the settings that were `unusual`
+            then, as {"India": {"dates": "2021", "unusual": ["school"]}}. The other surveys set their shares.
     """
-    return Fit(bundled() if surveys is None else built(surveys, credits))
+    if surveys is None and fieldwork is not None:
+        raise InputError("fieldwork describes surveys of your own", "Give them too, or leave it out.")
+    return Fit(bundled() if surveys is None else built(surveys, credits, fieldwork))
 
 
 def load(path: str | os.PathLike[str]) -> Fit:

@@ -10,7 +10,7 @@ import numpy as np
 from phifit.arrays import Floats, ratio, row_shares
 from phifit.data.align import in_order_of
 from phifit.data.checks import UNREPORTED_MIX
-from phifit.data.countries import prem_matrices
+from phifit.data.countries import prem_matrices, prem_note
 from phifit.data.files.reader import Reader
 from phifit.data.labels import all_numbers, crossed_parts
 from phifit.data.layout import Layout
@@ -180,6 +180,7 @@ def _tables(prior: Any, country: Any, layout: Layout, notes: list[str]) -> dict[
             raise InputError(
                 "Prem et al.'s matrix needs a country", "Name one, as in --prior prem:Kenya.", _PLACE
             )
+        notes.append(prem_note(country))
         return {
             name: (YearGrid().layout(list(table.index)), table.to_numpy())
             for name, table in prem_matrices(country).items()

@@ -17,6 +17,7 @@ from phifit.data.years import limits_of
 from phifit.dynamics.settings import ModelInput
 from phifit.errors import FROM_THE_FIT, InputError, announce, checking_keywords, require_number
 from phifit.hints import ByGroup, FileOrTable, Pairs
+from phifit.inference.credits import credits_of
 from phifit.projection.regrouping import regrouping
 from phifit.validation.prediction import FIT, predict
 from phifit.validation.result import ValidationResult
@@ -138,7 +139,8 @@ def validate(
     elif (years := fit.affinity.years) is not None and regroup.changes:
         found += years.resolution.warnings(regroup.layout)
     announce(found)
-    return Validation(regroup.layout, used, prediction, scenarios, (*found, *inherited))
+    credits = credits_of(fit, population.get("country") or (other and other.observation.country))
+    return Validation(regroup.layout, used, prediction, scenarios, (*found, *inherited), credits)
 
 
 def _check(fit: Any, survey: Any, model: Any, use_activity: bool, population: dict[str, Any]) -> None:

@@ -23,7 +23,7 @@ def reference(
     """Show the bundled reference, or build one from the surveys in DATA.
 
     DATA has a folder for each study, with participants.csv, contacts.csv and population.csv, and perhaps a
-    credit.txt. What --out writes goes wherever a FIT goes.
+    credit.txt and a fieldwork.csv. What --out writes goes wherever a FIT goes.
     """
     import phifit
     from phifit.data.studies import read_studies

@@ -8,6 +8,7 @@ import numpy as np
 
 from phifit.arrays import Flags, Floats, Indices
 from phifit.data.age_records import AgeRecords
+from phifit.data.fieldwork import Fieldwork
 from phifit.data.layout import Layout
 from phifit.data.times import Time
 
@@ -94,6 +95,8 @@ class Observation:
     time: Time | None = None
     # As the user named it, where its population was looked up.
     country: str | None = None
+    # For a survey of a reference.
+    fieldwork: Fieldwork | None = None
 
     @property
     def pairs(self) -> bool:

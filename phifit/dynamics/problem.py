@@ -119,7 +119,7 @@ class RunSetup:
         yield f"Sizes from {self.start.size_origin}, activities from {origin}{factor}"
         if self.source.leaning:
             yield (
-                f"The reference leans on {leaning_phrase(self.source.leaning)}; intervals include how much "
+                f"The reference leans on {leaning_phrase(self.source.leaning)}. Intervals include how much "
                 "countries differ"
             )
         if self.source.later:

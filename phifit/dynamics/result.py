@@ -48,6 +48,8 @@ class SimulationResult:
     """What to know before trusting it, as sentences."""
     relative_r0: float | None = None
     """For the first scaling of settings: the spectral radius of the starting rates, over that without it."""
+    credits: tuple[str, ...] = ()
+    """Whose data it rests on, beside your own."""
 
     def __post_init__(self) -> None:
         for value in (*vars(self.course).values(), *self.course.states.values(), *self.parameters.values()):
@@ -161,7 +163,9 @@ class SimulationResult:
         )
         series = ("incidence", "cumulative", "size", "activity", "p", "final_size", "endemic_level")
         keys = ("model", "groups", "t", "states", *scalars, *series, "rule", "parameters", "statistics")
-        return plain({key: getattr(self, key) for key in (*keys, "warnings")})
+        return plain(
+            {key: getattr(self, key) for key in (*keys, "warnings")} | {"credits": self.credits or None}
+        )
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Everything as tables, by the name of its CSV file."""

@@ -18,6 +18,7 @@ from phifit.dynamics.source import (
     settled,
 )
 from phifit.errors import InputError
+from phifit.inference.credits import credits_of
 from phifit.projection.regrouping import Regrouping, regrouping
 
 
@@ -108,6 +109,8 @@ def run_model(
             )
         setup = set_up_run(name, settings, mixing, start, rule, adjust_activity, factors)
         simulation = chosen.run(replace(setup, as_text=as_text))
+        credits = dict.fromkeys((*mixing.credits, *credits_of(None, reading.get("country"))))
+        simulation = replace(simulation, credits=tuple(credits))
     return replace(simulation, warnings=(*notes, *simulation.warnings))
 
 

@@ -16,8 +16,10 @@ from phifit.data.tables.labelled import table_from_object
 from phifit.data.times import position
 from phifit.dynamics.settings import Section
 from phifit.errors import FROM_THE_FIT, InputError
+from phifit.inference.credits import credits_of
 from phifit.inference.result import FitResult
 from phifit.model.affinity import Affinity
+from phifit.model.borrowing import Leaning
 from phifit.model.rules import RULES
 from phifit.projection.blending import blend_phrase, blend_warnings
 from phifit.projection.moving import Move
@@ -44,12 +46,13 @@ class MixingSource:
     # How far it has been moved from the surveyed population already.
     distance: float = 0.0
     # For a reference: each survey's weight in this population.
-    leaning: Mapping[str, float] | None = None
+    leaning: Leaning | None = None
     # To follow a fit's times: how long after the start each later one is, and its mixing.
     later: tuple[tuple[float, Affinity], ...] = ()
     name: str = _THE_FIT
     # Factors for settings that are yet to be applied.
     scale: Mapping[str, float] | None = None
+    credits: tuple[str, ...] = ()
 
     def through(self, step: Callable[[Affinity], Affinity]) -> "MixingSource":
         if self.fitted is None:
@@ -87,6 +90,7 @@ def read_source(source: Any, links: Any, two_sex: bool) -> MixingSource:
         warnings = tuple(FROM_THE_FIT + warning for warning in getattr(source, "warnings", ()))
         found = MixingSource(fitted.layout, fitted, None, tuple(getattr(source, "draws", ())), warnings)
         if isinstance(source, FitResult):
+            found = replace(found, credits=credits_of(source))
             return replace(found, blend=blend_phrase(source), blend_warnings=blend_warnings(source))
         return found
     layout = _layout(source(0.0) if callable(source) else source, two_sex)
@@ -108,6 +112,7 @@ def projected(projection: ProjectionResult, links: Any, scaled: bool) -> MixingS
         draws=tuple(carried(journey.settle, journey.draws)),
         warnings=projection.warnings,
         leaning=case.leaning,
+        credits=projection.credits,
         name=_THE_PROJECTION,
         scale=None if scaled else projection.scale,
     )

@@ -39,7 +39,8 @@ def affinity_of(found: Estimate) -> Affinity:
         return replace(affinity, settings=_pooled_shares(found))
     layers, people = years.pooled(problem.layout), years.size @ years.grid.member(problem.layout)
     activity = layers.sum(axis=(0, 2)) * people.sum() / people
-    lender = Lender(years, tuple(item.name for item in problem.observations)) if choices.reference else None
+    names, fieldwork = zip(*((item.name, item.fieldwork) for item in problem.observations), strict=True)
+    lender = Lender(years, names, fieldwork) if choices.reference else None
     return replace(
         affinity, activity=activity, settings=shares_of(years.settings, layers), years=years, lender=lender
     )

@@ -53,7 +53,7 @@ class Analysis:
     bootstrap: Bootstrap | None = None
     five_starts: FiveStarts | None = None
     baseline: Baseline | None = None
-    # For a reference: whose surveys it is made of.
+    # Whose surveys a reference is made of, also for a fit that has one as its prior.
     credits: tuple[str, ...] | None = None
 
     @cached_property

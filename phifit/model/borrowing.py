@@ -2,6 +2,7 @@
 
 Each survey's fit is moved there by the rule reciprocal. Their logarithms are averaged, with more weight on
 those of like mean age. Its error is taken to be like those that it makes for each survey from the others.
+A survey has no say in a setting that was not as usual when it was made.
 """
 
 from collections.abc import Iterator
@@ -11,7 +12,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from phifit.arrays import Floats, ratio
+from phifit.arrays import Flags, Floats, ratio
+from phifit.data.fieldwork import Fieldwork
 from phifit.errors import name_some
 from phifit.model.rules import RULES
 from phifit.model.yearly import Placed, Yearly
@@ -28,10 +30,24 @@ FAR_AGE, FAR_SHARE = 2.0, 0.12
 BANDS, FAR_ACTIVITY = (0, 5, 18, 40, 65), 1.1
 
 
+@dataclass(frozen=True)
+class Leaning:
+    """Each survey's weight in one population, heaviest first."""
+
+    weights: dict[str, float]
+    # For each setting that was not as usual in some surveys: the weights of the rest.
+    by_setting: dict[str, dict[str, float]]
+    fieldwork: dict[str, Fieldwork | None]
+
+    def label(self, name: str) -> str:
+        return (self.fieldwork[name] or Fieldwork()).label(name)
+
+
 @dataclass(frozen=True, eq=False)
 class Lender:
     years: Yearly
     names: tuple[str, ...]
+    fieldwork: tuple[Fieldwork | None, ...]
     _last: dict[bytes, Floats] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
@@ -42,12 +58,24 @@ class Lender:
     def _flows(self) -> Floats:
         return np.array([self.years.survey_flows(survey) for survey in range(len(self.names))])
 
+    @cached_property
+    def _usual(self) -> Flags:
+        """By survey and layer."""
+        layers = self.years.settings or ("",)
+        marked = [[own is not None and name in own.unusual for name in layers] for own in self.fieldwork]
+        return ~(np.array(marked) & self.years.used)
+
+    @cached_property
+    def _usual_flows(self) -> Floats:
+        return self._flows * self._usual[:, :, None, None]
+
     def _mean_ages(self, people: Floats) -> tuple[Floats, float]:
         return self._shares @ self.years.grid.ages, float(np.average(self.years.grid.ages, weights=people))
 
-    def weights(self, people: Floats, without: int | None = None) -> Floats:
+    def weights(self, people: Floats, without: int | None = None, layer: int | None = None) -> Floats:
         """Beyond the surveys' own mean ages they stay as at the edge, so nothing is extrapolated."""
         (own, wanted), kept = self._mean_ages(people), np.arange(len(self.names)) != without
+        kept = kept if layer is None else kept & self._usual[:, layer]
         squares = np.where(
             kept, ((own - np.clip(wanted, own[kept].min(), own[kept].max())) / REACH) ** 2, np.inf
         )
@@ -61,19 +89,25 @@ class Lender:
         moved = np.array(
             [
                 meet(flows, ratio(shares, own), ages)
-                for flows, own in zip(self._flows, self._shares, strict=True)
+                for flows, own in zip(self._usual_flows, self._shares, strict=True)
             ]
         )
-        flows = np.exp(np.tensordot(weights, _logs(moved), 1)) * moved.all(axis=0)
-        # A mean of logarithms loses some of the total where the surveys disagree.
-        return flows * (np.exp(weights @ np.log(moved.sum(axis=(1, 2, 3)))) / flows.sum())
+        # Surveys differ twofold in their level, so a setting is borrowed as a multiple of those that all had.
+        whole = self._usual.all(axis=0)
+        levels = moved[:, whole].sum(axis=(1, 2, 3))[:, None, None]
+        for layer in np.flatnonzero(~whole).tolist():
+            usual = self._usual[:, layer]
+            lent = _blended(self.weights(people, without, layer)[usual], moved[usual, layer] / levels[usual])
+            moved[~usual, layer] = levels[~usual] * lent
+        return _blended(weights, moved)
 
     @cached_property
     def _errors(self) -> tuple[Floats, Floats]:
         """For each survey, from the others: of the log of each cell, and of the log of their total."""
         predicted = np.array([self._predicted(own, k) for k, own in enumerate(self._shares)])
-        totals = [flows.sum(axis=(1, 2, 3)) for flows in (self._flows, predicted)]
-        return _logs(self._flows) - _logs(predicted), np.log(totals[0] / totals[1])
+        predicted *= self._usual[:, :, None, None]
+        totals = [flows.sum(axis=(1, 2, 3)) for flows in (self._usual_flows, predicted)]
+        return _logs(self._usual_flows) - _logs(predicted), np.log(totals[0] / totals[1])
 
     def placed(self, people: Floats, noise: Floats | None = None) -> Placed:
         """With `noise`, one of `noises`, it is a draw of what the truth may be."""
@@ -85,7 +119,10 @@ class Lender:
             # A few near surveys say too little of how much countries differ, so all of them have half the
             # say.
             say = (self.weights(people) + 1 / len(noise)) / 2
-            cells, total = (np.exp(np.tensordot(noise * np.sqrt(say), part, 1)) for part in self._errors)
+            by_layer = np.array([self.weights(people, layer=k) for k in range(len(flows))]).T
+            by_layer = (by_layer + self._usual / self._usual.sum(axis=0)) / 2
+            cells = np.exp(np.einsum("sl,slab->lab", noise[:, None] * np.sqrt(by_layer), self._errors[0]))
+            total = np.exp(noise * np.sqrt(say) @ self._errors[1])
             # Errors in logarithms would only ever add to the total, so that has its own.
             flows = flows * cells * (total * flows.sum() / (flows * cells).sum())
         return Placed(years.grid, years.settings, years.resolution, people, flows)
@@ -98,18 +135,22 @@ class Lender:
         )
         return np.concatenate([half, -half])
 
-    def leaning(self, people: Floats) -> dict[str, float]:
-        """Each survey's weight, heaviest first."""
-        return dict(
-            sorted(zip(self.names, self.weights(people).tolist(), strict=True), key=lambda item: -item[1])
-        )
+    def leaning(self, people: Floats) -> Leaning:
+        def ranked(layer: int | None) -> dict[str, float]:
+            weights = self.weights(people, layer=layer)
+            order = np.argsort(-weights, kind="stable")
+            return {self.names[k]: float(weights[k]) for k in order if layer is None or self._usual[k, layer]}
+
+        partial = np.flatnonzero(~self._usual.all(axis=0)).tolist()
+        by_setting = {self.years.settings[layer]: ranked(layer) for layer in partial}
+        return Leaning(ranked(None), by_setting, dict(zip(self.names, self.fieldwork, strict=True)))
 
     def warnings(self, people: Floats) -> Iterator[str]:
         own, wanted = self._mean_ages(people)
         gap = min(share_distance(shares, people / people.sum()) for shares in self._shares)
-        nearest = (
-            f"The answer leans on {name_some(self.leaning(people), 3)}, and its intervals may be too narrow."
-        )
+        leaning = self.leaning(people)
+        heaviest = name_some(map(leaning.label, leaning.weights), 3)
+        nearest = f"The answer leans on {heaviest}, and its intervals may be too narrow."
         if not own.min() - FAR_AGE <= wanted <= own.max() + FAR_AGE:
             yield (
                 f"this population is unlike all the surveyed ones: its mean age is {wanted:.0f}, and theirs "
@@ -136,6 +177,12 @@ class Lender:
                     f"{max(seen):.3g}. That follows from their share of this population, and is not an "
                     "estimate that any survey supports."
                 )
+
+
+def _blended(weights: Floats, surveys: Floats) -> Floats:
+    flows = np.exp(np.tensordot(weights, _logs(surveys), 1)) * surveys.all(axis=0)
+    # A mean of logarithms loses some of the total where the surveys disagree.
+    return flows * (np.exp(weights @ np.log(surveys.reshape(len(weights), -1).sum(axis=1))) / flows.sum())
 
 
 def _logs(flows: Floats) -> Floats:

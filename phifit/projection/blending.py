@@ -1,11 +1,12 @@
 """A joint fit holds the mean of its surveys' activities, which may be true of none of them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from phifit.arrays import ratio
 from phifit.inference.result import FitResult
+from phifit.model.borrowing import Leaning
 
 # Sampling alone seldom moves a group's mean contacts by this factor.
 DIFFERENT = 1.5
@@ -22,13 +23,32 @@ def blend_phrase(fit: FitResult) -> str:
     return f"the weighted mean of the {count} surveys'" if count > 1 else ""
 
 
-def leaning_phrase(weights: Mapping[str, float]) -> str:
-    """The surveys that a reference mostly rests on."""
-    heavy = dict(list(weights.items())[:MOST_NAMED])
-    rest = f", and {len(weights) - len(heavy)} others for {1 - sum(heavy.values()):.0%}" * (
-        len(heavy) < len(weights)
+def leaning_phrase(leaning: Leaning) -> str:
+    """The surveys that a reference mostly rests on, and those that set any setting in others' stead."""
+    text = _heaviest(leaning.weights, leaning, ())
+    for setting, weights in leaning.by_setting.items():
+        named = list(leaning.weights)[:MOST_NAMED]
+        unusual = [
+            name if name in named else leaning.label(name) for name in leaning.weights if name not in weights
+        ]
+        text += (
+            f". In {' and '.join(unusual)}, {setting} was not as usual, so its share comes from "
+            f"{_heaviest(weights, leaning, named, 2)}"
+        )
+    return text
+
+
+def _heaviest(
+    weights: Mapping[str, float], leaning: Leaning, named: Sequence[str], most: int = MOST_NAMED
+) -> str:
+    """Where and when is not said again of those already `named`."""
+    heavy = dict(list(weights.items())[:most])
+    others = len(weights) - len(heavy)
+    rest = f", and {others} other{'s' * (others > 1)} for {1 - sum(heavy.values()):.0%}" * bool(others)
+    listed = (
+        f"{name if name in named else leaning.label(name)} {weight:.0%}" for name, weight in heavy.items()
     )
-    return ", ".join(f"{name} {weight:.0%}" for name, weight in heavy.items()) + rest
+    return ", ".join(listed) + rest
 
 
 def blend_warnings(fit: FitResult) -> tuple[str, ...]:

@@ -13,6 +13,7 @@ from phifit.data.layout import Layout
 from phifit.data.settings import read_scale
 from phifit.data.sexes import require_male_rows
 from phifit.errors import FROM_THE_FIT, InputError, PhifitError, announce, name_some
+from phifit.inference.credits import credits_of
 from phifit.inference.result import FitResult
 from phifit.memory import require_room
 from phifit.model.affinity import Affinity
@@ -104,6 +105,7 @@ def project(
         (*unresolved, *read, *inherited),
         factors,
         place_name(reading.get("country"), reading.get("year")),
+        credits_of(fit, reading.get("country")),
     )
     announce(warning for warning in result.warnings if warning not in inherited)
     return result

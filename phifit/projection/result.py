@@ -9,10 +9,12 @@ import numpy as np
 import pandas as pd
 
 from phifit.arrays import Floats, plain, ratio
+from phifit.data.fieldwork import fieldwork_keys
 from phifit.data.labels import label_text
 from phifit.data.layout import Grouped, Layout
 from phifit.data.settings import file_name
 from phifit.errors import InputError, announce, name_some, require_choice
+from phifit.model.borrowing import Leaning
 from phifit.projection.export import export_tables
 from phifit.projection.journey import Journey
 from phifit.projection.moving import Mixing
@@ -43,7 +45,7 @@ class Case:
     spread: Range | None
     warnings: tuple[str, ...] = ()
     # From a reference: each survey's weight.
-    leaning: Mapping[str, float] | None = None
+    leaning: Leaning | None = None
 
     def with_warnings(self, warnings: tuple[str, ...]) -> "Case":
         return replace(self, warnings=warnings)
@@ -98,6 +100,8 @@ class ProjectionResult(Grouped):
 
     place: str = ""
     """The country and year, where those gave the population."""
+    credits: tuple[str, ...] = ()
+    """Whose data it rests on, beside your own."""
 
     p = _labelled_property("p", "Each group's share of its contacts with each group.")
     rates = _labelled_property(
@@ -162,7 +166,7 @@ class ProjectionResult(Grouped):
     @property
     def leans_on(self) -> Any:
         """From a reference: each survey's weight in the answer, heaviest first. For a series, a list."""
-        return self._listed(attrgetter("leaning"))
+        return self._listed(lambda case: case.leaning and case.leaning.weights)
 
     @property
     def _settings(self) -> list[str]:
@@ -230,7 +234,11 @@ class ProjectionResult(Grouped):
             name: self._listed(lambda case, name=name: self._table(case, OF_SETTING + name))
             for name in self._settings
         } or None
+        leaning = self.cases[0].leaning
         found["leans_on"] = self.leans_on
+        found["leans_on_by_setting"] = self._listed(lambda case: case.leaning and case.leaning.by_setting)
+        found["fieldwork"] = leaning and fieldwork_keys(leaning.fieldwork)
+        found["credits"] = self.credits or None
         found["scale"] = dict(self.scale) or None
         found |= {name: self._listed(attrgetter(name)) for name in CHANGES}
         found["distance"] = self._listed(lambda case: case.distance)

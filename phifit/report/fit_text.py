@@ -13,6 +13,7 @@ from phifit.model.affinity import in_unit_range
 from phifit.report.fit_verdict import matrix_ends, pattern_sentence, share_explained, trust_sentence, verdict
 from phifit.report.matrix_text import MOST_GROUPS, matrix_lines, settings_sentence, survey_name
 from phifit.report.parameter_text import contrast_sentence, freedom_sentence, parameter_sentence
+from phifit.report.reference_text import credit_sentence, fieldwork_sentence
 from phifit.report.text import INDENT, capital, columns, entry, figure, matrix, p_value
 from phifit.report.time_text import (
     activity_sentence,
@@ -42,7 +43,8 @@ def fit_summary(fit: FitResult, verbose: bool) -> str:
     tried_paper = on_phi or fit.analysis.estimate.threshold is not None
     lines = _entries({"Survey": what_was_read(fit), "Verdict": verdict(fit), "Trust": trust_sentence(fit)})
     if fit.is_reference and not verbose:
-        return "\n".join([*lines, *_entries({"Credits": credit_sentence(fit), "Next": REFERENCE_USE})])
+        made_of = {"Fieldwork": fieldwork_sentence(fit), "Credits": credit_sentence(fit.analysis.credits)}
+        return "\n".join([*lines, *_entries(made_of | {"Next": REFERENCE_USE})])
     if fit.times is not None:
         lines += time_rows(fit)
     else:
@@ -83,7 +85,8 @@ def _detail(fit: FitResult) -> list[str]:
             "Counts": count_sentence(fit),
             "Mixing": assortativity_sentence(fit),
             "Intervals": interval_sentence(fit),
-            "Credits": credit_sentence(fit),
+            "Fieldwork": fieldwork_sentence(fit),
+            "Credits": credit_sentence(fit.analysis.credits),
         }
     )
     if fit.times is None and (surveys := fit.by_survey) is not None:
@@ -121,10 +124,6 @@ def what_was_fitted(fit: FitResult) -> str:
 
 def choices_sentence(fit: FitResult) -> str:
     return f"Family {fit.family}, penalty {fit.penalty}, rule {fit.rule}."
-
-
-def credit_sentence(fit: FitResult) -> str:
-    return f"{'; '.join(fit.analysis.credits)}." if fit.analysis.credits else ""
 
 
 def prior_sentence(fit: FitResult) -> str:

@@ -16,6 +16,7 @@ from phifit.report.matrix_text import (
     settings_sentence,
     shortened_rows,
 )
+from phifit.report.reference_text import credit_lines
 from phifit.report.text import entry, figure
 
 
@@ -23,7 +24,7 @@ def projection_summary(projection: ProjectionResult) -> str:
     lines = [entry("Verdict", verdict(projection)), entry("Trust", trust_sentence(projection))]
     lines += _series(projection) if projection.split else _single(projection, projection.cases[0])
     lines += [entry("Projected", basis_sentence(projection)), entry("Rule", rule_sentence(projection))]
-    return "\n".join(lines)
+    return "\n".join(lines + credit_lines(projection.credits))
 
 
 def furthest(projection: ProjectionResult) -> Case:

@@ -61,6 +61,7 @@ ROUTINE = (
     "evenly by year",
     "shared among its years",
     "no year was given",
+    "is under the licence",
     "no activity was adjusted",
     "folds, several at a time",
 )

@@ -8,6 +8,7 @@ import numpy as np
 from phifit.arrays import Floats, ratio
 from phifit.dynamics.result import SimulationResult, value_range
 from phifit.report.matrix_text import shortened_rows
+from phifit.report.reference_text import credit_lines
 from phifit.report.text import capital, entry, figure
 
 # Less than this share of all people is the integrator's error.
@@ -31,6 +32,7 @@ def simulation_summary(run: SimulationResult) -> str:
             entry("Verdict", verdict(run)),
             *table,
             entry("Model", " ".join(f"{text}." for text in setup_sentences(run))),
+            *credit_lines(run.credits),
         ]
     )
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from phifit.data.survey import describe
 from phifit.projection.distance import DISTANT
+from phifit.report.reference_text import credit_lines
 from phifit.report.text import columns, entry, figure
 from phifit.validation.prediction import FIT, OWN, Prediction
 from phifit.validation.result import ValidationResult
@@ -28,7 +29,7 @@ def validation_summary(validation: ValidationResult) -> str:
         lines += _prediction(validation.prediction, validation.rule)
     if validation.scenarios is not None:
         lines += _scenarios(validation.scenarios, validation.rule)
-    return "\n".join(lines)
+    return "\n".join(lines + credit_lines(validation.credits))
 
 
 def verdict(validation: ValidationResult) -> str:

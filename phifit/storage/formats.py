@@ -1,9 +1,9 @@
 """Which format a fit is written in, and how a file of any earlier format is brought up to the newest.
 
 Format 2 only adds fields to format 1, for fits by years, settings, times, priors and tests on respondents.
-Format 3 adds the errors of a family's parameters, and the penalty lasso. A fit is written in the lowest
-format that holds it, so that as many releases as possible can open it. 0.1.0 opens all of format 1 except a
-fit of a table with blank cells.
+Format 3 adds the errors of a family's parameters, the penalty lasso and a reference's fieldwork. A fit is
+written in the lowest format that holds it, so that as many releases as possible can open it. 0.1.0 opens all
+of format 1 except a fit of a table with blank cells.
 
 A change that does more than add fields appends a function to MIGRATIONS, from the `state` of the format
 before. It works on plain JSON, so no later change to a class can touch it. Fits saved by each release go in
@@ -26,6 +26,8 @@ FORMAT_VERSION = len(MIGRATIONS) + 1
 def format_for(analysis: Analysis) -> int:
     choices, first = analysis.estimate.problem.choices, analysis.estimate.problem.observations[0]
     if analysis.parameter_errors is not None or choices.penalty == "lasso":
+        return 3
+    if any(item.fieldwork for item in analysis.estimate.problem.observations):
         return 3
     changes = analysis.joint and analysis.joint.changes
     return (

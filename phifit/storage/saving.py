@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from phifit.arrays import plain
+from phifit.data.fieldwork import fieldwork_keys
 from phifit.errors import InputError, file_error
 from phifit.inference.analysis import Analysis
 from phifit.inference.result import FitResult
@@ -56,6 +57,7 @@ def public_keys(fit: FitResult) -> dict[str, Any]:
             "by_time": None if (table := fit.by_time) is None else table.to_dict("list"),
             "changes": {name: part.to_dict("index") for name, part in (fit.changes or {}).items()} or None,
             "credits": analysis.credits,
+            "fieldwork": fieldwork_keys({item.name: item.fieldwork for item in problem.observations}),
             "imbalance": problem.observations[0].imbalance,
             "bootstrap": _bootstrap_keys(fit),
             "seed": problem.choices.seed,

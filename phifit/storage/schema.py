@@ -12,6 +12,7 @@ change. What to do when the code does:
 
 from typing import Any
 
+from phifit.data.fieldwork import Fieldwork
 from phifit.data.layout import Layout
 from phifit.data.observation import Observation, Source
 from phifit.data.times import Time
@@ -70,6 +71,13 @@ SOURCE = Record(
     Field("sha256", TEXT, "sha256"),
 )
 TIME = Record("Time", Time, Field("value", NUMBER, "value"), Field("dated", FLAG, "dated"))
+FIELDWORK = Record(
+    "Fieldwork",
+    Fieldwork,
+    Field("place", TEXT, "place"),
+    Field("dates", TEXT, "dates"),
+    Field("unusual", TEXTS, "unusual"),
+)
 
 OBSERVATION = Record(
     "Observation",
@@ -94,6 +102,8 @@ OBSERVATION = Record(
     Field("settings", MappingOf(ARRAY), "settings", optional=True),
     Field("fitted_settings", MappingOf(ARRAY), "fitted_settings", optional=True),
     Field("time", TIME, "time", optional=True),
+    # Format 3.
+    Field("fieldwork", FIELDWORK, "fieldwork", optional=True),
     # Respondents' records never leave memory.
     unsaved=("respondents", "records", "country"),
 )

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from phifit.arrays import Floats, row_shares
-from phifit.data.countries import country_name
+from phifit.data.countries import country_name, prem_note
+from phifit.data.fieldwork import Fieldwork
 from phifit.data.groups.population import Population
 from phifit.data.observation import Observation
 from phifit.data.range_scores import RangedContacts
@@ -136,6 +137,7 @@ def predict(
         except (NoAnswerError, InputError) as error:
             missing[name] = error.cause.split(":")[0]
     warnings = (*unlike, *demand.warnings, *_warnings(fit, target, by_size or use_activity))
+    warnings += (prem_note(country),) if PREM in found else ()
     was_fitted = any(_is_same(item, target) for item in fit.observations)
     warnings += (FITTED,) if was_fitted else tuple(_of_same_place(fit, target, country))
     return Prediction(
@@ -196,8 +198,8 @@ def _of_same_place(fit: FitResult, target: Observation, country: Any) -> Iterato
     for item in fit.observations:
         if item.name and item.name.casefold() in names:
             yield (
-                f"the reference holds a survey of {item.name}. If these diaries are some of those, the "
-                "scores say nothing of prediction."
+                f"the reference holds a survey of {(item.fieldwork or Fieldwork()).label(item.name)}. If "
+                "these diaries are some of those, the scores say nothing of prediction."
             )
 
 

@@ -23,6 +23,8 @@ class ValidationResult(Grouped):
     scenarios: Scenarios | None
     warnings: tuple[str, ...] = ()
     """What to know before trusting it, as sentences."""
+    credits: tuple[str, ...] = ()
+    """Whose data it rests on, beside your own."""
 
     @property
     def scores(self) -> pd.DataFrame | None:
@@ -76,6 +78,7 @@ class ValidationResult(Grouped):
             "not_run": scenarios and dict(scenarios.missing),
             "equally_good": scenarios and len(scenarios.others),
             "axioms_hold": self.axioms_hold,
+            "credits": self.credits or None,
             "warnings": self.warnings,
         }
         return plain(found)

@@ -218,8 +218,8 @@ def projections(fit):
     """By rule; None where it gives no valid mixing."""
     found = {}
     for rule in ("auto", "constant", "rescaled", "tempered"):
-        # A reference, which alone has credits, has no one phi to hold.
-        if rule == "constant" and fit.ages == "years" and fit.to_dict()["credits"]:
+        # A reference, which alone has credits and no prior, has no one phi to hold.
+        if rule == "constant" and fit.ages == "years" and fit.to_dict()["credits"] and not fit.prior:
             continue
         try:
             keys = project(fit, rule=rule, **elsewhere(fit)).to_dict()

@@ -30,6 +30,7 @@ from phifit.report.pages.fit_charts import charts
 from phifit.report.pages.time_charts import time_slider
 from phifit.report.pages.year_charts import year_tables
 from phifit.report.parameter_text import parameter_table
+from phifit.report.reference_text import credit_sentence, fieldwork_sentence
 from phifit.report.text import capital, figure
 from phifit.storage.saving import fit_json
 
@@ -58,7 +59,8 @@ def page(fit: FitResult) -> Page:
         "What it cannot tell": _limits(fit),
         "What was read": words.what_was_read(fit),
         "How it was fitted": f"By the method {words.what_was_fitted(fit)}",
-        "Credits": capital(words.credit_sentence(fit)),
+        "Where and when": fieldwork_sentence(fit),
+        "Credits": capital(credit_sentence(fit.analysis.credits)),
     }
     return Page(
         "fit",

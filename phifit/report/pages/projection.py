@@ -15,6 +15,7 @@ from phifit.report.figures import heat, lines
 from phifit.report.pages import mixing
 from phifit.report.pages.mixing import RATE, map_chart, values_of
 from phifit.report.pages.year_charts import setting_chart
+from phifit.report.reference_text import credit_sentence
 from phifit.report.text import capital, figure
 
 Named = Iterator[tuple[str, Chart]]
@@ -60,6 +61,7 @@ def page(projection: ProjectionResult) -> Page:
         "What was projected": words.basis_sentence(projection),
         "What was held": f"The rule is {words.rule_sentence(projection)}",
         "What it cannot tell": "The rule is an assumption: people elsewhere, or later, may mix otherwise.",
+        "Credits": capital(credit_sentence(projection.credits)),
     }
     large = len(layout.groups) > heat.MOST_WITH_INTERVALS
     beside = (*["rate_intervals"] * large, "change", "rate_intervals", "interval", "p")

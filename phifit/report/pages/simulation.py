@@ -11,6 +11,7 @@ from phifit.report import simulation_text as words
 from phifit.report.content import LOW, Chart, Files, Listing, NextStep, Page, PageSection
 from phifit.report.figures import heat, lines
 from phifit.report.pages import mixing
+from phifit.report.reference_text import credit_sentence
 from phifit.report.simulation_text import outcome_by_group
 from phifit.report.text import capital, figure
 
@@ -30,6 +31,7 @@ def page(run: SimulationResult) -> Page:
         "What it cannot tell": (
             "The curves hold the parameters and the mixing as given. They are a scenario and not a forecast."
         ),
+        "Credits": capital(credit_sentence(run.credits)),
     }
     steps = [
         NextStep("See how much of this is owed to the mixing:", "phifit validate fit.json --model MODEL.toml")

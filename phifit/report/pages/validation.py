@@ -15,6 +15,7 @@ from phifit.report.content import HALF, Chart, Listing, NextStep, Page, PageSect
 from phifit.report.figures import heat, lines
 from phifit.report.pages import mixing
 from phifit.report.pages.mixing import map_chart
+from phifit.report.reference_text import credit_sentence
 from phifit.report.simulation_text import outcome_by_group
 from phifit.report.text import capital
 from phifit.validation.prediction import FIT, OWN, Prediction
@@ -43,6 +44,7 @@ def page(validation: ValidationResult) -> Page:
     for heading, text in sentences:
         sentence = capital(SUBJECTS.get(heading, "") + text)
         findings[heading] = f"{findings.get(heading, '')} {sentence}".strip()
+    findings["Credits"] = capital(credit_sentence(validation.credits))
     steps = [
         NextStep("Score it on a survey that it has not seen:", "phifit validate fit.json TABLE --groups FILE")
     ]
