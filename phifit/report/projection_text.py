@@ -133,7 +133,7 @@ def projected_interval_sentence(projection: ProjectionResult, ends: Range | None
         return "none. They come from a fit of counts with --bootstrap."
     if projection.cases[0].leaning:
         return (
-            "95%, from how far each surveyed country is from what the others predict for it; the widest for "
+            "95%, from how far each survey is from what the others predict for it; the widest for "
             f"a share is  {_widest(projection, ends)}."
         )
     return (

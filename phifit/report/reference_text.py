@@ -20,7 +20,8 @@ def fieldwork_sentence(fit: FitResult) -> str:
         own.label(", ".join(names)) if own else ", ".join(names) for own, names in alike.items()
     )
     return f"{places}." + "".join(
-        f" The other surveys set the share of {setting}, which was not as usual in {' and '.join(names)}."
+        f" In {' and '.join(names)}, {setting} was not as usual, so in a projection or a model the other "
+        "surveys set its share."
         for setting, names in unusual.items()
     )
 

@@ -165,7 +165,7 @@ def _ranges(projection: ProjectionResult) -> Named:
         if projection.cases[0].leaning:
             title, caption = (
                 "How much p may differ",
-                "From how far each surveyed country is from what the others predict.",
+                "From how far each survey is from what the others predict.",
             )
         if tables := _each(projection, partial(widths, name=name)):
             scale = heat.amounts(label, values_of(tables), least=0.01)
