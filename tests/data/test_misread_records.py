@@ -32,7 +32,8 @@ def test_a_row_with_a_weight_is_that_many_rows():
 
 @pytest.mark.parametrize("name", ["cnt_weight", "wt", "n_contacts", "groupSize", "Number of people"])
 def test_an_unused_weight_is_named(name):
-    assert f"--contact-weights {name}" in said(tabulate(PEOPLE, frame(CONTACTS).assign(**{name: [1, 2, 1]})))
+    advice = f'--contact-weights "{name}".' if " " in name else f"--contact-weights {name}."
+    assert advice in said(tabulate(PEOPLE, frame(CONTACTS).assign(**{name: [1, 2, 1]})))
     assert "weight" not in said(tabulate(PEOPLE, frame(CONTACTS).assign(**{name: 1})))
 
 
