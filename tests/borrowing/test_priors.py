@@ -108,7 +108,7 @@ def test_compare_tries_a_candidate_with_and_without_the_prior():
         (pd.DataFrame([[0, 0], [0, 1]], [0, 50], [0, 50]), r"no contacts at all to \[0,50\)"),
         ("prem", "needs a country"),
         ("refrence", "Did you mean reference"),
-        ("prem:Atlantis", "nearest names"),
+        ("prem:Atlantis", "no matrix for .Atlantis.. It has \\d+ places"),
     ],
 )
 def test_a_prior_that_does_not_suit_is_refused(prior, words):
