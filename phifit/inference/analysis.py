@@ -58,7 +58,7 @@ class Analysis:
     bootstrap: Bootstrap | None = None
     five_starts: FiveStarts | None = None
     baseline: Baseline | None = None
-    # For a reference: whose surveys it is made of.
+    # Whose surveys a reference is made of, also for a fit that has one as its prior.
     credits: tuple[str, ...] | None = None
     # For a joint fit that is still in memory: it fits the survey of a name alone.
     fit_alone: Callable[[str], "Analysis"] | None = None

@@ -16,6 +16,7 @@ from phifit.report.matrix_text import (
     settings_sentence,
     shortened_rows,
 )
+from phifit.report.reference_text import credit_lines
 from phifit.report.text import entry, figure
 
 
@@ -23,7 +24,7 @@ def projection_summary(projection: ProjectionResult) -> str:
     lines = [entry("Verdict", verdict(projection)), entry("Trust", trust_sentence(projection))]
     lines += _series(projection) if projection.split else _single(projection, projection.cases[0])
     lines += [entry("Projected", basis_sentence(projection)), entry("Rule", rule_sentence(projection))]
-    return "\n".join(lines)
+    return "\n".join(lines + credit_lines(projection.credits))
 
 
 def furthest(projection: ProjectionResult) -> Case:
@@ -132,7 +133,7 @@ def projected_interval_sentence(projection: ProjectionResult, ends: Range | None
         return "none. They come from a fit of counts with --bootstrap."
     if projection.cases[0].leaning:
         return (
-            "95%, from how far each surveyed country is from what the others predict for it; the widest for "
+            "95%, from how far each survey is from what the others predict for it; the widest for "
             f"a share is  {_widest(projection, ends)}."
         )
     return (
