@@ -76,13 +76,15 @@ def count_statistics(problem: Problem, model: CountModel, solution: Solution, ra
         edf = association + _margins(problem, seen)
     # A symmetric table of pairs has each cell off the diagonal twice.
     cells = np.triu(seen).sum() if known_dispersion(problem) == 2 and not problem.free else seen.sum()
+    # The floor on a count's variance only steadies the solver, and is no part of a known likelihood.
+    weights = np.full_like(counts, 1 / scale) if known_dispersion(problem) else model.weights
     log_density = special.xlogy(counts, np.where(seen, means, 1)) - means - special.gammaln(counts + 1)
     return CountStatistics(
         means,
         model.weights * scale,
         scale,
         float(np.vdot(model.weights * scale, 2 * half_deviance(counts * (means > 0), means))),
-        float(np.vdot(model.weights * seen, log_density)),
+        float(np.vdot(weights * seen, log_density)),
         float(edf),
         float(association),
         float(cells - edf),

@@ -2,11 +2,12 @@
 
 Each survey's fit is moved there by the rule reciprocal. Their logarithms are averaged, with more weight on
 those of like mean age. Its error is taken to be like those that it makes for each survey from the others.
-A survey has no say in a setting that was not as usual when it was made.
+A survey in which some setting was not as usual has no say in that setting's share of the contacts. It still
+has its say in each cell's contacts in all, since people who stay away from school or work meet elsewhere.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
 
@@ -22,6 +23,8 @@ from phifit.theory.indices import share_distance
 # A survey whose population is this many years older or younger counts for 1/e of one alike.
 REACH = 8.0
 DRAWS = 200
+# These bring the settings' shares to within about a thousandth of themselves.
+FITTING_ROUNDS = 15
 # A target is unlike all the surveys if its mean age is this far outside theirs, or if this share of its
 # people would have to change age to match the nearest. The twelve bundled ones are each within 0.09 of
 # another.
@@ -111,10 +114,20 @@ class Lender:
 
     def placed(self, people: Floats, noise: Floats | None = None) -> Placed:
         """With `noise`, one of `noises`, it is a draw of what the truth may be."""
+        flows, years = self._drawn(people, noise), self.years
+        if not self._usual.all():
+            flows = _divided(self._as_surveyed._drawn(people, noise).sum(axis=0), flows)
+        return Placed(years.grid, years.settings, years.resolution, people, flows)
+
+    @cached_property
+    def _as_surveyed(self) -> "Lender":
+        return replace(self, fieldwork=(None,) * len(self.names))
+
+    def _drawn(self, people: Floats, noise: Floats | None) -> Floats:
         if (key := people.tobytes()) not in self._last:
             self._last.clear()
             self._last[key] = self._predicted(people)
-        flows, years = self._last[key], self.years
+        flows = self._last[key]
         if noise is not None:
             # A few near surveys say too little of how much countries differ, so all of them have half the
             # say.
@@ -125,7 +138,7 @@ class Lender:
             total = np.exp(noise * np.sqrt(say) @ self._errors[1])
             # Errors in logarithms would only ever add to the total, so that has its own.
             flows = flows * cells * (total * flows.sum() / (flows * cells).sum())
-        return Placed(years.grid, years.settings, years.resolution, people, flows)
+        return flows
 
     def noises(self) -> Floats:
         """Student's, since the spread is judged from so few, and in opposite pairs."""
@@ -167,7 +180,7 @@ class Lender:
         """Reciprocity gives a scarce group more contacts each, and a plentiful one fewer."""
         member = np.eye(len(BANDS))[np.searchsorted(BANDS, self.years.grid.ages, "right") - 1]
         sizes = np.vstack([people / people.sum(), self._shares]) @ member
-        flows = np.array([self._predicted(people), *self._flows])
+        flows = np.array([self.placed(people).flows, *self._flows])
         activities = ratio(flows.sum(axis=(1, 3)) @ member, sizes).T
         names = [*(f"{low}-{high - 1}" for low, high in pairwise(BANDS)), f"{BANDS[-1]}+"]
         for name, (own, *seen) in zip(names, activities, strict=True):
@@ -177,6 +190,16 @@ class Lender:
                     f"{max(seen):.3g}. That follows from their share of this population, and is not an "
                     "estimate that any survey supports."
                 )
+
+
+def _divided(whole: Floats, like: Floats) -> Floats:
+    """The cells of `whole`, divided among the settings so that each has the share of all contacts that it has
+    in `like`. This is iterative proportional fitting."""
+    layers, cells = like.reshape(len(like), -1), whole.ravel()
+    wanted, factors = layers.sum(axis=1) * (cells.sum() / layers.sum()), np.ones(len(like))
+    for _ in range(FITTING_ROUNDS):
+        factors = ratio(wanted, layers @ ratio(cells, factors @ layers))
+    return (factors[:, None] * layers * ratio(cells, factors @ layers)).reshape(like.shape)
 
 
 def _blended(weights: Floats, surveys: Floats) -> Floats:

@@ -14,7 +14,7 @@ from phifit.report.commands import fit_command
 from phifit.report.matrix_text import read_sentence
 from phifit.report.text import columns, entry, figure
 
-MOST_ROWS, MOST_FAILURES, SCREEN_LINES = 17, 3, 30
+ROOMY_ROWS, MOST_ROWS, MOST_FAILURES, SCREEN_LINES = 12, 17, 3, 30
 TITLES = {
     "phi": "phi",
     "p": "p",
@@ -46,6 +46,10 @@ def compare_summary(ranking: RankingResult, verbose: bool) -> str:
         entry("Recommended", recommendation(ranking)),
     ]
     lines += [entry("Held out", held_out_sentence(ranking)), ""]
+    if not verbose and len(answered) > ROOMY_ROWS:
+        # The recommendation has named those that give the same predictions.
+        answered = [row for row in answered if row["rank"] != 1 or row["recommended"]]
+        lines.pop()
     lines += columns((_ranked if ranking.held_out else _unranked)(answered[:MOST_ROWS]), indent=2)
     lines += [*_more(len(answered) - MOST_ROWS), ""]
     for row in failed[:MOST_FAILURES]:

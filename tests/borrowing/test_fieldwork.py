@@ -37,20 +37,27 @@ def flat(text):
 def scaled(lender, factors, **changes):
     """The same reference, had each survey reported so many times the contacts in each setting."""
     other = replace(lender, **changes)
-    vars(other)["_flows"] = lender._flows * factors[:, :, None, None]
+    vars(other)["_flows"] = vars(other._as_surveyed)["_flows"] = lender._flows * factors[:, :, None, None]
     return other
 
 
-def test_what_the_pandemic_s_surveys_say_of_school_changes_no_answer_and_no_draw(reference):
+def school_share(lender, people, noise=None):
+    flows = lender.placed(people, noise).flows
+    return flows[1].sum() / flows.sum()
+
+
+def test_what_the_pandemic_s_surveys_say_of_school_does_not_change_its_share(reference):
     lender, factors = reference.affinity.lender, np.ones((12, 4))
     people, noise = lender.years.sizes[0], lender.noises()[0]
     factors[[lender.names.index(name) for name in ("Mozambique", "India")], 1] = 0.01
     assert lender.years.settings[1] == "school"
     for draw in (None, noise):
-        assert_allclose(scaled(lender, factors).placed(people, draw).flows, lender.placed(people, draw).flows)
-    unmarked = [scaled(lender, own, fieldwork=(None,) * 12) for own in (factors, np.ones((12, 4)))]
-    shut, plain = (item.placed(people).flows[1].sum() for item in unmarked)
-    assert shut < 0.2 * plain
+        assert school_share(scaled(lender, factors), people, draw) == pytest.approx(
+            school_share(lender, people, draw), rel=1e-3
+        )
+    shut, plain = (scaled(lender, own, fieldwork=(None,) * 12) for own in (factors, np.ones((12, 4))))
+    assert school_share(shut, people) < 0.2 * school_share(plain, people)
+    assert_allclose(lender.placed(people).flows.sum(axis=0), plain.placed(people).flows.sum(axis=0))
 
 
 def test_they_have_no_say_in_its_share_through_their_level_either(reference):
