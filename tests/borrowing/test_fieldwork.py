@@ -68,9 +68,10 @@ def test_they_have_no_say_in_its_share_through_their_level_either(reference):
     assert_allclose(after / after.sum(), before / before.sum())
 
 
-def test_schools_matter_more_in_nigeria_than_in_italy(reference, nigeria):
-    italy = reference.project(country="Italy", year=2024, age_limits=LIMITS, scale={"school": 0})
-    assert nigeria.relative_r0 < italy.relative_r0
+def test_closing_schools_does_more_in_nigeria_than_the_pandemic_s_surveys_would_have_it(nigeria):
+    released = phifit.load(saved_fits("0.2.0")["reference"])
+    before = released.project(country="Nigeria", year=2024, age_limits=LIMITS, scale={"school": 0})
+    assert nigeria.relative_r0 < before.relative_r0 - 0.03
 
 
 def test_a_projection_says_where_and_when_and_who_set_school(nigeria):

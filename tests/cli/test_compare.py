@@ -10,7 +10,9 @@ def uk15(reference_folder):
 def test_json_and_files_agree(run, uk15, tmp_path):
     chosen = ("--method", "paper", "--method", "exact", "--folds", 3)
     found = run("compare", *uk15, *chosen, "--json", "--out", tmp_path).json
-    assert (found["held_out"], found["folds"], found["recommended"]) == ("counts", 3, "exact")
+    assert (found["held_out"], found["folds"]) == ("counts", 3)
+    assert found["recommended"] == min(found["rows"], key=lambda row: row["error"])["candidate"]
+    assert found["rows"][-1]["candidate"] == "paper at lambda_c"
     written = pd.read_csv(tmp_path / "compare.csv")
     assert list(written["error"]) == pytest.approx([row["error"] for row in found["rows"]])
 
@@ -24,5 +26,5 @@ def test_the_default_comparison_fits_on_one_screen(run, uk15):
     lines = run("compare", *uk15).stdout.splitlines()
     assert len(lines) <= 30
     assert max(map(len, lines)) <= 110
-    assert any(line.startswith("Failed        paper, penalty constant") for line in lines)
+    assert any("paper at lambda_c" in line for line in lines)
     assert any(line.startswith("Recommended   method likelihood. ") for line in lines)

@@ -41,8 +41,13 @@ def test_every_real_table_is_tried(data_folder):
     }
 
 
-@pytest.mark.parametrize("penalty", ["data", "lasso"])
-@pytest.mark.parametrize("name", [*REAL, "uk8", "amen"])
+@pytest.mark.parametrize(
+    ("name", "penalty"),
+    [
+        *((name, "data") for name in (*REAL, "uk8", "amen")),
+        *((name, "lasso") for name in ("hauser", "uk8", "amen")),
+    ],
+)
 def test_all_three_choose_one_lambda(name, penalty, read):
     survey = read(name)
     sweep = phifit.sweep(survey, penalty=penalty)

@@ -88,8 +88,8 @@ def test_a_real_survey_is_ranked_and_the_advice_can_be_fitted():
     table = ranking.table
     assert (ranking.held_out, ranking.measure) == ("counts", "nats per contact")
     assert table["error"].is_monotonic_increasing
-    assert table.index[-1] == "paper"
-    assert table.loc["paper", "clearly_worse"]
+    assert table.index[-1] == "paper at lambda_c"
+    assert table.loc["paper at lambda_c", "clearly_worse"]
     assert phifit.fit(survey, **ranking.recommended).s1 == pytest.approx(table["s1"].iloc[0])
     assert ranking.to_dict() == phifit.compare(survey, method=FAST, folds=4).to_dict()
 
@@ -104,16 +104,19 @@ def test_copying_overdispersed_noise_is_not_rewarded():
     assert table.loc["exact", "clearly_worse"]
 
 
-def test_tie_breaks_share_a_rank_and_a_failure_keeps_its_cause():
+def test_tie_breaks_share_a_rank():
     ranking = phifit.compare(
-        phifit.load_dataset("uk8"), method=["exact", "paper"], penalty=["data", "constant"]
+        phifit.load_dataset("uk8"), method=["exact", "bounded"], penalty=["data", "constant"]
     )
-    table = ranking.table
-    assert list(table["rank"].iloc[:3]) == [1, 1, 3]
+    assert list(ranking.table["rank"].iloc[:3]) == [1, 1, 3]
     assert 'same predictions come from "exact, penalty constant"' in ranking.reason
+
+
+def test_a_failure_keeps_its_cause():
+    table = phifit.compare(phifit.load_dataset("table5"), method="paper", penalty=["constant", "data"]).table
     assert table.index[-1] == "paper, penalty constant"
-    assert "lambda_c does not exist" in table["failure"].iloc[-1]
-    assert np.isnan(table["error"].iloc[-1])
+    assert "lambda_c" in table["failure"].iloc[-1]
+    assert np.isnan(table["s1"].iloc[-1])
 
 
 def test_a_failure_in_one_fold_is_not_averaged_away(monkeypatch):

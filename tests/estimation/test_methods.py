@@ -9,7 +9,7 @@ import pytest
 import phifit
 from benchmarks.plain_numpy import Objective
 from phifit import theory
-from phifit.solvers import derivatives
+from phifit.solvers import compiling, derivatives
 
 LEAST_SQUARES = ["paper", "bounded", "exact"]
 
@@ -74,18 +74,15 @@ def test_the_structured_path_agrees_with_the_jax_objective(method, lam):
     assert general.penalty == "custom:papers_penalty"
 
 
-def test_new_data_and_new_lambdas_are_not_traced_again(made):
-    traces = []
+def test_new_data_and_new_lambdas_are_not_compiled_again(made):
+    def own(phi):
+        return jnp.mean((phi - 0.4321) ** 2)
 
-    def counted(phi):
-        traces.append(1)
-        return jnp.mean((phi - 0.5) ** 2)
-
-    rng = np.random.default_rng(0)
-    phifit.fit(made.noisy(rng, 3), method="bounded", penalty=counted, lam=0.1)
-    first = len(traces)
-    phifit.fit(made.noisy(rng, 3), method="exact", penalty=counted, lam=0.7)
-    assert len(traces) == first
+    rng, before = np.random.default_rng(0), compiling._program.cache_info().misses
+    phifit.fit(made.noisy(rng, 3), method="bounded", penalty=own, lam=0.1)
+    first = compiling._program.cache_info().misses
+    phifit.fit(made.noisy(rng, 3), method="exact", penalty=own, lam=0.7)
+    assert compiling._program.cache_info().misses == first > before
 
 
 def test_closeness_picks_the_equally_good_phi_that_was_given(made):

@@ -118,7 +118,7 @@ def test_a_valley_that_sinks_very_gently_to_infinity_is_no_minimum():
 
 
 @pytest.mark.slow
-def test_a_fold_that_jams_near_the_pole_stops_and_is_named(data_folder, monkeypatch):
+def test_no_fold_jams_near_the_pole(data_folder, monkeypatch):
     """In 16 groups, one fold of the UK heads for V = 0 under roughness, where its steps gain nothing."""
     (place,) = (item for item in read_places(data_folder, "polymod") if item.name == "United Kingdom")
     diaries = place.survey(range(0, 80, 5)).observation
@@ -135,5 +135,4 @@ def test_a_fold_that_jams_near_the_pole_stops_and_is_named(data_folder, monkeypa
     monkeypatch.setattr(Descender, "run", recorded)
     swept = phifit.sweep(survey, penalty="roughness", lambdas=[10, 1e-3])
     assert "step limit" not in endings
-    assert swept.table.held_out_error.isna().tolist() == [True, False]
-    assert any("no held-out error at lambda 10," in warning for warning in swept.warnings)
+    assert swept.table.held_out_error.notna().all()

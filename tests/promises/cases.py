@@ -190,7 +190,7 @@ CASES_BY_RELEASE = {"0.1.0": FIRST_CASES, "0.2.0": FIRST_CASES | SECOND_CASES}
 
 def fit_again(name, **more):
     survey, options = CASES[name]
-    return (phifit.reference if name == "own_reference" else phifit.fit)(survey(), **options, **more)
+    return (phifit.reference if name == "own_reference" else phifit.fit)(survey(), **options | more)
 
 
 def elsewhere(fit):

@@ -99,6 +99,9 @@ fit_again = cache(cases.fit_again)
 def test_fitting_again_gives_the_same_p(release, name):
     # Records are now fitted by years. This is how the changelog says to get 0.1.0's numbers.
     as_before = {"ages": "bands"} if (release, name) == ("0.1.0", "records") else {}
+    if (release, name) == ("0.2.0", "lambda_cv"):
+        # It took 0.2 only because the smaller lambdas had no score, which is corrected.
+        as_before = {"lam": 0.2}
     saved, fit = content_of(saved_fits(release)[name]), fit_again(name, **as_before)
     assert fit.method == saved["method"]
     assert fit.ages == saved.get("ages", "bands")

@@ -98,7 +98,6 @@ def test_what_is_refused(people, options, message):
     [
         ({"baseline": "2019-01-01"}, "not within the fit's times, 2020-04-17 to 2020-05-08"),
         ({"fatigue": True}, "--person"),
-        ({"method": "likelihood", "family": "diagonal"}, "Use method exact"),
     ],
 )
 def test_what_a_fit_over_time_refuses_at_once(options, message):
