@@ -69,8 +69,9 @@ def test_they_have_no_say_in_its_share_through_their_level_either(reference):
 
 
 def test_closing_schools_does_more_in_nigeria_than_the_pandemic_s_surveys_would_have_it(nigeria):
-    released = phifit.load(saved_fits("0.2.0")["reference"])
-    before = released.project(country="Nigeria", year=2024, age_limits=LIMITS, scale={"school": 0})
+    unmarked = phifit.reference()
+    vars(unmarked)["affinity"] = replace(unmarked.affinity, lender=unmarked.affinity.lender._as_surveyed)
+    before = unmarked.project(country="Nigeria", year=2024, age_limits=LIMITS, scale={"school": 0})
     assert nigeria.relative_r0 < before.relative_r0 - 0.03
 
 
