@@ -33,6 +33,12 @@ def quantiles(draws: ArrayLike, levels: ArrayLike = (0.025, 0.975)) -> Floats:
     return np.quantile(np.asarray(draws, float), np.asarray(levels, float), axis=0, method="weibull")
 
 
+def standard_errors(draws: Floats) -> Floats:
+    """Over the first axis. Where a few stray draws would set it, it is read from the 95% interval instead."""
+    deviation, by_interval = draws.std(axis=0, ddof=1), np.ptp(quantiles(draws), axis=0) / 3.92
+    return np.where(deviation > 1.5 * by_interval, by_interval, deviation)
+
+
 def plain(value: Any) -> Any:
     """The value as strict JSON holds it: lists for arrays, and null for what is not finite."""
     if isinstance(value, dict):

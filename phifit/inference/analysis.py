@@ -227,7 +227,8 @@ def _freedom_warnings(known: Freedom, weakness: ParameterErrors | None, problem:
     if known.endless:
         found.append(
             f"the fit keeps improving as phi falls without end, and was stopped at V = {LARGEST_V:g}. "
-            "p is sound, but the level of phi is not an estimate. Method bounded keeps phi in [0, 1]."
+            "The fitted matrix can be used, but the level of phi is not an estimate. Method bounded "
+            "keeps phi in [0, 1]."
         )
     elif weakness is not None and weakness.directions:
         names = name_some((name for name, flag in zip(known.names, weakness.weak, strict=True) if flag), 3)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from phifit.arrays import Floats, quantiles
+from phifit.arrays import Floats, quantiles, standard_errors
 from phifit.errors import ConvergenceError, InputError, PhifitError, attempted
 from phifit.estimation.carrying import affinity_of, survey_affinities
 from phifit.estimation.methods import Estimate
@@ -123,7 +123,7 @@ def bootstrap(found: Estimate, replicates: int, jobs: int, cluster: Any) -> Boot
         else "count model",
         failures,
         {name: quantiles(values[name]) for name in sorted(values) if name not in carried},
-        values["parameters"].std(axis=0, ddof=1) if "parameters" in values and len(done) > 1 else None,
+        standard_errors(values["parameters"]) if "parameters" in values and len(done) > 1 else None,
         len(values.get("phi_lower", ())) / len(done),
         carried,
     )

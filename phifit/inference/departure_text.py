@@ -34,8 +34,9 @@ def departure_table(found: Sequence[Departure], problem: Problem) -> pd.DataFram
 def departure_phrase(item: Departure, problem: Problem) -> str:
     survey, layout = problem.observations[item.survey], problem.layout
     where = f"in the survey {survey.name}, " * problem.several
+    fit = "the joint fit" if problem.several and problem.times is None else "the fit"
     kind, names = f"{item.setting} " * bool(item.setting), [layout.name(group) for group in item.groups]
-    both = f"{item.fitted:.3g} in the fit and {item.table:.3g} in the table"
+    both = f"{item.fitted:.3g} in {fit} and {item.table:.3g} in the table"
     if item.figure == "r0":
         gap = item.fitted / item.table - 1 if item.table else float("inf")
         whose = f"the R0 of {kind}contacts" if kind else "R0"
@@ -46,13 +47,13 @@ def departure_phrase(item: Departure, problem: Problem) -> str:
     if item.figure == "r0 without":
         return f"{where}removing {kind}contacts multiplies R0 by {both}"
     if item.figure == "reported":
-        return f"{where}{names[0]} have {item.fitted:.3g} contacts in the fit, and report {item.table:.3g}"
+        return f"{where}{names[0]} have {item.fitted:.3g} contacts in {fit}, and report {item.table:.3g}"
     if item.figure == "activity":
         return f"{where}the {kind}contacts per person of {names[0]} are {both}"
     if OwnTable(survey).per_person:
-        return f"{where}the {kind}contacts per person of {layout.cell(*item.groups)} are {both}"
-    shares = f"{100 * item.fitted:.3g}% in the fit and {100 * item.table:.3g}% in the table"
-    return f"{where}the share of {kind}contacts for {layout.cell(*item.groups)} is {shares}"
+        return f"{where}the {kind}contacts per person of {names[0]} with {names[1]} are {both}"
+    shares = f"{100 * item.fitted:.3g}% in {fit} and {100 * item.table:.3g}% in the table"
+    return f"{where}the share of the {kind}contacts of {names[0]} that are with {names[1]} is {shares}"
 
 
 def departure_warnings(found: Sequence[Departure], problem: Problem) -> list[str]:
@@ -82,9 +83,8 @@ def middle_warnings(
 
 
 def _named(found: Sequence[Departure]) -> list[Departure]:
-    """Of the survey that departs most. Few readers will look further, so its main figures are all named."""
-    own = [item for item in found if item.survey == found[0].survey]
-    return [item for item in own if item in own[:MOST_NAMED] or item.of_the_whole][: 3 * MOST_NAMED]
+    """Few readers will look further, so the figures of the whole matrix and of whole groups are named too."""
+    return [item for item in found if item in found[:MOST_NAMED] or item.of_the_whole][: 3 * MOST_NAMED]
 
 
 def _unlike_ages(named: Sequence[Departure], problem: Problem) -> str:
@@ -92,7 +92,9 @@ def _unlike_ages(named: Sequence[Departure], problem: Problem) -> str:
         return ""
     member, ages = records.grid.member(problem.layout), records.grid.ages
     asked = records.weight @ records.mixtures(records.respondents)
-    for group in dict.fromkeys(item.groups[0] for item in named if item.groups):
+    for group in dict.fromkeys(
+        item.groups[0] for item in named if item.groups and item.survey == named[0].survey
+    ):
         if not (respondents := asked * member[:, group]).any():
             continue
         people = records.size * member[:, group]
@@ -100,7 +102,7 @@ def _unlike_ages(named: Sequence[Departure], problem: Problem) -> str:
         if abs(theirs - usual) > UNLIKE * np.sqrt(np.average((ages - usual) ** 2, weights=people)) + 1e-9:
             return (
                 f"The respondents of {problem.layout.name(group)} have a mean age of {theirs:.3g}, and "
-                f"its people {usual:.3g}. The table follows the first, and the fit the second."
+                f"its people {usual:.3g}. The table describes the respondents, and the fit all the people."
             )
     return ""
 

@@ -79,7 +79,9 @@ def departures(problem: Problem, fitted: Sequence[Affinity]) -> tuple[Departure,
         for item in own
         for weighed in _beyond(item, table, survey, limit)
     ]
-    return tuple(item for _, item in sorted(found, key=lambda pair: -pair[0])[:MOST_KEPT])
+    if not any(sure for _, sure, _ in found):
+        return ()
+    return tuple(item for *_, item in sorted(found, key=lambda weighed: -weighed[0])[:MOST_KEPT])
 
 
 def _contacts(table: OwnTable, own: Affinity, tired: bool) -> Floats:
@@ -156,18 +158,23 @@ def _r0_figures(table: OwnTable, fitted: Floats, own: Floats, reports: list[Floa
         yield _Figures(name, *parts)  # type: ignore[arg-type]
 
 
-def _beyond(item: _Figures, table: OwnTable, survey: int, limit: float) -> Iterator[tuple[float, Departure]]:
-    """Each with how much it matters."""
+def _beyond(
+    item: _Figures, table: OwnTable, survey: int, limit: float
+) -> Iterator[tuple[float, bool, Departure]]:
+    """Each with how much it matters, and whether it would count alone. The others are listed beside those,
+    lest a small gap be named and a larger one go unsaid."""
     gap = np.abs(item.fitted - item.table)
     matters = gap > np.maximum(TOLERANCES[item.name] * item.table, LEAST_SHARE * item.whole) + 1e-9
     if not matters.any():
         return
     error = np.sqrt(table.dispersion * item.poisson if item.measured is None else item.measured)
     beyond = gap**2 > limit**2 * _dispersion(item, table) * item.cautious
-    if item.measured is not None and item.name != "cell" and item.name != "reported":
-        precise = (error < PRECISE * item.table) & (item.measured >= item.poisson / 4)
-        precise[1:] &= item.name != "activity"
-        beyond |= precise
+    sure = beyond
+    if item.measured is not None and item.name not in ("cell", "reported"):
+        eligible = item.measured >= item.poisson / 4
+        eligible[1:] &= item.name != "activity"
+        sure = beyond | (eligible & (error < PRECISE * item.table))
+        beyond = sure | (eligible & (gap > 2 * error))
     share = ratio(gap, item.whole if np.ndim(item.whole) else np.maximum(item.table, item.fitted))
     if item.name == "cell":
         # A cell and its mirror are one finding.
@@ -177,7 +184,11 @@ def _beyond(item: _Figures, table: OwnTable, survey: int, limit: float) -> Itera
     places = np.argwhere(matters & beyond)
     for place in map(tuple, places[np.argsort(-share[matters & beyond])[:MOST_KEPT]].tolist()):
         figures = (float(values[place]) for values in (item.fitted, item.table, error))
-        yield float(share[place]), Departure(survey, item.name, settings[place[0]], place[1:], *figures)
+        yield (
+            float(share[place]),
+            bool(sure[place]),
+            Departure(survey, item.name, settings[place[0]], place[1:], *figures),
+        )
 
 
 def _dispersion(item: _Figures, table: OwnTable) -> Floats | float:

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from phifit.arrays import Flags, Floats, quantiles, ratio
+from phifit.arrays import Flags, Floats, quantiles, ratio, standard_errors
 from phifit.errors import PhifitError
 from phifit.estimation.methods import Estimate
 from phifit.estimation.refitting import refits
@@ -205,7 +205,7 @@ class Sandwich:
         """The errors and intervals of weighted sums of the parameters. If the sandwich has failed and there
         are no refits, those that are `doubtful` get none."""
         if (thetas := self._thetas) is not None:
-            return (thetas @ weights.T).std(axis=0, ddof=1), quantiles(thetas @ weights.T)
+            return standard_errors(thetas @ weights.T), quantiles(thetas @ weights.T)
         errors = _errors(weights @ self._covariance @ weights.T)
         if not self._holds:
             held = self.found.method in ("paper", "bounded") or bool(self.found.solution.lam)

@@ -48,7 +48,9 @@ def verdict(projection: ProjectionResult) -> str:
     )
     text = f"{where} {known}."
     if mean is not None:
-        against = "" if case.leaning or before is None else f", against {before:.3g} as surveyed"
+        against = (
+            "" if case.leaning or before is None else f", against {before:.3g} in the fit's own population"
+        )
         against = (
             f", against {case.unscaled.contacts:.3g} without the scaling" if projection.scale else against
         )

@@ -64,8 +64,8 @@ def verdict(sweep: SweepResult) -> str:
     if (threshold := curve.threshold) is not None:
         share = share_explained(curve, threshold.solution.s1)
         rule = (
-            f"The paper's rule gives lambda_c = {threshold.lambda_c:.6g}{named * (curve.best is None)}, "
-            f"which explains {share:z.1%} of the table's departure from random mixing."
+            f"The paper's rule gives lambda_c = {threshold.lambda_c:.6g}{named}, "
+            f"which goes {share:z.1%} of the way from random mixing to the closest valid matrix."
         )
     if curve.best is None or (scores := curve.scores) is None:
         why = (
@@ -107,7 +107,7 @@ def _other_penalties(sweep: SweepResult, first: Curve) -> str:
         if item is not first
     }
     alike, beaten = ([name for name in worse if worse[name] == flag] for flag in (False, True))
-    return f" These data cannot tell that penalty from {name_some(alike)}." * bool(alike) + (
+    return f" It does not predict clearly better than the penalty {' or '.join(alike)}." * bool(alike) + (
         f" It is clearly better than {name_some(beaten)}." * bool(beaten)
     )
 
@@ -163,7 +163,7 @@ def curve_sentence(curve: Curve, evidence: bool = True) -> str:
     found = curve.threshold
     text = threshold_sentence(found, curve.problem.layout, evidence) if found else f"{curve.obstacle}."
     if not found and any(row.unique for row in curve.rows):
-        text += " Where a row is unique, the data settle what the penalty leaves open."
+        text += " At the lambdas marked unique, S still has one lowest minimum."
     return f"penalty {curve.problem.penalty_name}: {text}"
 
 

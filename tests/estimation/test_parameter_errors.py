@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 
 import phifit
 from benchmarks import coverage_of_families
+from phifit.arrays import standard_errors
 
 COUPLES = np.array([[900, 300], [400, 1400]])
 
@@ -81,3 +82,9 @@ def test_shares_get_no_intervals_but_what_is_weak_is_still_named():
 def test_the_intervals_cover():
     rows = coverage_of_families.coverage("diagonal", "records", 60, 0)
     assert 92 <= coverage_of_families.summary(rows)["coverage %"] <= 98
+
+
+def test_a_stray_refit_does_not_set_the_standard_error():
+    draws = np.random.default_rng(0).normal(size=(400, 2))
+    draws[0, 0] = -300
+    assert_allclose(standard_errors(draws), [1, draws[:, 1].std(ddof=1)], rtol=0.1)

@@ -125,3 +125,14 @@ def test_every_real_fit_is_near_its_table_or_says_that_it_is_not(data_folder):
     assert rows["survey"].nunique() == 12
     assert misses["named"].all()
     assert "Peru" not in set(misses["survey"])
+
+
+def test_for_two_sexes_it_says_whose_share_departs():
+    couples = np.array([[500, 100], [300, 100], [10, 90]])
+    fit = phifit.fit(phifit.Survey(couples, two_sex=True), family="proportionate", method="exact")
+    worst = fit.departures.iloc[0]
+    assert (worst["group"], worst["table"]) == (
+        f"{fit.groups[2]} (rows)",
+        pytest.approx(0.1 if "1" in worst["with"] else 0.9),
+    )
+    assert f"contacts of {worst['group']} that are with {worst['with']} is" in said(fit)

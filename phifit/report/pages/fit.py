@@ -223,7 +223,8 @@ def _departures(fit: FitResult) -> Iterator[PageSection]:
         return
     text = (
         "The survey's table is made reciprocal by averaging what the two sides report. These figures differ "
-        "between it and the fit by more than its noise allows, and by enough to matter."
+        "between it and the fit by enough to matter. Each gap is over two of the table's standard "
+        "errors, or else the table gives that figure to within 5%."
     )
     table = table.assign(figure=table["figure"].map(FIGURES)).rename(columns={"standard_error": "its error"})
     shown = [name for name in table if (table[name] != "").any() and (name != "survey" or fit.several)]
@@ -236,7 +237,9 @@ def _each_alone(fit: FitResult) -> Iterator[PageSection]:
         return
     table = differences(fit.alone).rename(columns={"lower": "95% lower", "upper": "95% upper"})
     table = table.sort_values("difference", key=lambda values: -values.abs(), kind="stable")
-    title = f"Each cell, less that of {next(iter(fit.alone))}"
+    first = next(iter(fit.alone))
+    table = table.rename(columns={"first": f"in {first}", "own": "in this survey"})
+    title = f"Each cell, less that of {first}"
     listing = Listing("differences", title, table.set_index("survey"))
     yield PageSection(
         "Each survey alone", [difference_sentence(fit.alone)], ("alone", "differences"), [listing]
