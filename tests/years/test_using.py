@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 import phifit
 from benchmarks.diaries import attack_rates, member
 from tests.projection.test_export import BETA, RECOVERY, SIR, epydemix_attack_rates
+from tests.promises.releases import saved_fits
 from tests.years.conftest import LIMITS
 
 AT_R0 = {
@@ -146,3 +147,12 @@ def test_a_model_has_the_projections_contacts_however_its_sizes_are_given(fitted
     size = [4e5, 9e5, 1e6, 5e5, 1e5]
     run, moved = fitted.simulate(SIR, size=size), fitted.project(size=size)
     assert_allclose(run.p_at(0), moved.p, atol=1e-9)
+
+
+def test_two_sexes_by_years_take_sizes_from_python():
+    fit = phifit.load(saved_fits("0.2.0")["years_two_sexes"])
+    size = 1000.0 + 100 * np.arange(len(fit.groups))
+    for given in (size, pd.Series(size, fit.groups)):
+        moved = fit.project(size=given, column_size=2 * given)
+        assert_allclose(moved.column_size, 2 * size)
+        assert_allclose(size[:, None] * moved.rates, (2 * size[:, None] * moved.column_rates).T)

@@ -234,7 +234,7 @@ class Groups:
         part = self.parts[0]
         if isinstance(part, Columns):
             return self._rows(part).age_limits()
-        labels = self.labels(two_sex=False)[0]
+        labels = self.labels(two_sex=len(self.parts) > 1)[0]
         return [band.lower for band in parse_bands(crossed_parts(labels)[0] if labels else ()) or []]
 
     def vectors(self, layout: Layout) -> Vectors:
