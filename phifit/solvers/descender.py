@@ -17,6 +17,8 @@ from phifit.solvers.newton import Aim, Descent, minimise
 from phifit.solvers.solution import Solution, lowest
 from phifit.solvers.solver import Solver, start_count
 
+STAYING_WIDTH = 1e-4
+
 
 class Job(NamedTuple):
     start: Any
@@ -138,8 +140,13 @@ class Descender(Solver):
             return self.best(warm)
         return self.descend(lam, warm.point) if warm else lowest(self.minima([lam], 8)[0])
 
-    def descend(self, lam: float, start: Any) -> Solution:
-        return self.run([self.job(lam, start)])[0]
+    def descend(self, lam: float, start: Any, *, staying: bool = False) -> Solution:
+        """Widely rounded corners can merge two minima, so a descent that is `staying` with its own keeps them
+        narrow."""
+        job = self.job(lam, start)
+        if staying:
+            job = job._replace(aim=np.array(Aim(*job.aim)._replace(first_width=STAYING_WIDTH)))
+        return self.run([job])[0]
 
     def minima(self, lambdas: Sequence[float], starts: int) -> list[list[Solution]]:
         """Where seeded cold starts lead, for each lambda."""

@@ -109,8 +109,8 @@ class _Search:
                 OTHER_METHODS,
             )
 
-    def _try(self, lam: float, start: Any) -> Solution:
-        found = self.solver.descend(lam, start)
+    def _try(self, lam: float, start: Any, staying: bool = False) -> Solution:
+        found = self.solver.descend(lam, start, staying=staying)
         self.solves, self.failures = self.solves + 1, self.failures + (found.status == "step limit")
         if self.solves > MOST_SOLVES or self.failures > MOST_FAILURES:
             raise _stuck(lam)
@@ -226,7 +226,10 @@ class _Search:
             # Less lambda times the least S2, S only grows with lambda, and the path's never passes top.s1.
             if other.s - other.lam * self.top.s2 > self.top.s1 * (1 + 1e-6) + 1e-9 * other.s:
                 break
-            other, own = other if other.lam == lam else self._try(lam, other.point), self._own(lam)
+            other, own = (
+                other if other.lam == lam else self._try(lam, other.point, staying=True),
+                self._own(lam),
+            )
             if not other.converged or other.distance(own) <= SAME_PHI:
                 break
             rival = other if other.rivals(own) else rival
@@ -241,7 +244,7 @@ class _Search:
         upper = self._sharp(self._own(above[-1]))
         while upper.lam > rival.lam * (1 + 1e-8):
             lam = float(np.sqrt(upper.lam * rival.lam))
-            own, other = self._try(lam, upper.point), self._try(lam, rival.point)
+            own, other = (self._try(lam, item.point, staying=True) for item in (upper, rival))
             ended = not own.converged or own.distance(upper) > 2 * STRIDE or self._margin(own) < 0
             if ended or other.rivals(own):
                 rival = other
