@@ -47,6 +47,8 @@ def measure(case: Case, method: str, options: dict[str, Any]) -> dict[str, float
     """
     with suppress(phifit.NoAnswerError):
         fit = phifit.fit(case.survey, method=method, **options)
+        if method == "paper" and fit.lambda_c is None:
+            return {}
         moved = fit.project(size=case.size, activity=case.activity)
         p, held = moved.p.to_numpy(), phifit.mixing(fit.phi.to_numpy(), moved.pbar.to_numpy())
         found, right = (attack_rates(item, case.size, case.activity) for item in (p, case.p))
