@@ -33,7 +33,7 @@ Z = float(ndtri(0.975))
 DRAWS, TRIALS, REFITS = 500, 50, 200
 # The sandwich fails if refits scatter about its predictions by more than this share of a standard error.
 MOST_SCATTER = 0.4
-# Refits are made only where they take seconds, by the parameters times the cells.
+# Refits are made only where they take seconds, by the parameters times the cells. Empty cells cost as much.
 MOST_REFITTED = 50_000
 # A parameter is weakly fixed if an end of its interval moves phi by more than this, and by so many times what
 # it moves the mixing; or if the mixing answers with less than this share of the expected change.
@@ -121,7 +121,7 @@ class Sandwich:
     @cached_property
     def _can_refit(self) -> bool:
         problem = self.found.problem
-        size = problem.parameter_count * len(problem.tables) * problem.pooled.live_cells
+        size = problem.parameter_count * len(problem.tables) * int(problem.layout.mask.sum())
         return self._steps is not None and size <= MOST_REFITTED
 
     @cached_property
