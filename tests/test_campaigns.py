@@ -27,6 +27,7 @@ def test_intervals_cover_the_truth(records):
     [270, 1757, 1043],
     ids=["a narrow basin near V = 0", "a path that ends in a fold", "two rivals at lambda_c"],
 )
+@pytest.mark.slow
 def test_the_hardest_small_problems_of_the_campaign(number):
     assert strain.outcome(strain.make_case(number)).startswith("valid")
 

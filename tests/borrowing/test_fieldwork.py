@@ -95,6 +95,7 @@ def test_every_output_credits_the_surveys_and_the_un_once(reference, nigeria):
     assert "Prospects 2024" not in reference.project(size=[1, 3, 9, 2], age_limits=LIMITS).summary()
 
 
+@pytest.mark.slow
 def test_a_fit_of_ones_own_credits_only_what_it_borrows(reference):
     fit = phifit.load(saved_fits("0.2.0")["years_settings"])
     assert fit.project().to_dict()["credits"] is None

@@ -97,6 +97,7 @@ def test_a_joint_fit_runs_on_the_population_of_a_groups_file(run, tmp_path):
     assert_allclose(run("simulate", path, *arguments).json["p"][0], phifit.mixing(phi, [0.9, 0.1]), atol=1e-4)
 
 
+@pytest.mark.slow
 def test_the_pairing_table_can_be_fitted(run, tmp_path):
     run("simulate", "--model", EXAMPLES / "pairing.toml", "--out", tmp_path)
     result = run("fit", tmp_path / "couples.csv", "--two-sex", "--json").json

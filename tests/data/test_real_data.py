@@ -116,6 +116,7 @@ def test_peru_and_zimbabwe(name, people, contacts, orphans, data_folder):
     assert result.dropped["contacts_without_participant"] == orphans
 
 
+@pytest.mark.slow
 def test_all_comix_waves(data_folder):
     files = records(data_folder / "comix_belgium")
     result = phifit.tabulate(*files, age_limits=[0, 18, 40, 60], split="wave", split_bands=True)

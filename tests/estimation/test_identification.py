@@ -80,6 +80,7 @@ def truth(made):
 
 
 @pytest.mark.parametrize("method", ["auto", "exact", "bounded"])
+@pytest.mark.slow
 def test_three_noiseless_surveys_give_phi_back(truth, method):
     phi, surveys = truth
     fit = phifit.fit(surveys, method=method)

@@ -13,6 +13,7 @@ def rescaled_surveys(made, rng, kernels, people=(300, 300, 300)):
     return [made.counts(rng, theory.rescaled_mixing(kernel, pbar), pbar, n) for kernel, pbar, n in cases]
 
 
+@pytest.mark.slow
 def test_shared_odds_ratios_are_fitted_and_predicted_exactly():
     surveys = [phifit.Survey(theory.rescaled_mixing(KERNEL, pbar), share=pbar) for pbar in SHARES]
     fit = phifit.fit(surveys, method="exact")

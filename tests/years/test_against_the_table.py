@@ -41,6 +41,7 @@ def test_reported_means_stand_beside_the_fitted_ones(fitted, tabulation, diaries
     assert_allclose(groups["fitted contacts per person"], fitted.activity)
 
 
+@pytest.mark.slow
 def test_the_tables_figures_and_errors_are_those_of_a_bootstrap(truth, monkeypatch):
     """With no tolerance and no limit, every figure is listed."""
     people, contacts = truth.diaries(1500, np.random.default_rng(5), exact=1)
