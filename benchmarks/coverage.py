@@ -40,8 +40,20 @@ def simulate(setting: Setting, rng: np.random.Generator) -> tuple[phifit.Survey,
     size, activity = rng.uniform(5e5, 15e5, n), rng.uniform(7, 15, n)
     p = rescaled_mixing(kernel * np.exp(rough + rough.T), size * activity / (size @ activity))
     group = np.repeat(np.arange(n), rng.poisson(setting.respondents, n))
-    level, leaning = rng.gamma(2.5, 1 / 2.5, (len(group), 1)), rng.gamma(2, 1 / 2, (len(group), n))
-    tally = rng.poisson(activity[group, None] * p[group] * level * leaning)
+    return surveyed(activity[:, None] * p, size, limits, group, setting.records, rng), p
+
+
+def surveyed(
+    rates: Floats,
+    size: Floats,
+    limits: np.ndarray,
+    group: np.ndarray,
+    records: bool,
+    rng: np.random.Generator,
+) -> phifit.Survey:
+    """Of respondents in these groups, as records or as their table of counts."""
+    level, leaning = rng.gamma(2.5, 1 / 2.5, (len(group), 1)), rng.gamma(2, 1 / 2, (len(group), len(size)))
+    tally = rng.poisson(rates[group] * level * leaning)
     person, contacted = (np.repeat(index.ravel(), tally.ravel()) for index in np.indices(tally.shape))
     survey = phifit.tabulate(
         pd.DataFrame({"part_id": range(len(group)), "part_age": limits[group]}),
@@ -49,9 +61,9 @@ def simulate(setting: Setting, rng: np.random.Generator) -> tuple[phifit.Survey,
         population=pd.DataFrame({"lower_age": limits, "population": size}),
         age_limits=limits.tolist(),
     ).survey
-    if not setting.records:
+    if not records:
         survey = phifit.Survey(survey.table, size=survey.size, participants=survey.participants)
-    return survey, p
+    return survey
 
 
 def coverage(setting: Setting, surveys: int, replicates: int) -> dict[str, float]:

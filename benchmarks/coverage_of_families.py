@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 import phifit
+from benchmarks.coverage import surveyed
 from phifit.arrays import Floats
 from phifit.progress import track
 
@@ -44,18 +45,7 @@ def simulate(kind: str, phi: Floats, rng: np.random.Generator) -> phifit.Survey:
         p = phifit.mixing(phi, pbar, column_pbar=rng.dirichlet(np.full(GROUPS, 20)))
         return phifit.Survey(rng.poisson(COUPLES * pbar[:, None] * p), two_sex=True, ordered=True)
     group, limits = np.repeat(np.arange(GROUPS), rng.poisson(RESPONDENTS, GROUPS)), WIDTH * np.arange(GROUPS)
-    level, leaning = rng.gamma(2.5, 1 / 2.5, (len(group), 1)), rng.gamma(2, 1 / 2, (len(group), GROUPS))
-    tally = rng.poisson((activity[:, None] * phifit.mixing(phi, pbar))[group] * level * leaning)
-    person, contacted = (np.repeat(index.ravel(), tally.ravel()) for index in np.indices(tally.shape))
-    survey = phifit.tabulate(
-        pd.DataFrame({"part_id": range(len(group)), "part_age": limits[group]}),
-        pd.DataFrame({"part_id": person, "cnt_age_exact": limits[contacted]}),
-        population=pd.DataFrame({"lower_age": limits, "population": size}),
-        age_limits=limits.tolist(),
-    ).survey
-    if kind == "records":
-        return survey
-    return phifit.Survey(survey.table, size=survey.size, participants=survey.participants)
+    return surveyed(activity[:, None] * phifit.mixing(phi, pbar), size, limits, group, kind == "records", rng)
 
 
 def covered(fit: phifit.Fit, theta: Floats) -> dict[str, np.ndarray]:
