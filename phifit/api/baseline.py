@@ -2,14 +2,14 @@
 
 from typing import Any
 
+from phifit.contacts.moving import Move
+from phifit.contacts.regrouping import regrouping
 from phifit.data.align import in_order_of
 from phifit.data.groups.population import Population
 from phifit.data.years import limits_of
 from phifit.errors import InputError
 from phifit.inference.moments import Baseline
 from phifit.inference.result import FitResult
-from phifit.projection.moving import Move
-from phifit.projection.regrouping import regrouping
 
 
 def require_baseline(given: Any, timed: bool, has_activities: bool) -> None:

@@ -15,7 +15,7 @@ from phifit.api.baseline import baseline_of, require_baseline
 from phifit.api.priors import name_of_prior, with_prior
 from phifit.api.referencing import REFERENCE, built, bundled
 from phifit.api.reportable import Reportable
-from phifit.api.reproduction import Contacts, Reproducing
+from phifit.api.reproduction import Drawable, Reproducing
 from phifit.api.simulation import Simulating
 from phifit.api.tabulation import Tabulation
 from phifit.data.align import align
@@ -152,7 +152,7 @@ class Fit(FitResult, Reportable, Reproducing, Simulating):
 
         return Projection._of(project(given.pop("self"), **given))
 
-    def _contacts(self) -> Contacts:
+    def _contacts(self) -> Drawable:
         drawn = self.analysis.bootstrap
         if not self.several:
             return {"": (self.affinity, lambda: self.draws)}

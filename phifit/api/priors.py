@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from phifit.arrays import Floats, ratio, row_shares
+from phifit.contacts.affinity import Affinity
 from phifit.data.align import in_order_of
 from phifit.data.checks import UNREPORTED_MIX
 from phifit.data.countries import prem_matrices, prem_note
@@ -21,7 +22,6 @@ from phifit.data.tables.table_file import TableFile
 from phifit.data.years import YEARS, YearGrid, bands_of, limits_of
 from phifit.errors import InputError, name_some, require_choice
 from phifit.inference.result import FitResult
-from phifit.model.affinity import Affinity
 from phifit.model.problem import Problem
 from phifit.model.rules import RULES
 from phifit.model.setting_shares import stacked_shares

@@ -3,7 +3,7 @@
 from functools import partial
 
 from phifit.api.reportable import Reportable
-from phifit.api.reproduction import Contacts, Reproducing
+from phifit.api.reproduction import Drawable, Reproducing
 from phifit.api.simulation import Simulating
 from phifit.projection.result import ProjectionResult
 from phifit.projection.uncertainty import carried
@@ -24,7 +24,7 @@ class Projection(ProjectionResult, Reportable, Reproducing, Simulating):
 
         return projection_summary(self)
 
-    def _contacts(self) -> Contacts:
+    def _contacts(self) -> Drawable:
         return {
             case.name * bool(self.split): (
                 case.mixing,

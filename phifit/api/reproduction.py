@@ -16,13 +16,13 @@ from phifit.hints import ByGroup
 from phifit.theory.indices import spectral_radius
 
 # For each time or population: what holds its `p` and `activity`, and a function that gives draws of that.
-Contacts = Mapping[Any, tuple[Any, Callable[[], Sequence[Any]]]]
+Drawable = Mapping[Any, tuple[Any, Callable[[], Sequence[Any]]]]
 
 
 class Reproducing:
     layout: Layout
 
-    def _contacts(self) -> Contacts:
+    def _contacts(self) -> Drawable:
         raise NotImplementedError
 
     def r0(

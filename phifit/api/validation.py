@@ -9,6 +9,7 @@ from phifit.api.fit import Fit
 from phifit.api.reportable import Reportable
 from phifit.api.simulation import Simulation
 from phifit.api.tabulation import Tabulation
+from phifit.contacts.regrouping import regrouping
 from phifit.data.align import align_surveys, in_layout
 from phifit.data.groups.population import READING
 from phifit.data.records.selection import SPANNING
@@ -18,7 +19,6 @@ from phifit.dynamics.settings import ModelInput
 from phifit.errors import FROM_THE_FIT, InputError, announce, checking_keywords, require_number
 from phifit.hints import ByGroup, FileOrTable, Pairs
 from phifit.inference.credits import credits_of
-from phifit.projection.regrouping import regrouping
 from phifit.validation.prediction import FIT, predict
 from phifit.validation.result import ValidationResult
 from phifit.validation.scenarios import run_scenarios

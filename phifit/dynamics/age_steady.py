@@ -13,7 +13,7 @@ from phifit.arrays import Floats
 from phifit.dynamics.age_grid import AgeGrid
 from phifit.dynamics.age_life import Life, SexCells, cells_by_sex
 from phifit.dynamics.ageing import Births
-from phifit.dynamics.contacts import Contacts
+from phifit.dynamics.schedule import Schedule
 from phifit.errors import ConvergenceError, NoAnswerError
 
 TOLERANCE = 1e-7
@@ -40,7 +40,7 @@ class Steady:
 class Demography:
     grid: AgeGrid
     births: Births
-    contacts: Contacts
+    contacts: Schedule
     mu: Floats
     # Rows by columns. None where there are no lasting pairs.
     dissolution: Floats | None = None

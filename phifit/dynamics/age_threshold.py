@@ -12,8 +12,8 @@ from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 from phifit.arrays import Floats
 from phifit.dynamics.age_life import Life, SexCells
 from phifit.dynamics.age_steady import Demography, Steady, with_exits
-from phifit.dynamics.contacts import Contacts
 from phifit.dynamics.pairs import Couples
+from phifit.dynamics.schedule import Schedule
 from phifit.dynamics.threshold import bootstrap_interval
 from phifit.errors import ConvergenceError, NoAnswerError, PhifitError
 from phifit.theory.indices import spectral_radius
@@ -51,7 +51,7 @@ def births_r0(demography: Demography) -> AgeingR0:
 
 
 def contact_r0(
-    demography: Demography, beta: Floats, delta: Floats, draws: Iterable[Contacts], target: float | None
+    demography: Demography, beta: Floats, delta: Floats, draws: Iterable[Schedule], target: float | None
 ) -> AgeingR0:
     steady = demography.steady()
     size = demography.by_group(steady.singles)

@@ -12,10 +12,10 @@ import numpy as np
 
 from phifit.arrays import Floats, Indices, ratio
 from phifit.data.layout import Layout
-from phifit.dynamics.contacts import Mixer
 from phifit.dynamics.course import Course
 from phifit.dynamics.problem import RunSetup, initial_shares
 from phifit.dynamics.result import SimulationResult
+from phifit.dynamics.schedule import Mixer
 from phifit.dynamics.settings import Section
 from phifit.dynamics.system import Anatomy, follow, group_scale, lost_infection
 from phifit.dynamics.threshold import find_threshold, read_target

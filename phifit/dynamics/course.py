@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from phifit.arrays import Floats, ratio, row_shares
-from phifit.dynamics.contacts import Mixer
 from phifit.dynamics.room import require_room_for_p
+from phifit.dynamics.schedule import Mixer
 from phifit.errors import InputError
 
 # p is kept for every output time while that takes no more numbers than this.

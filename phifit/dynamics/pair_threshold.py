@@ -6,8 +6,8 @@ import numpy as np
 from scipy.optimize import brentq, root
 
 from phifit.arrays import Floats
-from phifit.dynamics.contacts import Mixer
 from phifit.dynamics.pairs import Couples
+from phifit.dynamics.schedule import Mixer
 from phifit.errors import ConvergenceError, NoAnswerError
 from phifit.theory.indices import spectral_radius
 

@@ -12,8 +12,8 @@ import pandas as pd
 
 from phifit.arrays import Floats, Indices, ratio
 from phifit.data.layout import Layout
-from phifit.dynamics.contacts import Mixer
 from phifit.dynamics.course import Course
+from phifit.dynamics.schedule import Mixer
 from phifit.dynamics.settings import Section
 from phifit.dynamics.system import Anatomy, group_scale
 

@@ -9,20 +9,20 @@ from typing import Any
 import numpy as np
 
 from phifit.arrays import Floats, ratio
+from phifit.contacts.affinity import Affinity
 from phifit.data.layout import Layout
 from phifit.data.settings import read_scale
 from phifit.data.sexes import require_male_rows
-from phifit.dynamics.contacts import Contacts, Phase
 from phifit.dynamics.course import Course
 from phifit.dynamics.result import SimulationResult, value_range
 from phifit.dynamics.room import require_room_for_course
+from phifit.dynamics.schedule import Phase, Schedule
 from phifit.dynamics.settings import Section
 from phifit.dynamics.source import MixingSource, Start, affinity_over_time, read_affinity
 from phifit.dynamics.switching import switched_to
 from phifit.dynamics.threshold import bootstrap_interval
 from phifit.errors import InputError, name_some
-from phifit.model.affinity import Affinity
-from phifit.projection.blending import leaning_phrase
+from phifit.inference.blending import leaning_phrase
 from phifit.projection.distance import distance_warnings
 from phifit.theory.indices import spectral_radius
 from phifit.theory.links import adjust_activity
@@ -37,7 +37,7 @@ class RunSetup:
     settings: Section
     source: MixingSource
     start: Start
-    contacts: Contacts
+    contacts: Schedule
     # Whether the whole result is to be printed or written, which takes far more room than the run.
     as_text: bool = False
 
@@ -64,7 +64,7 @@ class RunSetup:
         require_room_for_course(count, len(self.layout), self.as_text)
         return np.linspace(0, t_end, count)
 
-    def resampled(self) -> Iterator[Contacts]:
+    def resampled(self) -> Iterator[Schedule]:
         """The starting contacts under each bootstrap draw, with its activities unless the user set them."""
         for draw in self.source.draws:
             first = replace(self.contacts.phases[0], affinity=_always(draw))
@@ -237,7 +237,7 @@ def set_up_run(
             source = replace(source, warnings=(note, *source.warnings))
         phases = _scaled_throughout(phases, scale)
     first.affinity(0.0).resolve(rule)
-    contacts = Contacts(layout, tuple(phases), rule, *_balance(settings, source), adjust)
+    contacts = Schedule(layout, tuple(phases), rule, *_balance(settings, source), adjust)
     if contacts.balance != "geometric":
         require_male_rows(layout.sexes)
     return RunSetup(name, settings, source, start, contacts)

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
+from phifit.contacts.regrouping import Regrouping, regrouping
 from phifit.data.settings import read_scale
 from phifit.dynamics.models import MODELS
 from phifit.dynamics.problem import SourcelessModel, set_up_run, sets_activities
@@ -20,7 +21,6 @@ from phifit.dynamics.source import (
 from phifit.errors import InputError
 from phifit.inference.credits import credits_of
 from phifit.inference.result import FitResult
-from phifit.projection.regrouping import Regrouping, regrouping
 
 
 def run_model(

@@ -8,6 +8,10 @@ from typing import Any
 import numpy as np
 
 from phifit.arrays import Floats, ratio
+from phifit.contacts.affinity import Affinity
+from phifit.contacts.moving import Move
+from phifit.contacts.reference_model import Leaning
+from phifit.contacts.regrouping import finer_of
 from phifit.data.groups.population import Population, read_population, refuse_unused
 from phifit.data.labels import numbered
 from phifit.data.layout import Layout
@@ -16,14 +20,10 @@ from phifit.data.tables.labelled import table_from_object
 from phifit.data.times import position
 from phifit.dynamics.settings import Section
 from phifit.errors import FROM_THE_FIT, InputError
+from phifit.inference.blending import blend_phrase, blend_warnings
 from phifit.inference.credits import credits_of
 from phifit.inference.result import FitResult
-from phifit.model.affinity import Affinity
-from phifit.model.borrowing import Leaning
 from phifit.model.rules import RULES
-from phifit.projection.blending import blend_phrase, blend_warnings
-from phifit.projection.moving import Move
-from phifit.projection.regrouping import finer_of
 from phifit.projection.result import ProjectionResult
 from phifit.projection.uncertainty import carried
 

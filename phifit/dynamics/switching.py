@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from phifit.arrays import Floats
+from phifit.contacts.regrouping import regrouping
 from phifit.data.groups.population import Population
 from phifit.data.labels import label_keys
 from phifit.data.layout import Layout
@@ -14,7 +15,6 @@ from phifit.dynamics.settings import Section
 from phifit.dynamics.source import MixingSource, projected, read_source, settled
 from phifit.errors import name_some
 from phifit.inference.result import FitResult
-from phifit.projection.regrouping import regrouping
 from phifit.projection.result import ProjectionResult
 from phifit.storage.saving import read_analysis
 

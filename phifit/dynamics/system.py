@@ -6,9 +6,9 @@ from typing import Any, Protocol
 import numpy as np
 
 from phifit.arrays import Floats
-from phifit.dynamics.contacts import Mixer
 from phifit.dynamics.course import Course
 from phifit.dynamics.integrator import FLOOR, INFECTED_FLOOR, integrate
+from phifit.dynamics.schedule import Mixer
 
 # The most that a state may still move in the time of the slowest process, as a share of its group.
 DRIFT = 1e-4

@@ -8,7 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from phifit.arrays import Floats, quantiles, ratio
-from phifit.dynamics.contacts import Mixer
+from phifit.dynamics.schedule import Mixer
 from phifit.dynamics.settings import Section
 from phifit.errors import NoAnswerError, PhifitError
 

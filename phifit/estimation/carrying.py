@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from phifit.arrays import Floats
+from phifit.contacts.affinity import Affinity
+from phifit.contacts.reference_model import ReferenceModel
 from phifit.estimation.methods import Estimate
-from phifit.model.affinity import Affinity
-from phifit.model.borrowing import Lender
 from phifit.model.families import MOVING, WHOLE_RANGE
 from phifit.model.rules.preferred import own_share
 from phifit.model.setting_shares import Shares, shares_of, table_shares
@@ -40,7 +40,7 @@ def affinity_of(found: Estimate) -> Affinity:
     layers, people = years.pooled(problem.layout), years.size @ years.grid.member(problem.layout)
     activity = layers.sum(axis=(0, 2)) * people.sum() / people
     names, fieldwork = zip(*((item.name, item.fieldwork) for item in problem.observations), strict=True)
-    lender = Lender(years, names, fieldwork) if choices.reference else None
+    lender = ReferenceModel(years, names, fieldwork) if choices.reference else None
     return replace(
         affinity, activity=activity, settings=shares_of(years.settings, layers), years=years, lender=lender
     )

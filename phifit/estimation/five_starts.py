@@ -44,6 +44,6 @@ def five_starts(problem: Problem, lam: float, tolerance: bool | float) -> FiveSt
         rng.random(problem.parameter_count) if problem.free else problem.family.start(rng) for _ in range(5)
     ]
     ends = descend_from(
-        solver.landscape, solver.pole, padded(np.array(starts), solver.size), float(lam), tolerance
+        solver.newton_problem, solver.pole, padded(np.array(starts), solver.size), float(lam), tolerance
     )
     return FiveStarts(lam, tolerance, ends[:, :groups, :groups])

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from phifit.contacts.affinity import in_unit_range
 from phifit.errors import NoAnswerError, name_some
 from phifit.estimation.comparing_folds import Holdout
 from phifit.estimation.five_starts import FiveStarts
 from phifit.estimation.five_starts import five_starts as run_five_starts
 from phifit.estimation.lambda_scores import LambdaScores
 from phifit.estimation.methods import NEGATIVE, estimate
-from phifit.model.affinity import in_unit_range
 from phifit.model.problem import Problem
 from phifit.progress import track
 from phifit.solvers.choice import descender_for

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from phifit.arrays import Floats
+from phifit.contacts.affinity import in_unit_range
 from phifit.data.observation import Observation
 from phifit.errors import InputError, NoAnswerError, name_some
 from phifit.estimation.by_years import spread_by, with_fitted_activity
-from phifit.model.affinity import in_unit_range
 from phifit.model.bounds import UnitSet
 from phifit.model.counts.design import fits_in_memory
 from phifit.model.families import MOVING

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from phifit.arrays import Flags, Floats
+from phifit.contacts.affinity import in_unit_range
 from phifit.errors import NoAnswerError
 from phifit.estimation.methods import Estimate, estimate
-from phifit.model.affinity import in_unit_range
 from phifit.model.bounds import UnitSet
 from phifit.model.families import LARGEST_V, MOVING
 from phifit.solvers.directions import Directions

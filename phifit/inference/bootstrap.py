@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from phifit.arrays import Floats, quantiles, standard_errors
+from phifit.contacts.affinity import Affinity
 from phifit.errors import ConvergenceError, InputError, PhifitError, attempted
 from phifit.estimation.carrying import affinity_of, survey_affinities
 from phifit.estimation.methods import Estimate
@@ -19,7 +20,6 @@ from phifit.inference.ambiguity import unit_bounds
 from phifit.inference.assortativity import assortativity
 from phifit.inference.moments import summaries
 from phifit.inference.replicates import TableReplicator, YearReplicator, replicator_of
-from phifit.model.affinity import Affinity
 from phifit.model.families import distance_contrasts
 from phifit.model.problem import Problem
 from phifit.progress import track

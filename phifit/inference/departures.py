@@ -8,8 +8,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from phifit.arrays import Floats, ratio
+from phifit.contacts.affinity import Affinity
 from phifit.inference.own_table import OwnTable
-from phifit.model.affinity import Affinity
 from phifit.model.counts.diary_noise import USUAL
 from phifit.model.problem import Problem
 

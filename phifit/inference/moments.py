@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from phifit.arrays import Floats, ratio
+from phifit.contacts.affinity import Affinity
 from phifit.inference.assortativity import assortativity
-from phifit.model.affinity import Affinity
 from phifit.model.rules import RULES
 from phifit.model.setting_shares import stacked_shares
 from phifit.theory.indices import spectral_radius

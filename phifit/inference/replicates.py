@@ -1,4 +1,4 @@
-"""The surveys of bootstrap replicates, with their count models at the spreads of the fit."""
+"""The surveys of bootstrap replicates, with their count models at the hyperparameters of the fit."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace

@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from phifit.arrays import Floats, quantiles
+from phifit.contacts.affinity import Affinity
 from phifit.data.layout import Grouped
 from phifit.data.observation import Observation
 from phifit.data.times import position
@@ -24,7 +25,6 @@ from phifit.inference.moments import between
 from phifit.inference.own_table import OwnTable
 from phifit.inference.timed_result import OverTime
 from phifit.memory import require_room
-from phifit.model.affinity import Affinity
 from phifit.model.counts.noise import known_dispersion
 from phifit.model.problem import Choices, Problem
 from phifit.model.table import Table

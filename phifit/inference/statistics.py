@@ -62,7 +62,7 @@ class CountStatistics:
 
 def count_statistics(problem: Problem, model: CountModel, solution: Solution, rank: int) -> CountStatistics:
     """`rank` is the number of parameters that the data identify, for a fit that is not the model's own."""
-    counts, scale = model.counts, model.spreads["dispersion"]
+    counts, scale = model.counts, model.hyperparameters["dispersion"]
     seen = model.design.exposure > 0
     edf, association = model.degrees_of_freedom
     df_noise = np.inf if known_dispersion(problem) else max(seen.sum() - edf, 1)
@@ -89,7 +89,7 @@ def count_statistics(problem: Problem, model: CountModel, solution: Solution, ra
         float(association),
         float(cells - edf),
         ratio(counts - means, np.sqrt(means / (model.weights * scale))),
-        smoothing_of(model.spreads) if problem.free else None,
+        smoothing_of(model.hyperparameters) if problem.free else None,
         problem.free and model.design.smooths,
         association_test(
             problem, np.array([t.proportionate for t in problem.tables]), model.weights, 0, df_noise
@@ -132,7 +132,7 @@ def year_statistics(problem: Problem, model: YearModel, solution: Solution) -> C
     """Of the fit's means against the table in the stated groups. The noise of that table's cells, and the
     parameters that it can show, are judged as for any table."""
     found = count_statistics(problem, fit_counts(problem), solution, 0)
-    return replace(found, smoothing=model.spreads[0]["ridges"] ** -2, by_position=True)
+    return replace(found, smoothing=model.hyperparameters[0]["ridges"] ** -2, by_position=True)
 
 
 def association_test(

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from phifit.arrays import Floats, quantiles
+from phifit.contacts.affinity import Affinity
 from phifit.data.layout import Layout
 from phifit.inference.analysis import Analysis
 from phifit.inference.misfit import explained_by_time, observed_by_time
 from phifit.inference.moments import summaries
-from phifit.model.affinity import Affinity
 
 
 class OverTime:

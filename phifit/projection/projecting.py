@@ -7,24 +7,24 @@ from typing import Any
 
 import numpy as np
 
+from phifit.contacts.affinity import Affinity
+from phifit.contacts.journey import Journey
+from phifit.contacts.merging import Merger, merger
+from phifit.contacts.moving import Mixing, Move
+from phifit.contacts.regrouping import Regrouping, finer_of, regrouping, require_effect
 from phifit.data.countries import place_name
 from phifit.data.groups.population import Population
 from phifit.data.layout import Layout
 from phifit.data.settings import read_scale
 from phifit.data.sexes import require_male_rows
 from phifit.errors import FROM_THE_FIT, InputError, PhifitError, announce, name_some
+from phifit.inference.blending import blend_phrase, blend_warnings
 from phifit.inference.credits import credits_of
 from phifit.inference.result import FitResult
 from phifit.memory import require_room
-from phifit.model.affinity import Affinity
 from phifit.model.rules import RULES
 from phifit.progress import track
-from phifit.projection.blending import blend_phrase, blend_warnings
 from phifit.projection.distance import distance_warnings
-from phifit.projection.journey import Journey
-from phifit.projection.merging import Merger, merger
-from phifit.projection.moving import Mixing, Move
-from phifit.projection.regrouping import Regrouping, finer_of, regrouping, require_effect
 from phifit.projection.result import Case, ProjectionResult
 from phifit.projection.target import Given
 from phifit.projection.uncertainty import interval, spread

@@ -9,15 +9,15 @@ import numpy as np
 import pandas as pd
 
 from phifit.arrays import Floats, plain, ratio
+from phifit.contacts.journey import Journey
+from phifit.contacts.moving import Mixing
+from phifit.contacts.reference_model import Leaning
 from phifit.data.fieldwork import fieldwork_keys
 from phifit.data.labels import label_text
 from phifit.data.layout import Grouped, Layout
 from phifit.data.settings import file_name
 from phifit.errors import InputError, announce, name_some, require_choice
-from phifit.model.borrowing import Leaning
 from phifit.projection.export import export_tables
-from phifit.projection.journey import Journey
-from phifit.projection.moving import Mixing
 from phifit.projection.uncertainty import Range
 
 VECTORS = ("pbar", "size", "activity")

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from phifit.arrays import Floats, quantiles
+from phifit.contacts.affinity import Affinity
+from phifit.contacts.moving import Mixing
 from phifit.errors import PhifitError
-from phifit.model.affinity import Affinity
-from phifit.projection.moving import Mixing
 
 _T = TypeVar("_T")
 Carry = Callable[[Affinity], Mixing]

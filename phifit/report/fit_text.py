@@ -3,13 +3,13 @@
 import numpy as np
 
 from phifit.arrays import quantiles
+from phifit.contacts.affinity import in_unit_range
 from phifit.data.layout import Layout
 from phifit.data.survey import describe
 from phifit.data.years import YEARS
 from phifit.errors import name_some
 from phifit.estimation.methods import METHODS
 from phifit.inference.result import FitResult
-from phifit.model.affinity import in_unit_range
 from phifit.report.fit_verdict import (
     matrix_ends,
     pattern_sentence,

@@ -3,11 +3,11 @@
 import numpy as np
 
 from phifit.arrays import Flags, Floats, quantiles, ratio
+from phifit.contacts.moving import Mixing
 from phifit.estimation.methods import ENOUGH, explained
 from phifit.inference.departure_text import departure_phrase
 from phifit.inference.own_table import OwnTable
 from phifit.inference.result import FitResult
-from phifit.projection.moving import Mixing
 from phifit.report.matrix_text import contacts_phrase, own_group_sentence
 from phifit.report.time_text import course_sentence
 

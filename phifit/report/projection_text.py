@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from phifit.inference.blending import leaning_phrase
 from phifit.model.rules import RULES
-from phifit.projection.blending import leaning_phrase
 from phifit.projection.distance import DISTANT
 from phifit.projection.result import Case, ProjectionResult
 from phifit.projection.uncertainty import Range

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from phifit.contacts.moving import Mixing
 from phifit.inference.differences import differences
 from phifit.inference.result import FitResult
-from phifit.projection.moving import Mixing
 from phifit.report.fit_verdict import matrix_ends
 from phifit.report.matrix_text import MOST_GROUPS, matrix_lines, shortened_rows
 from phifit.report.text import INDENT, entry, figure

@@ -45,7 +45,7 @@ class CellwiseSolver(Descender):
         rows[self.table.independent(self.table.pbar)] = 1
         limits = self._limits(movable) if self.method != "paper" or shared else None
         gauge = Gauge.of(self.table, size, movable)
-        self.landscape = PsiAndU(objective_of(problem), has_pole(problem), gauge, rows, limits)
+        self.newton_problem = PsiAndU(objective_of(problem), has_pole(problem), gauge, rows, limits)
 
     @property
     def _unknowns(self) -> int:
@@ -158,11 +158,11 @@ class CellwiseSolver(Descender):
         return [point(near, flat), point(far, first), *negative, point(far, second), point(near, peaked)]
 
     def _point(self, psi: Floats, u: Any, sign: float = 1.0) -> Point:
-        mask = self.landscape.objective.at.mask
+        mask = self.newton_problem.objective.at.mask
         return Point.of(padded(psi, self.size, self.size), padded(u, self.size), np.float64(sign), mask)
 
     def _point_at(self, phi: Floats) -> Point | None:
-        at = self.landscape.objective.at
+        at = self.newton_problem.objective.at
         phi = padded(phi, self.size, self.size) * at.mask
         with np.errstate(all="ignore"):
             psi, u, sign = split_phi(phi, at.pbar, at.mask, self.problem.layout.linked)

@@ -24,14 +24,14 @@ class Job(NamedTuple):
     start: Any
     # An Aim, as one array.
     aim: Any
-    # The part of the landscape that belongs to this descent alone.
+    # The part of the Newton problem that belongs to this descent alone.
     setting: Any
 
 
 class Finish(NamedTuple):
     descent: Descent
     lam: Any
-    # The landscape's own account of the end point.
+    # The Newton problem's own account of the end point.
     account: Any
 
 
@@ -49,11 +49,11 @@ class PathEnd(NamedTuple):
 
 @compiled
 def _descents(
-    method: Any, landscape: Any, route: path.Route | None, following: Any, jobs: Job, count: Any
+    method: Any, newton_problem: Any, route: path.Route | None, following: Any, jobs: Job, count: Any
 ) -> Any:
     """Each job's descent or, if `following`, the path from the first one's start. The two share this loop,
-    so that Newton's method is compiled once. The landscape also needs a `setting`, and the methods `phi`,
-    `between` and `account`."""
+    so that Newton's method is compiled once. The Newton problem also needs a `setting`, and the methods
+    `phi`, `between` and `account`."""
 
     def slot(tree: Any, place: Any) -> Any:
         return jax.tree.map(lambda stack: lax.dynamic_index_in_dim(stack, place, 0, False), tree)
@@ -64,12 +64,12 @@ def _descents(
         aim, target = Aim(*aim), place
         if route is not None:
             tolerance, share = path.proposal(walk)
-            along = landscape.between(walk.earlier.point, walk.latest.point, share), walk.lam, tolerance
+            along = newton_problem.between(walk.earlier.point, walk.latest.point, share), walk.lam, tolerance
             start, lam, tolerance = choose(following, along, (start, aim.lam, aim.tolerance))
             aim = aim._replace(lam=lam, tolerance=tolerance)
-        found = method(landscape._replace(setting=setting), start, aim)
+        found = method(newton_problem._replace(setting=setting), start, aim)
         if route is not None:
-            new = path.Mark(aim.lam, landscape.phi(found.point), found.point)
+            new = path.Mark(aim.lam, newton_problem.phi(found.point), found.point)
             walk, where = path.advanced(walk, route, share, new, found.status)
             target = jnp.where(following, where, place)
         kept = jax.tree.map(
@@ -79,13 +79,13 @@ def _descents(
         return place + jnp.where(following, count * ended, 1), walk, kept
 
     first, lam = slot(jobs.start, 0), jobs.aim[0, 0]
-    duals = None if landscape.chosen is None else 0.0 * landscape.chosen
-    blank = (Descent(first, newton.CONVERGED, duals, landscape.blank_evidence(first), False), lam)
+    duals = None if newton_problem.chosen is None else 0.0 * newton_problem.chosen
+    blank = (Descent(first, newton.CONVERGED, duals, newton_problem.blank_evidence(first), False), lam)
     kept = jax.tree.map(lambda item: lax.broadcast(jnp.asarray(item), jobs.aim.shape[:1]), blank)
-    walk = route and path.begun(landscape.phi(first), first)
+    walk = route and path.begun(newton_problem.phi(first), first)
     _, walk, (found, lams) = lax.while_loop(lambda state: state[0] < count, solve_one, (0, walk, kept))
     accounts = lax.map(
-        lambda item: landscape._replace(setting=item[0]).account(*item[1:]), (jobs.setting, found, lams)
+        lambda item: newton_problem._replace(setting=item[0]).account(*item[1:]), (jobs.setting, found, lams)
     )
     record = walk and (walk.phase, walk.visited, walk.length, walk.upper)
     return Finish(found, lams, accounts), record
@@ -94,7 +94,7 @@ def _descents(
 class Descender(Solver):
     """A solver that can find a local minimum of S at any lambda."""
 
-    landscape: Any
+    newton_problem: Any
     # None unless the program is to hold the lambda path too.
     route: path.Route | None
     # How many cold starts each lambda of a sweep gets.
@@ -189,19 +189,19 @@ class Descender(Solver):
 
     def _descents(self, method: Any, route: path.Route | None, jobs: Sequence[Job]) -> list[Solution]:
         def program(stack: Job, count: Any) -> Finish:
-            return _descents(method, self.landscape, route, np.False_, stack, count)[0]
+            return _descents(method, self.newton_problem, route, np.False_, stack, count)[0]
 
         return list(map(self._solution, in_batches(program, jobs, self._slots, self._slots // 2 * 2)))
 
     def compile_ahead(self) -> None:
         jobs = stacked([self.job(1.0, self.starts(self.problem.rng(), 1)[0], cold=True)], self._slots)
-        compile_ahead(_descents, minimise, self.landscape, self.route, np.False_, jobs, np.int64(0))
+        compile_ahead(_descents, minimise, self.newton_problem, self.route, np.False_, jobs, np.int64(0))
 
     def follow(self, start: Any) -> PathEnd:
         """From the minimum at the top that this start leads to."""
         jobs = stacked([self.job(path.TOP, start)], self._slots)
         outcomes, (phase, visited, length, upper) = _descents(
-            minimise, self.landscape, self.route, np.True_, jobs, np.int64(1)
+            minimise, self.newton_problem, self.route, np.True_, jobs, np.int64(1)
         )
         inside, outside, top = map(self._solution, unstacked(outcomes, 3))
         groups = len(self.problem.layout)

@@ -37,14 +37,14 @@ def _toward_target(phi: Any, at: Surroundings) -> Any:
     return live_mean((phi - at.target) ** 2, at) / (2 * at.width)
 
 
-def forward_backward(landscape: Any, start: Any, aim: Aim) -> Descent:
+def forward_backward(newton_problem: Any, start: Any, aim: Aim) -> Descent:
     """For a corner in the penalty (forward-backward splitting; Combettes and Wajs, 2005).
 
     optax steps down the penalty's slope, and a Newton step then weighs the place that it reached against the
-    loss and the constraints, which are smooth. So a tiny lambda is no harder than a large one. The landscape
-    also needs `penalised`, `with_penalty` and `phi`.
+    loss and the constraints, which are smooth. So a tiny lambda is no harder than a large one. The Newton
+    problem also needs `penalised`, `with_penalty` and `phi`.
     """
-    (penalty, at), lengths = landscape.penalised, _lengths(STEPS)
+    (penalty, at), lengths = newton_problem.penalised, _lengths(STEPS)
     optimiser = optax.chain(optax.ema(MOMENTUM), optax.sgd(lengths))
 
     def slope(phi: Any) -> Any:
@@ -58,14 +58,14 @@ def forward_backward(landscape: Any, start: Any, aim: Aim) -> Descent:
     # A slope of this size moves phi by one step's length.
     probe = at.mask * symmetric(newton.irregular(at.mask.size).reshape(at.mask.shape) + 0.3)
     usual = typical(slope(probe)) + 1e-30
-    first, count, final = newton.begun(landscape, start, aim)
+    first, count, final = newton.begun(newton_problem, start, aim)
 
     def step(number: Any, state: tuple[newton.Progress, Any]) -> tuple[newton.Progress, Any]:
         now, memory = state
-        phi, length = landscape.phi(now.descent.point), lengths(number)
+        phi, length = newton_problem.phi(now.descent.point), lengths(number)
         steepness = lax.max(usual, typical(here := slope(phi)) / 2)
         change, memory = optimiser.update(here / steepness, memory)
-        near = landscape.with_penalty(
+        near = newton_problem.with_penalty(
             _toward_target, at._replace(target=phi + change, width=length / steepness)
         )
         lam = lax.max(aim.lam, aim.lam_start * length / FIRST_STEP)
@@ -77,18 +77,20 @@ def forward_backward(landscape: Any, start: Any, aim: Aim) -> Descent:
 
     steps = jnp.where(first.descent.status == newton.RUNNING, STEPS, 0)
     found = lax.fori_loop(0, steps, step, (first, optimiser.init(at.mask)))[0].descent
-    return found._replace(status=_ending(landscape, found.point, aim, first.descent.status), direct=False)
+    return found._replace(
+        status=_ending(newton_problem, found.point, aim, first.descent.status), direct=False
+    )
 
 
-def adam(landscape: Any, start: Any, aim: Aim) -> Descent:
-    """For a corner in a family, which puts corners in the loss too (Kingma and Ba, 2015). The landscape also
-    needs the parameters' `units`."""
-    steps, units = 3 * STEPS, landscape.units
-    lengths, first = _lengths(steps), newton.begun(landscape, start, aim)[0]
+def adam(newton_problem: Any, start: Any, aim: Aim) -> Descent:
+    """For a corner in a family, which puts corners in the loss too (Kingma and Ba, 2015). The Newton problem
+    also needs the parameters' `units`."""
+    steps, units = 3 * STEPS, newton_problem.units
+    lengths, first = _lengths(steps), newton.begun(newton_problem, start, aim)[0]
     optimiser = optax.chain(optax.zero_nans(), optax.adam(lengths, eps=1e-30))
 
     def value(theta: Any, barrier: Any) -> Any:
-        objective, slacks = landscape.measure(theta, aim.lam)
+        objective, slacks = newton_problem.measure(theta, aim.lam)
         return objective - barrier * total(lax.log(slacks))
 
     def step(number: Any, state: tuple[Any, ...]) -> tuple[Any, ...]:
@@ -101,11 +103,13 @@ def adam(landscape: Any, start: Any, aim: Aim) -> Descent:
 
     count = jnp.where(first.descent.status == newton.RUNNING, steps, 0)
     theta = lax.fori_loop(0, count, step, (start, start, optimiser.init(start)))[0]
-    return first.descent._replace(point=theta, status=_ending(landscape, theta, aim, first.descent.status))
+    return first.descent._replace(
+        point=theta, status=_ending(newton_problem, theta, aim, first.descent.status)
+    )
 
 
-def _ending(landscape: Any, point: Any, aim: Aim, status: Any) -> Any:
-    finite = jnp.isfinite(landscape.measure(point, aim.lam)[0])
+def _ending(newton_problem: Any, point: Any, aim: Aim, status: Any) -> Any:
+    finite = jnp.isfinite(newton_problem.measure(point, aim.lam)[0])
     return jnp.where((status == newton.RUNNING) & finite, newton.CONVERGED, newton.STALLED)
 
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from phifit.contacts.affinity import UNIT_SLACK, in_unit_range
 from phifit.data.layout import Layout
 from phifit.errors import ConvergenceError, NoAnswerError
-from phifit.model.affinity import UNIT_SLACK, in_unit_range
 from phifit.solvers.descender import Descender, PathEnd
 from phifit.solvers.first_order import in_doubt
 from phifit.solvers.path import FIRST_LAMBDA, MOST_FAILURES, MOST_SOLVES, STRIDE, TOP, Mark, margins

@@ -1,6 +1,6 @@
 """Damped Newton steps with a primal-dual barrier for inequalities, as one compiled loop.
 
-Every solver runs through it. What differs between them is their Landscape.
+Every solver runs through it. What differs between them is their NewtonProblem.
 """
 
 from collections.abc import Callable
@@ -39,7 +39,7 @@ class Aim(NamedTuple):
     # that cannot hold a stiff barrier beside weak curvature.
     first_barrier: Any = 1.0
     last_barrier: Any = 1e-12
-    # 1 to stop, where the objective is convex, on entering the basin of the landscape's known minimum.
+    # 1 to stop, where the objective is convex, on entering the basin of the Newton problem's known minimum.
     scouting: Any = 0.0
     most_steps: Any = 0.0
     # For a penalty with rounded corners, the width that they start from.
@@ -56,7 +56,7 @@ class Barrier(NamedTuple):
 
 
 class Expansion(NamedTuple):
-    """A landscape around one point."""
+    """A Newton problem around one point."""
 
     value: Any
     system: NewtonSystem
@@ -77,7 +77,7 @@ class Expansion(NamedTuple):
     evidence: Any = None
 
 
-class Landscape(Protocol):
+class NewtonProblem(Protocol):
     # Which slacks must stay positive; None if there are none.
     @property
     def chosen(self) -> Any: ...
@@ -118,14 +118,14 @@ class Progress(NamedTuple):
     probing: Any = False
 
 
-def minimise(landscape: Landscape, start: Any, aim: Aim) -> Descent:
+def minimise(newton_problem: NewtonProblem, start: Any, aim: Aim) -> Descent:
     """A local minimum at `aim.lam`."""
-    first, count, final = begun(landscape, start, aim)
-    if any(at.width is not None for at in _surroundings(landscape)):
+    first, count, final = begun(newton_problem, start, aim)
+    if any(at.width is not None for at in _surroundings(newton_problem)):
         first = first._replace(width=aim.first_width)
     return lax.while_loop(
         lambda now: now.descent.status == RUNNING,
-        lambda now: advanced(_rounded(landscape, now.width), aim, count, final, now),
+        lambda now: advanced(_rounded(newton_problem, now.width), aim, count, final, now),
         first,
     ).descent
 
@@ -134,35 +134,37 @@ def _is_surroundings(part: Any) -> bool:
     return isinstance(part, Surroundings)
 
 
-def _surroundings(landscape: Landscape) -> list[Surroundings]:
-    return list(filter(_is_surroundings, jax.tree.leaves(landscape, _is_surroundings)))
+def _surroundings(newton_problem: NewtonProblem) -> list[Surroundings]:
+    return list(filter(_is_surroundings, jax.tree.leaves(newton_problem, _is_surroundings)))
 
 
-def _rounded(landscape: Landscape, width: Any) -> Landscape:
+def _rounded(newton_problem: NewtonProblem, width: Any) -> NewtonProblem:
     def widened(part: Any) -> Any:
         return part._replace(width=jnp.maximum(part.width, width)) if _is_surroundings(part) else part
 
-    return landscape if width is None else jax.tree.map(widened, landscape, is_leaf=_is_surroundings)
+    return (
+        newton_problem if width is None else jax.tree.map(widened, newton_problem, is_leaf=_is_surroundings)
+    )
 
 
-def begun(landscape: Landscape, start: Any, aim: Aim) -> tuple[Progress, Any, Any]:
+def begun(newton_problem: NewtonProblem, start: Any, aim: Aim) -> tuple[Progress, Any, Any]:
     """The state before the first step, the number of slacks, and the last barrier."""
-    chosen, lam = landscape.chosen, lax.max(aim.lam, aim.lam_start)
+    chosen, lam = newton_problem.chosen, lax.max(aim.lam, aim.lam_start)
     slacks = duals = None
     count: Any
     status, count, first, final = jnp.where(aim.most_steps > 0, RUNNING, STEP_LIMIT), 1.0, 0.0, 0.0
     if chosen is not None:
-        value, slacks = landscape.measure(start, lam)
+        value, slacks = newton_problem.measure(start, lam)
         count = lax.max(total(1.0 * chosen), 1.0)
         usual = FIRST_BARRIER * lax.max(lax.abs(value), lax.max(1e-6 * lam, 1e-12)) * jnp.any(chosen)
         first, final = aim.first_barrier * usual, aim.last_barrier * usual
         duals = chosen * first / count / slacks
         status = jnp.where(jnp.isfinite(value) & jnp.all(slacks > 0), status, STALLED)
-    descent = Descent(start, status, duals, landscape.blank_evidence(start), False)
+    descent = Descent(start, status, duals, newton_problem.blank_evidence(start), False)
     return Progress(descent, slacks, lam, first), count, final
 
 
-def advanced(landscape: Landscape, aim: Aim, count: Any, final: Any, now: Progress) -> Progress:
+def advanced(newton_problem: NewtonProblem, aim: Aim, count: Any, final: Any, now: Progress) -> Progress:
     """One Newton step, and what it shows. `count` is the number of slacks, and `final` the last barrier."""
     point, duals, barrier = now.descent.point, now.descent.duals, None
     last = (now.lam <= 1.01 * aim.lam + 1e-20) & (now.barrier <= 1.01 * final)
@@ -170,8 +172,8 @@ def advanced(landscape: Landscape, aim: Aim, count: Any, final: Any, now: Progre
         last &= now.width <= 1.01 * LAST_WIDTH
     lam, weight = choose(last, (aim.lam, final / count), (now.lam, now.barrier / count))
     if duals is not None:
-        barrier = Barrier(now.slacks, landscape.chosen * weight / now.slacks, duals, duals / now.slacks)
-    here = landscape.expand(point, lam, barrier, jnp.where(now.shift > 0, now.shift, 0.08))
+        barrier = Barrier(now.slacks, newton_problem.chosen * weight / now.slacks, duals, duals / now.slacks)
+    here = newton_problem.expand(point, lam, barrier, jnp.where(now.shift > 0, now.shift, 0.08))
     noise = 1e-14 * lax.abs(here.value) + 1e-30
     force = here.system.force if here.probe is None else choose(now.probing, here.probe, here.system.force)
     step = solve(here.system._replace(force=force), 1e-16 * noise * ~now.probing, now.probing)
@@ -189,9 +191,11 @@ def advanced(landscape: Landscape, aim: Aim, count: Any, final: Any, now: Progre
         length = length * _room(now.slacks, length * slack_change)
     wanted = ~centred & ~(now.probing & step.convex)
     allowed = choose(now.probing, (-1e3 * noise, 0 * noise), (noise, 1e-4 * step.decrement))
-    trial = _line_search(landscape, here, step, (point, now.slacks), (lam, weight), length, allowed, wanted)
+    trial = _line_search(
+        newton_problem, here, step, (point, now.slacks), (lam, weight), length, allowed, wanted
+    )
     if barrier is not None:
-        central = landscape.chosen * weight / trial.slacks
+        central = newton_problem.chosen * weight / trial.slacks
         duals = choose(trial.found & ~now.probing, _updated_duals(barrier, slack_change, central), duals)
 
     # Near V = 0, a step that promises much can be cut back until it gains nothing, time after time.
@@ -211,7 +215,7 @@ def advanced(landscape: Landscape, aim: Aim, count: Any, final: Any, now: Progre
     converged = (vanished & certain) | (now.probing & ~trial.found)
     stuck = ~vanished & (~trial.found | (idle >= 30))
     tired = now.steps + 1 >= jnp.where(last, aim.most_steps, aim.most_steps / 5)
-    magnitude, in_basin = landscape.whereabouts(trial.point)
+    magnitude, in_basin = newton_problem.whereabouts(trial.point)
     status = first_that_holds(
         (~jnp.isfinite(here.value + size), STALLED),
         ((magnitude > RUNAWAY) & ((now.steps > 5) | (last & (converged | stuck))), RAN_OFF),
@@ -251,7 +255,7 @@ class _Trial(NamedTuple):
 
 
 def _line_search(
-    landscape: Landscape,
+    newton_problem: NewtonProblem,
     here: Expansion,
     step: Direction,
     start: tuple[Any, Any],
@@ -266,7 +270,7 @@ def _line_search(
     def attempt(state: tuple[Any, ...]) -> tuple[Any, ...]:
         best, lowest, before, length, variant, _ = state
         point = here.move(step.change, length, variant, before)
-        value, slacks = landscape.measure(point, lam)
+        value, slacks = newton_problem.measure(point, lam)
         rise, inside = value - here.value, jnp.isfinite(value)
         if slacks is not None:
             rise -= weight * total(lax.log(slacks / start[1]))
@@ -314,5 +318,5 @@ def irregular(count: int) -> np.ndarray:
 
 
 def straight(point: Any) -> Callable[..., Any]:
-    """The `move` of a landscape with no better way than a line."""
+    """The `move` of a Newton problem with no better way than a line."""
     return lambda change, length, *_: added(point, length, change)

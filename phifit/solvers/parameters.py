@@ -1,4 +1,4 @@
-"""The landscape of any family's parameters, with a dense Hessian."""
+"""The Newton problem of any family's parameters, with a dense Hessian."""
 
 from typing import Any, NamedTuple
 

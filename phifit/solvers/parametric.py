@@ -29,10 +29,14 @@ MOST_PARAMETERS = 2000
 
 
 @compiled
-def _glance(landscape: Parameters, theta: Any) -> tuple[Any, Any, Any]:
+def _glance(newton_problem: Parameters, theta: Any) -> tuple[Any, Any, Any]:
     """Whether a point is usable, its least slack, and the sum of its phi."""
-    value, slacks, phi = landscape.terms(theta, 0.0)
-    return (abs(value) < np.inf) & (slacks > 0).all(), slacks.min(), (phi * landscape.objective.at.mask).sum()
+    value, slacks, phi = newton_problem.terms(theta, 0.0)
+    return (
+        (abs(value) < np.inf) & (slacks > 0).all(),
+        slacks.min(),
+        (phi * newton_problem.objective.at.mask).sum(),
+    )
 
 
 class ParametricSolver(Descender):
@@ -62,7 +66,7 @@ class ParametricSolver(Descender):
         units = padded(self.family.units, self.size, fill=1)
         inert = 1.0 * (np.arange(self.size) >= problem.parameter_count)
         loose = Tether(0 * units, 0.0, 0.0)
-        self.landscape = Parameters(
+        self.newton_problem = Parameters(
             objective_of(problem, loss),
             family,
             limits,
@@ -83,7 +87,7 @@ class ParametricSolver(Descender):
         return first_order.adam if users else first_order.forward_backward
 
     def _chosen(self) -> Flags:
-        """Which of the landscape's slacks this method keeps positive."""
+        """Which of the Newton problem's slacks this method keeps positive."""
         problem, valid = self.problem, self.method in ("exact", "likelihood")
         tables, size = problem.constraining_tables, padded_size(len(problem.layout))
         if self.method == "bounded":
@@ -110,7 +114,7 @@ class ParametricSolver(Descender):
     def limit(self, near: Solution) -> Solution:
         """Remove the last trace of the penalty where the data alone fix phi."""
         if self.family.parameters and Directions(self.problem, near).free == 0:
-            polished = self.run([self._job(self._eased(near.point), 0, 0, self.landscape.setting)])[0]
+            polished = self.run([self._job(self._eased(near.point), 0, 0, self.newton_problem.setting)])[0]
             if polished.converged and polished.loss <= near.loss * (1 + 1e-9):
                 return polished
         return replace(near, lam=0.0)
@@ -154,7 +158,7 @@ class ParametricSolver(Descender):
         return Job(start, self._aim(lam, lam_start=lam_start, last_barrier=1e-9), tether)
 
     def _penalised(self, start: Floats, lam: float, lam_start: float) -> Job:
-        side = np.sign(_glance(self.landscape, start)[2]) if self.pole else 0.0
+        side = np.sign(_glance(self.newton_problem, start)[2]) if self.pole else 0.0
         return self._job(start, lam, lam_start, Tether(start, 0.0, side))
 
     def _start(self, rng: np.random.Generator | None = None) -> Floats:
@@ -165,11 +169,11 @@ class ParametricSolver(Descender):
         return self._feasible(self._eased(theta))
 
     def _inside(self, theta: Floats) -> bool:
-        return bool(_glance(self.landscape, theta)[0])
+        return bool(_glance(self.newton_problem, theta)[0])
 
     def _eased(self, theta: Floats) -> Floats:
         """A warm start drawn a little toward the plain one, away from the constraints."""
-        usable, least_slack, _ = _glance(self.landscape, theta)
+        usable, least_slack, _ = _glance(self.newton_problem, theta)
         if usable and least_slack > 1e-6:
             return theta
         plain = self._start()
@@ -180,7 +184,7 @@ class ParametricSolver(Descender):
 
     def _feasible(self, theta: Floats) -> Floats:
         if self.family.parameters and not self._inside(theta):
-            theta = well_inside(self.landscape, theta)
+            theta = well_inside(self.newton_problem, theta)
             if not self._inside(theta):
                 need = "phi in [0, 1]" if self.method == "bounded" else "p > 0 and R >= 0"
                 raise InputError(f"no parameters near the family's start give {need}", "Give another start.")

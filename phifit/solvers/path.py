@@ -5,8 +5,8 @@ It alternates with Newton's method: `proposal` says what to solve next, and `adv
 
 from typing import Any, NamedTuple
 
+from phifit.contacts.affinity import UNIT_SLACK
 from phifit.lazy import jnp, lax
-from phifit.model.affinity import UNIT_SLACK
 from phifit.solvers.linear import choose, first_that_holds, largest
 from phifit.solvers.newton import CONVERGED, STEP_LIMIT
 from phifit.solvers.solution import SAME_PHI

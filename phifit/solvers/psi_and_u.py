@@ -1,4 +1,4 @@
-"""The landscape of a free phi, written as Psi - u u'.
+"""The Newton problem of a free phi, written as Psi - u u'.
 
 The loss then depends on Psi alone, the row sums are linear, and the pole at V = 0 is gone. The Hessian is
 close to a diagonal plus terms of rank O(N), which is what the preconditioner solves.

@@ -34,24 +34,24 @@ def _descend(value: Callable[[Any], Any], start: Any, tolerance: Any, most_steps
 
 
 @compiled
-def descend_from(landscape: Parameters, pole: Any, starts: Any, lam: Any, tolerance: Any) -> Any:
+def descend_from(newton_problem: Parameters, pole: Any, starts: Any, lam: Any, tolerance: Any) -> Any:
     """The phi that each start leads to."""
-    at = landscape.objective.at
+    at = newton_problem.objective.at
 
     def guarded(theta: Any) -> Any:
         """With walls at the poles, V = 0 and mean phi = 0, which line searches would jump."""
-        value, slacks, phi = landscape.terms(theta, lam)
+        value, slacks, phi = newton_problem.terms(theta, lam)
         inside = (slacks > 0).all() & (at.pbar @ phi @ at.pbar < at.pbar.sum())
         return jnp.where(inside & (~pole | (jnp.vdot(phi, at.mask) > 0)), value, jnp.inf)
 
-    return lax.map(lambda start: landscape.phi(_descend(guarded, start, tolerance, 5000)), starts)
+    return lax.map(lambda start: newton_problem.phi(_descend(guarded, start, tolerance, 5000)), starts)
 
 
 @compiled
-def well_inside(landscape: Parameters, start: Floats) -> Any:
+def well_inside(newton_problem: Parameters, start: Floats) -> Any:
     """Parameters near `start` that keep clear of the constraints, if there are any."""
 
     def violation(theta: Any) -> Any:
-        return jnp.sum(jnp.minimum(landscape.terms(theta, np.float64(0))[1] - 1e-3, 0) ** 2)
+        return jnp.sum(jnp.minimum(newton_problem.terms(theta, np.float64(0))[1] - 1e-3, 0) ** 2)
 
     return _descend(violation, start, 1e-12, 500)

@@ -36,7 +36,7 @@ class Tie(NamedTuple):
 
 
 class RootOfU(NamedTuple):
-    """The landscape. Its variable is the square root of u, which keeps u >= 0 without a barrier."""
+    """The Newton problem. Its variable is the square root of u, which keeps u >= 0 without a barrier."""
 
     penalty: Any
     at: Surroundings
@@ -139,18 +139,18 @@ def _descents(
 ) -> tuple[Any, ...]:
     def descend(job: tuple[Any, ...]) -> tuple[Any, ...]:
         place, (psi, observed, pbar, start) = job
-        landscape = like._replace(psi=psi, at=like.at._replace(observed=observed, pbar=pbar))
+        newton_problem = like._replace(psi=psi, at=like.at._replace(observed=observed, pbar=pbar))
         if like.linked:
             # A group with no link to itself may want an infinite u, and its partners a u of 0. A slight pull
             # on u^2 stops that where the penalty has all but stopped falling.
-            scale = 1e-8 * lax.abs(landscape.measure(0 * start, 1.0)[0]) / (1 + psi.max(axis=1))
-            landscape = landscape._replace(pull=scale * (1 - like.at.mask.diagonal()))
+            scale = 1e-8 * lax.abs(newton_problem.measure(0 * start, 1.0)[0]) / (1 + psi.max(axis=1))
+            newton_problem = newton_problem._replace(pull=scale * (1 - like.at.mask.diagonal()))
         aim = Aim(tolerance=1e-5, most_steps=most_steps * (place < count))
-        found = method(landscape, lax.sqrt(start), aim)
+        found = method(newton_problem, lax.sqrt(start), aim)
         status = found.status
         if like.may_level_off:
-            status = jnp.where(landscape.falls_on(found.point), newton.RAN_OFF, status)
-        return found.point**2, landscape.measure(found.point, 1.0)[0], status
+            status = jnp.where(newton_problem.falls_on(found.point), newton.RAN_OFF, status)
+        return found.point**2, newton_problem.measure(found.point, 1.0)[0], status
 
     return lax.map(descend, (jnp.arange(len(jobs[0])), jobs))
 
@@ -182,7 +182,7 @@ def break_tie(problem: Problem, psi: Floats, psis: Floats, warm: Floats | None =
 
 def break_ties(ties: Sequence[Tie], warm: Floats | None) -> list[Solution]:
     """For problems that differ in their numbers alone, as replicates and folds do."""
-    like = _landscape(ties[0].problem)
+    like = _newton_problem(ties[0].problem)
     starts = [_starts(tie, warm, like.pole) for tie in ties]
     jobs = [(tie, start) for tie, own in zip(ties, starts, strict=True) for start in own]
     found = _run(minimise, like, jobs)
@@ -215,14 +215,14 @@ def _by_first_order(like: RootOfU, newtons: Solution, tie: Tie, start: Floats) -
 
 
 def compile_tie_break_ahead(problem: Problem) -> None:
-    like = _landscape(problem)
+    like = _newton_problem(problem)
     mask, pbar = like.at.mask, like.at.pbar
     compile_ahead(
         _descents, minimise, like, 0.0, stacked([(mask, mask, pbar, pbar)], slots_for(mask.size)), np.int64(0)
     )
 
 
-def _landscape(problem: Problem) -> RootOfU:
+def _newton_problem(problem: Problem) -> RootOfU:
     """Without its Psi."""
     size = padded_size(len(problem.layout))
     at, gauge = padded_surroundings(problem.surroundings, size), Gauge.of(problem.pooled, size)

@@ -31,7 +31,7 @@ ANCHOR = 1e-7
 
 
 class Slices(NamedTuple):
-    """The landscape. A point has a row of parameters for each time."""
+    """The Newton problem. A point has a row of parameters for each time."""
 
     # Stacked by time.
     each: Parameters
@@ -138,7 +138,7 @@ def _information(own: Parameters, theta: Any) -> Any:
 
 
 @dataclass(frozen=True, eq=False)
-class Stroll:
+class TimeSolution:
     """One minimum, by time."""
 
     thetas: Floats
@@ -181,38 +181,40 @@ class WalkSolver:
             )
             for time, item in enumerate(problem.observations)
         ]
-        self.landscapes: list[Any] = [solver.landscape for solver in solvers]
+        self.newton_problems: list[Any] = [solver.newton_problem for solver in solvers]
         # Each deviance is scaled down by its own size, which these weights undo.
         sizes = (
-            np.array([1 / own.objective.loss.scale for own in self.landscapes]) if models else problem.weights
+            np.array([1 / own.objective.loss.scale for own in self.newton_problems])
+            if models
+            else problem.weights
         )
         self.weights = sizes / sizes.mean()
         self.anchor, self.slots = padded(np.asarray(first), solvers[0].size), padded_surveys(len(solvers))
         self.start = stacked([solver.usable(self.anchor) for solver in solvers], self.slots)
         loose = Tether(self.anchor, 0.0, 0.0)
-        self.each = stacked([solver.landscape._replace(setting=loose) for solver in solvers], self.slots)
-        units, real = solvers[0].landscape.units, np.arange(len(self.anchor)) < count
-        own = _information(solvers[0].landscape, self.start[0]).diagonal() * units**2
+        self.each = stacked([solver.newton_problem._replace(setting=loose) for solver in solvers], self.slots)
+        units, real = solvers[0].newton_problem.units, np.arange(len(self.anchor)) < count
+        own = _information(solvers[0].newton_problem, self.start[0]).diagonal() * units**2
         usual = float(own[real].mean()) if count else 1.0
         # A family's parameters are weighed by what they do to p, and cells all alike.
         self.scale = (usual if problem.free else np.maximum(own, 1e-3 * usual)) / units**2
 
     def loss(self, time: int, psi: Floats) -> float:
-        objective = self.landscapes[time].objective
+        objective = self.newton_problems[time].objective
         return float(objective.loss(None, padded(psi, *objective.links.shape)[None]))
 
     def _firmness(self, strength: float) -> Floats:
         return np.append(0, strength / self.problem.gaps[1:])
 
-    def effective_parameters(self, strength: float, found: Stroll) -> float:
+    def effective_parameters(self, strength: float, found: TimeSolution) -> float:
         """The trace of the smoother: the data's share of the curvature."""
         from scipy import sparse
         from scipy.sparse.linalg import splu
 
-        count, size = len(self.landscapes), len(self.anchor)
+        count, size = len(self.newton_problems), len(self.anchor)
         blocks = [
             weight * _information(own, theta)
-            for weight, own, theta in zip(self.weights, self.landscapes, found.thetas, strict=False)
+            for weight, own, theta in zip(self.weights, self.newton_problems, found.thetas, strict=False)
         ]
         steps = np.diff(np.eye(count), axis=0)
         holding = steps.T * self._firmness(strength)[1:] @ steps + ANCHOR * np.eye(count)
@@ -224,7 +226,7 @@ class WalkSolver:
             total += factor.solve(column.reshape(-1, size)).reshape(column.shape)[time].trace()
         return total
 
-    def solve(self, strength: float, kept: Any = 1.0, start: Floats | None = None) -> Stroll:
+    def solve(self, strength: float, kept: Any = 1.0, start: Floats | None = None) -> TimeSolution:
         """`strength` is the penalty on a usual step over that on the same misfit. `kept` marks the slices
         used."""
         problem, groups, count = self.problem, len(self.problem.layout), len(self.problem.tables)
@@ -247,9 +249,9 @@ class WalkSolver:
                 float(np.abs(phis - earlier)[:count].max()), float(np.ptp(values) / max(values))
             )
         phis, psis = (tables[:count, :groups, :groups] for tables in (phis, psis))
-        return Stroll(thetas, phis, (psis + psis.transpose(0, 2, 1)) / 2, STATUSES[status], precision)
+        return TimeSolution(thetas, phis, (psis + psis.transpose(0, 2, 1)) / 2, STATUSES[status], precision)
 
-    def converged(self, strength: float) -> Stroll:
+    def converged(self, strength: float) -> TimeSolution:
         found = self.solve(strength)
         if found.status != STATUSES[CONVERGED]:
             remedy = "Try method exact or a simpler family, or use --split in place of --time."

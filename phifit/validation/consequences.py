@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from phifit.arrays import Floats, ratio
+from phifit.contacts.affinity import Affinity
 from phifit.dynamics.run import run_model
 from phifit.errors import PhifitError
 from phifit.estimation.carrying import affinity_of
 from phifit.estimation.ranking import MOST_EPIDEMIC_GROUPS, Candidate, Consequences
-from phifit.model.affinity import Affinity
 from phifit.model.rules import RULES
 
 # The first group's weight against the last's: in the test population, and in susceptibility.

@@ -8,6 +8,9 @@ from typing import Any
 import numpy as np
 
 from phifit.arrays import Floats, row_shares
+from phifit.contacts.affinity import Affinity
+from phifit.contacts.moving import Move
+from phifit.contacts.regrouping import Regrouping, require_effect
 from phifit.data.countries import country_name, prem_note
 from phifit.data.fieldwork import Fieldwork
 from phifit.data.groups.population import Population
@@ -18,11 +21,8 @@ from phifit.estimation.carrying import affinity_of
 from phifit.estimation.methods import estimate
 from phifit.inference.analysis import MOST_COMPARED
 from phifit.inference.result import FitResult
-from phifit.model.affinity import Affinity
 from phifit.model.problem import Choices, Problem
 from phifit.model.rules import GENERAL_RULES, RULES
-from phifit.projection.moving import Move
-from phifit.projection.regrouping import Regrouping, require_effect
 from phifit.theory.indices import nats
 from phifit.validation.baselines import BASELINES, Destination, baseline, looked_up, raking
 

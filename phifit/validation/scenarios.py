@@ -9,15 +9,15 @@ import numpy as np
 import pandas as pd
 
 from phifit.arrays import ratio
+from phifit.contacts.affinity import Affinity
+from phifit.contacts.regrouping import regrouping
 from phifit.dynamics.result import SimulationResult
 from phifit.dynamics.run import run_model
 from phifit.dynamics.source import read_source
 from phifit.errors import InputError, NoAnswerError
 from phifit.inference.result import FitResult
 from phifit.memory import require_room
-from phifit.model.affinity import Affinity
 from phifit.progress import track
-from phifit.projection.regrouping import regrouping
 from phifit.theory.axioms import check_axioms
 from phifit.validation.prediction import FIT, rival_rules
 

@@ -19,7 +19,9 @@ def covariance(mean_ages):
     term = like_ages.term(
         YearFrame(surface_of(Knots(), YearGrid()), count, 8, 101, None, np.array(mean_ages))
     )
-    prior = term.prior({name: spread.usual for name, spread in term.spreads.items()}, term.data)
+    prior = term.prior(
+        {name: hyperparameter.usual for name, hyperparameter in term.hyperparameters.items()}, term.data
+    )
     root = prior.coloured(np.eye(8)[:, None] * np.ones((*prior.variance.shape, 1)))[:count, 0]
     return root @ root.T
 

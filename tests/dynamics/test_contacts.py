@@ -9,8 +9,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import phifit
+from phifit.contacts.affinity import Affinity
 from phifit.data.layout import Layout
-from phifit.model.affinity import Affinity
 from phifit.theory import check_axioms
 
 SIZE, ACTIVITY, PBAR = np.array([100.0, 300]), np.array([6.0, 2]), np.array([0.5, 0.5])

@@ -107,16 +107,18 @@ def test_the_structured_algebra_matches_dense_matrices_and_finite_differences(ma
 
     def dense(logs):
         """The Gaussian marginal likelihood of the linearised model, and its effective parameters."""
-        spreads = dict(zip(model.spreads, np.exp(logs), strict=True))
-        priors = regression.priors(spreads)
+        hyperparameters = dict(zip(model.hyperparameters, np.exp(logs), strict=True))
+        priors = regression.priors(hyperparameters)
         whiten = [np.concatenate(list(map(Prior.whitened, priors, regression.split(u))), None) for u in units]
         signal = x @ np.linalg.inv(np.array(whiten) @ np.transpose(whiten)) @ x.T
-        ratios = variance_ratios(spreads, model.variance_means, design.per_person).ravel()
+        ratios = variance_ratios(hyperparameters, model.variance_means, design.per_person).ravel()
         covariance = signal + np.diag(ratios / means)
         value = targets @ np.linalg.solve(covariance, targets) + np.linalg.slogdet(covariance)[1]
         return value + np.log(means).sum(), np.trace(np.linalg.solve(covariance, signal))
 
-    assert model.degrees_of_freedom[0] == pytest.approx(dense(np.log(list(model.spreads.values())))[1])
+    assert model.degrees_of_freedom[0] == pytest.approx(
+        dense(np.log(list(model.hyperparameters.values())))[1]
+    )
     at = Linearisation(
         design.padded(model.counts), regression.predictor(model.unknowns), design.padded(model.variance_means)
     )

@@ -82,7 +82,7 @@ def test_the_mode_is_that_of_the_likelihood_written_contact_by_contact(fitted, d
         misfit = ((means - lengths * np.log(means)) / totals).sum()
         misfit -= (np.log((lines[own] * inside).sum(axis=1) / means[own]) / shares[own]).sum()
         moved = type(unknowns)(*map(np.subtract, unknowns, sample.centre))
-        return misfit + sum(regression.surprises(model.priors[1], moved)) / 2
+        return misfit + sum(regression.prior_quadratic(model.priors[1], moved)) / 2
 
     rng = np.random.default_rng(0)
     step = [1e-6 * rng.normal(size=part.shape) for part in sample.start]

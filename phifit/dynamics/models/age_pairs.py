@@ -8,10 +8,10 @@ from phifit.dynamics.age_grid import read_grid
 from phifit.dynamics.age_steady import Demography
 from phifit.dynamics.age_threshold import births_r0, or_reason, pair_r0
 from phifit.dynamics.ageing import BIRTH_KEYS, grow_old, read_births
-from phifit.dynamics.contacts import CellContacts
 from phifit.dynamics.pairs import Couples, read_dissolution
 from phifit.dynamics.problem import RunSetup, initial_shares
 from phifit.dynamics.result import SimulationResult
+from phifit.dynamics.schedule import CellSchedule
 from phifit.dynamics.threshold import read_target
 
 NOTE = "Activity is the rate at which a single finds a partner; everyone starts single"
@@ -56,7 +56,7 @@ def _run(problem: RunSetup, disease: bool) -> SimulationResult:
     if disease:
         rates["transmission"] = rates["transmission"] * found.scale
         by_group = replace(by_group, transmission=rates["transmission"])
-    couples = by_group.subdivided(grid.group, grid.weight, CellContacts(problem.contacts, grid.group))
+    couples = by_group.subdivided(grid.group, grid.weight, CellSchedule(problem.contacts, grid.group))
     course, last, fields = grow_old(
         couples, couples.begin(couples.size, infected[grid.group]), grid, births, problem
     )

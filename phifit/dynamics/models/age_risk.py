@@ -14,10 +14,10 @@ from scipy.special import roots_jacobi, roots_legendre
 from phifit.arrays import Floats, Indices, ratio
 from phifit.dynamics.age_grid import read_bands
 from phifit.dynamics.compartments import Epidemic
-from phifit.dynamics.contacts import CellContacts, Contacts, naming_time
 from phifit.dynamics.models import hiv, seir, sir, sis
 from phifit.dynamics.problem import COMMON_KEYS, RunSetup
 from phifit.dynamics.result import SimulationResult
+from phifit.dynamics.schedule import CellSchedule, Schedule, naming_time
 from phifit.dynamics.settings import Section
 from phifit.errors import InputError, NoAnswerError
 from phifit.theory.forms import kernel_phi
@@ -39,15 +39,15 @@ class Nodes:
     weight: Floats
     kernel: Floats
 
-    def epidemic(self, by_group: Epidemic, contacts: Contacts) -> Epidemic:
+    def epidemic(self, by_group: Epidemic, contacts: Schedule) -> Epidemic:
         return by_group.subdivided(self.group, self.weight, self.contacts(contacts))
 
-    def contacts(self, groups: Contacts) -> "KernelContacts":
+    def contacts(self, groups: Schedule) -> "KernelContacts":
         return KernelContacts(groups, self.group, self)
 
 
 @dataclass(frozen=True, eq=False)
-class KernelContacts(CellContacts):
+class KernelContacts(CellSchedule):
     nodes: Nodes
 
     def at(self, t: float, size: Floats) -> tuple[Floats, Floats]:

@@ -7,9 +7,9 @@ from phifit.dynamics.age_steady import Demography
 from phifit.dynamics.age_threshold import contact_r0, or_reason
 from phifit.dynamics.ageing import BIRTH_KEYS, grow_old, read_births
 from phifit.dynamics.compartments import OUT, Compartments
-from phifit.dynamics.contacts import CellContacts
 from phifit.dynamics.problem import RunSetup
 from phifit.dynamics.result import SimulationResult
+from phifit.dynamics.schedule import CellSchedule
 from phifit.dynamics.threshold import read_target
 
 SI = Compartments(states=("S", "I"), flows=(("S", OUT, "mu"), ("I", OUT, "delta")), defaults={"delta": "mu"})
@@ -27,7 +27,7 @@ def run(problem: RunSetup) -> SimulationResult:
     rates["beta"] = rates["beta"] * found.scale
     # Recruits enter at the youngest age alone, which is the solver's business.
     by_group = SI.with_rates(problem, {**rates, "recruitment": np.zeros_like(problem.size)})
-    epidemic = by_group.subdivided(grid.group, grid.weight, CellContacts(problem.contacts, grid.group))
+    epidemic = by_group.subdivided(grid.group, grid.weight, CellSchedule(problem.contacts, grid.group))
     course, _, fields = grow_old(epidemic, epidemic.start, grid, births, problem)
     found.add_to(fields)
     return problem.result(

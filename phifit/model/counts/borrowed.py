@@ -8,11 +8,12 @@ from phifit.arrays import Floats, ratio
 from phifit.data.settings import OTHER
 from phifit.model.counts.regression import Regression, Unknowns
 from phifit.model.counts.surface import Surface
-from phifit.model.counts.terms.term import Spread
+from phifit.model.counts.terms.term import Hyperparameter
 
 # The power to which the prior's pattern is raised: 1 takes it whole, and 0 leaves it out.
-BORROWING = Spread(1.0, 1e-3, 1.0, 100, doubt=1)
-# With a prior, the spreads are those of a departure from it, and are expected to be this much smaller.
+BORROWING = Hyperparameter(1.0, 1e-3, 1.0, 100, doubt=1)
+# With a prior, the hyperparameters are those of a departure from it, and are expected to be this much
+# smaller.
 DEPARTURES = {"ridges": 0.5, "gap_curve": 0.25, "activity": 0.4, "common_activity": 0.4}
 # It is followed as closely as a survey of this many contacts would be, which smooths the steps of a table.
 _CONTACTS = 2e4

@@ -33,10 +33,10 @@ class Placement(NamedTuple):
 
         # Its transpose is written as a gather too, since XLA's scatter is ten times slower.
         @jax.custom_vjp
-        def spread(flat: Any, placement: Placement) -> Any:
+        def hyperparameter(flat: Any, placement: Placement) -> Any:
             return pick(flat, placement.index)
 
-        spread.defvjp(
+        hyperparameter.defvjp(
             lambda flat, placement: (pick(flat, placement.index), placement),
             lambda placement, table: (
                 placement.weights.reshape(-1, *[1] * len(rest))
@@ -44,7 +44,7 @@ class Placement(NamedTuple):
                 None,
             ),
         )
-        return spread(flat, self)
+        return hyperparameter(flat, self)
 
 
 @dataclass(frozen=True, eq=False)

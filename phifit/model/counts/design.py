@@ -7,7 +7,7 @@ import numpy as np
 from phifit.arrays import Floats, namespace, ratio
 from phifit.data.observation import Observation
 from phifit.model.counts.cells import Placement, cells_of
-from phifit.model.counts.noise import noise_spreads
+from phifit.model.counts.noise import noise_hyperparameters
 from phifit.model.counts.regression import Regression
 from phifit.model.counts.terms import TERMS
 from phifit.model.counts.terms.term import Frame
@@ -46,10 +46,10 @@ class Design:
         self.per_person = np.array([_per_person(item) for item in problem.observations])
         frame = Frame(problem, self.cells, padded(self.per_person, *self.padding[:2]))
         self.terms = {name: set_up(frame) for name, set_up in TERMS.items()}
-        self.spreads = noise_spreads(problem, int(np.count_nonzero(self.exposure)))
+        self.hyperparameters = noise_hyperparameters(problem, int(np.count_nonzero(self.exposure)))
         for term in self.terms.values():
-            self.spreads |= term.spreads or {}
-        self.usual = {name: spread.usual for name, spread in self.spreads.items()}
+            self.hyperparameters |= term.hyperparameters or {}
+        self.usual = {name: hyperparameter.usual for name, hyperparameter in self.hyperparameters.items()}
         by_survey = problem.several and _sizes(problem, True) < _sizes(problem, False)
         in_blocks = [not term.shared if by_survey else name == "cell" for name, term in self.terms.items()]
         self.sampling = TableSampling(

@@ -5,24 +5,24 @@ from typing import Any
 
 import numpy as np
 
-from phifit.model.counts.terms.term import Spread
+from phifit.model.counts.terms.term import Hyperparameter
 from phifit.model.problem import Problem
 
 # No count is trusted to more than about five digits, which keeps huge counts from swamping the arithmetic.
 LEAST_RELATIVE_VARIANCE = 1e-9
 
 
-def variance_ratios(spreads: Mapping[str, Any], means: Any, per_person: Any) -> Any:
+def variance_ratios(hyperparameters: Mapping[str, Any], means: Any, per_person: Any) -> Any:
     """Each count's variance over its mean."""
-    clustered = spreads["clustering"] * means * per_person[:, :, None]
-    return spreads["dispersion"] * (1 + clustered) + LEAST_RELATIVE_VARIANCE * means
+    clustered = hyperparameters["clustering"] * means * per_person[:, :, None]
+    return hyperparameters["dispersion"] * (1 + clustered) + LEAST_RELATIVE_VARIANCE * means
 
 
-def noise_spreads(problem: Problem, seen: int) -> dict[str, Spread]:
+def noise_hyperparameters(problem: Problem, seen: int) -> dict[str, Hyperparameter]:
     known = known_dispersion(problem)
     return {
-        "dispersion": Spread(1.5, known or 1, known or 1e12, seen / 2, doubt=10),
-        "clustering": Spread(0.3, 1e-4, 1e3, seen / 20, doubt=2),
+        "dispersion": Hyperparameter(1.5, known or 1, known or 1e12, seen / 2, doubt=10),
+        "clustering": Hyperparameter(0.3, 1e-4, 1e3, seen / 20, doubt=2),
     }
 
 

@@ -31,7 +31,7 @@ class Dispersions(NamedTuple):
     totals: Any
 
 
-class Reach(NamedTuple):
+class RangeIndex(NamedTuple):
     """One survey's rows and cells. With a first axis, those of several."""
 
     # Each point's share of the people.
@@ -50,7 +50,7 @@ class RangeSampling(NamedTuple):
     surface: Surface
     # Sums a line's points from each age upward. The old are fewest, so this way round their digits last.
     onward: Any
-    reach: Reach
+    range_index: RangeIndex
 
     def predictor(self, shared: Any, own: Any) -> Any:
         return shared + own
@@ -58,14 +58,14 @@ class RangeSampling(NamedTuple):
     def seen(self, predictor: Any) -> Any:
         return predictor
 
-    def logs(self, sheets: Sheets, reach: Reach) -> tuple[Any, Any]:
+    def logs(self, sheets: Sheets, range_index: RangeIndex) -> tuple[Any, Any]:
         """For one survey's log rates: the log of each cell's share of its row, and of a row's contacts
         each."""
         xp = namespace(*sheets)
-        lines = self.surface.lines(sheets, reach.mixtures) * reach.size
+        lines = self.surface.lines(sheets, range_index.mixtures) * range_index.size
         sums = (lines @ self.onward).ravel()
         totals = xp.log(lines.sum(axis=1))
-        return xp.log(sums[reach.first] - sums[reach.after]) - totals[reach.row], totals[
+        return xp.log(sums[range_index.first] - sums[range_index.after]) - totals[range_index.row], totals[
             :, None
         ] + sheets.tiring
 
@@ -74,10 +74,10 @@ class RangeSampling(NamedTuple):
         differ far more in the second, so each part has its own dispersion."""
         from jax import vmap
 
-        shares, totals = vmap(self.logs)(self.surface.sheets(predictor), self.reach)
+        shares, totals = vmap(self.logs)(self.surface.sheets(predictor), self.range_index)
         xp = namespace(totals)
         means = counts.row_people * xp.exp(totals)
-        naming = counts.cells * shares / xp.take_along_axis(noise.shares, self.reach.row, 1)
+        naming = counts.cells * shares / xp.take_along_axis(noise.shares, self.range_index.row, 1)
         return (half_deviance(counts.row_contacts, means) / noise.totals[:, :, None]).sum() - naming.sum()
 
 
@@ -101,7 +101,7 @@ class RangeCells:
         # For each setting: its cells, as a row and a range, and each contact's cell.
         self.cells, self.cell_of = zip(*(distinct_rows(reports[flags]) for flags in chosen), strict=True)
 
-    def reach(self, setting: int, rows: int, cells: int) -> Reach:
+    def range_index(self, setting: int, rows: int, cells: int) -> RangeIndex:
         """Padding repeats the first row, and has cells that span a whole stratum in which it can mix."""
         size, grid = self.records.size, self.records.grid
         start = grid.mask[self.ranges[0, 0]].argmax() // grid.length * grid.length
@@ -109,7 +109,7 @@ class RangeCells:
         row, first, last = np.concatenate([self.cells[setting], spare]).T
         line = row * (len(size) + grid.count) + first // grid.length
         mixtures = self.mixtures[np.where(np.arange(rows) < len(self.ranges), np.arange(rows), 0)]
-        return Reach(size / size.sum(), mixtures, row, line + first, line + last + 1)
+        return RangeIndex(size / size.sum(), mixtures, row, line + first, line + last + 1)
 
     def expected(self, setting: int, rates: Floats) -> tuple[Floats, Floats]:
         """By row and point: the contacts that these rates would give, and those that were reported, with each

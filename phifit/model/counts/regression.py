@@ -25,8 +25,8 @@ class Regression(NamedTuple):
     terms: tuple[Term, ...]
     shapes: tuple[tuple[int, ...], ...]
     in_blocks: tuple[bool, ...]
-    # Each spread's name, and its `length`.
-    spread_counts: tuple[tuple[str, int], ...]
+    # Each hyperparameter's name, and its `length`.
+    hyperparameter_counts: tuple[tuple[str, int], ...]
     # A TableSampling or a RangeSampling. Each has `predictor(shared, own)` for the sum of the effects,
     # `seen(predictor)` for the part of it that matters, and `misfit(predictor, counts, weights)`.
     sampling: Any
@@ -35,7 +35,7 @@ class Regression(NamedTuple):
     def of(
         cls, terms: Iterable[Term], in_blocks: Iterable[bool], usual: Mapping[str, Any], sampling: Any
     ) -> "Regression":
-        traced = tuple(term._replace(spreads=None, places=None) for term in terms)
+        traced = tuple(term._replace(hyperparameters=None, places=None) for term in terms)
         shapes = tuple(term.prior(usual, term.data).variance.shape for term in traced)
         return cls(
             traced,
@@ -45,10 +45,10 @@ class Regression(NamedTuple):
             sampling,
         )
 
-    def spreads(self, values: Any) -> dict[str, Any]:
+    def hyperparameters(self, values: Any) -> dict[str, Any]:
         """By name, from one vector of them all."""
         found, first = {}, 0
-        for name, count in self.spread_counts:
+        for name, count in self.hyperparameter_counts:
             found[name] = values[first : first + count] if count else values[first]
             first += count or 1
         return found
@@ -91,10 +91,10 @@ class Regression(NamedTuple):
             self.effect(unknowns, shared=True), self.effect(unknowns, shared=False)
         )
 
-    def priors(self, spreads: Mapping[str, Any]) -> list[Prior]:
-        return [term.prior(spreads, term.data) for term in self.terms]
+    def priors(self, hyperparameters: Mapping[str, Any]) -> list[Prior]:
+        return [term.prior(hyperparameters, term.data) for term in self.terms]
 
-    def surprises(self, priors: list[Prior], unknowns: Unknowns) -> list[Any]:
+    def prior_quadratic(self, priors: list[Prior], unknowns: Unknowns) -> list[Any]:
         """For each term, -2 log of its prior's density, less the constant."""
         return [
             (prior.whitened(part) ** 2).sum()

@@ -16,8 +16,8 @@ from phifit.model.counts.diary_noise import dispersions, misreporting
 from phifit.model.counts.ranges import (
     Dispersions,
     RangeCells,
+    RangeIndex,
     RangeSampling,
-    Reach,
     Tallies,
     onward_sums,
     padded_shape,
@@ -35,8 +35,8 @@ LEAST_RESOLVING = 0.05
 
 
 class YearDesign:
-    """Settings share at most their spreads, so each has a Regression of its own. `used` lists those with any
-    contacts, and every other list here follows it."""
+    """Settings share at most their hyperparameters, so each has a Regression of its own. `used` lists those
+    with any contacts, and every other list here follows it."""
 
     def __init__(self, problem: Problem, noise: Dispersions | None = None) -> None:
         """Tables have no respondents to show their `noise`, so it is given."""
@@ -60,7 +60,7 @@ class YearDesign:
             for records, own in zip(self.records, earlier, strict=True)
         ]
         self.used = np.unique(np.concatenate([records.setting for records in self.records])).tolist()
-        # The settings that share spreads. A reference has data enough to tell each one's own.
+        # The settings that share hyperparameters. A reference has data enough to tell each one's own.
         places = list(range(len(self.used)))
         self.pools = [[place] for place in places] if problem.choices.reference else [places]
         self.padding = padded_shape(self.surveys)
@@ -78,17 +78,17 @@ class YearDesign:
             np.array([item.mean_age for item in self.records]) if problem.choices.reference else None,
         )
         self.terms = {name: term for name, set_up in YEAR_TERMS.items() if (term := set_up(frame))}
-        self.spreads = {
-            name: item for term in self.terms.values() for name, item in (term.spreads or {}).items()
+        self.hyperparameters = {
+            name: item for term in self.terms.values() for name, item in (term.hyperparameters or {}).items()
         }
-        plain = {name: spread.start for name, spread in self.spreads.items()}
+        plain = {name: hyperparameter.start for name, hyperparameter in self.hyperparameters.items()}
         if problem.choices.borrowed is not None:
-            self.spreads = {
+            self.hyperparameters = {
                 name: item._replace(usual=item.usual * DEPARTURES.get(name, 1))
-                for name, item in self.spreads.items()
+                for name, item in self.hyperparameters.items()
             }
-            self.spreads["borrowing"] = BORROWING
-        self.usual = {name: spread.start for name, spread in self.spreads.items()}
+            self.hyperparameters["borrowing"] = BORROWING
+        self.usual = {name: hyperparameter.start for name, hyperparameter in self.hyperparameters.items()}
         in_blocks = [not term.shared for term in self.terms.values()]
         # Without its sampling, for what does not depend on the records' shape.
         self.regression = Regression.of(self.terms.values(), in_blocks, self.usual, None)
@@ -102,8 +102,10 @@ class YearDesign:
             ]
 
     def _sampling(self, setting: int) -> RangeSampling:
-        reach = Reach(*self._stacked([item.reach(setting, *self.padding[1:]) for item in self.surveys]))
-        return RangeSampling(self.surface, onward_sums(self.grid.count, self.grid.length), reach)
+        range_index = RangeIndex(
+            *self._stacked([item.range_index(setting, *self.padding[1:]) for item in self.surveys])
+        )
+        return RangeSampling(self.surface, onward_sums(self.grid.count, self.grid.length), range_index)
 
     def _stacked(self, surveys: Sequence[Any]) -> list[np.ndarray]:
         """Padding repeats the first survey."""

@@ -6,13 +6,13 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from phifit.contacts.moving import Mixing
 from phifit.data.checks import reciprocity_gap
 from phifit.data.files.csv_text import csv_text
 from phifit.data.settings import file_name
 from phifit.estimation.methods import ENOUGH
 from phifit.inference.differences import differences, own_matrices
 from phifit.inference.result import FitResult
-from phifit.projection.moving import Mixing
 from phifit.report import fit_text as words
 from phifit.report.content import Files, Listing, NextStep, Page, PageSection
 from phifit.report.figures.heat import MOST_WITH_INTERVALS

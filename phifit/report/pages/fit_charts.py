@@ -8,9 +8,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from phifit.arrays import Floats
+from phifit.contacts.moving import Mixing
 from phifit.inference.differences import own_matrices
 from phifit.inference.result import FitResult
-from phifit.projection.moving import Mixing
 from phifit.report.content import HALF, LOW, WIDE, Chart
 from phifit.report.figures import heat, lines
 from phifit.report.figures.labels import shortened

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from phifit.contacts.affinity import UNIT_SLACK, in_unit_range
 from phifit.estimation.lambda_curve import Curve, Row
 from phifit.estimation.sweeping import SweepResult
-from phifit.model.affinity import UNIT_SLACK, in_unit_range
 from phifit.report.figures import heat
 from phifit.report.pages.slider import MOST_GROUPS, cells, map_of, rounded, slider_of
 from phifit.report.pages.sweep_charts import opening_row

@@ -10,9 +10,9 @@ from matplotlib import dates
 from matplotlib.axes import Axes
 
 from phifit.arrays import row_shares
+from phifit.contacts.moving import Mixing
 from phifit.inference.misfit import misleading
 from phifit.inference.result import FitResult
-from phifit.projection.moving import Mixing
 from phifit.report.content import LOW, WIDE, Chart
 from phifit.report.figures import heat, lines
 from phifit.report.pages import mixing, slider

@@ -1,1 +1,1 @@
-"""Fitting the count model: its mode, and the spreads that make the counts likeliest."""
+"""Fitting the count model: its mode, and the hyperparameters that make the counts likeliest."""

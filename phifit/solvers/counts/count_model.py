@@ -1,4 +1,5 @@
-"""The fitted count model: penalised quasi-likelihood, with its spreads chosen by marginal likelihood."""
+"""The fitted count model: penalised quasi-likelihood, with its hyperparameters chosen by marginal
+likelihood."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -36,7 +37,7 @@ MOST_VARIATION = 2.0
 class CountModel:
     design: Design
     counts: Floats
-    spreads: dict[str, float]
+    hyperparameters: dict[str, float]
     # The means that set the counts' variances: those of the round before, or of the survey for a replicate.
     variance_means: Floats
     unknowns: Unknowns
@@ -47,11 +48,11 @@ class CountModel:
     @cached_property
     def weights(self) -> Floats:
         """Each count's mean over its variance."""
-        return 1 / variance_ratios(self.spreads, self.variance_means, self.design.per_person)
+        return 1 / variance_ratios(self.hyperparameters, self.variance_means, self.design.per_person)
 
     @cached_property
     def priors(self) -> list[Prior]:
-        return self.design.regression.priors(self.spreads)
+        return self.design.regression.priors(self.hyperparameters)
 
     @property
     def means(self) -> Floats:
@@ -70,10 +71,11 @@ class CountModel:
 
     def row_variation(self, survey: int) -> Floats:
         """The squared relative error that sampling gives all the cells of a row alike."""
-        spreads, per_person = self.spreads, self.design.per_person[survey]
-        most = max(MOST_VARIATION, spreads["dispersion"] * spreads["clustering"])
+        hyperparameters, per_person = self.hyperparameters, self.design.per_person[survey]
+        most = max(MOST_VARIATION, hyperparameters["dispersion"] * hyperparameters["clustering"])
         return np.minimum(
-            spreads["reporting"] ** 2 * thinness(per_person[None])[0], most * np.maximum(per_person, 1e-12)
+            hyperparameters["reporting"] ** 2 * thinness(per_person[None])[0],
+            most * np.maximum(per_person, 1e-12),
         )
 
     def activity_factors(self, survey: int, pbar: Floats) -> Floats:
@@ -97,7 +99,7 @@ class CountModel:
         return Sample(design.padded(counts * (design.exposure > 0)), weights, centre, self.unknowns)
 
     def refitted(self, samples: Sequence[Sample], tolerance: float) -> list["CountModel | ConvergenceError"]:
-        """The mode for each sample, with the same spreads."""
+        """The mode for each sample, with the same hyperparameters."""
         ends = self._modes(samples, tolerance)
         return [self._settled(sample, end, tolerance) for sample, end in zip(samples, ends, strict=True)]
 
@@ -112,7 +114,13 @@ class CountModel:
             scale = max(float(np.vdot(sample.weights, sample.counts)), 1)
             counts = self.design.trimmed(sample.counts)
             model = CountModel(
-                self.design, counts, self.spreads, self.variance_means, unknowns, model.factor, norm / scale
+                self.design,
+                counts,
+                self.hyperparameters,
+                self.variance_means,
+                unknowns,
+                model.factor,
+                norm / scale,
             )
             if status == CONVERGED:
                 return model
@@ -124,11 +132,13 @@ class CountModel:
         return or_raise(self.refitted([self.sample(self.counts)], tolerance)[0])
 
     def _searched(self, steps: int, predictor: Floats | None = None) -> tuple[dict[str, float], Posterior]:
-        """With no steps, the posterior at these spreads."""
+        """With no steps, the posterior at these hyperparameters."""
         design = self.design
         counts, means = design.padded(self.counts * (design.exposure > 0)), design.padded(self.variance_means)
         at = Linearisation(counts, self._predictor if predictor is None else predictor, means)
-        return searched(design.regression, at, self.unknowns, design.spreads, self.spreads, steps)
+        return searched(
+            design.regression, at, self.unknowns, design.hyperparameters, self.hyperparameters, steps
+        )
 
 
 def fit_counts(problem: Problem) -> CountModel:
@@ -140,13 +150,13 @@ def fit_counts(problem: Problem) -> CountModel:
         )
     model = _first_guess(Design(problem))._at_mode(1e-3)
     for _ in range(ROUNDS):
-        before, model = model.spreads, replace(model, variance_means=model.means)
-        spreads, posterior = model._searched(MOST_SEARCH_STEPS)
-        model = replace(model, spreads=spreads, factor=posterior.factor)._at_mode(1e-4)
-        if max(abs(np.log(spreads[name] / before[name])) for name in spreads) < 0.1:
+        before, model = model.hyperparameters, replace(model, variance_means=model.means)
+        hyperparameters, posterior = model._searched(MOST_SEARCH_STEPS)
+        model = replace(model, hyperparameters=hyperparameters, factor=posterior.factor)._at_mode(1e-4)
+        if max(abs(np.log(hyperparameters[name] / before[name])) for name in hyperparameters) < 0.1:
             break
     if (wanted := problem.choices.smoothing) is not None:
-        model = replace(model, spreads=with_smoothing(model.spreads, wanted))
+        model = replace(model, hyperparameters=with_smoothing(model.hyperparameters, wanted))
     return model._at_mode(1e-8)
 
 

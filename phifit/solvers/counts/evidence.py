@@ -1,4 +1,5 @@
-"""The marginal likelihood of the count model, linearised about some means, and L-BFGS on its spreads."""
+"""The marginal likelihood of the count model, linearised about some means, and L-BFGS on its
+hyperparameters."""
 
 from collections.abc import Mapping
 from functools import reduce
@@ -11,18 +12,18 @@ from phifit.errors import ConvergenceError
 from phifit.lazy import jax, jnp, lax
 from phifit.model.counts.noise import variance_ratios
 from phifit.model.counts.regression import Regression, Unknowns
-from phifit.model.counts.terms.term import Prior, Spread
+from phifit.model.counts.terms.term import Hyperparameter, Prior
 from phifit.solvers.box_lbfgs import minimise_in_box
 from phifit.solvers.compiling import compiled
 from phifit.solvers.counts.arrowhead import Arrowhead, arrowhead, blank_arrowhead
 from phifit.solvers.linear import total, zeros_like
 
-# In units of about one standard error of each spread.
+# In units of about one standard error of each hyperparameter.
 TOLERANCE = 0.03
 
 
 class Search(NamedTuple):
-    """Vectors over the spreads' logarithms."""
+    """Vectors over the hyperparameters' logarithms."""
 
     start: Any
     usual: Any
@@ -52,10 +53,13 @@ class Linearisation(NamedTuple):
         return blank_arrowhead(like, regression.chained)
 
     def integrated(
-        self, regression: Regression, spreads: Mapping[str, Any], firmness: Any, like: Unknowns
+        self, regression: Regression, hyperparameters: Mapping[str, Any], firmness: Any, like: Unknowns
     ) -> tuple[Any, Posterior]:
-        sampling, priors = regression.sampling, regression.priors(spreads)
-        ratios, seen = variance_ratios(spreads, self.means, sampling.per_person), sampling.exposure > 0
+        sampling, priors = regression.sampling, regression.priors(hyperparameters)
+        ratios, seen = (
+            variance_ratios(hyperparameters, self.means, sampling.per_person),
+            sampling.exposure > 0,
+        )
         slope, curvature = jax.jvp(
             jax.grad(lambda x: sampling.misfit(x, self.counts, 1.0)),
             (self.predictor,),
@@ -65,14 +69,15 @@ class Linearisation(NamedTuple):
 
         def squares(unknowns: Unknowns) -> Any:
             misfit = total(weights * (regression.predictor(unknowns) - targets) ** 2)
-            return reduce(add, regression.surprises(priors, unknowns), misfit)
+            return reduce(add, regression.prior_quadratic(priors, unknowns), misfit)
 
         def curvatures(stack: Unknowns) -> Any:
             seen = total(weights * (regression.predictor(stack) ** 2).sum(axis=3))
-            return reduce(add, map(mul, firmness, regression.surprises(priors, stack)), seen)
+            return reduce(add, map(mul, firmness, regression.prior_quadratic(priors, stack)), seen)
 
         factor, log_determinant = arrowhead(curvatures, like, regression.chained)
-        # The mode minimises the squares, so its own change with the spreads adds nothing to the derivative.
+        # The mode minimises the squares, so its own change with the hyperparameters adds nothing to the
+        # derivative.
         mode = factor.solve(lax.stop_gradient(jax.grad(lambda x: -squares(x) / 2)(zeros_like(like))))
         value = squares(mode) + log_determinant + normaliser(priors) + total(seen * lax.log(ratios))
         return value, Posterior(mode, factor)
@@ -85,21 +90,24 @@ def normaliser(priors: list[Prior]) -> Any:
 def evidence(
     logs: Any, firmness: Any, regression: Regression, at: Any, like: Unknowns
 ) -> tuple[Any, Posterior]:
-    """-2 log marginal likelihood, for the spreads with these logarithms. `firmness` is 1 for each term, and
-    scales its prior in the determinant alone: the slope in it is `Posterior.fixed`."""
-    return at.integrated(regression, regression.spreads(lax.exp(logs)), firmness, like)
+    """-2 log marginal likelihood, for the hyperparameters with these logarithms. `firmness` is 1 for each
+    term, and scales its prior in the determinant alone: the slope in it is `Posterior.fixed`."""
+    return at.integrated(regression, regression.hyperparameters(lax.exp(logs)), firmness, like)
 
 
 def searched(
     regression: Regression,
     at: Any,
     like: Unknowns,
-    known: Mapping[str, Spread],
+    known: Mapping[str, Hyperparameter],
     start: Mapping[str, Any],
     steps: int,
 ) -> tuple[dict[str, Any], Posterior]:
-    """The likeliest spreads within this many steps. With none, the posterior at the start."""
-    each = [np.broadcast_arrays(*spread[:5], np.zeros(spread.length or 1)) for spread in known.values()]
+    """The likeliest hyperparameters within this many steps. With none, the posterior at the start."""
+    each = [
+        np.broadcast_arrays(*hyperparameter[:5], np.zeros(hyperparameter.length or 1))
+        for hyperparameter in known.values()
+    ]
     usual, lowest, highest, information, doubt, _ = np.hstack(each)
     first = np.hstack([start[name] for name in known])
     first = np.clip(first, lowest, highest) if steps else first
@@ -109,14 +117,15 @@ def searched(
     logs, posterior = likeliest(regression, at, like, search, float(steps))
     if not np.isfinite(posterior.fixed).all():
         raise ConvergenceError("the count model's Hessian is singular to rounding", "Use method exact.")
-    return regression.spreads(np.exp(logs)), posterior
+    return regression.hyperparameters(np.exp(logs)), posterior
 
 
 @compiled
 def likeliest(
     regression: Regression, at: Any, like: Unknowns, search: Search, most_steps: Any
 ) -> tuple[Any, Posterior]:
-    """The spreads' logarithms after at most this many steps, and the posterior at the last ones tried."""
+    """The hyperparameters' logarithms after at most this many steps, and the posterior at the last ones
+    tried."""
     firm = jnp.ones(len(regression.terms))
 
     def criterion(point: Any, firmness: Any) -> tuple[Any, Posterior]:
@@ -131,7 +140,7 @@ def likeliest(
         return value, gradient, posterior._replace(fixed=fixed)
 
     start, low, high = (logs * search.units for logs in (search.start, search.lowest, search.highest))
-    # Without steps, the spreads may lie outside their usual range.
+    # Without steps, the hyperparameters may lie outside their usual range.
     box = lax.min(low, start), lax.max(high, start)
     factor = jax.tree.map(jnp.zeros_like, at.blank(regression, like))
     blank = Posterior(like, factor, firm)

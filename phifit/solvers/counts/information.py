@@ -1,7 +1,8 @@
 """What records tell of the coefficients over years, as matrices, and the marginal likelihood from those.
 
-A table's Hessian is cheap to multiply by, so it is probed afresh for each set of spreads. That of records is
-not, but it is small, and does not depend on the spreads. So it is worked out once in each round.
+A table's Hessian is cheap to multiply by, so it is probed afresh for each set of hyperparameters. That of
+records is not, but it is small, and does not depend on the hyperparameters. So it is worked out once in each
+round.
 """
 
 from collections.abc import Mapping
@@ -12,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from phifit.lazy import jax, jnp, lax
-from phifit.model.counts.ranges import Dispersions, Reach, Tallies
+from phifit.model.counts.ranges import Dispersions, RangeIndex, Tallies
 from phifit.model.counts.regression import Regression, Unknowns
 from phifit.solvers.compiling import compiled
 from phifit.solvers.counts.arrowhead import Arrowhead, LinkedBlocks, bands
@@ -42,9 +43,9 @@ class Quadratics(NamedTuple):
     information: Information
     pull: Unknowns
     centre: Unknowns
-    # What is added to that, times the spread `borrowing`.
+    # What is added to that, times the hyperparameter `borrowing`.
     borrowed: Unknowns
-    # What the shared terms' priors are made firmer by. Above 1, their spreads must be held.
+    # What the shared terms' priors are made firmer by. Above 1, their hyperparameters must be held.
     tightness: Any
 
     def blank(self, regression: Regression, like: Unknowns) -> Arrowhead:
@@ -52,16 +53,16 @@ class Quadratics(NamedTuple):
         return Arrowhead(LinkedBlocks(known.blocks, like.blocks), known.coupling, Factor(known.border))
 
     def integrated(
-        self, regression: Regression, spreads: Mapping[str, Any], firmness: Any, like: Unknowns
+        self, regression: Regression, hyperparameters: Mapping[str, Any], firmness: Any, like: Unknowns
     ) -> tuple[Any, Posterior]:
-        priors, hold = regression.priors(spreads), lax.stop_gradient
+        priors, hold = regression.priors(hyperparameters), lax.stop_gradient
         (_, *shape), size = like.blocks.shape, like.border.shape[1]
 
-        def surprise(unknowns: Unknowns, factors: Any) -> Any:
-            return reduce(add, map(mul, factors, regression.surprises(priors, unknowns)))
+        def prior_term(unknowns: Unknowns, factors: Any) -> Any:
+            return reduce(add, map(mul, factors, regression.prior_quadratic(priors, unknowns)))
 
         def precision(unknowns: Unknowns, factors: Any = firmness) -> Unknowns:
-            return jax.grad(lambda x: surprise(x, factors) / 2)(unknowns)
+            return jax.grad(lambda x: prior_term(x, factors) / 2)(unknowns)
 
         # The priors tie a survey only to its neighbours, and no two unknowns of the border.
         linked = bands(lambda stack: precision(Unknowns(stack, jnp.zeros((size, 3)))).blocks, tuple(shape))
@@ -76,14 +77,17 @@ class Quadratics(NamedTuple):
             border, pivots = factor_of(plus_diagonal(left, diagonal * own.tightness))
             # As in `arrowhead`, the border's log determinant changes as a trace.
             units = border.inverse.T
-            trace = surprise(Unknowns(-carried @ units, units), firm)
+            trace = prior_term(Unknowns(-carried @ units, units), firm)
             factor = Arrowhead(hold(blocks), carried, border)
-            centre = added(own.centre, spreads.get("borrowing", 0), own.borrowed)
+            centre = added(own.centre, hyperparameters.get("borrowing", 0), own.borrowed)
             mode = factor.solve(added(own.pull, 1, hold(precision(centre, firm))))
             misfit = inner(mode, added(known.times(mode), -2, own.pull))
             log_determinant += total(lax.log(pivots)) + trace - hold(trace)
             value = (
-                misfit + surprise(added(mode, -1, centre), hold(firm)) + log_determinant + normaliser(priors)
+                misfit
+                + prior_term(added(mode, -1, centre), hold(firm))
+                + log_determinant
+                + normaliser(priors)
             )
             return value, Posterior(mode, factor)
 
@@ -104,12 +108,12 @@ def quadratic(
     def slopes(units: Any) -> Any:
         changes = surface.sheets(units)
 
-        def of_survey(survey: tuple[Any, Reach, Tallies, Dispersions]) -> Any:
-            table, reach, own, noise = survey
-            (_, totals), along = jax.linearize(lambda x: sampling.logs(x, reach), table)
+        def of_survey(survey: tuple[Any, RangeIndex, Tallies, Dispersions]) -> Any:
+            table, range_index, own, noise = survey
+            (_, totals), along = jax.linearize(lambda x: sampling.logs(x, range_index), table)
             by_cell, by_row = jax.vmap(along)(changes)
             weights = (
-                own.cells / noise.shares[reach.row],
+                own.cells / noise.shares[range_index.row],
                 own.row_people * lax.exp(totals) / noise.totals[:, None],
             )
             return jnp.concatenate(
@@ -117,7 +121,7 @@ def quadratic(
                 axis=1,
             )
 
-        return lax.map(of_survey, (tables, sampling.reach, counts, noise))
+        return lax.map(of_survey, (tables, sampling.range_index, counts, noise))
 
     batches = -(-size // KNOTS_AT_ONCE)
     units = np.eye(batches * KNOTS_AT_ONCE, size).reshape(batches, KNOTS_AT_ONCE, size)

@@ -1,4 +1,4 @@
-"""The coefficients that minimise the count model's deviance plus its priors, for given spreads."""
+"""The coefficients that minimise the count model's deviance plus its priors, for given hyperparameters."""
 
 from functools import reduce
 from operator import add
@@ -29,7 +29,7 @@ class Sample(NamedTuple):
 
 
 class PenalisedDeviance(NamedTuple):
-    """The landscape, which is convex. Any Hessian from near the mode serves as its preconditioner."""
+    """The Newton problem, which is convex. Any Hessian from near the mode serves as its preconditioner."""
 
     regression: Regression
     priors: list[Prior]
@@ -42,10 +42,10 @@ class PenalisedDeviance(NamedTuple):
 
     def value(self, unknowns: Unknowns) -> Any:
         regression, sample = self.regression, self.sample
-        surprise = reduce(add, regression.surprises(self.priors, added(unknowns, -1, sample.centre)))
+        prior_term = reduce(add, regression.prior_quadratic(self.priors, added(unknowns, -1, sample.centre)))
         return (
             regression.sampling.misfit(regression.predictor(unknowns), sample.counts, sample.weights)
-            + surprise / 2
+            + prior_term / 2
         )
 
     def measure(self, unknowns: Unknowns, lam: Any) -> tuple[Any, None]:

@@ -1,4 +1,5 @@
-"""The count model over single years, fitted to records: each setting's mode, and the likeliest spreads."""
+"""The count model over single years, fitted to records: each setting's mode, and the likeliest
+hyperparameters."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -36,7 +37,7 @@ class YearModel:
 
     design: YearDesign
     weights: Floats
-    spreads: list[dict[str, Any]]
+    hyperparameters: list[dict[str, Any]]
     # Their starts are the present coefficients.
     samples: list[Sample]
     # Of Hessians from near the mode.
@@ -49,7 +50,7 @@ class YearModel:
 
     @cached_property
     def priors(self) -> list[list[Prior]]:
-        return list(map(self.design.regression.priors, self.spreads))
+        return list(map(self.design.regression.priors, self.hyperparameters))
 
     @cached_property
     def yearly(self) -> Yearly:
@@ -86,7 +87,7 @@ class YearModel:
     def refitted(
         self, jobs: Sequence[list[Sample]], tolerance: float
     ) -> list["YearModel | ConvergenceError"]:
-        """The mode for each job, with the same spreads."""
+        """The mode for each job, with the same hyperparameters."""
         return [self._settled(ends, tolerance) for ends in self._modes(jobs, tolerance)]
 
     def _modes(self, jobs: Sequence[list[Sample]], tolerance: float) -> list[list[tuple[Sample, Any, Any]]]:
@@ -95,7 +96,9 @@ class YearModel:
 
         def of_setting(place: int) -> list[tuple[Sample, Any, Any]]:
             regression, samples = self.design.regressions[place], [job[place] for job in jobs]
-            lent = [part * self.spreads[place].get("borrowing", 0) for part in self.design.borrowed[place]]
+            lent = [
+                part * self.hyperparameters[place].get("borrowing", 0) for part in self.design.borrowed[place]
+            ]
             centred = [item._replace(centre=Unknowns(*map(np.add, item.centre, lent))) for item in samples]
             program = partial(
                 modes, regression, self._tight_priors(place), self.factors[place], float(tolerance)
@@ -163,8 +166,10 @@ class YearModel:
         return replace(self, samples=samples, tightness=np.array(tightness))
 
     def without_prior(self) -> "YearModel":
-        """At the same spreads."""
-        return replace(self, spreads=[own | {"borrowing": 0.0} for own in self.spreads]).at_mode(1e-2)
+        """At the same hyperparameters."""
+        return replace(
+            self, hyperparameters=[own | {"borrowing": 0.0} for own in self.hyperparameters]
+        ).at_mode(1e-2)
 
     def quadratics(self, places: list[int]) -> Quadratics:
         design = self.design
@@ -177,19 +182,24 @@ class YearModel:
         return stacked(list(threaded(of_setting, places)), len(places))
 
     def searched(self, steps: int, held: Sequence[str] = ()) -> "YearModel":
-        """With the spreads that so many steps find, and factors for the present coefficients."""
+        """With the hyperparameters that so many steps find, and factors for the present coefficients."""
         design = self.design
 
         def of_pool(places: list[int]) -> list[tuple[dict[str, Any], Arrowhead, Floats]]:
-            at, start, count = self.quadratics(places), self.spreads[places[0]], len(places)
-            known = design.spreads | {
-                name: design.spreads[name]._replace(lowest=start[name], highest=start[name]) for name in held
+            at, start, count = self.quadratics(places), self.hyperparameters[places[0]], len(places)
+            known = design.hyperparameters | {
+                name: design.hyperparameters[name]._replace(lowest=start[name], highest=start[name])
+                for name in held
             }
-            spreads, posterior = searched(design.regression, at, at.centre, known, start, steps)
-            return [(spreads, own, posterior.fixed / count) for own in unstacked(posterior.factor, count)]
+            hyperparameters, posterior = searched(design.regression, at, at.centre, known, start, steps)
+            return [
+                (hyperparameters, own, posterior.fixed / count) for own in unstacked(posterior.factor, count)
+            ]
 
-        spreads, factors, fixed = map(list, zip(*chain(*threaded(of_pool, design.pools)), strict=True))
-        return replace(self, spreads=spreads, factors=factors, fixed=fixed)
+        hyperparameters, factors, fixed = map(
+            list, zip(*chain(*threaded(of_pool, design.pools)), strict=True)
+        )
+        return replace(self, hyperparameters=hyperparameters, factors=factors, fixed=fixed)
 
 
 def _noise_of_tables(problem: Problem) -> Dispersions | None:
@@ -215,11 +225,13 @@ def fit_years(problem: Problem) -> YearModel:
         design, problem.weights, [design.usual] * len(samples), samples, [], [], np.ones(len(samples))
     )
     model = model.searched(0).at_mode(0.3)
-    # The leaps wait for the second round, since they are many and matter little to the rest.
-    leaps = [name for name, spread in design.spreads.items() if spread.length]
-    model = model.reweighted().searched(MOST_SEARCH_STEPS, held=leaps).at_mode(0.1).reweighted()
+    # The variances of sudden changes are optimised last, since they are many and matter little to the rest.
+    sudden = [name for name, hyperparameter in design.hyperparameters.items() if hyperparameter.length]
+    model = model.reweighted().searched(MOST_SEARCH_STEPS, held=sudden).at_mode(0.1).reweighted()
     if problem.several and (loose := model.loosened()).tightness.max() > LEAST_TIGHTNESS:
-        shared = [name for term in design.terms.values() if term.shared for name in term.spreads or ()]
+        shared = [
+            name for term in design.terms.values() if term.shared for name in term.hyperparameters or ()
+        ]
         model = loose.searched(MOST_SEARCH_STEPS, held=shared)
     else:
         model = model.searched(MOST_SEARCH_STEPS)

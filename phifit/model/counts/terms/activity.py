@@ -12,7 +12,7 @@ def _basis(coefficients: Any, data: Any) -> Any:
     return along(coefficients, 2) + along(coefficients, 1)
 
 
-def _prior(spreads: Mapping[str, Any], variance: Any) -> Prior:
+def _prior(hyperparameters: Mapping[str, Any], variance: Any) -> Prior:
     return Prior(variance)
 
 

@@ -22,7 +22,7 @@ def _basis(coefficients: Any, data: Any) -> Any:
     return flat.reshape(ramps.shape[:2] + coefficients.shape[1:])
 
 
-def _prior(spreads: Mapping[str, Any], data: Any) -> Prior:
+def _prior(hyperparameters: Mapping[str, Any], data: Any) -> Prior:
     return Prior(data[1])
 
 

@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 
 from phifit.arrays import Floats, ratio
-from phifit.model.counts.terms.term import Frame, Prior, Spread, Term, along
+from phifit.model.counts.terms.term import Frame, Hyperparameter, Prior, Term, along
 
 
 def _basis(coefficients: Any, data: Any) -> Any:
     return along(coefficients, 2)
 
 
-def _prior(spreads: Mapping[str, Any], thinness: Any) -> Prior:
-    return Prior(spreads["reporting"] ** 2 * thinness)
+def _prior(hyperparameters: Mapping[str, Any], thinness: Any) -> Prior:
+    return Prior(hyperparameters["reporting"] ** 2 * thinness)
 
 
 def thinness(per_person: Floats) -> Floats:
@@ -24,5 +24,7 @@ def thinness(per_person: Floats) -> Floats:
 
 
 def term(frame: Frame) -> Term:
-    spread = Spread(0.15, 1e-3, 3, len(frame.problem.observations) * len(frame.problem.layout))
-    return Term(False, _basis, _prior, thinness(frame.per_person), {"reporting": spread})
+    hyperparameter = Hyperparameter(
+        0.15, 1e-3, 3, len(frame.problem.observations) * len(frame.problem.layout)
+    )
+    return Term(False, _basis, _prior, thinness(frame.per_person), {"reporting": hyperparameter})

@@ -23,7 +23,7 @@ class Frame(NamedTuple):
     per_person: Floats
 
 
-class Spread(NamedTuple):
+class Hyperparameter(NamedTuple):
     """A positive number in a prior, which the marginal likelihood chooses."""
 
     usual: float
@@ -31,7 +31,8 @@ class Spread(NamedTuple):
     highest: float
     # About how much the data can say of its logarithm, which only sets the units of the search.
     information: float
-    # A wide prior on the logarithm keeps it sensible where a small table cannot tell the spreads apart.
+    # A wide prior on the logarithm keeps it sensible where a small table cannot tell the hyperparameters
+    # apart.
     doubt: float = 1.5
     # Above 0, it is a vector of this many, each with that prior.
     length: int = 0
@@ -79,11 +80,11 @@ class Term(NamedTuple):
     # (coefficients, data) -> their effect, which is linear in them. A stack of coefficients has one more axis
     # at the end, and so has its effect.
     basis: Callable[[Any, Any], Any]
-    # (every spread by name, data) -> the prior, whose variance has the shape of the coefficients
+    # (every hyperparameter by name, data) -> the prior, whose variance has the shape of the coefficients
     prior: Callable[[Mapping[str, Any], Any], Prior]
     # Padded arrays, for those two.
     data: Any
-    spreads: Mapping[str, Spread] | None = None
+    hyperparameters: Mapping[str, Hyperparameter] | None = None
     # The flat places of the coefficients that are not padding, for a shared term.
     places: Indices | None = None
 

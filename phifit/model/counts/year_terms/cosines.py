@@ -68,6 +68,6 @@ def own_basis(coefficients: Any, data: Any) -> Any:
     return coefficients @ knots.T if coefficients.ndim == 2 else knots @ coefficients
 
 
-def falling(spread: Any, waves: Any, power: Any = 1.0) -> Any:
+def falling(hyperparameter: Any, waves: Any, power: Any = 1.0) -> Any:
     """With a power of 1, the variances of a random walk."""
-    return spread**2 * (1 + waves**2) ** -power
+    return hyperparameter**2 * (1 + waves**2) ** -power

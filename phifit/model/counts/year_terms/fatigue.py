@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from phifit.model.counts.terms.term import Prior, Spread, Term
+from phifit.model.counts.terms.term import Hyperparameter, Prior, Term
 from phifit.model.counts.year_terms.cosines import Cosines, YearFrame, shared_basis
 
 
-def _prior(spreads: Mapping[str, Any], data: Cosines) -> Prior:
-    return Prior(spreads["fatigue"] ** 2 + 0 * data.waves[0])
+def _prior(hyperparameters: Mapping[str, Any], data: Cosines) -> Prior:
+    return Prior(hyperparameters["fatigue"] ** 2 + 0 * data.waves[0])
 
 
 def term(frame: YearFrame) -> Term | None:
@@ -20,4 +20,4 @@ def term(frame: YearFrame) -> Term | None:
     knots = np.zeros((frame.surface.size, stages - 1))
     knots[frame.surface.places["fatigue"]] = np.tri(stages - 1)
     data = Cosines(knots, np.zeros((1, stages - 1)))
-    return Term(True, shared_basis, _prior, data, {"fatigue": Spread(0.1, 1e-2, 1, 3, doubt=1)})
+    return Term(True, shared_basis, _prior, data, {"fatigue": Hyperparameter(0.1, 1e-2, 1, 3, doubt=1)})

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from phifit.model.counts.terms.term import Prior, Spread, Term
+from phifit.model.counts.terms.term import Hyperparameter, Prior, Term
 from phifit.model.counts.year_terms.cosines import Cosines, YearFrame, cosines, falling, own_basis
 from phifit.model.counts.year_terms.walking import walk
 
@@ -11,9 +11,9 @@ from phifit.model.counts.year_terms.walking import walk
 MOST_WAVES = 5, 6
 
 
-def _prior(spreads: Mapping[str, Any], data: Any) -> Prior:
+def _prior(hyperparameters: Mapping[str, Any], data: Any) -> Prior:
     (_, (by_age, by_gap)), gaps = data
-    return walk(falling(spreads["phi_step"], (by_age**2 + by_gap**2) ** 0.5), gaps, spreads)
+    return walk(falling(hyperparameters["phi_step"], (by_age**2 + by_gap**2) ** 0.5), gaps, hyperparameters)
 
 
 def term(frame: YearFrame) -> Term | None:
@@ -22,4 +22,6 @@ def term(frame: YearFrame) -> Term | None:
     knots, waves = cosines(frame.surface, "pattern", *MOST_WAVES)
     # The constant is the level, which belongs to the activity.
     data = Cosines(knots[:, 1:], waves[:, 1:]), frame.gaps
-    return Term(False, own_basis, _prior, data, {"phi_step": Spread(0.03, 1e-4, 3, 2 * frame.surveys)})
+    return Term(
+        False, own_basis, _prior, data, {"phi_step": Hyperparameter(0.03, 1e-4, 3, 2 * frame.surveys)}
+    )

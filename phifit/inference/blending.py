@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from phifit.arrays import ratio
+from phifit.contacts.reference_model import Leaning
 from phifit.inference.result import FitResult
-from phifit.model.borrowing import Leaning
 
 # Sampling alone seldom moves a group's mean contacts by this factor.
 DIFFERENT = 1.5

@@ -47,7 +47,7 @@ class Leaning:
 
 
 @dataclass(frozen=True, eq=False)
-class Lender:
+class ReferenceModel:
     years: Yearly
     names: tuple[str, ...]
     fieldwork: tuple[Fieldwork | None, ...]
@@ -120,7 +120,7 @@ class Lender:
         return Placed(years.grid, years.settings, years.resolution, people, flows)
 
     @cached_property
-    def _as_surveyed(self) -> "Lender":
+    def _as_surveyed(self) -> "ReferenceModel":
         return replace(self, fieldwork=(None,) * len(self.names))
 
     def _drawn(self, people: Floats, noise: Floats | None) -> Floats:

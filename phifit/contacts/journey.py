@@ -3,13 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
+from phifit.contacts.affinity import Affinity
+from phifit.contacts.merging import Merger
+from phifit.contacts.moving import Mixing, Move
+from phifit.contacts.regrouping import Regrouping
 from phifit.data.groups.population import Population
-from phifit.model.affinity import Affinity
 from phifit.model.rules import RULES
 from phifit.model.setting_shares import stacked_shares
-from phifit.projection.merging import Merger
-from phifit.projection.moving import Mixing, Move
-from phifit.projection.regrouping import Regrouping
 
 
 @dataclass(frozen=True, eq=False)

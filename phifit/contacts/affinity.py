@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from phifit.arrays import Floats, ratio, row_shares
+from phifit.contacts.reference_model import ReferenceModel
 from phifit.data.ages import middles
 from phifit.data.labels import all_numbers
 from phifit.data.layout import Layout
 from phifit.data.years import bands_of
 from phifit.errors import InputError, NoAnswerError, name_some, require_choice
-from phifit.model.borrowing import Lender
 from phifit.model.rules import GENERAL_RULES, RULES, Home, Rule
 from phifit.model.setting_shares import Shares, shares_of, stacked_shares
 from phifit.theory.indices import share_distance
@@ -49,7 +49,7 @@ class Affinity:
     # A Yearly, or a Placed once a reference has been given a population.
     years: Any = None
     # For a reference, until then. A draw of it has `noise` too.
-    lender: Lender | None = None
+    lender: ReferenceModel | None = None
     noise: Floats | None = None
 
     @property

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from phifit.arrays import Floats, ratio, row_shares
+from phifit.contacts.moving import Mixing
 from phifit.data.ages import bands_from_limits, parse_bands
 from phifit.data.labels import CROSS, crossed_parts, label_keys, label_text, text_key
 from phifit.data.layout import Layout
 from phifit.errors import InputError, name_some
 from phifit.model.setting_shares import shares_of, stacked_shares
-from phifit.projection.moving import Mixing
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from phifit.arrays import Floats, ratio, row_shares
+from phifit.contacts.affinity import Affinity
 from phifit.data.giving_way import balanced_by_female_choice, balanced_geometrically, link_factors
 from phifit.data.groups.population import Population
 from phifit.data.layout import Layout
 from phifit.errors import InputError, name_some
-from phifit.model.affinity import Affinity
 from phifit.model.rules import RULES
 from phifit.model.setting_shares import Shares, shares_of
 from phifit.theory.indices import spectral_radius

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from phifit.arrays import Floats
+from phifit.contacts.affinity import Affinity
+from phifit.contacts.merging import merged_people, merger
 from phifit.data.ages import lowest_ages
 from phifit.data.groups.population import Finer
 from phifit.data.layout import Layout
 from phifit.data.years import YEARS, bands_of, limits_of, whole_years
 from phifit.errors import InputError, name_some
-from phifit.model.affinity import Affinity
 from phifit.model.rules import RULES
-from phifit.projection.merging import merged_people, merger
 
 _PLACE = "age limits"
 

@@ -8,10 +8,10 @@ from typing import Protocol, Self
 import numpy as np
 
 from phifit.arrays import Floats, Indices, ratio, row_shares
+from phifit.contacts.affinity import Affinity
 from phifit.data.giving_way import balanced_by_female_choice, balanced_geometrically
 from phifit.data.layout import Layout
 from phifit.errors import NoAnswerError, name_some
-from phifit.model.affinity import Affinity
 from phifit.model.rules import RULES, Rule
 from phifit.model.setting_shares import stacked_shares
 from phifit.theory.links import adjust_activity
@@ -57,7 +57,7 @@ class Phase:
 
 
 @dataclass(frozen=True, eq=False)
-class Contacts:
+class Schedule:
     layout: Layout
     phases: tuple[Phase, ...]
     rule: str
@@ -162,10 +162,10 @@ class Contacts:
 
 
 @dataclass(frozen=True, eq=False)
-class CellContacts:
+class CellSchedule:
     """Groups cut into cells. Each cell takes its group's phi, so mixing within a group is proportionate."""
 
-    groups: Contacts
+    groups: Schedule
     # The group of each cell.
     group: Indices
 
