@@ -25,7 +25,7 @@ class Setting(NamedTuple):
 
 SETTINGS = [
     Setting(groups, respondents, method, records)
-    for groups, respondents in ((4, 150), (10, 50))
+    for groups, respondents in ((4, 150), (10, 50), (4, 25))
     for method in ("likelihood", "exact")
     for records in (True, False)
 ]
@@ -86,7 +86,9 @@ def coverage(setting: Setting, surveys: int, replicates: int) -> dict[str, float
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--surveys", type=int, default=40, help="for each setting")
-    parser.add_argument("--replicates", type=int, default=200)
+    parser.add_argument(
+        "--replicates", type=int, default=0, help="0 is for the intervals without a bootstrap"
+    )
     given = parser.parse_args()
     warnings.simplefilter("ignore", phifit.PhifitWarning)
     table = pd.DataFrame([row._asdict() | coverage(row, given.surveys, given.replicates) for row in SETTINGS])

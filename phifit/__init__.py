@@ -8,6 +8,7 @@ from phifit.version import __version__
 
 if TYPE_CHECKING:
     from phifit import theory
+    from phifit.api.calibration import Calibration, calibrate
     from phifit.api.fit import Fit, fit, load, reference
     from phifit.api.objective import objective
     from phifit.api.projection import Projection
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from phifit.api.sweep import Sweep, sweep
     from phifit.api.tabulation import Tabulation, tabulate
     from phifit.api.validation import Validation, validate
+    from phifit.contacts.contacts import Contacts
     from phifit.data.datasets import load_dataset
     from phifit.data.reading import read_survey, read_surveys
     from phifit.data.survey import Survey
@@ -43,12 +45,17 @@ _HOMES = {
     "Sweep": "api.sweep",
     "objective": "api.objective",
     "mixing": "theory.formula",
+    "calibrate": "api.calibration",
+    "Calibration": "api.calibration",
+    "Contacts": "contacts.contacts",
     "Projection": "api.projection",
     "Validation": "api.validation",
     "validate": "api.validation",
 }
 
 __all__ = [
+    "Calibration",
+    "Contacts",
     "ConvergenceError",
     "Fit",
     "InputError",
@@ -63,6 +70,7 @@ __all__ = [
     "Tabulation",
     "Validation",
     "__version__",
+    "calibrate",
     "compare",
     "fit",
     "load",

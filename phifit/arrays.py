@@ -8,20 +8,42 @@ from numpy.typing import ArrayLike, NDArray
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 Indices = NDArray[np.intp]
+_PLAIN = (np.ndarray, np.generic, float, int)
 
 
 def namespace(*arrays: Any) -> Any:
     """jax.numpy if any of the arrays is jax's, else numpy. It never imports jax itself."""
     for array in arrays:
-        if not isinstance(array, np.ndarray | np.generic | float | int):
+        if not isinstance(array, _PLAIN) and hasattr(array, "__array_namespace__"):
             return array.__array_namespace__()
     return np
 
 
+def is_single(vector: Any, *others: Any) -> bool:
+    """Whether these are plain numbers of one case, which can be checked and named in an error. Under jax, and
+    in a stack of draws, NaN stands for the error."""
+    return np.ndim(vector) == 1 and namespace(vector, *others) is np
+
+
+def outer(first: Any, second: Any) -> Any:
+    """Along the last axis."""
+    return first[..., :, None] * second[..., None, :]
+
+
+def times(matrix: Any, vector: Any) -> Any:
+    """A matrix times a vector. Either may be a stack."""
+    return matrix @ vector if vector.ndim == 1 else (matrix @ vector[..., None])[..., 0]
+
+
 def ratio(top: ArrayLike, bottom: ArrayLike) -> Floats:
     """top / bottom, and 0 where bottom is 0."""
-    top, bottom = np.broadcast_arrays(np.asarray(top, float), np.asarray(bottom, float))
-    return np.divide(top, bottom, out=np.zeros(top.shape), where=bottom != 0)
+    if (xp := namespace(top, bottom)) is not np:
+        # The inner `where` keeps gradients finite.
+        return xp.where(bottom != 0, top / xp.where(bottom != 0, bottom, 1), 0)
+    top, bottom = np.asarray(top, float), np.asarray(bottom, float)
+    if bottom.all():
+        return np.asarray(top / bottom)
+    return np.divide(top, bottom, out=np.zeros(np.broadcast(top, bottom).shape), where=bottom != 0)
 
 
 def row_shares(table: Floats) -> Floats:
@@ -45,6 +67,8 @@ def plain(value: Any) -> Any:
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
+    if isinstance(value, str):
+        return str(value)
     if hasattr(value, "__array__"):
         array = np.asarray(value)
         if array.dtype.kind == "f" and not np.isfinite(array).all():

@@ -9,10 +9,10 @@ from numbers import Integral, Real
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
+from phifit.notices import Severity, severity_of
+
 _T = TypeVar("_T")
 _P = ParamSpec("_P")
-# Begins a warning that a result inherits.
-FROM_THE_FIT = "from the fit: "
 
 
 class PhifitError(Exception):
@@ -23,6 +23,11 @@ class PhifitError(Exception):
     def __init__(self, cause: str, remedy: str = "", place: str = "") -> None:
         super().__init__(cause, remedy, place)
         self.cause, self.remedy, self.place = cause, remedy, place
+
+    @property
+    def gist(self) -> str:
+        """The cause without its details, which follow a colon. It is for tables and counts of failures."""
+        return self.cause.partition(":")[0]
 
     def __str__(self) -> str:
         cause = f"{self.place}: {self.cause}" if self.place else self.cause
@@ -53,7 +58,8 @@ def announce(messages: Iterable[str]) -> None:
     while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] == "phifit":
         frame, level = frame.f_back, level + 1
     for message in messages:
-        warnings.warn(message, PhifitWarning, stacklevel=level)
+        if severity_of(message) != Severity.NOTE:
+            warnings.warn(PhifitWarning(message), stacklevel=level)
 
 
 def require_choice(what: str, value: object, choices: Iterable[str], other: str = "") -> None:

@@ -1,9 +1,13 @@
 """jax and optax, imported on first use: `--help`, `tabulate` and loading a fit never wait for them."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__all__ = ["jax", "jnp", "lax", "optax"]
+from phifit.errors import InputError
+
+__all__ = ["jax", "jnp", "lax", "optax", "own_settings", "processor", "usual_promotion"]
 
 
 class _Module:
@@ -24,3 +28,39 @@ if TYPE_CHECKING:
     from jax import lax
 else:
     jax, jnp, lax, optax = map(_Module, ("jax", "jax.numpy", "jax.lax", "optax"))
+
+
+def processor() -> Any:
+    """jax's device for the CPU, where all of phifit's own work is done."""
+    try:
+        return jax.devices("cpu")[0]
+    except (RuntimeError, AssertionError) as error:
+        raise InputError(
+            f"jax cannot use the CPU with its platforms set to {jax.config.values['jax_platforms']!r}",
+            "Unset JAX_PLATFORMS, or list only platforms that this computer has, with cpu among them.",
+        ) from error
+
+
+@contextmanager
+def usual_promotion() -> Iterator[None]:
+    """For code of ours that is traced inside the user's: it broadcasts as numpy does, and holds constants."""
+    with (
+        jax.numpy_rank_promotion("allow"),
+        jax.numpy_dtype_promotion("standard"),
+        jax.transfer_guard("allow"),
+    ):
+        yield
+
+
+@contextmanager
+def own_settings(precise: bool = True) -> Iterator[None]:
+    """For work that is wholly ours, whatever the user has set. Solvers try steps that give NaN on purpose."""
+    with (
+        jax.enable_x64(precise),
+        usual_promotion(),
+        jax.disable_jit(False),
+        jax.debug_nans(False),
+        jax.debug_infs(False),
+        jax.default_device(processor()),
+    ):
+        yield

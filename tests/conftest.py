@@ -6,9 +6,10 @@ import pytest
 from click.testing import CliRunner
 
 from phifit.cli.main import main
-from phifit.solvers.program_cache import speed_up_compiling
+from phifit.solvers.program_cache import compile_quickly
 
-speed_up_compiling(Path(__file__).parents[1] / ".pytest_cache" / "programs")
+compile_quickly()
+os.environ.setdefault("PHIFIT_CACHE", str(Path(__file__).parents[1] / ".pytest_cache" / "programs"))
 
 
 @pytest.fixture(scope="session")

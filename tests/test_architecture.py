@@ -9,9 +9,22 @@ import phifit
 PACKAGE = Path(phifit.__file__).parent
 # Each imports only from those before it.
 LAYERS = [
-    *("version", "errors", "arrays", "lazy", "hints", "progress", "memory", "opened", "staging", "output"),
+    *(
+        "version",
+        "notices",
+        "errors",
+        "arrays",
+        "lazy",
+        "once",
+        "hints",
+        "progress",
+        "memory",
+        "opened",
+        "staging",
+        "output",
+    ),
     *("quoting", "theory", "data", "model", "contacts", "solvers", "estimation", "inference", "storage"),
-    *("projection", "dynamics", "validation", "report", "api", "__init__", "cli", "__main__"),
+    *("projection", "dynamics", "calibration", "validation", "report", "api", "__init__", "cli", "__main__"),
 ]
 NETWORK = {"socket", "urllib", "http", "requests", "httpx", "ftplib"}
 

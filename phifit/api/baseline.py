@@ -1,7 +1,10 @@
 """What the R0 of a fit over time is relative to."""
 
+from functools import partial
 from typing import Any
 
+from phifit.contacts.contacts import Contacts
+from phifit.contacts.merging import Merger
 from phifit.contacts.moving import Move
 from phifit.contacts.regrouping import regrouping
 from phifit.data.align import in_order_of
@@ -29,7 +32,7 @@ def baseline_of(fit: FitResult, given: Any, notes: list[str]) -> Baseline | None
     if isinstance(given, FitResult):
         return _of_another(fit, given, notes)
     own = fit.at(fit.times[0] if given is None else given, "baseline")
-    return Baseline.of(own.moment, own.affinity.rates, [draw.rates for draw in own.draws])
+    return Baseline.of(own.moment, own.affinity.rates, own.replicates)
 
 
 def _of_another(fit: FitResult, other: FitResult, notes: list[str]) -> Baseline:
@@ -38,20 +41,21 @@ def _of_another(fit: FitResult, other: FitResult, notes: list[str]) -> Baseline:
         raise InputError("it does not hold contacts per person", "Give a fit of counts or rates.", "baseline")
     regroup, first = regrouping(other.affinity, limits_of(fit.layout) or None), fit.affinities[0]
     order = in_order_of(fit.layout, regroup.layout, "the baseline", "the surveys")
-    same_grid = first.years and other.affinity.years and first.years.grid == other.affinity.years.grid
-    by_year = first.years.size if first.years and same_grid else None
-    people = Population(None if first.size is None else first.size[order], by_year=by_year)
+    people = other.affinity.people_of(
+        Population(None if first.size is None else first.size[order]), first.finer
+    )
     move = Move(regroup.rule(other.affinity, "auto", True))
-    rates, *drawn = (move.mixing(regroup(own), people).rates for own in (other.affinity, *other.draws))
+    contacts = Contacts(other.affinity, other.replicates, regroup, move, Merger(regroup.layout), people)
     notes.append(
         "R0 is relative to another fit. Surveys differ in what they count as a contact, and that counts as a "
         "change here."
     )
-    if fit.draws and not drawn:
+    if fit.analysis.expects_replicates and not (other.is_reference or other.analysis.expects_replicates):
         notes.append(
             "the baseline has no replicates, so the intervals of relative R0 leave its own error out."
         )
+    rates = contacts.carry(other.affinity).rates
     assert rates is not None
     return Baseline.of(
-        other.observations[0].name or "another fit", rates, [item for item in drawn if item is not None]
+        other.observations[0].name or "another fit", rates, partial(getattr, contacts, "drawn")
     )

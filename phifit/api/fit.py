@@ -6,14 +6,15 @@ import os
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from phifit.api.baseline import baseline_of, require_baseline
+from phifit.api.classes import OfClasses, survey_and_classes
 from phifit.api.priors import name_of_prior, with_prior
-from phifit.api.referencing import REFERENCE, built, bundled
+from phifit.api.referencing import BUNDLED_FILES, CLOSE_REFERENCE, REFERENCE, built, bundled
 from phifit.api.reportable import Reportable
 from phifit.api.reproduction import Drawable, Reproducing
 from phifit.api.simulation import Simulating
@@ -37,13 +38,14 @@ from phifit.estimation.over_time import followed
 from phifit.estimation.preparing import prepare
 from phifit.estimation.prior_weight import weighed
 from phifit.hints import ByGroup, FileOrTable, FilePath, Pairs
-from phifit.inference.analysis import Analysis, prepare_comparison
+from phifit.inference.analysis import Analysis, compile_ahead_for
 from phifit.inference.bootstrap import bootstrap as run_bootstrap
 from phifit.inference.credits import credits_of
 from phifit.inference.departure_text import middle_warnings
 from phifit.inference.result import FitResult
 from phifit.memory import require_room, require_room_for_workers
 from phifit.model.problem import Choices, Problem
+from phifit.notices import origin_of
 from phifit.solvers.first_order import precision_note
 from phifit.solvers.lambda_c import ROUGH_THRESHOLD
 from phifit.solvers.solution import LOCAL_ONLY
@@ -98,6 +100,9 @@ class Fit(FitResult, Reportable, Reproducing, Simulating):
         scale: Pairs | None = None,
         at: float | str | None = None,
         survey: str | None = None,
+        classes: int | None = None,
+        cv: ByGroup | None = None,
+        alike: float | None = None,
         rule: str = "auto",
         split: str | None = None,
         merge: Sequence[float] | Mapping[str, str] | str | None = None,
@@ -125,9 +130,15 @@ class Fit(FitResult, Reportable, Reproducing, Simulating):
             country: take the population from this country, by name or ISO code. It needs phifit[countries].
             year: the country's year, from 1950 to 2100. The default is 2024.
             age_limits: the lowest ages of other groups. A fit by years takes any.
-            scale: factors for the contacts in settings, as {"school": 0}.
+            scale: factors for the contacts in settings or of groups, as {"school": 0, "65+": 0.3,
+                "work:18-24": 0.5}. Those contacts are lost to both sides.
             at: for a fit over time, the time whose contacts to take.
             survey: for a joint fit, the name of one survey, which is then taken with its own pattern.
+            classes: split each group into this many classes of activity, which keep its mean and its CV.
+            cv: the lasting coefficient of variation of activity, for all groups or for each. The default is
+                the fit's `activity_cv`, if that is lasting.
+            alike: how classes mix, from -1 (the most active with the least) to 1 (each with its own). The
+                default is 0, in proportion, or the fit's own.
             rule: what is held as sizes change: "reciprocal", "rescaled", "constant" or "tempered". "auto" is
                 the fit's own.
             split: a column of the groups file, for one population for each of its values.
@@ -150,18 +161,28 @@ class Fit(FitResult, Reportable, Reproducing, Simulating):
         from phifit.api.projection import Projection
         from phifit.projection.projecting import project
 
-        return Projection._of(project(given.pop("self"), **given))
+        result = project(given.pop("self"), **given)
+        announce(warning for warning in result.known_warnings if not origin_of(warning))
+        return Projection._of(result)
 
     def _contacts(self) -> Drawable:
-        drawn = self.analysis.bootstrap
         if not self.several:
-            return {"": (self.affinity, lambda: self.draws)}
+            return {"": (self.affinity, self.replicates)}
+        names = self.times or [item.name for item in self.observations]
         return {
-            name: (own, partial(drawn.draws_at, own, place) if drawn and self.times else tuple)
-            for place, (name, own) in enumerate(
-                zip(self.times or [item.name for item in self.observations], self.affinities, strict=True)
-            )
+            name: (own, partial(self.draws_of, place) if self.times else tuple)
+            for place, (name, own) in enumerate(zip(names, self.affinities, strict=True))
         }
+
+
+class FitWithClasses(OfClasses, Fit):
+    """Its matrices are by group and class. What was observed, and the tests and bounds, are by whole
+    group."""
+
+    @cached_property
+    def whole(self) -> Fit:
+        """The fit with its classes added up."""
+        return Fit(self.analysis)
 
 
 def fit(
@@ -181,6 +202,7 @@ def fit(
     prior: Fit | Survey | FileOrTable | None = None,
     baseline: Fit | FilePath | float | None = None,
     fatigue: bool = False,
+    alike: float | None = None,
     five_starts: bool | float = False,
     bootstrap: int = 0,
     seed: int = 0,
@@ -209,9 +231,12 @@ def fit(
         baseline: for surveys over time, what R0 is relative to: a time or a fit. The default is the first
             time.
         fatigue: for a panel, allow for people reporting less as they tire.
+        alike: for a trait that only the participants have, how its classes mix: from -1 (the most active with
+            the least) to 1 (each with its own). The default is 0, in proportion.
         five_starts: also run the 1990 paper's test of uniqueness. A number is the gradient norm at which each
             start stops.
-        bootstrap: the number of replicates for 95% intervals. It needs counts or records.
+        bootstrap: refit this many resampled surveys for the 95% intervals. Counts and records get intervals
+            without it too.
         seed: seeds every random choice.
         jobs: workers for the bootstrap; -1 is one on each core.
         cluster: run the bootstrap on a dask client, at a scheduler's address, or on "local".
@@ -237,7 +262,8 @@ def fit(
     if five_starts and method == "auto":
         choices = replace(choices, method="paper")
     choices = replace(choices, adjust_activity=bool(adjust_activity), fatigue=bool(fatigue) or None)
-    problem, notes = prepared(survey, choices, close_to, ages, prior)
+    survey, classes = survey_and_classes(survey, choices, ages, alike)
+    problem, notes = prepared(survey, choices, close_to, ages, prior, prior_fit := opened(prior))
     if bootstrap and problem.has_counts:
         require_room(
             bootstrap, "bootstrap replicates", (6 + 3 * len(problem.observations)) * len(problem.layout) ** 2
@@ -251,7 +277,7 @@ def fit(
     )
     if problem.times is not None and baseline is not None and not isinstance(baseline, FitResult):
         position(baseline, problem.times, [item.name for item in problem.observations], "baseline")
-    prepare_comparison(problem)
+    compile_ahead_for(problem)
     if by_cv:
         found, _, own = cross_validated(problem)
         notes += own
@@ -267,12 +293,14 @@ def fit(
         notes.append(precision_note([found.solution]) + ROUGH_THRESHOLD * (found.threshold is not None))
     if found.years is not None:
         notes += found.years.resolution.warnings(problem.layout)
-    analysis = Analysis(found, tuple(notes), credits=credits_of(opened(prior)) or None)
+    analysis = Analysis(
+        found, tuple(notes), credits=credits_of(prior_fit) or None, classes=classes, resampled=True
+    )
     if five_starts:
         analysis.five_starts = run_five_starts(found.problem, found.solution.lam, five_starts)
     if bootstrap and problem.has_counts:
         analysis.bootstrap = run_bootstrap(found, int(bootstrap), int(jobs), cluster)
-    result, notes = Fit(analysis), list(_bootstrap_notes(problem, bootstrap))
+    result, notes = fit_of(analysis), list(_bootstrap_notes(problem, bootstrap))
     analysis.baseline = baseline_of(result, baseline, notes)
     if found.years is not None:
         notes += middle_warnings(analysis.departures, analysis.departures_from(problem), problem)
@@ -293,8 +321,9 @@ def _alone(surveys: Sequence[Observation], given: dict[str, Any], name: str) -> 
 
 
 def prepared(
-    survey: Any, choices: Choices, close_to: Any, ages: str, prior: Any
+    survey: Any, choices: Choices, close_to: Any, ages: str, prior: Any, loaded: Any = None
 ) -> tuple[Problem, list[str]]:
+    """`loaded` is the prior, if it has been opened already."""
     if prior is None:
         return prepare(survey, choices, opened(close_to), ages)
     # The prior is the target that this penalty needs.
@@ -304,7 +333,9 @@ def prepared(
     problem, notes = prepare(survey, plain, opened(close_to), ages)
     if choices.penalty == "closeness" and choices.method == "auto" and choices.lam is None:
         problem = problem.choosing(method="exact", ages=None)
-    return with_prior(problem, opened(prior), name_of_prior(prior), notes), notes
+    return with_prior(
+        problem, opened(prior) if loaded is None else loaded, name_of_prior(prior), notes
+    ), notes
 
 
 def reference(
@@ -312,6 +343,7 @@ def reference(
     credits: Sequence[str] = (),
     *,
     fieldwork: Mapping[str, Mapping[str, Any]] | None = None,
+    close: bool = False,
 ) -> Fit:
     """Mixing for a place without a survey: `phifit.reference().project(country="Kenya", year=2030)`.
 
@@ -321,21 +353,34 @@ def reference(
         credits: lines that say whose those surveys are.
         fieldwork: by each survey's name, its `place`, its `dates`, and the settings that were `unusual`
             then, as {"India": {"dates": "2021", "unusual": ["school"]}}. The other surveys set their shares.
+        close: take the bundled reference of close contacts, which are physical and last 15 minutes or more.
+            They explain infections such as chickenpox better than all contacts do.
     """
     if surveys is None and fieldwork is not None:
         raise InputError("fieldwork describes surveys of your own", "Give them too, or leave it out.")
-    return Fit(bundled() if surveys is None else built(surveys, credits, fieldwork))
+    if surveys is not None and close:
+        raise InputError("close chooses a bundled reference", "For your own, give close=True to tabulate.")
+    return Fit(
+        bundled(CLOSE_REFERENCE if close else REFERENCE)
+        if surveys is None
+        else built(surveys, credits, fieldwork)
+    )
 
 
 def load(path: str | os.PathLike[str]) -> Fit:
     """The fit in a fit.json, or in the folder that holds one.
 
     Args:
-        path: the file or the folder. "reference" is the bundled reference, unless a fit has that name.
+        path: the file or the folder. "reference" and "reference:close" are the bundled references, unless a
+            fit has that name.
     """
-    if os.fspath(path) == REFERENCE and not (os.path.isfile(path) or Path(path, "fit.json").exists()):
-        return reference()
-    return Fit(read_analysis(path))
+    if os.fspath(path) in BUNDLED_FILES and not (os.path.isfile(path) or Path(path, "fit.json").exists()):
+        return Fit(bundled(os.fspath(path)))
+    return fit_of(read_analysis(path))
+
+
+def fit_of(analysis: Analysis) -> Fit:
+    return Fit(analysis) if analysis.classes is None else FitWithClasses(analysis)
 
 
 def opened(given: Any) -> Any:
@@ -343,7 +388,7 @@ def opened(given: Any) -> Any:
     is_saved = isinstance(given, str | os.PathLike) and (
         os.fspath(given).endswith((".json", ".json.gz"))
         or Path(given).is_dir()
-        or (os.fspath(given) == REFERENCE and not Path(given).is_file())
+        or (os.fspath(given) in BUNDLED_FILES and not Path(given).is_file())
     )
     return load(given) if is_saved else given
 

@@ -9,8 +9,9 @@ import numpy as np
 
 from phifit.arrays import Floats, ratio, row_shares
 from phifit.contacts.affinity import Affinity
+from phifit.contacts.by_years import YearAffinity
+from phifit.contacts.reference import ReferenceAffinity
 from phifit.data.align import in_order_of
-from phifit.data.checks import UNREPORTED_MIX
 from phifit.data.countries import prem_matrices, prem_note
 from phifit.data.files.reader import Reader
 from phifit.data.labels import all_numbers, crossed_parts
@@ -25,6 +26,7 @@ from phifit.inference.result import FitResult
 from phifit.model.problem import Problem
 from phifit.model.rules import RULES
 from phifit.model.setting_shares import stacked_shares
+from phifit.notices import Notice, code_of
 from phifit.solvers.tie_break import break_tie
 from phifit.theory.psi import rescale
 
@@ -81,11 +83,14 @@ def _filled_by_prior(problem: Problem, notes: list[str]) -> Problem:
     silent = ~np.any([item.reported for item in problem.observations], axis=0)
     if groups := name_some(map(problem.layout.name, np.flatnonzero(silent).tolist())):
         notes.append(
-            f"no contacts are reported by {groups}. Those with the other groups are known from their "
-            "reports, but those within rest on the prior, however small its weight in the whole."
+            Notice(
+                "rests_on_prior",
+                f"no contacts are reported by {groups}. Those with the other groups are known from their "
+                "reports, but those within rest on the prior, however small its weight in the whole.",
+            )
         )
     observations = (
-        replace(item, warnings=tuple(text for text in item.warnings if UNREPORTED_MIX not in text))
+        replace(item, warnings=tuple(text for text in item.warnings if code_of(text) != "rows_filled"))
         for item in problem.observations
     )
     return Problem(tuple(observations), problem.choices)
@@ -123,7 +128,7 @@ def _layers(problem: Problem, prior: Any, by_years: bool, notes: list[str]) -> L
         raise InputError(
             "only one of it and the survey has two sexes", "Give a prior like the survey.", _PLACE
         )
-    elif prior.ages == "years":
+    elif isinstance(prior.affinity, YearAffinity):
         return _from_years(prior.affinity, layout, size, grid)
     else:
         tables = _fitted_tables(prior.affinity)
@@ -133,7 +138,9 @@ def _layers(problem: Problem, prior: Any, by_years: bool, notes: list[str]) -> L
         if unlike := _not_per_person(rates, asked[""], size, problem):
             notes.append(unlike)
         elif _gap(_spread(rates.T, own, layout, size, grid)) < _gap(asked[""]) / 2:
-            notes.append("the prior looks transposed: its rows must be the people who report.")
+            notes.append(
+                Notice("transposed", "the prior looks transposed: its rows must be the people who report.")
+            )
     return {name: (flows + flows.T) / 2 for name, flows in asked.items()}
 
 
@@ -147,16 +154,18 @@ def _not_per_person(rates: Floats, flows: Floats, size: Floats, problem: Problem
     if not (symmetric or (scale < 1 / _FAR_OFF and _gap(rates) < _gap(flows))):
         return ""
     if scale > _FAR_OFF:
-        return (
+        return Notice(
+            "prior_not_per_person",
             "the prior looks like total contacts between groups, as it is symmetric and large, but was read "
             "as contacts per person. If so, divide each row by the size of its group in the prior's "
-            "population."
+            "population.",
         )
-    return (
+    return Notice(
+        "prior_not_per_person",
         "the prior looks like rates per pair of people (per capita), as it is "
         f"{'symmetric although the groups differ in size' if symmetric else 'tiny and nearly symmetric'}, "
         "but was read as contacts per person. If so, multiply each column by the size of its group in the "
-        "prior's population."
+        "prior's population.",
     )
 
 
@@ -186,13 +195,14 @@ def _tables(prior: Any, country: Any, layout: Layout, notes: list[str]) -> dict[
             for name, table in prem_matrices(country).items()
         }
     if isinstance(prior, str) and not os.path.exists(prior) and not Path(prior).suffix:
-        require_choice("prior", prior, ("reference", PREM))
+        require_choice("prior", prior, ("reference", "reference:close", PREM))
     try:
         table = squared(TableFile.open(prior, Reader(notes=notes), "table").table([], False))
     except InputError as error:
-        if "--" not in error.remedy:
-            raise
-        remedy = f"{error.remedy} Options do not reach a prior, so fit that table first, and give its fit."
+        remedy = (
+            f"{error.remedy} Options do not reach a prior: if it needs any, fit that table first, and give "
+            "its fit."
+        )
         raise InputError(error.cause, remedy, error.place) from None
     if table.rows is None and len(table.values) != len(layout):
         cause = f"it has {len(table.values)} groups and no labels, and the survey has {len(layout)}"
@@ -251,7 +261,7 @@ def _member(own: Layout, layout: Layout, grid: YearGrid | None) -> Floats:
     return np.tile(member, (len(grid.ages) // len(member), 1))
 
 
-def _from_years(own: Affinity, layout: Layout, size: Floats, grid: YearGrid | None) -> Layers:
+def _from_years(own: YearAffinity, layout: Layout, size: Floats, grid: YearGrid | None) -> Layers:
     if not bands_of(layout) or limits_of(layout)[0] < limits_of(own.layout)[0]:
         cause = (
             f"it is by age from {limits_of(own.layout)[0]:g}, which does not cover the survey's groups "
@@ -266,8 +276,8 @@ def _from_years(own: Affinity, layout: Layout, size: Floats, grid: YearGrid | No
     fold = np.eye(len(points)) if wanted == years.grid else 1.0 * (wanted.ages[:, None] == years.grid.ages)
     shares = fold * ratio(years.size, (fold @ years.size)[:, None])
     people = points @ shares
-    if own.lender is not None:
-        flows = own.lender.placed(people).flows
+    if isinstance(own, ReferenceAffinity):
+        flows = own.model.placed(people).flows
     else:
         flows = meet(years.flows, ratio(people, years.size), years.grid.comparable_ages)
     parts = shares * ratio(points[:, None], people)

@@ -6,7 +6,6 @@ from phifit.api.reportable import Reportable
 from phifit.api.reproduction import Drawable, Reproducing
 from phifit.api.simulation import Simulating
 from phifit.projection.result import ProjectionResult
-from phifit.projection.uncertainty import carried
 
 
 class Projection(ProjectionResult, Reportable, Reproducing, Simulating):
@@ -26,9 +25,6 @@ class Projection(ProjectionResult, Reportable, Reproducing, Simulating):
 
     def _contacts(self) -> Drawable:
         return {
-            case.name * bool(self.split): (
-                case.mixing,
-                partial(carried, case.journey.carry, case.journey.draws),
-            )
+            case.name * bool(self.split): (case.mixing, partial(getattr, case.contacts, "drawn"))
             for case in self.cases
         }

@@ -16,14 +16,17 @@ from phifit.inference.analysis import Analysis
 from phifit.model.problem import Choices, Problem
 from phifit.storage.saving import read_analysis
 
-REFERENCE = "reference"
+REFERENCE, CLOSE_REFERENCE = "reference", "reference:close"
+BUNDLED_FILES = {REFERENCE: "reference.json.gz", CLOSE_REFERENCE: "reference_close.json.gz"}
 FEWEST_SURVEYS = 3
 
 
 @cache
-def bundled() -> Analysis:
-    with as_file(files("phifit.data") / "reference.json.gz") as path:
-        return read_analysis(path)
+def bundled(name: str) -> Analysis:
+    with as_file(files("phifit.data") / BUNDLED_FILES[name]) as path:
+        analysis = read_analysis(path)
+    analysis.bundled_as = name
+    return analysis
 
 
 def built(surveys: Any, credits: Any = (), fieldwork: Any = None) -> Analysis:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from phifit.arrays import quantiles
+from phifit.contacts.contacts import NO_DRAWS
 from phifit.data.layout import Layout
 from phifit.dynamics.settings import Section
 from phifit.errors import InputError
@@ -73,7 +74,7 @@ class Reproducing:
                 if not (drawn := draws()):
                     raise InputError(
                         "there are no replicates for an interval",
-                        "Fit counts or records with bootstrap=200. Project a joint fit or a reference first.",
+                        f"{NO_DRAWS} Project a joint fit or a reference first.",
                     )
                 rows[name] |= zip(
                     ("lower", "upper"), quantiles(list(map(radius, drawn))).tolist(), strict=True

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, Self
 
 from phifit.api.reportable import Reportable
 from phifit.dynamics.result import SimulationResult
@@ -12,11 +14,18 @@ from phifit.hints import ByGroup, FileOrTable, Matrix, Pairs
 from phifit.inference.result import FitResult
 from phifit.projection.result import ProjectionResult
 
+if TYPE_CHECKING:
+    from phifit.calibration.result import CalibrationResult
+
 
 class Simulation(SimulationResult, Reportable):
     """A finished run. Tables have a row for each time and a column for each group; each is a fresh copy."""
 
     _page = "simulation"
+
+    @classmethod
+    def _of(cls, result: Any) -> Self:
+        return super()._of(replace(result, runs={name: cls._of(run) for name, run in result.runs.items()}))
 
     def summary(self) -> str:
         """The text that `phifit simulate` prints."""
@@ -30,7 +39,7 @@ class Simulation(SimulationResult, Reportable):
 
 @checking_keywords
 def simulate(
-    source: FitResult | ProjectionResult | Matrix | Callable[[float], Matrix] | None,
+    source: FitResult | ProjectionResult | CalibrationResult | Matrix | Callable[..., Matrix] | None,
     model: ModelInput,
     *,
     groups: FileOrTable | None = None,
@@ -43,6 +52,9 @@ def simulate(
     at: float | str | None = None,
     survey: str | None = None,
     follow_times: bool = False,
+    classes: int | None = None,
+    cv: ByGroup | None = None,
+    alike: float | None = None,
     rule: str = "auto",
     column_groups: FileOrTable | None = None,
     column_size: ByGroup | None = None,
@@ -59,7 +71,8 @@ def simulate(
     """Run a forward model, with p worked out afresh as the groups' sizes change.
 
     Args:
-        source: a fit, a projection, a matrix phi, or a function of time that gives one. None for the model
+        source: a fit, a projection, a calibration, a matrix phi, or a function that gives one: `phi(t)`, or
+            `phi(t, state)`, where `state["I"]` holds each group's people in that state. None for the model
             "pairing".
         model: the path of a MODEL.toml, or a dict of the same shape.
         groups: the starting population, as a groups file or a DataFrame. The default is the source's own.
@@ -68,11 +81,16 @@ def simulate(
         country: take the population from this country, by name or ISO code. It needs phifit[countries].
         year: the country's year, from 1950 to 2100. The default is 2024.
         age_limits: the lowest ages of other groups. A fit by years takes any.
-        scale: factors for the contacts in settings from t = 0 on, as {"school": 0}. A target R0 is without
+        scale: factors for contacts from t = 0 on, as {"school": 0, "65+": 0.3}. A target R0 is without
             them.
         at: for a fit over time, the time whose contacts to take.
         survey: for a joint fit, the name of one survey, which is then taken with its own pattern.
         follow_times: let contacts follow the fit's times, from `at` or the first. Dates count in days.
+        classes: split each group into this many classes of activity, which keep its mean and its CV.
+        cv: the lasting coefficient of variation of activity, for all groups or for each. The default is the
+            fit's `activity_cv`, if that is lasting.
+        alike: how classes mix, from -1 (the most active with the least) to 1 (each with its own). The default
+            is 0, in proportion, or the fit's own.
         rule: what is held as sizes change: "reciprocal", "rescaled", "constant" or "tempered". "auto" is the
             fit's own. A bare phi is held constant.
         column_groups: for two sexes, the other sex's groups.
@@ -88,12 +106,22 @@ def simulate(
         decimal: the decimal mark, "." or ",", if phifit cannot tell.
     """
     given = dict(locals())
+    result = run(given.pop("source"), given.pop("model"), given)
+    announce(result.known_warnings)
+    return result
+
+
+def run(source: Any, model: ModelInput, options: Mapping[str, Any]) -> Simulation:
+    """Its warnings are left for the caller to announce."""
     # Imported on use, so that a fit does not wait for the integrators.
+    from phifit.calibration.result import CalibrationResult
+    from phifit.calibration.simulating import Calibrated
     from phifit.dynamics.run import run_model
 
-    result = run_model(**given)
-    announce(result.warnings)
-    return Simulation._of(result)
+    source = Calibrated.of(source) if isinstance(source, CalibrationResult) else source
+    return Simulation._of(
+        source.run(model, options) if isinstance(source, Calibrated) else run_model(source, model, **options)
+    )
 
 
 class Simulating:
@@ -112,6 +140,9 @@ class Simulating:
         at: float | str | None = None,
         survey: str | None = None,
         follow_times: bool = False,
+        classes: int | None = None,
+        cv: ByGroup | None = None,
+        alike: float | None = None,
         rule: str = "auto",
         column_groups: FileOrTable | None = None,
         column_size: ByGroup | None = None,
@@ -135,11 +166,16 @@ class Simulating:
             country: take the population from this country, by name or ISO code. It needs phifit[countries].
             year: the country's year, from 1950 to 2100. The default is 2024.
             age_limits: the lowest ages of other groups. A fit by years takes any.
-            scale: factors for the contacts in settings from t = 0 on, as {"school": 0}. A target R0 is
+            scale: factors for contacts from t = 0 on, as {"school": 0, "65+": 0.3}. A target R0 is
                 without them.
             at: for a fit over time, the time whose contacts to take.
             survey: for a joint fit, the name of one survey, which is then taken with its own pattern.
             follow_times: let contacts follow the fit's times, from `at` or the first. Dates count in days.
+            classes: split each group into this many classes of activity, which keep its mean and its CV.
+            cv: the lasting coefficient of variation of activity, for all groups or for each. The default is
+                the fit's `activity_cv`, if that is lasting.
+            alike: how classes mix, from -1 (the most active with the least) to 1 (each with its own). The
+                default is 0, in proportion, or the fit's own.
             rule: what is held as sizes change: "reciprocal", "rescaled", "constant" or "tempered". "auto" is
                 the fit's own. A bare phi is held constant.
             column_groups: for two sexes, the other sex's groups.

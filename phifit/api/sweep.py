@@ -22,6 +22,7 @@ from phifit.hints import FileOrTable
 from phifit.memory import require_room
 from phifit.model.problem import Choices, Problem
 from phifit.model.user_functions import require_distinct_names
+from phifit.notices import Notice
 
 # With more cells than these, holding out takes minutes, so it must be asked for.
 MANY_CELLS = 2500
@@ -112,5 +113,9 @@ def _held_out(problem: Problem, folds: int | None, notes: list[str]) -> Holdout:
         notes.append(f"held-out error is slow at this size, and was left out. Add --folds {FOLDS} for it.")
         return Holdout(None, "")
     holdout = hold_out(problem, int(folds or FOLDS))
-    notes += holdout.notes if holdout.folds else [f"nothing could be held out: {holdout.description}."]
+    notes += (
+        holdout.notes
+        if holdout.folds
+        else [Notice("nothing_held_out", f"nothing could be held out: {holdout.description}.")]
+    )
     return holdout

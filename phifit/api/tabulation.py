@@ -43,6 +43,7 @@ def tabulate(
     setting_column: str | None = None,
     describe: Sequence[str] | str | None = None,
     where: Pairs | None = None,
+    close: bool = False,
     country: str | None = None,
     year: float | None = None,
     split: Sequence[str] | str | None = None,
@@ -87,6 +88,7 @@ def tabulate(
             "hh_size:1:2:5" makes bands that start at those values, and "hh_size=2" sets the reference level.
         where: records to keep, as {"country": "Italy"} or ["phys_contact=1", "cnt_work!=1"]. A name such as
             "population.year" aims at one file.
+        close: keep only the close contacts, which are physical and last 15 minutes or more.
         country: take the population from this country, by name or ISO code. It needs phifit[countries].
             It may also name a column that holds each survey's country.
         year: the country's year, from 1950 to 2100. The default is 2024.

@@ -12,13 +12,13 @@ from phifit.api.tabulation import Tabulation
 from phifit.contacts.regrouping import regrouping
 from phifit.data.align import align_surveys, in_layout
 from phifit.data.groups.population import READING
-from phifit.data.records.selection import SPANNING
 from phifit.data.survey import Survey
 from phifit.data.years import limits_of
 from phifit.dynamics.settings import ModelInput
-from phifit.errors import FROM_THE_FIT, InputError, announce, checking_keywords, require_number
+from phifit.errors import InputError, announce, checking_keywords, require_number
 from phifit.hints import ByGroup, FileOrTable, Pairs
 from phifit.inference.credits import credits_of
+from phifit.notices import THE_SURVEY, code_of, inherited
 from phifit.validation.prediction import FIT, predict
 from phifit.validation.result import ValidationResult
 from phifit.validation.scenarios import run_scenarios
@@ -117,30 +117,32 @@ def validate(
     if age_limits is None and other is not None and fit.ages == "years":
         age_limits = limits_of(other.observation.layout) or None
     regroup = regrouping(fit.affinity, age_limits)
-    inherited = [FROM_THE_FIT + warning for warning in fit.warnings]
+    of_others = inherited(fit.warnings)
     found: list[str] = []
+    if (classes := fit.analysis.classes) is not None:
+        found.append(f"the fit is judged by whole groups, with its classes of {classes.trait} added up.")
+        fit = Fit(fit.analysis)
     if other is not None:
         target = in_layout(other, regroup.layout, other.name or "the survey", "the fit").observation
         prediction = predict(
             fit, regroup, target, rule, adjust_activity, use_activity, country or target.country
         )
         used = prediction.rule
-        inherited += [
-            f"from the survey: {warning}"
-            for warning in target.warnings
-            if not (prediction.ranged and SPANNING in warning)
-        ]
+        lasting = (
+            own for own in target.warnings if not (prediction.ranged and code_of(own) == "spanning_ranges")
+        )
+        of_others += inherited(lasting, THE_SURVEY)
         found += prediction.warnings
     if model is not None:
         options = population | {"adjust_activity": adjust_activity, "age_limits": age_limits}
         scenarios = run_scenarios(fit, model, rule, equally_good, options)
         found += scenarios.warnings
         used = used if prediction else str(scenarios.runs[FIT].rule)
-    elif (years := fit.affinity.years) is not None and regroup.changes:
-        found += years.resolution.warnings(regroup.layout)
+    else:
+        found += regroup.warnings(fit.affinity)
     announce(found)
     credits = credits_of(fit, population.get("country") or (other and other.observation.country))
-    return Validation(regroup.layout, used, prediction, scenarios, (*found, *inherited), credits)
+    return Validation(regroup.layout, used, prediction, scenarios, (*found, *of_others), credits)
 
 
 def _check(fit: Any, survey: Any, model: Any, use_activity: bool, population: dict[str, Any]) -> None:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 import click
 
 from phifit.errors import InputError
+from phifit.notices import Severity, severity_of
 
 if TYPE_CHECKING:
     from phifit.report.content import Page
@@ -101,4 +102,4 @@ def finish(
 
 def _warn(warnings: Sequence[str]) -> None:
     for warning in warnings:
-        click.echo(f"warning: {warning}", err=True)
+        click.echo(f"{'note' if severity_of(warning) == Severity.NOTE else 'warning'}: {warning}", err=True)

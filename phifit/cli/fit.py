@@ -32,6 +32,14 @@ prior_option = click.option(
 adjust_option = click.option(
     "--adjust-activity", is_flag=True, help="Let activities give way where links allow no mixing."
 )
+alike_option = click.option(
+    "--alike",
+    type=float,
+    metavar="A",
+    help=(
+        "How classes mix: 1 with their own, 0 in proportion (the default), -1 the most active with the least."
+    ),
+)
 close_to_option = click.option(
     "--close-to", type=FILE, metavar="FILE", help="For closeness: a fit.json, or a table of phi."
 )
@@ -75,6 +83,7 @@ _FIT_KEYS = (
     "prior",
     "baseline",
     "fatigue",
+    "alike",
     "rank",
     "smoothing",
     "bootstrap",
@@ -105,6 +114,7 @@ def _lambda(context: click.Context, option: click.Parameter, text: str | None) -
 @model_options
 @ages_option
 @prior_option
+@alike_option
 @click.option("--rank", type=int, metavar="K", help="For the low-rank family (default 2).")
 @click.option("--smoothing", type=float, metavar="X", help="For likelihood, in place of the data's choice.")
 @click.option(
@@ -117,7 +127,13 @@ def _lambda(context: click.Context, option: click.Parameter, text: str | None) -
     "--baseline", metavar="TIME|FIT", help="With --time: what R0 is relative to (default: the first)."
 )
 @click.option("--fatigue", is_flag=True, help="With --person: allow for people reporting less as they tire.")
-@click.option("--bootstrap", type=int, default=0, metavar="B", help="95% intervals from B replicates.")
+@click.option(
+    "--bootstrap",
+    type=int,
+    default=0,
+    metavar="B",
+    help="Refit B resampled surveys. Counts get intervals without it too.",
+)
 @click.option("--jobs", type=int, default=1, metavar="N", help="Workers for the bootstrap; -1 is all cores.")
 @click.option("--cluster", metavar="ADDRESS", help="Run the bootstrap on this dask scheduler, or on `local`.")
 @output_options
@@ -125,11 +141,7 @@ def _lambda(context: click.Context, option: click.Parameter, text: str | None) -
 def fit(out: Path | None, as_json: bool, **given: Any) -> None:
     """Estimate phi from a table of who mixes with whom, from several, or from survey records."""
     import phifit
-    from phifit.inference.analysis import comparison_wanted
 
-    comparison_wanted.set(
-        bool(out or as_json or click.get_current_context().meta["verbose"] or given["method"] == "bounded")
-    )
     result = phifit.fit(
         surveys_from(for_years(given)), **{key: given[key] for key in (*MODEL_KEYS, *_FIT_KEYS)}
     )

@@ -21,9 +21,9 @@ _OUTPUT = {"Output": "--out --json --verbose --name --seed --help"}
 _SURVEY = {
     "Reading a TABLE": "--groups --kind --transpose --columns --traits",
     "Reading records": "--participants --contacts --missing-contact-age --age-ranges --max-contacts",
-    "Groups and population": "--age-limits --by --population --country --year --split-bands --ordered "
-    "--links --fill-empty-rows",
-    "Filters and settings": "--where --settings --setting-column",
+    "Groups and population": "--age-limits --by --alike --population --country --year --split-bands "
+    "--ordered --links --fill-empty-rows",
+    "Filters and settings": "--where --close --settings --setting-column",
     "Several surveys, and time": "--split --time --time-of --person --baseline --fatigue",
     "Weights": "--weights --day-weights --age-weights --weight-cap --contact-weights",
     "Two sexes": "--two-sex --row-sex --column-table --column-groups --balance",
@@ -37,6 +37,7 @@ _MODEL = {
 _TARGET = {
     "The population": "--groups --country --year --age-limits --merge --split --where --split-bands",
     "How contacts change": "--scale --at --survey --follow-times --rule --adjust-activity",
+    "People who differ": "--classes --cv --alike",
     "Two sexes": "--column-groups --row-sex --balance --female-choice",
     **_FILES,
     **_OUTPUT,
@@ -57,14 +58,13 @@ LAYOUTS = {
     ),
     "fit": HelpLayout(
         {
-            _USUAL: "--groups --participants --contacts --population --age-limits --settings --bootstrap "
-            "--out",
+            _USUAL: "--groups --participants --contacts --population --age-limits --settings --out",
             **_MODEL,
-            "Running the bootstrap": "--jobs --cluster",
+            "Refitting for the intervals": "--bootstrap --jobs --cluster",
             **_SURVEY,
         },
         {
-            "Fit a table, with intervals": f"{_TABLE} --bootstrap 200 --out table",
+            "Fit a table": f"{_TABLE} --out table",
             "Fit diaries, with the settings kept apart": f"{_RECORDS} {_POPULATION} --age-limits 0,5,18,65 "
             "--settings home,school,work --out town",
         },
@@ -88,6 +88,18 @@ LAYOUTS = {
         {_USUAL: "--model --groups --country --scale --out", **_TARGET},
         {"Run an epidemic on a fit": "town --model examples/sir.toml --out epidemic"},
     ),
+    "calibrate": HelpLayout(
+        {
+            _USUAL: "--serology --country --year --groups --outbreak --susceptibility --out",
+            "The population": "--where --split-bands --at --survey",
+            **_FILES,
+            **_OUTPUT,
+        },
+        {
+            "Find R0 from antibodies, and see whether the town's contacts explain them": "town "
+            "--serology examples/sera.csv --out sera"
+        },
+    ),
     "validate": HelpLayout(
         {
             _USUAL: "--groups --participants --contacts --population --age-limits --model --out",
@@ -97,7 +109,7 @@ LAYOUTS = {
         {"Score a fit on another survey's table": f"demo {_TABLE} --out checked"},
     ),
     "reference": HelpLayout(
-        {"Building a reference": "--study --save", **_OUTPUT},
+        {"Building a reference": "--study --close --save", **_OUTPUT},
         {"Write a report on the bundled reference": "--out bundled"},
     ),
 }

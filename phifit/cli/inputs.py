@@ -59,6 +59,7 @@ _record_options = options(
         type=click.Choice(["middle", "draw", "spread"]),
         help="Make a table: from each range's middle, from a seeded draw, or by sharing it out (spread).",
     ),
+    _flag("--close", "Keep the close contacts: physical, and of 15 minutes or more."),
     _value("--person", "COLUMN", "Who is who across waves, so that resampling takes whole people."),
     _value("--weights", "COLUMN", "The participants' survey weights."),
     _value(
@@ -86,11 +87,11 @@ _reading_options = options(
     ),
     _value("--year", "YEAR", "With --country: from 1950 to 2100 (default 2024).", type=float),
     _flag("--split-bands", "Split population bands that cross a limit evenly by year."),
-    _value("--row-sex", "VALUE", "For two sexes: the rows' value in a sex column."),
     _value("--encoding", "NAME", "The encoding of text files, such as cp1250."),
     _value("--separator", "CHARACTER", "What separates the cells of text files; also tab or space."),
     click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark."),
 )
+_row_sex_option = _value("--row-sex", "VALUE", "For two sexes: the rows' value in a sex column.")
 
 _shared_options = options(
     _value("--age-limits", "0,5,15", "Each group's lowest age: groups records, or labels a bare table."),
@@ -117,13 +118,18 @@ _shared_options = options(
         "--ordered/--unordered", default=None, help="Take the groups' order as a scale, or ignore any order."
     ),
     _reading_options,
+    _row_sex_option,
     _value("--seed", "N", "Seeds every random choice (default 0).", type=click.IntRange(0), default=0),
 )
 
-population_options = options(
+one_sex_population_options = options(
     _value("--groups", "FILE", "The groups of another population, in place of the fit's.", type=FILE),
-    _value("--column-groups", "FILE", "For two sexes: the other sex's groups.", type=FILE),
     _reading_options,
+)
+population_options = options(
+    one_sex_population_options,
+    _value("--column-groups", "FILE", "For two sexes: the other sex's groups.", type=FILE),
+    _row_sex_option,
 )
 record_options = options(_record_options, _shared_options)
 survey_options = options(_table_options, _record_options, _shared_options)

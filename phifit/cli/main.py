@@ -1,6 +1,10 @@
 """The `phifit` program. Command files import the library inside their functions, to keep --help quick."""
 
+import atexit
 import errno
+import gc
+import logging
+import os
 import sys
 import warnings
 from contextlib import suppress
@@ -8,6 +12,7 @@ from typing import Any
 
 import click
 
+from phifit.cli.calibrate import calibrate
 from phifit.cli.compare import compare
 from phifit.cli.demo import demo
 from phifit.cli.fit import fit
@@ -21,17 +26,30 @@ from phifit.cli.tabulate import tabulate
 from phifit.cli.validate import validate
 from phifit.errors import PhifitError, PhifitWarning
 from phifit.opened import one_command
-from phifit.solvers.program_cache import set_up_own_process
+from phifit.solvers.program_cache import compile_quickly
 from phifit.version import __version__
 
 INTERRUPTED = 130
 _UNWRITABLE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.EBADF)
 
 
+def _set_up_process() -> None:
+    """What only a process of our own may change. None of it alters an answer."""
+    os.environ["JAX_PLATFORMS"] = "cpu"
+    compile_quickly()
+    # jax makes millions of objects that live to the end, and looking through them takes a fifth of a run.
+    gc.set_threshold(200_000, 20, 20)
+    atexit.register(gc.freeze)
+    logger = logging.getLogger("phifit")
+    logger.addHandler(logging.StreamHandler())
+    logger.setLevel(logging.INFO)
+    logger.propagate = False
+
+
 class _Program(click.Group):
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
         """Only the installed command and `python -m phifit` come this way."""
-        set_up_own_process()
+        _set_up_process()
         return super().__call__(*args, **kwargs)
 
     def resolve_command(
@@ -88,5 +106,6 @@ main.add_command(sweep)
 main.add_command(compare)
 main.add_command(project)
 main.add_command(simulate)
+main.add_command(calibrate)
 main.add_command(validate)
 main.add_command(reference)

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from phifit.cli.common import finish, options, output_options
-from phifit.cli.fit import adjust_option
+from phifit.cli.fit import adjust_option, alike_option
 from phifit.cli.grouped_help import GroupedCommand
 from phifit.cli.inputs import FILE, population_options
 from phifit.cli.listed_names import RuleName
@@ -19,13 +19,29 @@ rule_option = click.option(
     help="What is held, such as phi (constant) or the odds ratios (rescaled). auto is the fit's own rule.",
 )
 
-scenario_options = options(
-    click.option("--age-limits", metavar="0,5,18", help="Other age groups. A fit by years takes any."),
-    click.option(
-        "--scale", metavar="SETTING=X", multiple=True, help="Multiply a setting's contacts, as school=0."
-    ),
+survey_choice_options = options(
     click.option("--at", metavar="TIME", help="For a fit over time: the mixing at this time."),
     click.option("--survey", metavar="NAME", help="For a joint fit: this survey, with its own pattern."),
+)
+scenario_options = options(
+    click.option("--classes", type=int, metavar="N", help="Split each group into N classes of activity."),
+    click.option(
+        "--cv",
+        metavar="X",
+        help=(
+            "The lasting CV of activity: one number, or one for each group. The default is the fit's, from "
+            "a panel."
+        ),
+    ),
+    alike_option,
+    click.option("--age-limits", metavar="0,5,18", help="Other age groups. A fit by years takes any."),
+    click.option(
+        "--scale",
+        metavar="PART=X",
+        multiple=True,
+        help="Cut contacts in a setting or at some ages: school=0, 65+=0.3, school:5-11=0.5.",
+    ),
+    survey_choice_options,
 )
 
 
@@ -42,7 +58,10 @@ scenario_options = options(
     "--export",
     metavar="TOOL",
     multiple=True,
-    help="Also write the matrix for epydemix, starsim, epidemics or finalsize, or a long table (long).",
+    help=(
+        "Also write the matrix for epydemix, starsim, epidemics or finalsize, as a long table (long), or "
+        "in every draw (draws)."
+    ),
 )
 @click.option(
     "--balance", type=float, metavar="W", help="For two sexes: the weight of the rows' sex, 0 to 1."

@@ -12,6 +12,7 @@ from phifit.cli.grouped_help import GroupedCommand
 @click.command(cls=GroupedCommand)
 @click.argument("data", type=click.Path(path_type=Path, file_okay=False), required=False)
 @click.option("--study", metavar="NAME", multiple=True, help="Use only these folders of DATA. Repeatable.")
+@click.option("--close", is_flag=True, help="Only close contacts: physical, and of 15 minutes or more.")
 @click.option(
     "--save",
     type=click.Path(path_type=Path, dir_okay=False),
@@ -19,7 +20,7 @@ from phifit.cli.grouped_help import GroupedCommand
 )
 @output_options
 def reference(
-    data: Path | None, study: tuple[str, ...], save: Path | None, out: Path | None, as_json: bool
+    data: Path | None, study: tuple[str, ...], close: bool, save: Path | None, out: Path | None, as_json: bool
 ) -> None:
     """Show the bundled reference, or build one from the surveys in DATA.
 
@@ -35,7 +36,11 @@ def reference(
         raise InputError("--study names a folder of DATA", "Give DATA.")
     # A reference does not keep what is said while it is built.
     with catch_warnings(record=True, action="always", category=PhifitWarning) as said:
-        fit = phifit.reference() if data is None else phifit.reference(*read_studies(data, study))
+        fit = (
+            phifit.reference(close=close)
+            if data is None
+            else phifit.reference(*read_studies(data, study, close))
+        )
     notes = [str(item.message) for item in said]
     for warning in (*notes, *(() if save is None else saving.save(fit, save))):
         click.echo(f"warning: {warning}", err=True)

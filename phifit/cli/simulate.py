@@ -29,11 +29,17 @@ from phifit.cli.project import scenario_options
 def simulate(fit: Path | None, model: Path, out: Path | None, as_json: bool, **options: Any) -> None:
     """Run an epidemic or a pair model on a fit.
 
-    FIT is the fit.json of `phifit fit`. The model `pairing` takes none.
+    FIT is the fit.json of `phifit fit`, or the folder of `phifit calibrate`. The model `pairing` takes none.
     """
     import phifit
-    from phifit.dynamics.run import run_model
+    from phifit.api.simulation import run
+    from phifit.storage.calibration_file import calibration_file
 
-    source = None if fit is None else phifit.load(fit)
-    result = run_model(source, model, as_text=as_json or out is not None, **options)
-    finish(phifit.Simulation._of(result), out, as_json)
+    source: Any = None
+    if (file := calibration_file(fit)) is not None:
+        from phifit.api.calibration import saved_calibration
+
+        source = saved_calibration(file)
+    elif fit is not None:
+        source = phifit.load(fit)
+    finish(run(source, model, options | {"as_text": as_json or out is not None}), out, as_json)

@@ -1,30 +1,44 @@
-"""What a fit carries to another population."""
+"""What a fit carries to another population. This is a table; by_years.py and reference.py are the other
+kinds.
 
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any
+Whatever depends on the kind is a method, so that no caller asks which it has. The arithmetic runs on numpy's
+arrays and on jax's. `met` and `p_at` also take a table whose arrays are stacks of draws.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from functools import cached_property, lru_cache
+from typing import Any, Self
 
 import numpy as np
 
-from phifit.arrays import Floats, ratio, row_shares
-from phifit.contacts.reference_model import ReferenceModel
+from phifit.arrays import Floats, is_single, namespace, outer, ratio, row_shares
+from phifit.contacts.reference_model import Leaning
 from phifit.data.ages import middles
+from phifit.data.groups.population import Finer, Population
 from phifit.data.labels import all_numbers
 from phifit.data.layout import Layout
-from phifit.data.years import bands_of
+from phifit.data.years import bands_of, limits_of
 from phifit.errors import InputError, NoAnswerError, name_some, require_choice
 from phifit.model.rules import GENERAL_RULES, RULES, Home, Rule
 from phifit.model.setting_shares import Shares, shares_of, stacked_shares
 from phifit.theory.indices import share_distance
 from phifit.theory.links import find_shortfall
 
+LIMITS = "age limits"
+# What differs between draws.
+_DRAWN = ("phi", "psi", "pbar", "activity", "own_share", "number")
 # The 1990 paper's allowance on 0 <= phi <= 1.
 UNIT_SLACK = 1e-6
 
 
 def in_unit_range(phi: Floats) -> bool:
+    return bool(_within_slack(np.atleast_2d(phi)).all())
+
+
+def _within_slack(phi: Any) -> Any:
     # The crossing at lambda_c lies on the allowance itself, to rounding.
-    return bool(np.abs(phi - 0.5).max() <= 0.5 + UNIT_SLACK * 1.001)
+    return abs(phi - 0.5).max(axis=(-2, -1), keepdims=True) <= 0.5 + UNIT_SLACK * 1.001
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,20 +60,17 @@ class Affinity:
     # A family's formula also covers groups that the survey found empty.
     covers_empty: bool = False
     settings: Shares | None = None
-    # A Yearly, or a Placed once a reference has been given a population.
-    years: Any = None
-    # For a reference, until then. A draw of it has `noise` too.
-    lender: ReferenceModel | None = None
-    noise: Floats | None = None
+    # Of a draw, from 1, by which it finds its own classes.
+    number: Any = 0.0
 
     @property
     def p(self) -> Floats:
-        return self.psi * self.pbar
+        return self.psi * self.pbar[..., None, :]
 
     @property
     def rates(self) -> Any:
         """None where the activities are not known."""
-        return None if self.activity is None else self.activity[:, None] * self.p
+        return None if self.activity is None else self.activity[..., None] * self.p
 
     @cached_property
     def in_unit_range(self) -> bool:
@@ -68,8 +79,9 @@ class Affinity:
     @cached_property
     def home(self) -> Home:
         """What rules move, without the solvers' slack on 0 <= phi <= 1 and Psi >= 0."""
-        phi = np.clip(self.phi, 0, 1) if self.in_unit_range else self.phi
-        return Home(phi, np.maximum(self.psi, 0), self.pbar, self.layout.mask)
+        xp = namespace(self.phi, self.psi)
+        phi = xp.where(_within_slack(self.phi), xp.clip(self.phi, 0, 1), self.phi)
+        return Home(phi, xp.maximum(self.psi, 0), self.pbar, self.layout.mask)
 
     def resolve(self, rule: str = "auto", sizes_alone: bool = True) -> str:
         """The rule that `rule` stands for, which may be the family's own: preferred."""
@@ -79,11 +91,20 @@ class Affinity:
                 remedy = "Fit counts or rates with the groups' sizes, or use the rule rescaled."
                 raise InputError(f"the rule {named} needs a fit that holds contacts per person", remedy)
             return named
-        if self.years is not None:
-            return "reciprocal" if sizes_alone else "rescaled"
+        return self._usual_rule(sizes_alone)
+
+    def _usual_rule(self, sizes_alone: bool) -> str:
         if self.own_share is not None:
             return "preferred"
         return "constant" if self.in_unit_range else "rescaled"
+
+    def require_rule(self, rule: str, sizes_alone: bool) -> None:
+        """Refuse a rule that the user named, if it would do nothing here."""
+
+    def rival_rules(self, own: str) -> list[str]:
+        """The other rules that it can move by."""
+        usable = (name for name in GENERAL_RULES if self.activity is not None or not RULES[name].meet)
+        return [name for name in usable if name != own]
 
     def distance(self, pbar: Floats) -> float:
         """The share of all contacts that would have to change group to turn this population into that one."""
@@ -92,6 +113,8 @@ class Affinity:
     def p_at(self, pbar: Floats, rule: str = "auto") -> Floats:
         """A valid p for other activity shares (see `Layout.shares`), or NoAnswerError naming the cause."""
         chosen = RULES[self.resolve(rule)]
+        if not is_single(pbar, self.psi, self.phi):
+            return self._p_or_nan(pbar, chosen)
         if not all(pbar[side].any() for side in self.layout.sides):
             return np.zeros_like(self.phi)
         self._require_known(pbar, chosen)
@@ -101,35 +124,41 @@ class Affinity:
         self._require_no_negatives(p)
         return np.maximum(p, 0)
 
-    @property
-    def layers(self) -> Floats:
-        """Each setting's contacts between the groups, as shares of all. Without settings there is one."""
-        return stacked_shares(self.settings) * (self.home.psi * np.outer(self.pbar, self.pbar))
+    def _p_or_nan(self, pbar: Any, rule: Rule) -> Any:
+        p = rule.move(self.home, pbar, self.layout.linked) * pbar[..., None, :]
+        xp, slack = namespace(p), max(1e-8, 100 * float(np.finfo(p.dtype).eps))
+        faults = (abs(p.sum(axis=-1) - (pbar > 0)) > slack) | (p.min(axis=-1) < -slack / 10)
+        if not (rule.holds_phi and self.covers_empty):
+            faults |= (pbar > 0) & (self.pbar == 0)
+        return xp.where(faults.any(axis=-1)[..., None, None], np.nan, xp.where(p < 0, 0, p))
 
     @cached_property
-    def _ages(self) -> Floats | None:
-        bands = bands_of(self.layout)
-        return (
-            middles(bands)
-            if bands and self.layout.mask.all() and not all_numbers(self.layout.labels)
-            else None
-        )
+    def layers(self) -> Floats:
+        """Each setting's contacts between the groups, as shares of all. Without settings there is one."""
+        return stacked_shares(self.settings) * (self.home.psi * outer(self.pbar, self.pbar))[..., None, :, :]
 
     def met(self, wanted: Floats, rule: Rule, by_year: Floats | None = None) -> Floats:
         """As `layers`, in the units of the contacts that each group wants, under a rule that has `meet`.
         A fit by years can be told the people `by_year` behind those wishes."""
         assert rule.meet is not None
         self._require_known(wanted, rule)
-        if (years := self.years) is None:
-            return rule.meet(self.layers, ratio(wanted, self.pbar), self._ages)
-        member, people = years.grid.member(self.layout), years.size if by_year is None else by_year
-        factors = ratio(wanted, np.asarray(self.activity) * (people @ member))
-        growth = ratio(people, years.size) * (member @ factors) * years.size.sum()
-        return member.T @ rule.meet(years.flows, growth, years.grid.comparable_ages) @ member
+        return rule.meet(self.layers, ratio(wanted, self.pbar), _ages_of(self.layout))
 
-    def holding(
-        self, layout: Layout, layers: Floats, size: Floats | None, activity: Floats | None
-    ) -> "Affinity":
+    def at_sizes(self, target: Population, rule: str) -> "Affinity":
+        """A table at home in the target's sizes, where a rule that has `meet` takes it there."""
+        size, meeting = target.size, RULES[rule]
+        # An empty group's mixing would be lost, though people may enter it later.
+        if (
+            meeting.meet is None
+            or size is None
+            or self.activity is None
+            or (is_single(size) and not size.all())
+        ):
+            return self.as_table()
+        layers = self.met(size * self.activity, meeting, target.by_year)
+        return self.as_table().holding(self.layout, layers, size, ratio(layers.sum(axis=(0, 2)), size))
+
+    def holding(self, layout: Layout, layers: Floats, size: Floats | None, activity: Floats | None) -> Self:
         """With these contacts, in these groups. Its phi is only one of the many that give them."""
         flows = layers.sum(axis=0)
         pbar = layout.shares(flows.sum(axis=1))
@@ -148,31 +177,80 @@ class Affinity:
             settings=shares,
         )
 
-    def people_by_year(self, size: Floats | None, by_year: Floats | None) -> Floats:
-        """As finely as a population is known. Without one, it is the fit's own."""
-        if by_year is not None or size is None:
-            return self.years.size if by_year is None else by_year
-        return self.years.grid.split(self.layout, size, self.years.size)
+    def as_table(self) -> "Affinity":
+        """In its present groups, knowing nothing finer."""
+        return Affinity(**{item.name: getattr(self, item.name) for item in fields(Affinity)})
 
-    def placed(self, size: Floats | None, by_year: Floats | None) -> "Affinity":
-        """A reference, as if it had been surveyed in this population. Any other fit stays as it is."""
-        if self.lender is None:
-            return self
-        people = self.people_by_year(size, by_year)
-        # An empty group keeps a trace, and so its mixing, in case people enter it later.
-        years = self.lender.placed(people + 1e-12 * people.sum() * (self.years.size > 0), self.noise)
-        return replace(self, size=size, years=years, lender=None, noise=None).restated(self.layout)
+    def layout_for(self, limits: Sequence[float]) -> Layout | None:
+        """The groups of these lowest ages, or None where they are sums of its own. Others are refused."""
+        own = limits_of(self.layout)
+        self._require_start(limits, ", or fit again with these limits")
+        if cuts := [f"{age:g}" for age in limits if age not in own]:
+            raise InputError(
+                f"{name_some(cuts)} would cut the groups of this fit, which is in bands and knows nothing "
+                "within them",
+                f"Choose among {','.join(f'{age:g}' for age in own)}, or fit the survey's records with "
+                "--ages years.",
+                LIMITS,
+            )
+        return None
 
-    def restated(self, layout: Layout) -> "Affinity":
-        """A fit by years, in these groups."""
-        assert self.years is not None
-        people = self.years.size @ self.years.grid.member(layout)
-        layers = self.years.pooled(layout) * people.sum()
-        return self.holding(
-            layout, layers, None if self.size is None else people, layers.sum(axis=(0, 2)) / people
-        )
+    def _require_start(self, limits: Sequence[float], otherwise: str) -> None:
+        if limits[0] != (lowest := limits_of(self.layout)[0]):
+            cause = f"they start at {limits[0]:g}, and the fit's ages at {lowest:g}"
+            raise InputError(cause, f"Start at {lowest:g}{otherwise}.", LIMITS)
+
+    def restated(self, layout: Layout, member: Floats | None = None) -> "Affinity":
+        """In other groups. For a table, `member` has a row for each of its own, with a 1 under the new."""
+        assert member is not None
+        return self.holding(layout, member.T @ self.layers @ member, *merged_people(self, member))
+
+    @property
+    def finer(self) -> Finer | None:
+        """How it would take a population that is known more finely than its groups."""
+        return None
+
+    def people_of(self, target: Population, records: Any) -> Population:
+        """The target, with whatever more the `records` of a survey there tell of its people."""
+        return target
+
+    def limit_warnings(self, layout: Layout) -> Iterable[str]:
+        """Of age limits that the survey could not see."""
+        return ()
+
+    def rule_warnings(self, rule: str, distance: float) -> Iterable[str]:
+        """Of moving this far by a rule."""
+        return ()
+
+    def placed(self, target: Population) -> "Affinity":
+        """Ready to be moved to the target. Only a reference has to be made for it first."""
+        return self
+
+    def leaning(self, target: Population) -> Leaning | None:
+        """Whose contacts are borrowed for the target, if any."""
+        return None
+
+    def borrowing_warnings(self, target: Population) -> Iterable[str]:
+        return ()
+
+    def overlap_warnings(self, places: Iterable[str]) -> Iterable[str]:
+        """For a test against a survey of these places, which it may hold without being able to tell."""
+        return ()
+
+    def arrays(self) -> dict[str, Any]:
+        """All that differs between its draws."""
+        own = {name: value for name in _DRAWN if (value := getattr(self, name)) is not None}
+        return own | ({"settings": stacked_shares(self.settings)} if self.settings else {})
+
+    def with_arrays(self, arrays: Mapping[str, Any]) -> "Affinity":
+        """The inverse of `arrays`."""
+        names = enumerate(self.settings or ())
+        settings = {name: arrays["settings"][..., place, :, :] for place, name in names} or None
+        return replace(self, settings=settings, **{name: arrays[name] for name in _DRAWN if name in arrays})
 
     def _require_known(self, pbar: Floats, rule: Rule) -> None:
+        if not is_single(pbar, self.pbar):
+            return
         unknown = np.flatnonzero((pbar > 0) & (self.pbar == 0)).tolist()
         if unknown and not (rule.holds_phi and self.covers_empty):
             raise InputError(
@@ -211,3 +289,24 @@ class Affinity:
         return NoAnswerError(
             f"the rule {rule.name} gives no valid mixing in this population", f"Try {other}."
         )
+
+
+@lru_cache(maxsize=16)
+def _ages_of(layout: Layout) -> Floats | None:
+    bands = bands_of(layout)
+    return middles(bands) if bands and layout.mask.all() and not all_numbers(layout.labels) else None
+
+
+def merged_people(fine: Any, member: Floats) -> tuple[Floats | None, Floats | None]:
+    """The sizes and activities of a Mixing or an Affinity, in coarser groups."""
+    size = None if fine.size is None else fine.size @ member
+    if fine.activity is None:
+        return size, None
+    people = ratio(fine.pbar, fine.activity) if fine.size is None else fine.size
+    return size, ratio((people * fine.activity) @ member, people @ member)
+
+
+def stacked_arrays(draws: Sequence[Affinity]) -> dict[str, Floats]:
+    """The draws' `arrays`, each with a first axis over them."""
+    each = [draw.arrays() for draw in draws]
+    return {name: np.array([own[name] for own in each]) for name in each[0]}

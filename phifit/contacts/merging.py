@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from phifit.arrays import Floats, ratio, row_shares
+from phifit.arrays import Floats, row_shares
+from phifit.contacts.affinity import merged_people
 from phifit.contacts.moving import Mixing
 from phifit.data.ages import bands_from_limits, parse_bands
 from phifit.data.labels import CROSS, crossed_parts, label_keys, label_text, text_key
 from phifit.data.layout import Layout
 from phifit.errors import InputError, name_some
-from phifit.model.setting_shares import shares_of, stacked_shares
+from phifit.model.setting_shares import shares_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,17 +29,8 @@ class Merger:
         flows = fine.pbar[:, None] * fine.p
         p = row_shares(member.T @ flows @ member)
         size, activity = merged_people(fine, member)
-        layers = member.T @ (stacked_shares(fine.settings) * flows) @ member
+        layers = member.T @ fine.layers @ member
         return Mixing(p, fine.pbar @ member, size, activity, shares_of(list(fine.settings or ()), layers))
-
-
-def merged_people(fine: Any, member: Floats) -> tuple[Floats | None, Floats | None]:
-    """The sizes and activities of a Mixing or an Affinity, in coarser groups."""
-    size = None if fine.size is None else fine.size @ member
-    if fine.activity is None:
-        return size, None
-    people = ratio(fine.pbar, fine.activity) if fine.size is None else fine.size
-    return size, ratio((people * fine.activity) @ member, people @ member)
 
 
 def merger(layout: Layout, merge: Any) -> Merger:

@@ -1,18 +1,19 @@
 """Carrying one Affinity to one population: the activities there, their balance, and p."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from phifit.arrays import Floats, ratio, row_shares
+from phifit.arrays import Floats, is_single, namespace, ratio, row_shares
 from phifit.contacts.affinity import Affinity
+from phifit.contacts.scaling import Scale, kept_shares
 from phifit.data.giving_way import balanced_by_female_choice, balanced_geometrically, link_factors
 from phifit.data.groups.population import Population
 from phifit.data.layout import Layout
 from phifit.errors import InputError, name_some
 from phifit.model.rules import RULES
-from phifit.model.setting_shares import Shares, shares_of
+from phifit.model.setting_shares import Shares, shares_of, stacked_shares
+from phifit.notices import Notice
 from phifit.theory.indices import spectral_radius
 
 # Printed shares are rounded.
@@ -43,8 +44,8 @@ class Mixing:
     size: Floats | None
     activity: Floats | None
     settings: Shares | None = None
-    # Where settings were scaled: the spectral radius of the rates, over that before.
-    relative_r0: float | None = None
+    # Where contacts were scaled: what they were before.
+    unscaled: "Mixing | None" = None
 
     @classmethod
     def of(cls, affinity: Affinity) -> "Mixing":
@@ -69,19 +70,27 @@ class Mixing:
             return None
         return {name: rates * share for name, share in self.settings.items()}
 
-    def scaled(self, scale: Mapping[str, float], layout: Layout) -> "Mixing":
-        """With each setting's contacts multiplied. Nobody makes up for the lost ones elsewhere."""
-        if not scale or self.settings is None:
+    @property
+    def layers(self) -> Floats:
+        """Each setting's contacts between the groups, as shares of all."""
+        return stacked_shares(self.settings) * (self.pbar[:, None] * self.p)
+
+    @property
+    def relative_r0(self) -> float | None:
+        """The spectral radius of the rates, over that before they were scaled."""
+        if self.unscaled is None or (before := self.unscaled.rates) is None or self.rates is None:
+            return None
+        return spectral_radius(self.rates) / spectral_radius(before)
+
+    def scaled(self, scale: Scale, layout: Layout) -> "Mixing":
+        """Nobody makes up for the lost contacts elsewhere."""
+        if not scale:
             return self
-        layers = np.array([scale.get(name, 1) * share * self.p for name, share in self.settings.items()])
-        kept, shares = layers.sum(axis=(0, 2)), shares_of(list(self.settings), layers)
-        p, pbar = row_shares(layers.sum(axis=0)), layout.shares(self.pbar * kept)
-        if self.activity is None:
-            return Mixing(p, pbar, self.size, None, shares)
-        before, after = (
-            spectral_radius(self.activity[:, None] * item) for item in (self.p, layers.sum(axis=0))
-        )
-        return Mixing(p, pbar, self.size, self.activity * kept, shares, after / before)
+        names = list(self.settings or ())
+        layers = kept_shares(scale, names, layout) * stacked_shares(self.settings) * self.p
+        kept, p = layers.sum(axis=(0, 2)), row_shares(layers.sum(axis=0))
+        activity = None if self.activity is None else self.activity * kept
+        return Mixing(p, layout.shares(self.pbar * kept), self.size, activity, shares_of(names, layers), self)
 
 
 @dataclass(frozen=True)
@@ -94,9 +103,15 @@ class Move:
     adjust: bool = False
     # What the fit's activities are, in a phrase for the summary.
     origin: str = "the survey's"
+    # The rule that would have been chosen if activities had been given, where that is another.
+    for_given_activities: str | None = None
 
     def mixing(self, affinity: Affinity, target: Population) -> Mixing:
-        affinity = affinity.placed(target.size, target.by_year)
+        affinity = affinity.placed(target)
+        if RULES[self.rule].meet and target.activity is not None:
+            # Activities that are given are those that people end up with. Only the sizes move by the rule.
+            at_sizes = affinity.at_sizes(target, self.rule)
+            return replace(self, rule="rescaled").mixing(at_sizes, target)
         demand = self.demand(affinity, target)
         if RULES[self.rule].meet is None:
             pbar = affinity.layout.shares(demand.totals)
@@ -111,9 +126,9 @@ class Move:
 
     def demand(self, affinity: Affinity, target: Population) -> Demand:
         demand = _asked(affinity, target, self.origin)
-        if RULES[self.rule].meet:
+        if RULES[self.rule].meet and target.activity is None:
             demand = replace(demand, basis=demand.basis.replace(" held at ", " starting from "))
-        if not all(demand.totals[side].any() for side in affinity.layout.sides):
+        if is_single(demand.totals) and not all(demand.totals[side].any() for side in affinity.layout.sides):
             raise InputError("no group has both people and activity", "Give at least one group both.")
         if affinity.layout.two_sex:
             demand = self._balanced(affinity, demand)
@@ -134,7 +149,7 @@ class Move:
         else:
             achieved = balanced_by_female_choice(layout, size, activity, self.female_choice, affinity.phi)
             how = f"female choice {self.female_choice:g}"
-        imbalance = float(demand.totals[rows].sum() / demand.totals[columns].sum())
+        imbalance = demand.totals[rows].sum() / demand.totals[columns].sum()
         basis = f"{demand.basis}; sexes balanced by {how}"
         return Demand(size * achieved, size, achieved, basis, demand.warnings, imbalance)
 
@@ -159,9 +174,10 @@ def _asked(affinity: Affinity, target: Population, origin: str) -> Demand:
     if affinity.size is not None:
         basis = f"{sizes}, with the groups' relative activities (share / size) held at {origin}"
         return Demand(size * ratio(affinity.pbar, affinity.size), size, None, basis)
-    warning = (
+    warning = Notice(
+        "equal_activity",
         "the fit holds neither sizes nor activities, so everybody was taken to be equally active and the "
-        "sizes serve as shares of all contacts. If that is not so, give activity or share."
+        "sizes serve as shares of all contacts. If that is not so, give activity or share.",
     )
     return Demand(size, size, None, "new sizes, with everybody equally active", (warning,))
 
@@ -184,13 +200,18 @@ def _unused_share(affinity: Affinity, target: Population, totals: Floats) -> tup
     shares = affinity.layout.shares
     if target.share is None or np.abs(shares(target.share) - shares(totals)).max() <= SHARE_TOLERANCE:
         return ()
-    return ("the shares given differ from those of size times activity, and were not used.",)
+    return (
+        Notice("not_used", "the shares given differ from those of size times activity, and were not used."),
+    )
 
 
 def _adjusted(affinity: Affinity, demand: Demand) -> Demand:
     if not affinity.layout.linked:
-        warning = "no activity was adjusted, because no links are missing."
+        warning = Notice("nothing_adjusted", "no activity was adjusted, because no links are missing.")
         return replace(demand, warnings=(*demand.warnings, warning))
+    if namespace(demand.totals) is not np:
+        remedy = "Project without adjust_activity, or give plain numbers."
+        raise InputError("jax cannot follow how activities give way to missing links", remedy)
     factors, note = link_factors(affinity.layout, demand.totals)
     if note is None:
         return demand

@@ -10,14 +10,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
-from phifit.arrays import Flags, Floats, ratio
+from phifit.arrays import Flags, Floats, namespace, ratio
 from phifit.data.fieldwork import Fieldwork
 from phifit.errors import name_some
 from phifit.model.rules import RULES
 from phifit.model.yearly import Placed, Yearly
+from phifit.notices import Notice
 from phifit.theory.indices import share_distance
 
 # A survey whose population is this many years older or younger counts for 1/e of one alike.
@@ -72,45 +74,44 @@ class ReferenceModel:
     def _usual_flows(self) -> Floats:
         return self._flows * self._usual[:, :, None, None]
 
-    def _mean_ages(self, people: Floats) -> tuple[Floats, float]:
-        return self._shares @ self.years.grid.ages, float(np.average(self.years.grid.ages, weights=people))
+    def _mean_ages(self, people: Floats) -> tuple[Floats, Any]:
+        return self._shares @ self.years.grid.ages, people @ self.years.grid.ages / people.sum()
 
     def weights(self, people: Floats, without: int | None = None, layer: int | None = None) -> Floats:
         """Beyond the surveys' own mean ages they stay as at the edge, so nothing is extrapolated."""
         (own, wanted), kept = self._mean_ages(people), np.arange(len(self.names)) != without
         kept = kept if layer is None else kept & self._usual[:, layer]
-        squares = np.where(
-            kept, ((own - np.clip(wanted, own[kept].min(), own[kept].max())) / REACH) ** 2, np.inf
-        )
-        weights = np.exp(squares.min() - squares)
+        xp = namespace(people)
+        squares = ((own - xp.clip(wanted, own[kept].min(), own[kept].max())) / REACH) ** 2
+        weights = xp.exp(xp.where(kept, squares[kept].min() - squares, -np.inf))
         return weights / weights.sum()
 
     def _predicted(self, people: Floats, without: int | None = None) -> Floats:
         meet, grid, shares = RULES["reciprocal"].meet, self.years.grid, people / people.sum()
         assert meet is not None
-        weights, ages = self.weights(people, without), grid.comparable_ages
-        moved = np.array(
-            [
-                meet(flows, ratio(shares, own), ages)
-                for flows, own in zip(self._usual_flows, self._shares, strict=True)
-            ]
-        )
+        moved = meet(self._usual_flows, ratio(shares, self._shares), grid.comparable_ages)
         # Surveys differ twofold in their level, so a setting is borrowed as a multiple of those that all had.
-        whole = self._usual.all(axis=0)
-        levels = moved[:, whole].sum(axis=(1, 2, 3))[:, None, None]
+        whole = np.asarray(self._usual.all(axis=0))
+        levels = (moved.sum(axis=(2, 3)) @ (1.0 * whole))[:, None, None]
         for layer in np.flatnonzero(~whole).tolist():
             usual = self._usual[:, layer]
             lent = _blended(self.weights(people, without, layer)[usual], moved[usual, layer] / levels[usual])
-            moved[~usual, layer] = levels[~usual] * lent
-        return _blended(weights, moved)
+            # The unusual ones hold zeros until now.
+            moved = (
+                moved
+                + np.outer(~usual, np.arange(len(whole)) == layer)[..., None, None] * (levels * lent)[:, None]
+            )
+        return _blended(self.weights(people, without), moved)
 
     @cached_property
     def _errors(self) -> tuple[Floats, Floats]:
-        """For each survey, from the others: of the log of each cell, and of the log of their total."""
+        """Each survey's, as the others predict it: of the log of each cell, by layer, survey and cell, and of
+        the log of their total."""
         predicted = np.array([self._predicted(own, k) for k, own in enumerate(self._shares)])
         predicted *= self._usual[:, :, None, None]
         totals = [flows.sum(axis=(1, 2, 3)) for flows in (self._usual_flows, predicted)]
-        return _logs(self._usual_flows) - _logs(predicted), np.log(totals[0] / totals[1])
+        cells = (_logs(self._usual_flows) - _logs(predicted)).reshape(*self._usual.shape, -1)
+        return cells.swapaxes(0, 1).copy(), np.log(totals[0] / totals[1])
 
     def placed(self, people: Floats, noise: Floats | None = None) -> Placed:
         """With `noise`, one of `noises`, it is a draw of what the truth may be."""
@@ -124,21 +125,28 @@ class ReferenceModel:
         return replace(self, fieldwork=(None,) * len(self.names))
 
     def _drawn(self, people: Floats, noise: Floats | None) -> Floats:
+        xp, flows = namespace(people, noise), self._remembered(people)
+        if noise is None:
+            return flows
+        # A few near surveys say too little of how much countries differ, so all of them have half the say.
+        say = (self.weights(people) + 1 / len(noise)) / 2
+        by_layer = xp.stack([self.weights(people, layer=k) for k in range(len(flows))], axis=1)
+        by_layer = (by_layer + self._usual / self._usual.sum(axis=0)) / 2
+        # The root's derivative is not finite at 0.
+        sizes = noise[:, None] * xp.sqrt(xp.where(self._usual, by_layer, 1)) * self._usual
+        cells = flows * xp.exp(sizes.T[:, None] @ self._errors[0]).reshape(flows.shape)
+        total = xp.exp(noise * xp.sqrt(say) @ self._errors[1])
+        # Errors in logarithms would only ever add to the total, so that has its own.
+        return cells * (total * flows.sum() / cells.sum())
+
+    def _remembered(self, people: Floats) -> Floats:
+        """Every draw asks for the same prediction."""
+        if namespace(people) is not np:
+            return self._predicted(people)
         if (key := people.tobytes()) not in self._last:
             self._last.clear()
             self._last[key] = self._predicted(people)
-        flows = self._last[key]
-        if noise is not None:
-            # A few near surveys say too little of how much countries differ, so all of them have half the
-            # say.
-            say = (self.weights(people) + 1 / len(noise)) / 2
-            by_layer = np.array([self.weights(people, layer=k) for k in range(len(flows))]).T
-            by_layer = (by_layer + self._usual / self._usual.sum(axis=0)) / 2
-            cells = np.exp(np.einsum("sl,slab->lab", noise[:, None] * np.sqrt(by_layer), self._errors[0]))
-            total = np.exp(noise * np.sqrt(say) @ self._errors[1])
-            # Errors in logarithms would only ever add to the total, so that has its own.
-            flows = flows * cells * (total * flows.sum() / (flows * cells).sum())
-        return flows
+        return self._last[key]
 
     def noises(self) -> Floats:
         """Student's, since the spread is judged from so few, and in opposite pairs."""
@@ -166,13 +174,19 @@ class ReferenceModel:
         nearest = f"The answer leans on {heaviest}, and its intervals may be too narrow."
         if not own.min() - FAR_AGE <= wanted <= own.max() + FAR_AGE:
             yield (
-                f"this population is unlike all the surveyed ones: its mean age is {wanted:.0f}, and theirs "
-                f"are {own.min():.0f} to {own.max():.0f}. {nearest}"
+                Notice(
+                    "unlike_the_surveys",
+                    f"this population is unlike all the surveyed ones: its mean age is {wanted:.0f}, "
+                    f"and theirs are {own.min():.0f} to {own.max():.0f}. {nearest}",
+                )
             )
         elif gap > FAR_SHARE:
             yield (
-                f"this population is unlike all the surveyed ones: {gap:.0%} of its people would have to "
-                f"change age to match the nearest. {nearest}"
+                Notice(
+                    "unlike_the_surveys",
+                    f"this population is unlike all the surveyed ones: {gap:.0%} of its people would have to "
+                    f"change age to match the nearest. {nearest}",
+                )
             )
         yield from self._unseen_activities(people)
 
@@ -186,9 +200,12 @@ class ReferenceModel:
         for name, (own, *seen) in zip(names, activities, strict=True):
             if own > 0 and not min(seen) / FAR_ACTIVITY <= own <= max(seen) * FAR_ACTIVITY:
                 yield (
-                    f"ages {name} get {own:.3g} contacts each, and the surveys have {min(seen):.3g} to "
-                    f"{max(seen):.3g}. That follows from their share of this population, and is not an "
-                    "estimate that any survey supports."
+                    Notice(
+                        "unsupported_activity",
+                        f"ages {name} get {own:.3g} contacts each, and the surveys have {min(seen):.3g} to "
+                        f"{max(seen):.3g}. That follows from their share of this population, and is not an "
+                        "estimate that any survey supports.",
+                    )
                 )
 
 
@@ -203,10 +220,12 @@ def _divided(whole: Floats, like: Floats) -> Floats:
 
 
 def _blended(weights: Floats, surveys: Floats) -> Floats:
-    flows = np.exp(np.tensordot(weights, _logs(surveys), 1)) * surveys.all(axis=0)
+    xp = namespace(weights, surveys)
+    flows = xp.exp(xp.tensordot(weights, _logs(surveys), 1)) * (surveys > 0).all(axis=0)
     # A mean of logarithms loses some of the total where the surveys disagree.
-    return flows * (np.exp(weights @ np.log(surveys.reshape(len(weights), -1).sum(axis=1))) / flows.sum())
+    return flows * (xp.exp(weights @ xp.log(surveys.reshape(len(weights), -1).sum(axis=1))) / flows.sum())
 
 
 def _logs(flows: Floats) -> Floats:
-    return np.log(np.where(flows > 0, flows, 1))
+    xp = namespace(flows)
+    return xp.log(xp.where(flows > 0, flows, 1))

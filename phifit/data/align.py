@@ -55,6 +55,8 @@ def in_layout(survey: Survey, layout: Layout, name: str, against: str) -> Survey
             if people.by_setting is not None:
                 moved = replace(moved, by_setting=people.by_setting[:, :, order])
             changes["respondents"] = moved
+    if old.lengths is not None:
+        changes["lengths"] = replace(old.lengths, group=np.argsort(order)[old.lengths.group])
     if old.settings is not None:
         changes["settings"] = {setting: table[cells] for setting, table in old.settings.items()}
     return survey_of(replace(old, layout=layout, name=name, **changes), survey._table[cells])

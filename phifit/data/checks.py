@@ -10,6 +10,7 @@ from phifit.data.layout import Layout
 from phifit.data.observation import Observation
 from phifit.data.tables.kinds import Reports, unit_of
 from phifit.errors import name_some
+from phifit.notices import Notice, code_of
 
 FEW_RESPONDENTS = 20
 # Sampling alone leaves a gap near 10% in a survey the size of POLYMOD's national ones.
@@ -21,7 +22,7 @@ FEW_PAIRS = 0.1
 # A cell is named only if it is this much of some group's contacts and, for counts, rests on this many.
 NOTABLE_SHARE, NOTABLE_COUNT = 0.05, 20
 # Dozens of waves would each get these, with other figures, and bury the rest.
-_ROUTINE, _MOST_ALIKE = ("cell ", "the reports are far", "rows with few"), 3
+_ROUTINE, _MOST_ALIKE = ("cell_disagrees", "one_sided_zero", "not_reciprocal", "few_respondents"), 3
 _FOLDS = dict(enumerate(["three", "four", "five", "six", "seven", "eight", "nine", "ten"], 3))
 UNREPORTED_MIX = "assuming that contacts among the unreported groups are proportionate"
 
@@ -32,14 +33,14 @@ def merged_warnings(surveys: Sequence[tuple[str, Sequence[str]]], what: str = "s
     for name, warnings in surveys:
         for warning in dict.fromkeys(warnings):
             concerns.setdefault(warning, []).append(name)
-    for opening in _ROUTINE:
-        alike = [warning for warning in concerns if warning.startswith(opening)]
+    for code in _ROUTINE:
+        alike = [warning for warning in concerns if code_of(warning) == code]
         if len(alike) > _MOST_ALIKE:
             others = {name for warning in alike[1:] for name in concerns.pop(warning)}
             more = f"Likewise in {what} {name_some(name for name, _ in surveys if name in others)}."
-            concerns[f"{alike[0]} {more}"] = concerns.pop(alike[0])
+            concerns[alike[0] + f" {more}"] = concerns.pop(alike[0])
     return [
-        warning if len(names) == len(surveys) else f"{what} {name_some(names, 10)}: {warning}"
+        warning if len(names) == len(surveys) else f"{what} {name_some(names, 10)}: " + warning
         for warning, names in concerns.items()
     ]
 
@@ -61,15 +62,19 @@ def data_warnings(observation: Observation, reports: Reports, *, kind_given: boo
         yield from few_respondents(observation.layout, observation.participants)
     if _looks_transposed(observation, reports):
         yield (
-            "the table looks transposed: its transpose is the reciprocal table, or much nearer to it. Rows "
-            "must be the people who report; if here the columns are, use --transpose (transpose=True)."
+            Notice(
+                "transposed",
+                "the table looks transposed: its transpose is the reciprocal table, or much nearer to "
+                "it. Rows must be the people who report; if here the columns are, use --transpose "
+                "(transpose=True).",
+            )
         )
     yield from _unreciprocated(observation)
     imbalance = observation.imbalance
     if imbalance is not None and max(imbalance, 1 / imbalance) > LARGE_IMBALANCE:
         yield (
-            f"{_imbalance(imbalance)} They were balanced with a weight of {observation.balance:g} on the "
-            "rows' reports; --balance sets it."
+            f"{_imbalance(imbalance, observation.layout)} They were balanced with a weight of "
+            f"{observation.balance:g} on the rows' reports; --balance sets it."
         )
 
 
@@ -89,13 +94,13 @@ def lasting_warnings(observation: Observation, has_prior: bool) -> Iterator[str]
     # Among many waves some such gap is sure to show, and the model allows for it.
     yield from () if observation.time else _unreciprocated(observation)
     if (imbalance := observation.imbalance) is not None and max(imbalance, 1 / imbalance) > LARGE_IMBALANCE:
-        yield f"{_imbalance(imbalance)} The fit rests on the reports of both."
+        yield f"{_imbalance(imbalance, observation.layout)} The fit rests on the reports of both."
 
 
-def _imbalance(times: float) -> str:
+def _imbalance(times: float, layout: Layout) -> str:
+    verb, other = "report" if layout.sexes else "reports", layout.sex(column_side=True)
     return (
-        f"the rows' sex reports {times:.3g} times the total contacts of the columns' sex, although they must "
-        "be equal."
+        f"{layout.sex()} {verb} {times:.3g} times the total contacts of {other}, although they must be equal."
     )
 
 
@@ -103,7 +108,10 @@ def few_respondents(layout: Layout, participants: Floats) -> Iterator[str]:
     few = np.flatnonzero((participants > 0) & (participants < FEW_RESPONDENTS)).tolist()
     if len(few):
         groups = name_some(f"{layout.name(group)} has {participants[group]:.3g}" for group in few)
-        yield f"rows with few respondents are noisy: {groups}. Wider groups would steady them."
+        yield Notice(
+            "few_respondents",
+            f"rows with few respondents are noisy: {groups}. Wider groups would steady them.",
+        )
 
 
 def _doubtful_kind(observation: Observation, reports: Reports) -> Iterator[str]:
@@ -111,13 +119,23 @@ def _doubtful_kind(observation: Observation, reports: Reports) -> Iterator[str]:
     if observation.kind == "rates" and len(values) > 1:
         if reports.whole:
             yield (
-                "the cells were read as mean contacts per person, but are all whole numbers, like counts. If "
-                "they are counts, give the groups' participants; if they are pairs, use --kind counts."
+                Notice(
+                    "kind_guessed",
+                    "the cells were read as mean contacts per person, but are all whole numbers, like "
+                    "counts. If they are counts, give the groups' participants; if they are pairs, use "
+                    "--kind counts.",
+                )
             )
         if observation.layout.two_sex and unit_of(np.array([values.sum()])):
-            yield "the cells were read as rates, but sum to 1 or 100. For couples, use --kind shares."
+            yield Notice(
+                "kind_guessed",
+                "the cells were read as rates, but sum to 1 or 100. For couples, use --kind shares.",
+            )
         elif not observation.layout.two_sex and unit_of(values.sum(axis=0)):
-            yield "the cells were read as rates, but columns sum to 1 or 100. For shares, use --transpose."
+            yield Notice(
+                "kind_guessed",
+                "the cells were read as rates, but columns sum to 1 or 100. For shares, use --transpose.",
+            )
         elif np.allclose(values, values.T) and reciprocity_gap(observation) > 0.02:
             yield (
                 "the table is symmetric although the groups' sizes differ, which mean contacts per person "
@@ -125,15 +143,25 @@ def _doubtful_kind(observation: Observation, reports: Reports) -> Iterator[str]:
             )
     if observation.kind == "counts" and not reports.whole:
         yield (
-            "the cells were read as counts because participants are given, but are not whole numbers. That "
-            "suits weighted counts (confirm with --kind counts); for mean contacts, use --kind rates."
+            Notice(
+                "kind_guessed",
+                "the cells were read as counts because participants are given, but are not whole "
+                "numbers. That suits weighted counts (confirm with --kind counts); for mean contacts, "
+                "use --kind rates.",
+            )
         )
     if observation.pairs and abs(values.sum() - 100) <= 2:
-        yield "the cells were read as counts, but sum to about 100. For percentages, use --kind shares."
+        yield Notice(
+            "kind_guessed",
+            "the cells were read as counts, but sum to about 100. For percentages, use --kind shares.",
+        )
     elif observation.kind == "counts" and len(values) > 1 and unit_of(values.sum(axis=1)) == 100:
         yield (
-            "the cells were read as counts because participants are given, but every row sums to 100. For "
-            "percentages, give the groups' activity and use --kind shares."
+            Notice(
+                "kind_guessed",
+                "the cells were read as counts because participants are given, but every row sums to "
+                "100. For percentages, give the groups' activity and use --kind shares.",
+            )
         )
 
 
@@ -144,11 +172,16 @@ def _sample_of_pairs(observation: Observation, reports: Reports) -> Iterator[str
     if observation.pairs and pairs < FEW_PAIRS * people:
         cause = f"the table was read as all the pairs among {people:,.0f} people, but has only {pairs:,.0f}"
         remedy = "For contacts per person, give the groups' participants too, or later their activity."
-        yield f"{cause}. If it is a sample, activities and rates are only relative. {remedy}"
+        yield Notice(
+            "relative_sizes", f"{cause}. If it is a sample, activities and rates are only relative. {remedy}"
+        )
     elif observation.kind == "shares" and reports.row_unit is None:
         yield (
-            "shares of all pairs do not say how many pairs there are, so activities and rates are only "
-            "relative. For contacts per person, give the groups' activity when you project or simulate."
+            Notice(
+                "relative_sizes",
+                "shares of all pairs do not say how many pairs there are, so activities and rates are only "
+                "relative. For contacts per person, give the groups' activity when you project or simulate.",
+            )
         )
 
 
@@ -178,8 +211,11 @@ def _missing_codes(reports: Reports) -> Iterator[str]:
     if coded.any() and values[~coded].any() and reports.respondents is None:
         cells = name_some(reports.layout.cell(row, column) for row, column in np.argwhere(coded))
         yield (
-            f"{values[coded][0]:g} was read as a number in {cells}, but looks like a code for a missing "
-            "value. If it is one, leave the cell blank."
+            Notice(
+                "missing_code",
+                f"{values[coded][0]:g} was read as a number in {cells}, but looks like a code for a missing "
+                "value. If it is one, leave the cell blank.",
+            )
         )
 
 
@@ -199,15 +235,18 @@ def _unreported(observation: Observation, reports: Reports) -> Iterator[str]:
         if groups.any()
     ]
     if observation.filled:
-        yield f"{'; '.join(facts)}. Such rows were filled by reciprocity, {UNREPORTED_MIX}."
+        yield Notice(
+            "rows_filled", f"{'; '.join(facts)}. Such rows were filled by reciprocity, {UNREPORTED_MIX}."
+        )
         return
     inferred = observation.kind != "shares" and (blank.any() or not observation.pairs)
     activity = f" Activity there comes from the others' reports by reciprocity, {UNREPORTED_MIX}." * int(
         inferred
     )
-    yield (
+    yield Notice(
+        "rows_filled" * bool(inferred),
         f"{'; '.join(facts)}.{activity} Use --fill-empty-rows (fill_empty_rows=True) to fill such rows by "
-        f"reciprocity{', or --method likelihood' * (observation.counts is not None)}."
+        f"reciprocity{', or --method likelihood' * (observation.counts is not None)}.",
     )
 
 
@@ -236,8 +275,12 @@ def _unreciprocated(observation: Observation) -> Iterator[str]:
     layout, counts = observation.layout, observation.counts
     if (gap := reciprocity_gap(observation)) > LARGE_GAP:
         yield (
-            f"the reports are far from reciprocal: {gap:.0%} of contacts are not returned by the other "
-            "group. Check the sizes and the table's direction; no valid mixing matrix can fit it closely."
+            Notice(
+                "not_reciprocal",
+                f"the reports are far from reciprocal: {gap:.0%} of contacts are not returned by the other "
+                "group. Check the sizes and the table's direction; no valid mixing matrix can fit it "
+                "closely.",
+            )
         )
     flows = _flows(observation) * _seen_by_both(observation)
     notable = np.maximum(observation.observed, observation.observed.T) >= NOTABLE_SHARE
@@ -250,11 +293,12 @@ def _unreciprocated(observation: Observation) -> Iterator[str]:
     if (factor := factors[row, column]) >= LARGE_FACTOR:
         fold = f"{_FOLDS[round(factor)]}fold" if round(factor) in _FOLDS else f"{factor:.0f}-fold"
         others = int((factors >= LARGE_FACTOR).sum()) - 1
-        yield (
+        yield Notice(
+            "cell_disagrees",
             f"cell {layout.cell(row, column)}: the two groups' reports of their shared contacts differ "
             f"{fold} ({layout.name(row)} reports {factor:.3g} times as many as {layout.name(column)})."
             + f" Other pairs of groups that differ at least threefold: {others}."
-            * bool(others)
+            * bool(others),
         )
 
 
@@ -271,7 +315,9 @@ def _one_side_only(observation: Observation, flows: Floats) -> Iterator[str]:
     if facts:
         others = len(cells) - len(facts)
         more = f" Other pairs of groups where one side reports none: {others}." * bool(others)
-        yield f"{'; '.join(facts)}. Each contact has two sides, so check such a zero.{more}"
+        yield Notice(
+            "one_sided_zero", f"{'; '.join(facts)}. Each contact has two sides, so check such a zero.{more}"
+        )
 
 
 def _flows(observation: Observation) -> Floats:

@@ -15,6 +15,7 @@ from phifit.arrays import Floats
 from phifit.data.cohorts import WIDTH, population_at
 from phifit.data.country_names import suggestion
 from phifit.errors import InputError
+from phifit.notices import Notice
 
 # The year of the UN's figures. It is fixed, so that a command gives the same answer whenever it is run.
 USUAL_YEAR = 2024
@@ -55,9 +56,19 @@ def country_population(country: Any, year: Any, by_sex: bool, notes: list[str]) 
             f"there is no population for {wanted!r}", f"Give a year from {first} to {last}.", "year"
         )
     if year is None:
-        notes.append(f"no year was given, so the population is that of {place_name(country, wanted)}.")
+        notes.append(
+            Notice(
+                "default_year",
+                f"no year was given, so the population is that of {place_name(country, wanted)}.",
+            )
+        )
     if str(country).strip().casefold() == "congo":
-        notes.append("Congo was taken for the Republic (COG). For the Democratic Republic, give COD.")
+        notes.append(
+            Notice(
+                "which_congo",
+                "Congo was taken for the Republic (COG). For the Democratic Republic, give COD.",
+            )
+        )
     deaths = pd.DataFrame(_loaded(country, "deaths"))
     rates = deaths.pivot(index="Time", columns=["Sex", "AgeGrpStart"], values="mx").loc[table.index]
     years, sexes = table.index.to_numpy(), {}
@@ -104,9 +115,10 @@ def prem_note(country: Any) -> str:
     """Their licence is not phifit's, and a few countries are only in their older edition."""
     known = _loaded(country, "prem").attrs
     edition = "2017, as that of 2021 lacks it" if known["dataset"] == "prem2017" else "2021"
-    return (
+    return Notice(
+        "licence",
         f"Prem et al.'s matrix for {known['location'].replace('_', ' ')} is from their edition of {edition}. "
-        f"It is under the licence {known['provenance']['license']}."
+        f"It is under the licence {known['provenance']['license']}.",
     )
 
 

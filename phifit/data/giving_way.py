@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from phifit.arrays import Floats
+from phifit.arrays import Floats, namespace
 from phifit.data.layout import Layout
 from phifit.errors import name_some
 from phifit.theory.balancing import balance_activity, female_choice
@@ -10,18 +10,23 @@ from phifit.theory.links import adjust_activity
 
 
 def balanced_geometrically(layout: Layout, size: Floats, activity: Floats, weight: float) -> Floats:
-    return np.concatenate(balance_activity(*_sexes(layout, size, activity), weight))
+    return _joined(*balance_activity(*_sexes(layout, size, activity), weight))
 
 
 def balanced_by_female_choice(
     layout: Layout, size: Floats, activity: Floats, choice: float, phi: Floats
 ) -> Floats:
-    linked_phi = (phi * layout.mask)[layout.rows, layout.columns]
-    return np.concatenate(female_choice(linked_phi, *_sexes(layout, size, activity), choice))
+    linked_phi = (phi * layout.mask)[..., layout.rows, layout.columns]
+    return _joined(*female_choice(linked_phi, *_sexes(layout, size, activity), choice))
 
 
 def _sexes(layout: Layout, size: Floats, activity: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-    return size[layout.rows], activity[layout.rows], size[layout.columns], activity[layout.columns]
+    rows, columns = (..., layout.rows), (..., layout.columns)
+    return size[rows], activity[rows], size[columns], activity[columns]
+
+
+def _joined(rows: Floats, columns: Floats) -> Floats:
+    return namespace(rows, columns).concatenate([rows, columns], axis=-1)
 
 
 def link_factors(layout: Layout, totals: Floats) -> tuple[Floats, str | None]:

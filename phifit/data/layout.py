@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from phifit.arrays import Flags, Floats, ratio
+from phifit.arrays import Flags, Floats, namespace, row_shares
 from phifit.data.sexes import PEOPLE, sex_meaning
 
 
@@ -27,6 +28,8 @@ class Layout:
     traits: tuple[str, ...] = ()
     # What the input calls the rows' sex and the columns'. Empty where it does not say.
     sexes: tuple[str, ...] = ()
+    # Where the groups are classes of larger ones.
+    whole: "Whole | None" = None
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -79,7 +82,9 @@ class Layout:
 
     def shares(self, totals: Floats) -> Floats:
         """pbar from total activities: it sums to 1 within each sex."""
-        return np.concatenate([ratio(totals[side], totals[side].sum()) for side in self.sides])
+        if not self.two_sex:
+            return row_shares(totals)
+        return namespace(totals).concatenate([row_shares(totals[..., side]) for side in self.sides], axis=-1)
 
     def stack(self, table: Floats, column_table: Floats | None = None) -> Floats:
         """The square matrix for a table as users see it. `column_table` defaults to its transpose."""
@@ -122,6 +127,15 @@ class Layout:
         if self.split is not None and row >= self.split:
             row, column = column, row
         return f"{self.labels[row]} with {self.labels[column]}"
+
+
+class Whole(NamedTuple):
+    """The groups that were divided. Each array has a row for each of them, and a column for each class."""
+
+    layout: Layout
+    shares: Floats
+    # A class's activity over its group's.
+    multipliers: Floats
 
 
 class Grouped:

@@ -8,13 +8,12 @@ import numpy as np
 
 from phifit.arrays import Flags, Floats, Indices
 from phifit.data.age_records import AgeRecords
+from phifit.data.classes import ClassRecords, DiaryLengths
 from phifit.data.fieldwork import Fieldwork
 from phifit.data.layout import Layout
 from phifit.data.times import Time
 
 Kind = Literal["shares", "rates", "counts"]
-# How the warnings on weights begin. They are saved with a fit, as the respondents are not.
-WEIGHTED, CONTACTS_WEIGHTED = "participants were weighted", "contacts were weighted"
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,6 +96,10 @@ class Observation:
     country: str | None = None
     # For a survey of a reference.
     fieldwork: Fieldwork | None = None
+    lengths: DiaryLengths | None = None
+    classes: ClassRecords | None = None
+    # For two sexes by age and a trait: the same survey by sex and age, with that trait as its classes.
+    by_age_alone: "Observation | None" = None
 
     @property
     def pairs(self) -> bool:

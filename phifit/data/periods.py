@@ -7,6 +7,7 @@ from datetime import date
 
 from phifit.data.files.columns import name_words
 from phifit.errors import InputError
+from phifit.notices import Notice
 from phifit.quoting import quoted
 
 _YEAR = r"(?P<year>(?:19|20)\d\d)"
@@ -56,13 +57,21 @@ def _numbered(found: list[re.Match[str]], column: str, place: str, notes: list[s
     if not (sure and all(dates.values())):
         if len({match["year"] for match in found}) > 1 and not (dotted and _are_fractions(found)):
             notes.append(
-                f"{place}: values such as {found[0][0]} were spaced as plain numbers. If they are months, "
-                "weeks or quarters, write them as 2020-09, 2020W36 or 2020Q3."
+                Notice(
+                    "times_as_numbers",
+                    f"{place}: values such as {found[0][0]} were spaced as plain numbers. If they are "
+                    "months, weeks or quarters, write them as 2020-09, 2020W36 or 2020Q3.",
+                )
             )
         return {}
     if dotted and unit != "q":
         _refuse_lost_zero(found, unit, place)
-    notes.append(f"{place}: values such as {found[0][0]} were read as {_NAMES[unit]}, each at its middle.")
+    notes.append(
+        Notice(
+            "period_middles",
+            f"{place}: values such as {found[0][0]} were read as {_NAMES[unit]}, each at its middle.",
+        )
+    )
     return dates
 
 

@@ -1,13 +1,11 @@
 """The names of settings, and the factors by which users scale them."""
 
-import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
-from numbers import Real
-from typing import Any
+from collections.abc import Iterable, Sequence
 
 from phifit.data.files.columns import value_key
 from phifit.errors import InputError, name_some
+from phifit.notices import Notice
 
 OTHER = "other"
 USUAL_SETTINGS = {"home", "school", "work", "transport", "leisure", "otherplace", "community", "shop", OTHER}
@@ -51,38 +49,8 @@ def places_among(
 def say_what_is_other(labels: Iterable[str], place: str, notes: list[str]) -> None:
     if rest := [repr(label) for label in labels if value_key(label) != OTHER]:
         notes.append(
-            f"{place}: the setting {OTHER} takes {name_some(rest, 12)}, which --settings does not name."
+            Notice(
+                "other_setting",
+                f"{place}: the setting {OTHER} takes {name_some(rest, 12)}, which --settings does not name.",
+            )
         )
-
-
-def read_scale(given: Any, names: Sequence[str], place: str = "scale") -> dict[str, float]:
-    """Factors by setting, from a dict or from texts such as school=0."""
-    if given is None or (isinstance(given, Mapping | list | tuple) and not given):
-        return {}
-    if not names:
-        remedy = "Fit again with --settings home,school,work, or with --setting-column."
-        raise InputError("the fit has no settings to scale", remedy, place)
-    found: dict[str, float] = {}
-    for name, factor in given.items() if isinstance(given, Mapping) else _pairs(given, place):
-        known = next((item for item in names if value_key(item) == value_key(str(name))), None)
-        if known is None:
-            raise InputError(f"the fit has no setting {name}", f"Its settings are {', '.join(names)}.", place)
-        if isinstance(factor, bool) or not isinstance(factor, Real) or not 0 <= float(factor) < math.inf:
-            remedy = "Give a number from 0 up: 0 closes the setting, and 0.5 halves its contacts."
-            raise InputError(f"the factor for {name} is {factor!r}", remedy, place)
-        if known in found:
-            raise InputError(f"{known} is scaled twice", "Give one factor for each setting.", place)
-        found[known] = float(factor)
-    return found
-
-
-def _pairs(texts: Any, place: str) -> list[tuple[str, Any]]:
-    pairs = []
-    for text in texts if isinstance(texts, list | tuple) else [texts]:
-        name, _, factor = str(text).rpartition("=")
-        try:
-            pairs.append((name.strip(), float(factor if name else "")))
-        except ValueError:
-            remedy = "Write SETTING=FACTOR, such as school=0, once for each setting."
-            raise InputError(f"cannot read {text!r}", remedy, place) from None
-    return pairs

@@ -50,33 +50,40 @@ BUNDLED = {
         1244, f"two sites in India, 2021-2023: {_GLOBALMIX}", Fieldwork(_SITES, "2021-2023", ("school",))
     ),
 }
+# These cannot tell which contacts were close.
+WITHOUT_DURATIONS = ("zimbabwe",)
 BUNDLED_POPULATIONS = "the surveys' populations: the UN's World Population Prospects 2017"
 
 
-def read_studies(folder: Path, names: Sequence[str] = ()) -> tuple[list[Survey], list[str]]:
+def read_studies(
+    folder: Path, names: Sequence[str] = (), close: bool = False
+) -> tuple[list[Survey], list[str]]:
     """The surveys and their credits. Without names: the bundled reference's if all are there, or else every
     one."""
     present = list(dict.fromkeys(path.parent.name for path in sorted(folder.glob("*/participants.*"))))
     if not names and set(BUNDLED) <= set(present):
-        names = list(BUNDLED)
+        names = [name for name in BUNDLED if not (close and name in WITHOUT_DURATIONS)]
         if others := name_some(name for name in present if name not in BUNDLED):
             announce([f"the bundled reference's studies are used, and not {others}. --study chooses others."])
     names = names or present
     if not names:
         remedy = f"Give a folder with a folder for each study, which holds {', '.join(PARTS)} as .csv files."
         raise InputError("it holds no study", remedy, str(folder))
-    studies = [_study(folder / name) for name in names]
+    studies = [_study(folder / name, close) for name in names]
     credits = [credit for _, credit in studies]
     credits += [BUNDLED_POPULATIONS] * any(study.credit in credits for study in BUNDLED.values())
+    credits += ["close contacts only (physical, and of 15 minutes or more)"] * close
     return [survey for surveys, _ in studies for survey in surveys], credits
 
 
-def _study(folder: Path) -> tuple[list[Survey], str]:
+def _study(folder: Path, close: bool) -> tuple[list[Survey], str]:
     """One survey, or one for each value of a column named country, and the credit."""
     paths = [next(iter(sorted(folder.glob(f"{part}.*"))), folder / f"{part}.csv") for part in PARTS]
     people = Columns.under_header(Reader().grid(paths[0], "participants"))
     split = None if people.find("country") is None else "country"
-    options = RecordOptions(age_limits=LIMITS, settings=SETTINGS, split=split, name=folder.name.capitalize())
+    options = RecordOptions(
+        close=close, age_limits=LIMITS, settings=SETTINGS, split=split, name=folder.name.capitalize()
+    )
     surveys = tabulate_records(paths[0], paths[1], paths[2], options).surveys
     study = BUNDLED.get(folder.name)
     study = study if study and study.participants == len(people) else None

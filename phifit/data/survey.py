@@ -15,7 +15,7 @@ from phifit.data.checks import reciprocity_gap
 from phifit.data.files.reader import Reader
 from phifit.data.groups.matching import QUANTITIES, given_labels, match_objects, stack_sides
 from phifit.data.labels import label_text, numbered
-from phifit.data.observation import CONTACTS_WEIGHTED, WEIGHTED, Kind, Observation
+from phifit.data.observation import Kind, Observation
 from phifit.data.structure import make_layout, with_links, with_positions
 from phifit.data.tables.extras import Listed, only_groups, without_named_totals
 from phifit.data.tables.labelled import LabelledTable, Labels, squared, table_from_object
@@ -23,6 +23,7 @@ from phifit.data.tables.table_file import TableFile
 from phifit.data.times import read_times
 from phifit.errors import InputError, announce
 from phifit.hints import ByGroup, Matrix
+from phifit.notices import code_of
 
 
 class Survey:
@@ -226,7 +227,7 @@ def describe(observation: Observation) -> str:
         what = f"counts of {counts.sum():,.0f} pairs"
         if participants is not None:
             what = f"counts of {counts.sum():,.0f} contacts from {participants.sum():,.0f} participants"
-            if any(warning.startswith((WEIGHTED, CONTACTS_WEIGHTED)) for warning in observation.warnings):
+            if any(code_of(warning) == "weighted" for warning in observation.warnings):
                 what = f"weighted counts of contacts from {participants.sum():,.0f} participants"
     return f"{what} in {groups} group{'s' * (len(layout) > 1)}{' of two sexes' * layout.two_sex}"
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from phifit.data.countries import country_name
 from phifit.data.files.columns import Columns, name_key, name_words
 from phifit.errors import InputError, name_some
+from phifit.notices import Notice
 from phifit.quoting import quoted
 
 _COUNTRY = re.compile(
@@ -57,17 +58,23 @@ def check_one_country(country: str, rows: Columns, splits: Sequence[str]) -> Non
             )
         if called:
             rows.body.notes.append(
-                f"{rows.place}: its {name} is {name_some(labels, 4)}, but the population is that of "
-                f"{country_name(country)}. For each survey's own, use --split {quoted(name)} --country "
-                f"{quoted(name)}."
+                Notice(
+                    "other_countrys_population",
+                    f"{rows.place}: its {name} is {name_some(labels, 4)}, but the population is that of "
+                    f"{country_name(country)}. For each survey's own, use --split {quoted(name)} --country "
+                    f"{quoted(name)}.",
+                )
             )
 
 
 def shared_population(splits: Sequence[str], populations: Sequence[Columns], surveys: int) -> list[str]:
     """A file without the column of a split serves every survey, which suits waves but not countries."""
     return [
-        f"{file.place} has no column {name}, so every {name} was given the same population. Add that column, "
-        f"or use --country {quoted(name)} in place of the file."
+        Notice(
+            "shared_population",
+            f"{file.place} has no column {name}, so every {name} was given the same population. Add "
+            f"that column, or use --country {quoted(name)} in place of the file.",
+        )
         for name in splits
         for file in populations
         if surveys > 1 and _COUNTRY.fullmatch(name_key(name)) and file.find(name) is None

@@ -13,6 +13,7 @@ import numpy as np
 from phifit.data.files.columns import Columns, value_key
 from phifit.data.periods import periods_as_dates, unit_named
 from phifit.errors import InputError, name_some
+from phifit.notices import Notice
 from phifit.quoting import quoted
 
 _EPOCH = date(1970, 1, 1)
@@ -132,11 +133,12 @@ def overlaps(surveys: Mapping[str, Sequence[Time]], what: str) -> str:
             limit = middle(surveys[other])
             beyond = [time for time in surveys[own] if sign * (time.value - limit.value) > 0]
             if len(beyond) >= _MANY * len(surveys[own]):
-                return (
+                return Notice(
+                    "time_hides_change",
                     f"the dates of {what} {own} reach {'past' if sign > 0 else 'back before'} those of "
                     f"{what} {other}: {len(beyond):,} of {len(surveys[own]):,} are "
                     f"{'after' if sign > 0 else 'before'} its median, {limit}. A survey that mixes several "
-                    "times hides how mixing changed."
+                    "times hides how mixing changed.",
                 )
     return ""
 
@@ -149,9 +151,12 @@ def lost_years(rows: Columns, column: str, times: Sequence[Time]) -> list[str]:
     if len(years := rows.categories(year)[1]) < 2 or max(times).value > _MOST_WEEKS:
         return []
     return [
-        f"{rows.place}: surveys were put in order by {column} alone, although its year is "
-        f"{name_some(years)}. If {column} starts again each year, write it with its year, as 2020-12, "
-        "2020W52 or 2020Q4."
+        Notice(
+            "time_restarts",
+            f"{rows.place}: surveys were put in order by {column} alone, although its year is "
+            f"{name_some(years)}. If {column} starts again each year, write it with its year, as 2020-12, "
+            "2020W52 or 2020Q4.",
+        )
     ]
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import product
 
 import numpy as np
@@ -67,9 +68,7 @@ class YearGrid:
 
     def member(self, layout: Layout) -> Floats:
         """A row for each point, with a 1 under its group."""
-        lower, upper = np.array(bands_of(layout)).T
-        inside = (self.ages[:, None] >= lower) & (self.ages[:, None] < upper)
-        return 1.0 * (inside & (np.repeat(np.arange(self.count), YEARS)[:, None] == self._strata_of(layout)))
+        return _member(self, layout).copy()
 
     def _strata_of(self, layout: Layout) -> np.ndarray:
         if self.two_sex or not self.strata:
@@ -85,6 +84,14 @@ class YearGrid:
             # About the survival curve of a long-lived country. It matters only within the top band.
             like = np.where(is_open > 0, np.exp(-np.exp((self.ages - 85) / 10)), 1)
         return like * (member @ ratio(size, like @ member))
+
+
+@lru_cache(maxsize=16)
+def _member(grid: YearGrid, layout: Layout) -> Floats:
+    """Kept, since every draw asks for it."""
+    lower, upper = np.array(bands_of(layout)).T
+    inside = (grid.ages[:, None] >= lower) & (grid.ages[:, None] < upper)
+    return 1.0 * (inside & (np.repeat(np.arange(grid.count), YEARS)[:, None] == grid._strata_of(layout)))
 
 
 def bands_of(layout: Layout) -> list[Band]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from phifit.arrays import Floats, Indices
 from phifit.data.ages import Band, parse_bands
+from phifit.data.labels import crossed_parts
 from phifit.data.layout import Layout
 from phifit.dynamics.settings import Section
 from phifit.errors import name_some
@@ -17,7 +18,8 @@ MOST_CELLS = 1500
 
 @dataclass(frozen=True, eq=False)
 class AgeGrid:
-    """Each sex has a waiting cell for those who enter in the first half of a step, and then its ages."""
+    """People keep their sex, and any class, for life. Each such line of groups has a waiting cell, for those
+    who enter in the first half of a step, and then its ages."""
 
     step: float
     bands: list[Band]
@@ -27,8 +29,9 @@ class AgeGrid:
     weight: Floats
     # Row vectors times this are one step older.
     shift: Floats
-    # Each sex's waiting cell.
+    # Each line's waiting cell, and its sex.
     waiting: Indices
+    sex: Indices
 
     @property
     def member(self) -> Floats:
@@ -45,22 +48,35 @@ class AgeGrid:
             + (f"until leaving at {self.bands[last].upper:g}" if self.bands[last].upper < np.inf else "on")
             for first, last in zip(self.youngest, ends, strict=True)
         )
-        return (
+        text = (
             f"Ages {' and '.join(dict.fromkeys(spans))}, in steps of {self.step:g}; time has the unit of age"
         )
+        for_life = ". People keep their class for life, and enter in the shares of the youngest group"
+        return text + for_life * (len(self.sex) > len(set(self.sex)))
+
+
+def _lines(layout: Layout) -> list[tuple[int, list[int]]]:
+    """Each sex, and within it the groups that have the same value of whatever age is crossed with."""
+    found: dict[tuple[int, tuple[str, ...]], list[int]] = {}
+    for sex, side in enumerate(layout.sides):
+        _, *others = crossed_parts(layout.labels[side])
+        for place, group in enumerate(range(len(layout))[side]):
+            found.setdefault((sex, tuple(part[place] for part in others)), []).append(group)
+    return [(sex, groups) for (sex, _), groups in found.items()]
 
 
 def read_bands(age: Section, layout: Layout) -> list[Band]:
     """Each stacked group's ages, from `limits` or else from its label."""
-    bands: list[Band] = []
-    for key, side in zip(("limits", "column_limits"), layout.sides, strict=False):
-        labels, key = layout.labels[side], key if key in age else "limits"
+    bands: dict[int, Band] = {}
+    for sex, groups in _lines(layout):
+        labels = crossed_parts([layout.labels[group] for group in groups])[0]
+        key = "column_limits" if sex and "column_limits" in age else "limits"
         found = _from_limits(age, key, len(labels)) if key in age else parse_bands(labels)
         if found is None or any(first.upper != second.lower for first, second in pairwise(sorted(found))):
             problem = f"is missing, and the labels ({name_some(labels)}) are not age bands that join up"
             raise age.error("limits", problem, "Give each group's lowest age under [age]: limits = [15, 25].")
-        bands += found
-    return bands
+        bands |= zip(groups, found, strict=True)
+    return [bands[group] for group in range(len(layout))]
 
 
 def _from_limits(age: Section, key: str, groups: int) -> list[Band]:
@@ -77,8 +93,8 @@ def read_grid(settings: Section, layout: Layout) -> AgeGrid:
     counts = _cells_per_band(age, bands, step)
     cells: list[tuple[int, float, float]] = []
     waiting, open_ended = [], []
-    for side in layout.sides:
-        order = sorted(range(len(bands))[side], key=bands.__getitem__)
+    for _, groups in _lines(layout):
+        order = sorted(groups, key=bands.__getitem__)
         waiting.append(len(cells))
         cells.append((order[0], bands[order[0]].lower - step, 0.0))
         cells += [(g, bands[g].lower + k * step, 1 / counts[g]) for g in order for k in range(counts[g])]
@@ -87,7 +103,16 @@ def read_grid(settings: Section, layout: Layout) -> AgeGrid:
     shift[:, waiting] = 0
     shift[open_ended, open_ended] = 1
     group, ages, weight = map(np.array, zip(*cells, strict=True))
-    return AgeGrid(step, bands, group, ages, weight, shift, np.array(waiting))
+    return AgeGrid(
+        step,
+        bands,
+        group,
+        ages,
+        weight,
+        shift,
+        np.array(waiting),
+        np.array([sex for sex, _ in _lines(layout)]),
+    )
 
 
 def _cells_per_band(age: Section, bands: Sequence[Band], step: float) -> list[int]:

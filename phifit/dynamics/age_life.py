@@ -17,7 +17,7 @@ from phifit.memory import require_memory
 
 @dataclass(frozen=True, eq=False)
 class SexCells:
-    """One sex's cells, youngest first and without the waiting cell."""
+    """The cells of one sex, or of one class within it, youngest first and without the waiting cell."""
 
     step: float
     # Where they lie in the grid, the stacked numbers of the sex's groups, and each cell's place among those.
@@ -45,7 +45,8 @@ def cells_by_sex(grid: AgeGrid) -> list[SexCells]:
 
 @dataclass(frozen=True, eq=False)
 class Life:
-    """A state is being single (0), or a kind of pair and then the partner's cell."""
+    """A state is being single (0), or a kind of pair and then the partner's cell. Without partners, it is a
+    stage of infection."""
 
     own: SexCells
     # By own group, the rates to a state (row) from a state (column), with partners by group and not by cell.
@@ -80,7 +81,7 @@ class Life:
     def _older(self) -> Floats:
         """Partners age, and whoever loses one past the last age is single again."""
         if self.partners is None:
-            return np.ones((1, 1))
+            return np.eye(self.moves.shape[1])
         shift = np.eye(len(self.partners.band), k=-1)
         shift[-1, -1] = self.partners.open_ended
         older = block_diag(1.0, *[shift] * self._kinds)

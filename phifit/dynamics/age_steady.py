@@ -52,7 +52,10 @@ class Demography:
         return cells_by_sex(self.grid)
 
     def by_group(self, singles: list[Floats]) -> Floats:
-        return np.concatenate([ages.summed(part) for ages, part in zip(self.sexes, singles, strict=True)])
+        found = np.zeros(len(self.mu))
+        for ages, part in zip(self.sexes, singles, strict=True):
+            found[ages.groups] = ages.summed(part)
+        return found
 
     def net_reproduction(self) -> float:
         """The births that one birth leads to. Without recruits, the population grows where this is over 1."""
@@ -101,11 +104,14 @@ class Demography:
             Life(ages, -leaving[ages.groups, None, None]).time(rate)[:, 0]
             for ages, rate in zip(self.sexes, entering, strict=True)
         ]
-        parents = singles[-1]
+        parents = singles
         if self.dissolution is not None:
             lives = self._paired(singles, entering, leaving, self.dissolution)
-            singles, parents = [life[:, 0] for life in lives], lives[1][:, 1:].sum(axis=1)
-        return Steady(singles, float(self.births.fertility[self.sexes[-1].cells] @ parents), growth)
+            singles, parents = [life[:, 0] for life in lives], [life[:, 1:].sum(axis=1) for life in lives]
+        births = sum(
+            self.births.fertility[ages.cells] @ own for ages, own in zip(self.sexes, parents, strict=True)
+        )
+        return Steady(singles, float(births), growth)
 
     def _paired(
         self, people: list[Floats], entering: Floats, leaving: Floats, dissolution: Floats

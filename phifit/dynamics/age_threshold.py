@@ -1,20 +1,21 @@
 """R0 of the models with ageing: a case's offspring over the rest of a life, in the steady population."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from scipy.linalg import block_diag
 from scipy.optimize import brentq
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
 from phifit.arrays import Floats
 from phifit.dynamics.age_life import Life, SexCells
 from phifit.dynamics.age_steady import Demography, Steady, with_exits
+from phifit.dynamics.compartments import Epidemic
+from phifit.dynamics.drawn import Drawn, each_draw
 from phifit.dynamics.pairs import Couples
+from phifit.dynamics.problem import RunSetup
 from phifit.dynamics.schedule import Schedule
-from phifit.dynamics.threshold import bootstrap_interval
 from phifit.errors import ConvergenceError, NoAnswerError, PhifitError
 from phifit.theory.indices import spectral_radius
 
@@ -25,11 +26,12 @@ class AgeingR0:
     note: str
     # What the transmission parameter is multiplied by: 1 unless R0 was the target.
     scale: float = 1.0
-    intervals: tuple[tuple[str, tuple[float, float]], ...] = ()
-    warnings: tuple[str, ...] = ()
+    drawn: Callable[[], Drawn] = Drawn
+    # Other fields of the Simulation.
+    more: Mapping[str, Any] = field(default_factory=dict)
 
     def add_to(self, fields: dict[str, Any]) -> None:
-        fields |= {"r0": self.r0, "intervals": dict(self.intervals), "notes": (*fields["notes"], self.note)}
+        fields |= {"r0": self.r0, "drawn": self.drawn, "notes": (*fields["notes"], self.note), **self.more}
 
 
 def or_reason(find: Callable[[], AgeingR0], target: float | None) -> AgeingR0:
@@ -38,7 +40,7 @@ def or_reason(find: Callable[[], AgeingR0], target: float | None) -> AgeingR0:
         return find()
     except PhifitError as error:
         if target is None:
-            return AgeingR0(None, f"No R0, because {error.cause.split(':')[0]}")
+            return AgeingR0(None, f"No R0, because {error.gist}")
         remedy = error.remedy or "Give beta or transmission in place of r0."
         raise type(error)(f"R0 = {target:g} cannot be set, because {error.cause}", remedy) from None
 
@@ -51,32 +53,42 @@ def births_r0(demography: Demography) -> AgeingR0:
 
 
 def contact_r0(
-    demography: Demography, beta: Floats, delta: Floats, draws: Iterable[Schedule], target: float | None
+    demography: Demography, epidemic: Epidemic, problem: RunSetup, target: float | None
 ) -> AgeingR0:
-    steady = demography.steady()
-    size = demography.by_group(steady.singles)
-    _require_an_end(demography, delta)
-    sides = zip(demography.sexes, steady.singles, strict=True)
-    time = block_diag(*(_time_infected(ages, people, delta) for ages, people in sides))
+    """`epidemic` is by group."""
+    steady, (moves, infectiousness, chances) = demography.steady(), epidemic.case_history
+    size, time = demography.by_group(steady.singles), np.zeros((len(moves), len(moves)))
+    _require_an_end(demography, -moves.diagonal(axis1=1, axis2=2).max(axis=1))
+    for ages, people in zip(demography.sexes, steady.singles, strict=True):
+        time[np.ix_(ages.groups, ages.groups)] = _time_infected(ages, people, moves, infectiousness)
 
-    def estimate(contacts: Any) -> float:
+    def unit_r0(contacts: Schedule) -> float:
         activity, p = contacts.at(0.0, size)
-        r0 = spectral_radius((beta * (activity[:, None] * p).T) @ time)
-        if target is not None and r0 == 0:
+        return spectral_radius((chances * (activity[:, None] * p).T) @ time)
+
+    def estimate(contacts: Schedule) -> float:
+        if (r0 := unit_r0(contacts.unscheduled)) == 0 and target is not None:
             raise NoAnswerError("no case makes any contact")
         return r0 if target is None else target / r0
 
-    found, warnings = estimate(demography.contacts), list[str]()
-    interval = bootstrap_interval(estimate, list(draws), warnings)
+    found = estimate(demography.contacts)
     r0, scale, name = (found, 1.0, "r0") if target is None else (target, found, "beta")
-    return AgeingR0(r0, steady.note, scale, ((name, interval),) if interval else (), tuple(warnings))
+    more = {
+        "r0_by_alike": problem.by_alike(lambda own: scale * unit_r0(own)),
+        "effective_r0": scale * unit_r0(problem.contacts),
+    }
+    return AgeingR0(
+        r0, steady.note, scale, lambda: Drawn.of(name, each_draw(estimate, problem.resampled())), more
+    )
 
 
-def _time_infected(ages: SexCells, people: Floats, delta: Floats) -> Floats:
-    """The time that a case spends in each group (row), by the group in which it was infected."""
+def _time_infected(ages: SexCells, people: Floats, moves: Floats, infectiousness: Floats) -> Floats:
+    """The time that a case is infectious in each group (row), by the group in which it was infected."""
     member = np.eye(len(ages.groups))[ages.band]
-    arriving = member * ages.shares(people)[:, None]
-    return member.T @ Life(ages, -delta[ages.groups, None, None]).time(0, arriving[:, None])[:, 0]
+    arriving = np.zeros((len(member), moves.shape[1], len(ages.groups)))
+    arriving[:, 0] = member * ages.shares(people)[:, None]
+    spent = Life(ages, moves[ages.groups]).time(0, arriving)
+    return member.T @ (infectiousness[ages.groups][ages.band, :, None] * spent).sum(axis=1)
 
 
 def pair_r0(demography: Demography, couples: Couples, target: float | None) -> AgeingR0:

@@ -35,7 +35,7 @@ class AgeingSystem(System, Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Births:
-    """Who enters the youngest group. `fertility` is by cell, and the other vectors are by sex."""
+    """Who enters the youngest group. `fertility` is by cell, and the other vectors are by line of groups."""
 
     recruitment: Floats
     fertility: Floats
@@ -58,15 +58,23 @@ class Births:
 def read_births(given: Section, problem: RunSetup, grid: AgeGrid) -> Births:
     layout, bands = problem.layout, [grid.bands[group] for group in grid.youngest]
     density = problem.size[grid.youngest] / [band.upper - band.lower for band in bands]
-    fertile, sexes = "fertility" in given, ("rows", "columns")[: len(bands)]
+    fertile, sexes = "fertility" in given, ("rows", "columns")[: len(layout.sides)]
+    by_sex = np.bincount(grid.sex, density)
+    # A sex without young people has no shares to go by.
+    shares = np.where(
+        by_sex[grid.sex] > 0, ratio(density, by_sex[grid.sex]), 1 / np.bincount(grid.sex)[grid.sex]
+    )
     for key in ("male_share", "child_survival"):
         if key in given and not (fertile and (layout.two_sex or key == "child_survival")):
             raise given.error(
                 key, "has no effect here", "It needs fertility; male_share needs two sexes too."
             )
-    usual = 0.0 if fertile else density if all(band.upper < np.inf for band in bands) else None
+    usual = 0.0 if fertile else by_sex if all(band.upper < np.inf for band in bands) else None
     recruitment, fertility = given.by_label("recruitment", sexes, usual), np.zeros(len(layout))
-    fertility[layout.columns] = given.by_label("fertility", layout.labels[layout.columns], 0.0)
+    whole, count = (
+        (layout, 1) if layout.whole is None else (layout.whole.layout, layout.whole.shares.shape[1])
+    )
+    fertility[layout.columns] = given.by_label("fertility", whole.labels[whole.columns], 0.0).repeat(count)
     male, survival = given.number("male_share", 0.5, high=1), given.number("child_survival", 1, high=1)
     used: dict[str, Any] = {"recruitment": recruitment}
     if fertile:
@@ -74,7 +82,14 @@ def read_births(given: Section, problem: RunSetup, grid: AgeGrid) -> Births:
         used |= {"male_share": male} if layout.two_sex else {}
     surviving = survival * np.array([male, 1 - male] if layout.two_sex else [1.0])
     delay = tuple(2 * round(band.lower / grid.step) for band in bands)
-    return Births(recruitment, fertility[grid.group], surviving, delay, density * fertile, used)
+    return Births(
+        recruitment[grid.sex] * shares,
+        fertility[grid.group],
+        surviving[grid.sex] * shares,
+        delay,
+        density * fertile,
+        used,
+    )
 
 
 def grow_old(
@@ -138,8 +153,8 @@ def _states(
 
 def _by_age(moment: Course, grid: AgeGrid) -> pd.DataFrame:
     """People in each cell at the end."""
-    side = np.searchsorted(grid.waiting, np.arange(len(grid.age)), side="right") - 1
+    side = grid.sex[np.searchsorted(grid.waiting, np.arange(len(grid.age)), side="right") - 1]
     index = pd.MultiIndex.from_arrays([np.array(["rows", "columns"])[side], grid.age], names=["side", "age"])
     table = pd.DataFrame({name: values[0] for name, values in moment.states.items()}, index)
-    table = table.drop(index[grid.waiting])
-    return table if len(grid.waiting) == 2 else table.droplevel("side")
+    table = table.drop(index[grid.waiting]).groupby(["side", "age"], sort=False).sum()
+    return table if grid.sex.any() else table.droplevel("side")

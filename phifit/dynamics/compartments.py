@@ -3,23 +3,23 @@
 A model lists its states and flows; the equations and the next-generation matrix follow from that list.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from phifit.arrays import Floats, Indices, ratio
+from phifit.arrays import Floats, Indices, ratio, times
 from phifit.data.layout import Layout
 from phifit.dynamics.course import Course
 from phifit.dynamics.problem import RunSetup, initial_shares
-from phifit.dynamics.result import SimulationResult
 from phifit.dynamics.schedule import Mixer
 from phifit.dynamics.settings import Section
 from phifit.dynamics.system import Anatomy, follow, group_scale, lost_infection
-from phifit.dynamics.threshold import find_threshold, read_target
+from phifit.dynamics.threshold import Reproduction, find_threshold, read_target
 from phifit.errors import NoAnswerError
+from phifit.notices import Notice
 from phifit.theory.indices import spectral_radius
 
 OUT = "out"
@@ -30,7 +30,8 @@ Rates = dict[str, Floats]
 
 @dataclass(frozen=True)
 class Compartments:
-    """Recruits enter S, people in I are infectious, and the newly infected enter the second state."""
+    """Recruits enter S, and the newly infected enter the second state. Infected states form a chain from
+    there."""
 
     states: tuple[str, ...]
     # From, to (or OUT), and the parameter that is the rate.
@@ -43,15 +44,15 @@ class Compartments:
     inactive: tuple[str, ...] = ()
     # Keys of [initial], and the states that they fill.
     initial: Mapping[str, str] = field(default_factory=lambda: {"infected_fraction": "I"})
-
-    def __call__(self, problem: RunSetup) -> SimulationResult:
-        epidemic, target = self.read(problem)
-        course, _, warnings, fields = epidemic.run(problem.resampled(), problem.output_times(), target)
-        return problem.result(course, warnings, **fields)
+    # The infectious states, which end that chain. Each may name a parameter that multiplies its
+    # infectiousness.
+    stages: Mapping[str, str | None] = field(default_factory=lambda: {"I": None})
+    # Parameters that were read from elsewhere than [parameters].
+    preset: Mapping[str, Floats] = field(default_factory=dict)
 
     @property
     def rate_names(self) -> list[str]:
-        return list(dict.fromkeys(name for _, _, name in self.flows))
+        return list(dict.fromkeys(name for _, _, name in self.flows if name not in self.preset))
 
     def read(self, problem: RunSetup) -> tuple["Epidemic", float | None]:
         """The model with its numbers, and the target R0 if there is one."""
@@ -59,7 +60,6 @@ class Compartments:
             "parameters", ["beta", "r0", *FACTORS, *self.rate_names, "recruitment"]
         )
         target, rates = read_target(given, "beta"), self.read_rates(given, problem.layout)
-        rates |= {name: given.by_group(name, problem.layout) for name in FACTORS if name in given}
         rates["recruitment"] = given.by_group("recruitment", problem.layout, rates["mu"] * problem.size)
         return self.with_rates(problem, rates), target
 
@@ -69,11 +69,13 @@ class Compartments:
         for name in self.rate_names:
             usual = 0.0 if self.optional_with.get(name, "") in given else self.defaults.get(name)
             rates[name] = given.by_group(name, layout, rates[usual] if isinstance(usual, str) else usual)
-        return rates
+        rates |= {name: given.by_group(name, layout) for name in FACTORS if name in given}
+        return rates | dict(self.preset)
 
     def with_rates(self, problem: RunSetup, rates: Rates) -> "Epidemic":
         shares = initial_shares(problem.settings, problem.layout, self.initial)
-        return Epidemic(self, rates, problem.size, shares, problem.contacts)
+        free = dict.fromkeys(self.states, 0 * problem.size) | {self.states[0]: problem.size}
+        return Epidemic(self, rates, problem.size, shares, problem.contacts.given(free))
 
 
 def _read_beta(given: Section, layout: Layout) -> Floats:
@@ -138,21 +140,42 @@ class Epidemic:
         return np.array([*(state not in self.model.inactive for state in self.model.states), False], float)
 
     @cached_property
-    def _infectious(self) -> int:
-        return self.model.states.index("I")
+    def _infectious(self) -> Floats:
+        return np.array([*(state in self.model.stages for state in self.model.states), False], float)
+
+    @cached_property
+    def infectiousness(self) -> Floats:
+        """By row of the state and by group: what beta is multiplied by."""
+        found = np.outer(self._infectious, np.ones(len(self.size)))
+        for state, name in self.model.stages.items():
+            found[self.model.states.index(state)] = 1 if name is None else self.rates[name]
+        return found
 
     @cached_property
     def _infected(self) -> slice:
-        return slice(1, self._infectious + 1)
+        return slice(1, int(np.flatnonzero(self._infectious)[-1]) + 1)
+
+    @property
+    def case_history(self) -> tuple[Floats, Floats, Floats]:
+        """By group: the moves among the infected states, and their infectiousness. Then each contact's
+        chance."""
+        return (
+            self._moves[:, self._infected, self._infected],
+            self.infectiousness[self._infected].T,
+            self._chances,
+        )
 
     @cached_property
     def _duration(self) -> Floats:
-        """The time that a new case can expect to be infectious. Infected states form a chain up to I."""
-        reach, last = np.ones(len(self.size)), self._infectious
-        for state in range(1, last):
-            reach *= ratio(self._moves[:, state + 1, state], -self._moves[:, state, state])
-        leaving = -self._moves[:, last, last]
-        return np.where((leaving == 0) & (reach > 0), np.inf, ratio(reach, leaving))
+        """The time that a new case can expect to be infectious, with each stage weighted by its
+        infectiousness."""
+        reach, total = np.ones(len(self.size)), np.zeros(len(self.size))
+        for state in range(1, self._infected.stop):
+            leaving, weight = -self._moves[:, state, state], reach * self.infectiousness[state]
+            total += np.where((leaving == 0) & (weight > 0), np.inf, ratio(weight, leaving))
+            if state + 1 < self._infected.stop:
+                reach = reach * ratio(self._moves[:, state + 1, state], leaving)
+        return total
 
     def r0(self, contacts: Mixer, size: Floats, scale: float) -> float:
         activity, p = contacts.at(0.0, size)
@@ -170,24 +193,40 @@ class Epidemic:
             raise NoAnswerError(f"no beta gives R0 = {r0:g}, because {why}", "Check the rates, or give beta.")
         return r0 / unit
 
-    def run(
-        self, resampled: Iterable[Mixer], times: Floats, target: float | None, member: Floats | None = None
-    ) -> tuple[Course, Floats, list[str], dict[str, Any]]:
-        """As `follow`, with R0 and with beta set to reach its target."""
+    def effective_r0(self, contacts: Mixer) -> float:
+        """At t = 0, with the changes scheduled for then, and without those who start immune."""
+        return self.more_susceptible(1 - self.shares.get("R", np.zeros(1))).r0(contacts, self.size, 1.0)
+
+    def more_susceptible(self, factors: Floats) -> "Epidemic":
+        return replace(self, rates={**self.rates, FACTORS[0]: self.rates.get(FACTORS[0], 1) * factors})
+
+    def reaching(
+        self, target: float | None, resampled: Callable[[], Iterable[Mixer]]
+    ) -> tuple["Epidemic", Reproduction]:
+        """With beta set to reach the target R0, if there is one."""
         threshold = find_threshold(self, self.contacts, resampled, self.size, self.rates, target, "beta")
-        scaled = replace(self, rates={**self.rates, "beta": self.rates["beta"] * threshold.scale})
-        course, last, warnings, fields = follow(scaled, self.start, times, member)
-        warnings += lost_infection(scaled, course, threshold.r0)
-        fields |= {"r0": threshold.r0, "intervals": threshold.intervals, "parameters": scaled.rates}
-        return course, last, threshold.warnings + warnings + scaled.beta_warnings, fields
+        return replace(self, rates={**self.rates, "beta": self.rates["beta"] * threshold.scale}), threshold
+
+    def run(
+        self, threshold: Reproduction, output_times: Floats, member: Floats | None = None
+    ) -> tuple[Course, Floats, list[str], dict[str, Any]]:
+        """As `follow`, with R0."""
+        course, last, warnings, fields = follow(self, self.start, output_times, member)
+        warnings += lost_infection(self, course, threshold.r0)
+        fields |= {"r0": threshold.r0, "effective_r0": self.effective_r0(self.contacts)}
+        fields |= {"drawn": threshold.drawn, "parameters": self.rates}
+        return course, last, threshold.warnings + warnings + self.beta_warnings, fields
 
     @property
     def beta_warnings(self) -> list[str]:
-        if (highest := self._chances.max()) <= 1:
+        if (highest := (self._chances * self.infectiousness.max(axis=0)).max()) <= 1:
             return []
         return [
-            f"beta reaches {highest:.3g}, but it is a chance per contact: "
-            "check that the rates and the activities use the same unit of time"
+            Notice(
+                "beta_above_one",
+                f"beta reaches {highest:.3g}, but it is a chance per contact: "
+                "check that the rates and the activities use the same unit of time",
+            )
         ]
 
     @property
@@ -200,7 +239,7 @@ class Epidemic:
     @property
     def anatomy(self) -> Anatomy:
         rows = np.eye(len(self._active))
-        weights = self._active, rows[self._infected].sum(axis=0), rows[self._infectious]
+        weights = self._active, rows[self._infected].sum(axis=0), self._infectious
         scale = np.tile(group_scale(self.size), len(rows))
         return Anatomy(scale, *(np.repeat(weight, len(self.size)) for weight in weights))
 
@@ -214,19 +253,39 @@ class Epidemic:
 
     def change(self, t: float, state: Floats) -> Floats:
         rows = self._rows(state)
-        incidence = self._incidence(rows, *self.contacts.at(t, self._active @ rows))
-        change = np.vstack([np.einsum("gab,bg->ag", self._moves, rows[:-1]), incidence])
-        change[0] += self.rates["recruitment"] - incidence
-        change[1] += incidence
-        return change.ravel()
+        return self.flows(rows, self.incidence(rows, *self._contacts_at(t, rows))).ravel()
+
+    def flows(self, rows: Floats, incidence: Floats) -> Floats:
+        """The change in each row. This and the next three also take stacks of draws."""
+        change = np.empty_like(rows)
+        change[..., :-1, :] = (self._moves @ rows[..., :-1, :].T.reshape(*self._moves.shape[:2], -1)).T
+        change[..., 0, :] += self.rates["recruitment"] - incidence
+        change[..., 1, :] += incidence
+        change[..., -1, :] = incidence
+        return change
+
+    def _contacts_at(self, t: float, rows: Floats) -> tuple[Floats, Floats]:
+        contacts = self.contacts
+        if contacts.follows_state:
+            contacts = contacts.given(dict(zip(self.model.states, rows, strict=False)))
+        return contacts.at(t, self.mixing_people(rows))
+
+    def mixing_people(self, rows: Floats) -> Floats:
+        return self._active @ rows
+
+    def infectious(self, rows: Floats) -> Floats:
+        return self._infectious @ rows
+
+    def incidence(self, rows: Floats, activity: Floats, p: Floats) -> Floats:
+        prevalence = ratio((self.infectiousness * rows).sum(axis=-2), self.mixing_people(rows))
+        return activity * rows[..., 0, :] * times(p * self._chances, prevalence)
 
     def moment(self, t: float, state: Floats) -> Course:
         rows = self._rows(state)
-        size, named = self._active @ rows, dict(zip(self.model.states, rows[:-1], strict=True))
-        activity, p = self.contacts.at(t, size)
-        return Course.at(
-            t, named, size, activity, p, size, named["I"], self._incidence(rows, activity, p), rows[-1]
-        )
+        size, named = self.mixing_people(rows), dict(zip(self.model.states, rows[:-1], strict=True))
+        activity, p = self._contacts_at(t, rows)
+        incidence = self.incidence(rows, activity, p)
+        return Course.at(t, named, size, activity, p, size, self.infectious(rows), incidence, rows[-1])
 
     def parents(self, state: Floats) -> Floats:
         return self._active @ self._rows(state)
@@ -237,7 +296,3 @@ class Epidemic:
 
     def _rows(self, state: Floats) -> Floats:
         return state.reshape(-1, len(self.size))
-
-    def _incidence(self, rows: Floats, activity: Floats, p: Floats) -> Floats:
-        prevalence = ratio(rows[self._infectious], self._active @ rows)
-        return activity * rows[0] * ((p * self._chances) @ prevalence)

@@ -92,7 +92,7 @@ class Course:
         for row, cells in enumerate(moments):
             moment = cells if member is None else cells.merged(member)
             found = {name: getattr(moment, name)[0] for name in moment._arrays}
-            if count * found["p"].size > MOST_KEPT:
+            if count * found["p"].size > MOST_KEPT and not contacts.follows_state:
                 found |= {"marks": _mark(found.pop("p")), "cells": cells.size[0]}
             _fill(arrays, found, row, count)
             _fill(states, {name: values[0] for name, values in moment.states.items()}, row, count)

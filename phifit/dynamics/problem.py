@@ -3,31 +3,29 @@
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 from typing import Any
 
 import numpy as np
 
 from phifit.arrays import Floats, ratio
-from phifit.contacts.affinity import Affinity
 from phifit.data.layout import Layout
-from phifit.data.settings import read_scale
-from phifit.data.sexes import require_male_rows
 from phifit.dynamics.course import Course
-from phifit.dynamics.result import SimulationResult, value_range
+from phifit.dynamics.drawn import Drawn, Ends, each_draw, ends_of
+from phifit.dynamics.inputs import Input, Pick
+from phifit.dynamics.result import Measure, SimulationResult, value_range
 from phifit.dynamics.room import require_room_for_course
-from phifit.dynamics.schedule import Phase, Schedule
+from phifit.dynamics.schedule import Schedule
 from phifit.dynamics.settings import Section
-from phifit.dynamics.source import MixingSource, Start, affinity_over_time, read_affinity
-from phifit.dynamics.switching import switched_to
-from phifit.dynamics.threshold import bootstrap_interval
-from phifit.errors import InputError, name_some
+from phifit.dynamics.source import MixingSource, Start
+from phifit.dynamics.transmission import Transmission
+from phifit.errors import InputError, announce, name_some
 from phifit.inference.blending import leaning_phrase
+from phifit.notices import Notice
+from phifit.once import Once
 from phifit.projection.distance import distance_warnings
 from phifit.theory.indices import spectral_radius
-from phifit.theory.links import adjust_activity
 
-SCHEDULE_KEYS = ("t", "ramp", "activity", "activity_factor", "phi", "contacts", "scale")
 COMMON_KEYS = ("model", "t_end", "points", "parameters", "initial", "population", "schedule", "balance")
 
 
@@ -40,6 +38,10 @@ class RunSetup:
     contacts: Schedule
     # Whether the whole result is to be printed or written, which takes far more room than the run.
     as_text: bool = False
+    # For a scenario that keeps the baseline's beta: each draw's own by group at risk, over the estimate's.
+    strengths: Callable[[], Floats] | None = None
+    # For a run of a calibration.
+    transmission: Transmission | None = None
 
     @property
     def layout(self) -> Layout:
@@ -65,52 +67,87 @@ class RunSetup:
         return np.linspace(0, t_end, count)
 
     def resampled(self) -> Iterator[Schedule]:
-        """The starting contacts under each bootstrap draw, with its activities unless the user set them."""
-        for draw in self.source.draws:
-            first = replace(self.contacts.phases[0], affinity=_always(draw))
-            if self.start.fitted_activity and draw.activity is not None:
-                first = replace(first, activity=_always(draw.activity * self.start.factor))
-            yield replace(self.contacts, phases=(first,))
+        """The contacts under each draw of the source, with its activities unless the user set them."""
+        return (self.contacts.drawn(Pick(number)) for number in range(self.draw_count))
 
-    def result(self, course: Course, warnings: list[str], **fields: Any) -> SimulationResult:
+    def by_alike(self, r0: Callable[[Schedule], float]) -> dict[int, float] | None:
+        """R0 under each of the other plans for the classes."""
+        first = self.contacts.phases[0]
+        return {
+            alike: r0(replace(self.contacts, phases=(replace(first, affinity=Input.fixed(own)),)))
+            for alike, own in self.source.other_plans.items()
+        } or None
+
+    @property
+    def draw_count(self) -> int:
+        return len(self.source.draws()) if self.transmission is None else len(self.transmission.r0) - 1
+
+    def result(
+        self, course: Course, warnings: list[str], drawn: Callable[[], Drawn] = Drawn, **fields: Any
+    ) -> SimulationResult:
         """The model's course and own findings, with what all models report about contacts."""
-        notes = (*self._notes(course), *fields.pop("notes", ()))
-        changes, intervals = self._scaled_r0(warnings), dict(fields.pop("intervals", {}))
-        notes += tuple(note for note, _, _ in changes)
-        if changes and changes[0][2] is not None:
-            intervals["relative_r0"] = changes[0][2]
-        blended = self.source.blend_warnings * self.start.fitted_activity
+        blended, changes = self.source.blend_warnings * self.start.fitted_activity, self._scalings()
+
+        def with_scalings() -> Drawn:
+            found = drawn()
+            ends = [self._scaled_interval(scale) for _, scale, _ in changes]
+            first = {"relative_r0": ends[0]} if ends and ends[0] else {}
+            announce(found.warnings)
+            return replace(found, intervals={**found.intervals, **first}, scalings=tuple(ends))
+
         return SimulationResult(
             model=self.name,
             layout=self.layout,
             course=course,
             rule=self.contacts.phases[0].affinity(0.0).resolve(self.contacts.rule),
-            notes=notes,
-            intervals=intervals,
-            relative_r0=changes[0][1] if changes else None,
-            warnings=(*dict.fromkeys(warnings), *self._warnings(course), *blended, *self.source.warnings),
+            own_notes=(*self._notes(course), *fields.pop("notes", ())),
+            scalings=tuple(note for note, _, _ in changes),
+            drawn=Once(with_scalings),
+            relative_r0=changes[0][2] if changes else None,
+            known_warnings=(
+                *dict.fromkeys(warnings),
+                *self._warnings(course),
+                *blended,
+                *self.source.warnings,
+            ),
+            measures=self._measures(float(course.t[-1])),
+            place=self.source.place,
+            alike=self.source.alike,
+            calibrated=self.transmission is not None,
             **fields,
         )
 
-    def _scaled_r0(self, warnings: list[str]) -> list[tuple[str, float, tuple[float, float] | None]]:
-        """For each change in the scaling of settings: a note, R0 over that without it, and its interval."""
-        found, contacts = [], self.contacts
-        for before, phase in pairwise(contacts.phases):
+    def _scalings(self) -> list[tuple[str, Mapping[str, float], float]]:
+        """For each change in the scaling of contacts: a note, the factors, and R0 over that without them."""
+        found, phases = [], self.contacts.phases
+        for before, phase in pairwise(phases):
             if phase.scale and phase.scale != before.scale:
-                change = partial(_relative_r0, size=self.size, scale=phase.scale)
-                value, ends = change(contacts), bootstrap_interval(change, list(self.resampled()), warnings)
-                what = ", ".join(f"{name} times {factor:g}" for name, factor in phase.scale.items())
-                span = " (95% interval {:.3f} to {:.3f})".format(*ends) if ends else ""
-                ends_at = [
-                    later.t for later in contacts.phases if later.t > phase.t and later.scale != phase.scale
-                ]
+                value = _relative_r0(self.contacts, self.size, phase.scale)
+                ends_at = [later.t for later in phases if later.t > phase.t and later.scale != phase.scale]
                 until = f" until t = {ends_at[0]:g}" if ends_at else ""
                 note = (
-                    f"From t = {phase.t:g}{until}, {what}: if all groups were equally prone, R0 would be "
-                    f"times {value:.3f}{span}"
+                    f"From t = {phase.t:g}{until}, {_factors(phase.scale)}: if all groups were equally "
+                    f"prone, R0 would be times {value:.3f}"
                 )
-                found.append((note, value, ends))
+                found.append((note, phase.scale, value))
         return found
+
+    def _scaled_interval(self, scale: Mapping[str, float]) -> Ends | None:
+        return ends_of(each_draw(partial(_relative_r0, size=self.size, scale=scale), self.resampled()))
+
+    def _measures(self, t_end: float) -> tuple[Measure, ...]:
+        """The stretches in which contacts are not those of the start. A fit's own times are no measure."""
+        (first, *later), found = self.contacts.phases, []
+        for phase, following in zip_longest(later * (not self.source.later), later[1:]):
+            if phase is None:
+                break
+            what = [_factors(phase.scale)] * bool(phase.scale)
+            what += ["other activities"] * (not np.allclose(phase.activity(phase.t), first.activity(phase.t)))
+            what += ["other mixing"] * (phase.affinity is not first.affinity and not phase.affinity.of_state)
+            end = t_end if following is None else min(following.t + following.ramp, t_end)
+            if what and phase.t < end:
+                found.append(Measure(phase.t, end, " and ".join(what)))
+        return tuple(found)
 
     def _notes(self, course: Course) -> Iterator[str]:
         factor = "" if np.all(self.start.factor == 1) else ", times activity_factor"
@@ -119,8 +156,8 @@ class RunSetup:
         yield f"Sizes from {self.start.size_origin}, activities from {origin}{factor}"
         if self.source.leaning:
             yield (
-                f"The reference leans on {leaning_phrase(self.source.leaning)}. Intervals include how much "
-                "countries differ"
+                f"The reference leans on {leaning_phrase(self.source.leaning)}. Intervals hold how much its "
+                f"surveys differ{'' if self.start.fitted_activity else ' in who mixes with whom'}"
             )
         if self.source.later:
             yield "Contacts follow the fit's times, in days if those are dates; any R0 is for the start"
@@ -145,11 +182,14 @@ class RunSetup:
             if course.t[-1] > (last := self.source.later[-1][0]):
                 yield f"the fit's times end at t = {last:g}, and contacts stay as they were then"
         elif late := [f"{phase.t:g}" for phase in contacts.phases if phase.t > course.t[-1]]:
-            yield f"the changes scheduled at t = {name_some(late)} come after t_end and have no effect"
+            yield Notice(
+                "change_too_late",
+                f"the changes scheduled at t = {name_some(late)} come after t_end and have no effect",
+            )
         if contacts.balance == "female_choice" and self.source.fitted is not None:
             yield "female choice depends on phi itself, which one survey does not fix"
         if contacts.adjust and self.layout.links is None:
-            yield "no activity was adjusted, because no links are missing"
+            yield Notice("nothing_adjusted", "no activity was adjusted, because no links are missing")
         elif contacts.adjust:
             asked = np.array(
                 [contacts.balanced(*moment) for moment in zip(course.t, course.size, strict=True)]
@@ -157,6 +197,10 @@ class RunSetup:
             change = np.where(course.size > 0, ratio(np.abs(course.activity - asked), asked), 0).max(axis=0)
             if moved := [f"{self.layout.name(g)} ({by:.1%})" for g, by in enumerate(change) if by > 1e-9]:
                 yield f"activities gave way to fit the links, by at most: {name_some(moved)}"
+
+
+def _factors(scale: Mapping[str, float]) -> str:
+    return ", ".join(f"{name} times {factor:g}" for name, factor in scale.items())
 
 
 def _relative_r0(contacts: Any, size: Floats, scale: Mapping[str, float]) -> float:
@@ -177,6 +221,8 @@ class Model:
 
     run: Callable[[RunSetup], SimulationResult]
     keys: tuple[str, ...] = COMMON_KEYS
+    # For a model that takes scenarios: it refuses bad settings without running.
+    check: Callable[[RunSetup], Any] | None = None
 
 
 @dataclass(frozen=True)
@@ -198,153 +244,3 @@ def initial_shares(settings: Section, layout: Layout, states: Mapping[str, str])
         problem = f"fractions add up to more than 1 in {name_some(map(layout.name, over))}"
         raise settings.error("initial", problem, "Lower them.")
     return shares
-
-
-def set_up_run(
-    name: str,
-    settings: Section,
-    source: MixingSource,
-    start: Start,
-    rule: str,
-    adjust: bool,
-    scale: Mapping[str, float],
-) -> RunSetup:
-    layout, activity = source.layout, start.activity(0.0)
-    if adjust and layout.links is not None:
-        activity = adjust_activity(start.size, activity, layout.mask)
-    pbar = layout.shares(start.size * activity)
-    first = Phase(start.activity, affinity_over_time(source, pbar, rule))
-    phases, base = [first], first
-    for change in settings.sections("schedule", SCHEDULE_KEYS):
-        other = None
-        if "contacts" in change and not (
-            isinstance(given := change.get("contacts"), str) and given == "source"
-        ):
-            other = switched_to(change, layout, start.size, rule, not sets_activities(settings, start))
-            source = replace(source, warnings=tuple(dict.fromkeys((*source.warnings, *other.warnings))))
-        before, base = phases[-1], base if "contacts" not in change else _base(other, first, start)
-        if "contacts" in change:
-            before = replace(before, activity=base.activity, affinity=base.affinity)
-        phases.append(_phase(change, base, before, len(phases) > 1, layout, pbar, rule))
-    if source.later:
-        phases = _following(phases, source, start)
-    if scale:
-        if both := [name for name in scale if any(name in phase.scale for phase in phases)]:
-            note = (
-                f"the schedule's factors for {name_some(both)} multiply the one that holds throughout, so a "
-                "factor of 1 there does not lift it."
-            )
-            source = replace(source, warnings=(note, *source.warnings))
-        phases = _scaled_throughout(phases, scale)
-    first.affinity(0.0).resolve(rule)
-    contacts = Schedule(layout, tuple(phases), rule, *_balance(settings, source), adjust)
-    if contacts.balance != "geometric":
-        require_male_rows(layout.sexes)
-    return RunSetup(name, settings, source, start, contacts)
-
-
-def _base(other: MixingSource | None, first: Phase, start: Start) -> Phase:
-    """The contacts that a schedule switches to, or back to. A fit of shares brings no activities."""
-    if other is None or (own := other.fitted) is None:
-        return first
-    return Phase(
-        first.activity if own.activity is None else _always(own.activity * start.factor), _always(own)
-    )
-
-
-def _phase(
-    change: Section, first: Phase, previous: Phase, follows: bool, layout: Layout, pbar: Floats, rule: str
-) -> Phase:
-    """`first` holds the contacts of the source that is in use, before any change to them."""
-    t, ramp, free = change.number("t"), change.number("ramp", 0), previous.t + previous.ramp
-    if t < free * (1 - 1e-12):
-        remedy = "List the changes in order, and let each ramp end before the next change."
-        raise change.error("t", f"is {t:g}, but what comes before it lasts until {free:g}", remedy)
-    if follows and t + ramp <= previous.t:
-        raise change.error("t", f"is {t:g}, like the change before it", "Put the two in one entry.")
-    if not any(key in change for key in SCHEDULE_KEYS[2:]):
-        raise change.error("t", "changes nothing", "Add activity, activity_factor, phi, contacts or scale.")
-    if "contacts" in change and "phi" in change:
-        raise change.error("contacts", "is given with phi", "Give one of them.")
-    activity, affinity = previous.activity, previous.affinity
-    if "activity" in change and "activity_factor" in change:
-        raise change.error("activity", "is given with activity_factor", "Give one of them.")
-    if "activity" in change:
-        activity = _always(change.by_group("activity", layout))
-    if "activity_factor" in change:
-        activity = _scaled(first.activity, change.by_group("activity_factor", layout))
-    if isinstance(change.values.get("phi"), str):
-        change.choice("phi", ["source"])
-        affinity = first.affinity
-    elif "phi" in change:
-        affinity = _always(read_affinity(change, "phi", layout, pbar, rule))
-    scale = dict(previous.scale)
-    if "scale" in change:
-        if not isinstance(given := change.get("scale"), Mapping) or not given:
-            raise change.error("scale", "is not a table of factors", "Write it as scale = { school = 0 }.")
-        scale |= read_scale(given, list(first.affinity(0.0).settings or ()), change.place("scale"))
-    scale = {name: factor for name, factor in scale.items() if factor != 1}
-    if lacking := [name for name in scale if name not in (affinity(t).settings or ())]:
-        remedy = "Set the factors back to 1 here, or use the source's phi."
-        raise change.error(
-            "t",
-            f"scales {name_some(lacking)} under a phi or a fit of its own, which has no such setting",
-            remedy,
-        )
-    return Phase(activity, affinity, t, ramp, scale)
-
-
-def _following(phases: list[Phase], source: MixingSource, start: Start) -> list[Phase]:
-    """Contacts go in a straight line from each time to the next, and stay as at the last."""
-    if len(phases) > 1 or not start.fitted_activity:
-        cause = "following the fit's times sets the contacts, and so do the schedule or the activities given"
-        raise InputError(cause, "Leave those out, or start from one time with --at.", "follow_times")
-    starts = [0.0, *(t for t, _ in source.later)]
-    return phases + [
-        Phase(_always(np.asarray(own.activity) * start.factor), _always(own), before, t - before)
-        for before, (t, own) in zip(starts, source.later, strict=False)
-    ]
-
-
-def _scaled_throughout(phases: list[Phase], scale: Mapping[str, float]) -> list[Phase]:
-    """From t = 0 on, so that a target R0 is that without it. The schedule's factors multiply these."""
-    if any(name not in (phase.affinity(phase.t).settings or ()) for phase in phases for name in scale):
-        raise InputError(
-            "the schedule has a phi or a fit of its own, which lacks those settings",
-            "Scale in the schedule.",
-            "scale",
-        )
-    names = [*scale, *(name for phase in phases for name in phase.scale)]
-    scaled = [
-        replace(phase, scale={name: scale.get(name, 1) * phase.scale.get(name, 1) for name in names})
-        for phase in phases
-    ]
-    return [phases[0], *scaled]
-
-
-def sets_activities(settings: Section, start: Start) -> bool:
-    """Whether the user says how active groups are beside each other, at the start or later."""
-    changes = settings.sections("schedule", SCHEDULE_KEYS)
-    uneven = [
-        np.ptp(start.factor) > 0,
-        *(not np.isscalar(change.get("activity_factor", 1)) for change in changes),
-    ]
-    return not start.fitted_activity or any(uneven) or any("activity" in change for change in changes)
-
-
-def _balance(settings: Section, source: MixingSource) -> tuple[str, float]:
-    if "balance" in settings and not source.layout.two_sex:
-        raise settings.error("balance", "is given, but the source has one sex", "Remove the table.")
-    balance = settings.section("balance", ("rule", "weight", "choice"))
-    if balance.choice("rule", ("geometric", "female_choice"), "geometric") == "female_choice":
-        return "female_choice", balance.allow(("rule", "choice")).number("choice", 0.5, high=1)
-    usual = 0.5 if source.fitted is None else source.fitted.balance
-    return "geometric", balance.allow(("rule", "weight")).number("weight", usual, high=1)
-
-
-def _always(value: Floats | Affinity) -> Callable[[float], Any]:
-    return lambda _: value
-
-
-def _scaled(activity: Callable[[float], Floats], factor: Floats) -> Callable[[float], Floats]:
-    return lambda t: activity(t) * factor

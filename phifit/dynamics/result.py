@@ -1,8 +1,8 @@
 """What a simulation gives back."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,8 +10,29 @@ import pandas as pd
 from phifit.arrays import Floats, plain, ratio
 from phifit.data.layout import Layout
 from phifit.dynamics.course import Course
+from phifit.dynamics.drawn import Drawn
 from phifit.dynamics.room import require_room_for_p
 from phifit.errors import InputError
+
+BASELINE, INFECTIONS = "baseline", "infections"
+CURVE_ENDS = tuple(f"{name}_{end}" for name in ("incidence", "prevalence") for end in ("lower", "upper"))
+
+
+class Measure(NamedTuple):
+    """A stretch of a run in which contacts are changed."""
+
+    start: float
+    end: float
+    what: str
+
+
+def _curve_end(name: str, end: int) -> Any:
+    def table(run: "SimulationResult") -> pd.DataFrame | None:
+        return None if (ends := run.drawn().curves.get(name)) is None else run._frame(ends[end])
+
+    return property(
+        table, doc=f"The {('lower', 'upper')[end]} ends of 95% intervals for `{name}`, time by time."
+    )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -28,8 +49,10 @@ class SimulationResult:
     """As used, with the defaults filled in."""
     r0: float | None = None
     """At the disease-free state, before any scheduled change."""
-    intervals: Mapping[str, tuple[float, float]] = field(default_factory=dict)
-    """95% intervals: for R0, or for the parameter that was set to reach a target R0."""
+    effective_r0: float | None = None
+    """At t = 0, with any scaling of contacts and any immunity."""
+    outcomes: Mapping[str, float] = field(default_factory=dict)
+    """The people who have each of the model file's [outcomes] by the end of the run."""
     peak: float | None = None
     """The greatest number infectious at once, over all groups."""
     peak_time: float | None = None
@@ -42,19 +65,75 @@ class SimulationResult:
     """Figures that only this model has."""
     details: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     """Tables that only this model has."""
-    notes: tuple[str, ...] = ()
-    """How the run was set up, as sentences."""
-    warnings: tuple[str, ...] = ()
-    """What to know before trusting it, as sentences."""
     relative_r0: float | None = None
-    """For the first scaling of settings: the spectral radius of the starting rates, over that without it."""
+    """For the first scaling of contacts: the spectral radius of the starting rates, over that without it."""
     credits: tuple[str, ...] = ()
     """Whose data it rests on, beside your own."""
+    place: str = ""
+    """The country and year, where those gave the population."""
+    alike: float | None = None
+    """How any classes were taken to mix, from -1 to 1."""
+    r0_by_alike: Mapping[int, float] | None = None
+    """With such classes: R0 where `alike` is -1, 0 and 1, with the same beta."""
+    runs: Mapping[str, "SimulationResult"] = field(default_factory=dict)
+    """Each scenario's own run, by its name."""
+
+    # What follows is read through the properties. Anything that needs the draws waits until it is asked for.
+    calibrated: bool = False
+    own_notes: tuple[str, ...] = ()
+    known_warnings: tuple[str, ...] = ()
+    scalings: tuple[str, ...] = ()
+    measures: tuple[Measure, ...] = ()
+    drawn: Callable[[], Drawn] = Drawn
+    compared: Callable[[], dict[str, dict[str, Any]]] = dict
+    # By time and group, had no change been scheduled.
+    unchanged_incidence: Callable[[], Floats | None] | None = None
 
     def __post_init__(self) -> None:
         for value in (*vars(self.course).values(), *self.course.states.values(), *self.parameters.values()):
             if isinstance(value, np.ndarray):
                 value.flags.writeable = False
+
+    incidence_lower = _curve_end("incidence", 0)
+    incidence_upper = _curve_end("incidence", 1)
+    prevalence_lower = _curve_end("prevalence", 0)
+    prevalence_upper = _curve_end("prevalence", 1)
+
+    @property
+    def intervals(self) -> dict[str, tuple[Any, Any]]:
+        """The lower and upper ends of 95% intervals, from the draws of the contacts: for R0, or for the
+        parameter that was set to reach a target R0, and for the attack rate, the peak and other outcomes."""
+        return {
+            name: tuple(self._series(end, name) for end in ends) if np.ndim(ends[0]) else ends  # type: ignore[misc]
+            for name, ends in self.drawn().intervals.items()
+        }
+
+    @property
+    def scenarios(self) -> dict[str, dict[str, Any]] | None:
+        """For "baseline" and each scenario: `attack_rate`, `peak` and each outcome. Then, of the first
+        outcome or else of infections: the number `averted`, its interval, and the chance that no other does
+        better."""
+        return {name: dict(row) for name, row in self.compared().items()} or None
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """How the run was set up, as sentences."""
+        ends = self.drawn().scalings if self.scalings else ()
+        spans = (" (95% interval {:.3f} to {:.3f})".format(*own) if own else "" for own in ends)
+        return (*self.own_notes, *map(str.__add__, self.scalings, spans))
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What to know before trusting it, as sentences."""
+        lost = (
+            f"scenario {name}: " + text for name, run in self.runs.items() for text in run.drawn().warnings
+        )
+        return (*self.drawn().warnings, *lost, *self.known_warnings)
+
+    @property
+    def infections(self) -> float:
+        """By the end of the run, over all groups. Not a public interface."""
+        return float(np.asarray(self.course.cumulative)[-1].sum())
 
     @property
     def groups(self) -> list[str]:
@@ -153,6 +232,9 @@ class SimulationResult:
         require_room_for_p(len(self.course.t), len(self.layout), as_text=True)
         scalars = (
             "r0",
+            "effective_r0",
+            "alike",
+            "r0_by_alike",
             "relative_r0",
             "intervals",
             "peak",
@@ -164,19 +246,42 @@ class SimulationResult:
         series = ("incidence", "cumulative", "size", "activity", "p", "final_size", "endemic_level")
         keys = ("model", "groups", "t", "states", *scalars, *series, "rule", "parameters", "statistics")
         return plain(
-            {key: getattr(self, key) for key in (*keys, "warnings")} | {"credits": self.credits or None}
+            {key: getattr(self, key) for key in (*keys, *CURVE_ENDS, "scenarios", "warnings")}
+            | {
+                "outcomes": dict(self.outcomes) or None,
+                "place": self.place or None,
+                "credits": self.credits or None,
+            }
         )
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Everything as tables, by the name of its CSV file."""
         require_room_for_p(len(self.course.t), len(self.layout), as_text=False)
-        series = {name: getattr(self, name) for name in ("incidence", "cumulative", "prevalence", "activity")}
+        series = {
+            name: getattr(self, name)
+            for name in ("incidence", "cumulative", "prevalence", "activity", *CURVE_ENDS)
+        }
         cells = pd.MultiIndex.from_product([self.t, self.groups], names=["t", "group"])
         return {
             **{f"state_{name}": frame for name, frame in self.states.items()},
             **{name: frame for name, frame in series.items() if frame is not None},
             "p_over_time": pd.DataFrame(self.p.reshape(len(cells), -1), cells, self.groups),
             **{name: frame.copy() for name, frame in self.details.items()},
+            **self._scenario_tables(),
+        }
+
+    def _scenario_tables(self) -> dict[str, pd.DataFrame]:
+        if not self.runs:
+            return {}
+        curves = {
+            name: np.asarray(run.course.incidence).sum(axis=1)
+            for name, run in {BASELINE: self, **self.runs}.items()
+        }
+        return {
+            "scenarios": pd.DataFrame.from_dict(self.compared(), orient="index", dtype=float).rename_axis(
+                "scenario"
+            ),
+            "scenario_incidence": pd.DataFrame(curves, pd.Index(self.t, name="t")),
         }
 
     def _frame(self, values: Floats) -> pd.DataFrame:

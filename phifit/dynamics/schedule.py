@@ -3,14 +3,17 @@
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from typing import Protocol, Self
+from functools import partial
+from typing import Any, Protocol, Self
 
 import numpy as np
 
-from phifit.arrays import Floats, Indices, ratio, row_shares
+from phifit.arrays import Floats, Indices, is_single, ratio, row_shares
 from phifit.contacts.affinity import Affinity
+from phifit.contacts.scaling import kept_shares
 from phifit.data.giving_way import balanced_by_female_choice, balanced_geometrically
 from phifit.data.layout import Layout
+from phifit.dynamics.inputs import Input, Pick
 from phifit.errors import NoAnswerError, name_some
 from phifit.model.rules import RULES, Rule
 from phifit.model.setting_shares import stacked_shares
@@ -19,6 +22,8 @@ from phifit.theory.links import adjust_activity
 # A group with less than this share of all contacts has died out: 1 - pbar no longer resolves it.
 EXTINCT = 1e-9
 ROUNDING = 1e-14
+# Sizes that differ by less than these shares differ only by the integrator's rounding.
+SAME_SIZES, SAME_DRAWN_SIZES = 1e-13, 1e-9
 # Female choice, and a weight of 0 or 1, ask a fixed number of partners of a group however few are left.
 RUNAWAY = 1e6
 
@@ -32,6 +37,12 @@ class Mixer(Protocol):
     @property
     def unscheduled(self) -> Self:
         """The contacts before any scheduled change, even one at t = 0. R0 is for these."""
+
+    @property
+    def follows_state(self) -> bool:
+        """Whether phi depends on the people in each state, and so must be `given` them."""
+
+    def given(self, state: Mapping[str, Floats]) -> Self: ...
 
     def at(self, t: float, size: Floats) -> tuple[Floats, Floats]: ...
 
@@ -48,16 +59,19 @@ def naming_time(t: float) -> Iterator[None]:
 class Phase:
     """The target activities and the affinity that take over between `t` and `t + ramp`."""
 
-    activity: Callable[[float], Floats]
-    affinity: Callable[[float], Affinity]
+    activity: Input
+    affinity: Input
     t: float = 0.0
     ramp: float = 0.0
-    # What each setting's contacts are multiplied by.
+    # What contacts are multiplied by, in settings or for groups.
     scale: Mapping[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
+    """Once `drawn` for a stack of draws, it takes and gives stacks, with NaN for a draw that has no
+    answer."""
+
     layout: Layout
     phases: tuple[Phase, ...]
     rule: str
@@ -66,6 +80,8 @@ class Schedule:
     adjust: bool
     # The last p worked out. In a closed population it never changes.
     _last: list[tuple[Affinity, Floats, Floats]] = field(default_factory=list, init=False, repr=False)
+    # So too the last answer of `at`, with what it was for.
+    _known: list[Any] = field(default_factory=list, init=False, repr=False)
 
     @property
     def breaks(self) -> tuple[float, ...]:
@@ -75,16 +91,39 @@ class Schedule:
     def unscheduled(self) -> Self:
         return replace(self, phases=self.phases[:1])
 
+    @property
+    def follows_state(self) -> bool:
+        return self.phases[0].affinity.of_state is not None
+
+    def given(self, state: Mapping[str, Floats]) -> Self:
+        if not self.follows_state:
+            return self
+        return replace(
+            self, phases=tuple(replace(own, affinity=own.affinity.given(state)) for own in self.phases)
+        )
+
+    def drawn(self, pick: Pick) -> Self:
+        phases = (
+            replace(own, activity=own.activity.drawn(pick), affinity=own.affinity.drawn(pick))
+            for own in self.phases
+        )
+        return replace(self, phases=tuple(phases))
+
     def at(self, t: float, size: Floats) -> tuple[Floats, Floats]:
         """The activities that the groups achieve, and their valid p."""
+        now = self.target(t).tobytes(), [(weight, id(own), own.affinity(t)) for weight, own in self._blend(t)]
+        slack = SAME_SIZES if size.ndim == 1 else SAME_DRAWN_SIZES
+        if not (self._known and self._known[0] == now and (abs(size - self._known[1]) <= slack * size).all()):
+            self._known[:] = now, size.copy(), self._worked_out(t, size)
+        return self._known[2]
+
+    def _worked_out(self, t: float, size: Floats) -> tuple[Floats, Floats]:
         with naming_time(t):
             activity = self.sought(t, size)
             if not self.reshaped(t):
                 return activity, self.p(t, size * activity)
-            flows = np.sum(
-                [weight * self._flows(phase, t, size * activity) for weight, phase in self._blend(t)], axis=0
-            )
-            return ratio(flows.sum(axis=1), size), row_shares(flows)
+            flows = self._blended(t, lambda phase: self._flows(phase, t, size * activity))
+            return ratio(flows.sum(axis=-1), size), row_shares(flows)
 
     def reshaped(self, t: float) -> bool:
         """Whether the groups may get other activities than they seek: by the rule, or as settings are
@@ -99,13 +138,14 @@ class Schedule:
         if (rule := self._rule(affinity)).meet:
             layers = affinity.met(totals, rule)
         else:
-            layers = (
-                stacked_shares(affinity.settings) * totals[:, None] * self._p(affinity, self._shares(totals))
-            )
-        return np.tensordot([phase.scale.get(name, 1) for name in affinity.settings or [""]], layers, 1)
+            flows = totals[..., None] * self._p(affinity, self._shares(totals))
+            layers = stacked_shares(affinity.settings) * flows[..., None, :, :]
+        if phase.scale:
+            layers = layers * kept_shares(phase.scale, list(affinity.settings or ()), self.layout)
+        return layers.sum(axis=-3)
 
     def target(self, t: float) -> Floats:
-        return np.sum([weight * phase.activity(t) for weight, phase in self._blend(t)], axis=0)
+        return self._blended(t, lambda phase: phase.activity(t))
 
     def balanced(self, t: float, size: Floats) -> Floats:
         target, layout = self.target(t), self.layout
@@ -114,8 +154,10 @@ class Schedule:
         if self.balance == "geometric":
             activity = balanced_geometrically(layout, size, target, self.balance_weight)
         else:
-            phi = np.sum([weight * phase.affinity(t).phi for weight, phase in self._blend(t)], axis=0)
+            phi = self._blended(t, lambda phase: phase.affinity(t).phi)
             activity = balanced_by_female_choice(layout, size, target, self.balance_weight, phi)
+        if not is_single(activity):
+            return np.where(activity > RUNAWAY * target.max(), np.nan, activity)
         if drained := np.flatnonzero(activity > RUNAWAY * target.max()).tolist():
             names = name_some(map(layout.name, drained))
             raise NoAnswerError(
@@ -127,15 +169,17 @@ class Schedule:
     def sought(self, t: float, size: Floats) -> Floats:
         """The activities once the sexes are balanced and the links allow them."""
         activity = self.balanced(t, size)
-        activity = np.where(self.layout.shares(size * activity) > EXTINCT, activity, 0)
+        activity = np.where(self.layout.shares(size * activity) <= EXTINCT, 0, activity)
         if self.adjust and self.layout.links is not None:
-            return adjust_activity(size, activity, self.layout.mask)
+            return np.vectorize(partial(adjust_activity, links=self.layout.mask), signature="(n),(n)->(n)")(
+                size, activity
+            )
         return activity
 
     def p(self, t: float, totals: Floats) -> Floats:
         """A ramp blends two valid matrices, which is valid under every rule."""
         pbar = self._shares(totals)
-        return np.sum([weight * self._p(phase.affinity(t), pbar) for weight, phase in self._blend(t)], axis=0)
+        return self._blended(t, lambda phase: self._p(phase.affinity(t), pbar))
 
     def _shares(self, totals: Floats) -> Floats:
         """To 13 digits, so that sizes that differ only by rounding share one p."""
@@ -148,9 +192,14 @@ class Schedule:
                 return p
         p = affinity.p_at(pbar, self.rule)
         # Where the formula's terms cancel, what rounding leaves would carry infection across.
-        p = np.where(p > np.minimum(ROUNDING * ratio(pbar, np.minimum.outer(pbar, pbar)), 1e-9), p, 0)
+        own, other = pbar[..., None], pbar[..., None, :]
+        p = np.where(p <= np.minimum(ROUNDING * ratio(other, np.minimum(own, other)), 1e-9), 0, p)
         self._last[:] = [(affinity, pbar, p)]
         return p
+
+    def _blended(self, t: float, value: Callable[[Phase], Floats]) -> Floats:
+        (weight, phase), *ramp = self._blend(t)
+        return weight * value(phase) + ramp[0][0] * value(ramp[0][1]) if ramp else value(phase)
 
     def _blend(self, t: float) -> list[tuple[float, Phase]]:
         place = sum(phase.t <= t for phase in self.phases[1:])
@@ -168,6 +217,10 @@ class CellSchedule:
     groups: Schedule
     # The group of each cell.
     group: Indices
+    follows_state = False
+
+    def given(self, state: Mapping[str, Floats]) -> Self:
+        return self
 
     @property
     def breaks(self) -> tuple[float, ...]:
@@ -186,4 +239,4 @@ class CellSchedule:
 
     def spread(self, p: Floats, weight: Floats) -> Floats:
         """p between cells, with each group's contacts shared among its cells by `weight`."""
-        return p[np.ix_(self.group, self.group)] * ratio(weight, self.summed(weight)[self.group])
+        return (p.take(self.group, 1) * ratio(weight, self.summed(weight)[self.group])).take(self.group, 0)

@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,7 @@ from phifit.data.labels import match_order, text_key
 from phifit.data.layout import Layout
 from phifit.data.tables.labelled import table_from_object
 from phifit.dynamics.toml_text import parse_toml
-from phifit.errors import InputError, name_some, require_choice
+from phifit.errors import InputError, PhifitError, attempted, name_some, require_choice
 
 ModelInput = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -121,6 +122,13 @@ class Section:
     def by_group(self, key: str, layout: Layout, default: Any = None, *, high: float = np.inf) -> Floats:
         """One number, a list, or a table by label. For two sexes, also {rows = ..., columns = ...}."""
         value = self.get(key, default)
+        if (whole := layout.whole) is not None and key in self:
+            own = attempted(partial(self.by_group, high=high), key, whole.layout)
+            if not isinstance(own, PhifitError):
+                # People are shared among a group's classes, and each class has its own multiple of the
+                # activity.
+                by = {"size": whole.shares, "recruitment": whole.shares, "activity": whole.multipliers}
+                return (own[:, None] * by.get(key, np.ones_like(whole.shares))).ravel()
         if layout.two_sex and isinstance(value, Mapping) and {"rows", "columns"} & set(value):
             sides = zip(("rows", "columns"), layout.sides, strict=True)
             both = self.section(key, ("rows", "columns"))
@@ -145,6 +153,10 @@ class Section:
 
     def table(self, key: str, layout: Layout, *, low: float = 0, high: float = np.inf) -> Floats:
         """A matrix as users see it: rectangular for two sexes."""
+        if (whole := layout.whole) is not None:
+            own = attempted(partial(self.table, low=low, high=high), key, whole.layout)
+            if not isinstance(own, PhifitError):
+                return own.repeat(count := whole.shares.shape[1], 0).repeat(count, 1)
         rows, columns = layout.labels[layout.rows], layout.labels[layout.columns]
         numbers, value = self.array(key, low=low, high=high), self.get(key)
         if numbers.shape != (len(rows), len(columns)):

@@ -1,31 +1,35 @@
 """What a simulation mixes by, a fit or a bare phi, and the population that it starts from."""
 
+import inspect
+from collections import defaultdict
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
-from functools import lru_cache
+from dataclasses import dataclass, field, replace
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 
 from phifit.arrays import Floats, ratio
 from phifit.contacts.affinity import Affinity
-from phifit.contacts.moving import Move
+from phifit.contacts.contacts import carried
 from phifit.contacts.reference_model import Leaning
-from phifit.contacts.regrouping import finer_of
 from phifit.data.groups.population import Population, read_population, refuse_unused
 from phifit.data.labels import numbered
 from phifit.data.layout import Layout
 from phifit.data.structure import make_layout, with_links
 from phifit.data.tables.labelled import table_from_object
 from phifit.data.times import position
+from phifit.dynamics.inputs import Draws, Input
 from phifit.dynamics.settings import Section
-from phifit.errors import FROM_THE_FIT, InputError
+from phifit.errors import InputError
 from phifit.inference.blending import blend_phrase, blend_warnings
 from phifit.inference.credits import credits_of
 from phifit.inference.result import FitResult
 from phifit.model.rules import RULES
+from phifit.notices import inherited
+from phifit.once import Once
+from phifit.projection.dividing import checked_alike
 from phifit.projection.result import ProjectionResult
-from phifit.projection.uncertainty import carried
 
 TWO_SEXES = "For two sexes, give column_size and column_activity too."
 _THE_FIT, _THE_PROJECTION = "the fit", "the projection"
@@ -38,7 +42,7 @@ class MixingSource:
     layout: Layout
     fitted: Affinity | None = None
     phi: Any = None
-    draws: tuple[Affinity, ...] = ()
+    draws: Draws = tuple
     warnings: tuple[str, ...] = ()
     # For a joint fit: what its activities are, and what to know if they are used.
     blend: str = ""
@@ -47,26 +51,41 @@ class MixingSource:
     distance: float = 0.0
     # For a reference: each survey's weight in this population.
     leaning: Leaning | None = None
-    # To follow a fit's times: how long after the start each later one is, and its mixing.
-    later: tuple[tuple[float, Affinity], ...] = ()
+    # To follow a fit's times: how long after the start each later one is, its mixing and its draws.
+    later: tuple[tuple[float, Affinity, Draws], ...] = ()
     name: str = _THE_FIT
-    # Factors for settings that are yet to be applied.
+    # Factors for contacts that are yet to be applied.
     scale: Mapping[str, float] | None = None
     credits: tuple[str, ...] = ()
+    place: str = ""
+    # For a projection: the same as if it had been made for activities of the user's, where that differs.
+    for_given_activities: Callable[[], "MixingSource"] | None = None
+    # With classes whose mixing is assumed: `alike`, and the source at -1, 0 and 1 of it.
+    alike: float | None = None
+    other_plans: Mapping[int, Affinity] = field(default_factory=dict)
 
     def through(self, step: Callable[[Affinity], Affinity]) -> "MixingSource":
         if self.fitted is None:
             return self
-        fitted, later = step(self.fitted), tuple((t, step(own)) for t, own in self.later)
+
+        def each(draws: Draws) -> Draws:
+            return Once(lambda: carried(step, draws()))
+
+        fitted, later = step(self.fitted), tuple((t, step(own), each(draws)) for t, own, draws in self.later)
         return replace(
-            self, layout=fitted.layout, fitted=fitted, draws=tuple(map(step, self.draws)), later=later
+            self,
+            layout=fitted.layout,
+            fitted=fitted,
+            draws=each(self.draws),
+            later=later,
+            other_plans={alike: step(own) for alike, own in self.other_plans.items()},
         )
 
 
 @dataclass(frozen=True, eq=False)
 class Start:
     size: Floats
-    activity: Callable[[float], Floats]
+    activity: Input
     # Where each came from, for the summary.
     size_origin: str
     activity_origin: str
@@ -78,7 +97,8 @@ class Start:
         return self.activity_origin in (_THE_FIT, _THE_PROJECTION)
 
 
-def read_source(source: Any, links: Any, two_sex: bool) -> MixingSource:
+def read_source(source: Any, links: Any, two_sex: bool, count: int = 0) -> MixingSource:
+    """`count` is the number of groups, which a phi of the state needs before its own shape is known."""
     if isinstance(source, MixingSource):
         return source
     if isinstance(source, ProjectionResult):
@@ -87,13 +107,23 @@ def read_source(source: Any, links: Any, two_sex: bool) -> MixingSource:
     if isinstance(fitted, Affinity):
         if links is not None:
             raise InputError("links is given with a fit, which has its own", "Give the links when fitting.")
-        warnings = tuple(FROM_THE_FIT + warning for warning in getattr(source, "warnings", ()))
-        found = MixingSource(fitted.layout, fitted, None, tuple(getattr(source, "draws", ())), warnings)
+        warnings = inherited(getattr(source, "warnings", ()))
+        found = MixingSource(fitted.layout, fitted, None, getattr(source, "replicates", tuple), warnings)
         if isinstance(source, FitResult):
             found = replace(found, credits=credits_of(source))
             return replace(found, blend=blend_phrase(source), blend_warnings=blend_warnings(source))
         return found
-    layout = _layout(source(0.0) if callable(source) else source, two_sex)
+    first = source
+    if takes_state(source):
+        if not count:
+            raise InputError(
+                "phi is a function of the state, but the groups are not known",
+                "Give size=, with a value for each.",
+            )
+        first = source(0.0, defaultdict(lambda: np.zeros(count), S=np.ones(count)))
+    elif callable(source):
+        first = source(0.0)
+    layout = _layout(first, two_sex)
     if links is not None:
         layout = with_links(layout, table_from_object(links, "links"))
     return MixingSource(layout, phi=source)
@@ -101,21 +131,41 @@ def read_source(source: Any, links: Any, two_sex: bool) -> MixingSource:
 
 def projected(projection: ProjectionResult, links: Any, scaled: bool) -> MixingSource:
     """Unless it is `scaled` here, the run scales it from t = 0 on, so that a target R0 does not undo that."""
-    if projection.populations is not None:
-        raise InputError(
-            "a model starts from one population", f"Pick one, as projection[{projection.populations[0]!r}]."
+    case = projection.only_case("a model starts from one population")
+
+    def settled_by(rule: str) -> MixingSource:
+        contacts = replace(case.contacts, move=replace(case.contacts.move, rule=rule))
+        contacts = contacts if scaled else replace(contacts, scale={})
+        return replace(
+            read_source(contacts.settle(contacts.source), links, False),
+            draws=Once(lambda: carried(contacts.settle, contacts.replicates())),
+            warnings=projection.known_warnings,
+            leaning=case.leaning,
+            credits=projection.credits,
+            name=_THE_PROJECTION,
+            scale=None if scaled else projection.scale,
+            place=projection.place or case.name,
+            alike=projection.alike,
+            other_plans={alike: own.settle(own.source) for alike, own in contacts.other_plans.items()},
         )
-    (case,) = projection.cases
-    journey = case.journey if scaled else replace(case.journey, scale={})
+
+    other = case.contacts.move.for_given_activities
     return replace(
-        read_source(journey.settle(journey.fitted), links, False),
-        draws=tuple(carried(journey.settle, journey.draws)),
-        warnings=projection.warnings,
-        leaning=case.leaning,
-        credits=projection.credits,
-        name=_THE_PROJECTION,
-        scale=None if scaled else projection.scale,
+        settled_by(projection.rule), for_given_activities=partial(settled_by, other) if other else None
     )
+
+
+def divided(projection: ProjectionResult, classes: Any, cv: Any, alike: Any) -> ProjectionResult:
+    """With the classes that the run asks for."""
+    case = projection.only_case("a model starts from one population")
+    if (own := case.contacts.division) is None or (classes is None and cv is None and own.odds is not None):
+        assert projection.divider is not None
+        contacts = replace(case.contacts, division=projection.divider(classes, cv, alike))
+    elif classes is None and cv is None:
+        contacts = case.contacts.with_alike(checked_alike(alike) or 0.0)
+    else:
+        raise InputError("the projection already has classes", "Leave --classes and --cv out.")
+    return replace(projection, layout=contacts.layout, cases=(replace(case, contacts=contacts),))
 
 
 def read_timed_source(source: Any, at: Any, follow: bool) -> MixingSource:
@@ -128,8 +178,9 @@ def read_timed_source(source: Any, at: Any, follow: bool) -> MixingSource:
     at = str(times[0]) if at is None else at
     first, share = position(at, times, [item.name for item in source.observations], place)
     start = np.interp(first + share, range(len(times)), [time.value for time in times])
-    later = [(time.value - float(start), own) for time, own in zip(times, source.affinities, strict=True)][
-        first + 1 :
+    later = [
+        (times[k].value - float(start), source.affinities[k], Once(partial(source.draws_of, k)))
+        for k in range(first + 1, len(times))
     ]
     return replace(read_source(source.at(at), None, False), later=tuple(later) if follow else ())
 
@@ -163,16 +214,40 @@ def read_affinity(section: Section, key: str, layout: Layout, pbar: Floats, rule
     return replace(constant, psi=ratio(constant.p_at(pbar), pbar))
 
 
-def affinity_over_time(source: MixingSource, pbar: Floats, rule: str) -> Callable[[float], Affinity]:
-    @lru_cache(maxsize=1)
-    def varying(t: float) -> Affinity:
-        key = f"phi({t:.4g})"
-        return read_affinity(Section({key: source.phi(t)}), key, source.layout, pbar, rule)
+def takes_state(phi: Any) -> bool:
+    """Whether it is a function that needs two arguments."""
+    try:
+        needed = [own for own in inspect.signature(phi).parameters.values() if own.default is own.empty]
+    except (TypeError, ValueError):
+        return False
+    return [own.kind <= own.POSITIONAL_OR_KEYWORD for own in needed] == [True, True]
 
-    if callable(source.phi):
+
+def _stateless(t: float) -> Affinity:
+    raise InputError(
+        "this model cannot give its state to phi", "Use sir, seir, sis, gonorrhea, or hiv without ageing."
+    )
+
+
+def affinity_over_time(source: MixingSource, pbar: Floats, rule: str) -> Input:
+    def of_time(*state: Mapping[str, Floats]) -> Callable[[float], Affinity]:
+        @lru_cache(maxsize=1)
+        def varying(t: float) -> Affinity:
+            key, copies = (
+                f"phi({t:.4g})",
+                ({name: own.copy() for name, own in item.items()} for item in state),
+            )
+            return read_affinity(Section({key: source.phi(t, *copies)}), key, source.layout, pbar, rule)
+
         return varying
-    fixed = source.fitted or read_affinity(Section({"phi": source.phi}), "phi", source.layout, pbar, rule)
-    return lambda _: fixed
+
+    if takes_state(source.phi):
+        return Input(_stateless, of_state=of_time)
+    if callable(source.phi):
+        return Input(of_time())
+    if source.fitted is not None:
+        return Input.affinity(source.fitted, source.draws)
+    return Input.fixed(read_affinity(Section({"phi": source.phi}), "phi", source.layout, pbar, rule))
 
 
 def read_groups(
@@ -181,7 +256,7 @@ def read_groups(
     if groups is None and column_groups is None and reading.get("country") is None:
         refuse_unused(reading)
         return Population()
-    finer = source.fitted and finer_of(source.fitted)
+    finer = source.fitted and source.fitted.finer
     found = read_population(
         groups, source.layout, column_groups=column_groups, allow_empty=True, finer=finer, **reading
     )
@@ -193,22 +268,29 @@ def read_groups(
     return found
 
 
-def settled(source: MixingSource, people: Population, rule: str) -> MixingSource:
-    """A fit by years moves to the starting population year by year. The model then has only its groups."""
-    if (fitted := source.fitted) is None or fitted.years is None:
+def settled(source: MixingSource, people: Population, moving: str, held: str) -> MixingSource:
+    """As a table, which is all that a model has. It comes to the starting population as finely as the fit
+    allows, by the rule `moving`, and goes on from there by the rule `held`."""
+    if (fitted := source.fitted) is None:
         return source
-    move, size = Move(rule), people.size
-    # An empty group's mixing would be lost, though people may enter it later.
-    if size is None or not size.all() or people.activity is not None or RULES[rule].meet is None:
-        return source.through(lambda own: replace(own, years=None))
+    placed, distance = fitted.placed(people), source.distance
+    if people.size is not None and placed.activity is not None:
+        distance = max(distance, placed.distance(placed.layout.shares(people.size * placed.activity)))
+    return replace(
+        source.through(lambda own: replace(own.placed(people).at_sizes(people, moving), rule=held)),
+        distance=distance if RULES[moving].meet else source.distance,
+        leaning=fitted.leaning(people) or source.leaning,
+        warnings=(
+            *fitted.borrowing_warnings(people),
+            *placed.rule_warnings(moving, distance),
+            *source.warnings,
+        ),
+    )
 
-    def moved(own: Affinity) -> Affinity:
-        layers = own.met(move.demand(own, people).totals, RULES[rule], people.by_year)
-        return replace(own.holding(own.layout, layers, size, layers.sum(axis=(0, 2)) / size), years=None)
 
-    people = replace(people, share=None)
-    distance = fitted.distance(fitted.layout.shares(move.demand(fitted, people).totals))
-    return replace(source.through(moved), distance=distance)
+def held_rule(rule: str, sets_activities: bool) -> str:
+    """Activities that the user sets are those that people end up with, so they never give way."""
+    return "rescaled" if sets_activities and rule in RULES and RULES[rule].meet else rule
 
 
 def read_start(source: MixingSource, settings: Section, others: Mapping[str, Section]) -> Start:
@@ -232,9 +314,11 @@ def read_start(source: MixingSource, settings: Section, others: Mapping[str, Sec
             key = f"activity({t:.4g})"
             return Section({key: function(t)}).by_group(key, layout) * factor
 
-        return Start(size, varying, size_origin, activity_origin, factor)
-    activity = activities.by_group("activity", layout) * factor
-    return Start(size, lambda _: activity, size_origin, activity_origin, factor)
+        return Start(size, Input(varying), size_origin, activity_origin, factor)
+    activity = Input.fixed(activities.by_group("activity", layout))
+    if source.fitted is not None and activity_origin == source.name:
+        activity = Input.activity(source.fitted, source.draws)
+    return Start(size, activity.times(factor), size_origin, activity_origin, factor)
 
 
 def _find(key: str, source: MixingSource, given: Mapping[str, Section]) -> tuple[Section, str]:

@@ -1,7 +1,6 @@
 """Another fit or projection, whose contacts a schedule switches to."""
 
 import os
-from dataclasses import replace
 from pathlib import Path
 
 from phifit.arrays import Floats
@@ -12,7 +11,7 @@ from phifit.data.layout import Layout
 from phifit.data.sexes import refuse_swap
 from phifit.data.years import bands_of, limits_of
 from phifit.dynamics.settings import Section
-from phifit.dynamics.source import MixingSource, projected, read_source, settled
+from phifit.dynamics.source import MixingSource, held_rule, projected, read_source, settled
 from phifit.errors import name_some
 from phifit.inference.result import FitResult
 from phifit.projection.result import ProjectionResult
@@ -34,14 +33,15 @@ def switched_to(change: Section, layout: Layout, size: Floats, rule: str, sizes_
         if isinstance(given, ProjectionResult)
         else read_source(given, None, False)
     )
-    other = replace(other, draws=())
     assert other.fitted is not None
     by_age = bands_of(layout) and bands_of(other.layout)
     regroup = regrouping(other.fitted, limits_of(layout) if by_age else None)
-    held, own = regroup.rule(other.fitted, rule, sizes_alone), regroup.layout
+    own = regroup.layout
     if label_keys(own.labels) != label_keys(layout.labels) or own.mask.tolist() != layout.mask.tolist():
         remedy = f"Fit it with the model's groups and links, in the same order: {name_some(layout.labels)}."
         raise change.error(KEY, f"has other groups or links ({name_some(own.labels)})", remedy)
     refuse_swap(own.sexes, layout.sexes, "the model", change.place(KEY))
-    other = other.through(lambda item: replace(regroup(item).placed(size, None), rule=held))
-    return settled(other, Population(size=size), held)
+    held = held_rule(regroup.rule(other.fitted, rule, sizes_alone), not sizes_alone)
+    return settled(
+        other.through(regroup), Population(size=size), regroup.rule(other.fitted, rule, True), held
+    )

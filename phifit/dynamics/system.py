@@ -9,6 +9,7 @@ from phifit.arrays import Floats
 from phifit.dynamics.course import Course
 from phifit.dynamics.integrator import FLOOR, INFECTED_FLOOR, integrate
 from phifit.dynamics.schedule import Mixer
+from phifit.notices import Notice
 
 # The most that a state may still move in the time of the slowest process, as a share of its group.
 DRIFT = 1e-4
@@ -108,7 +109,12 @@ def lost_infection(system: System, course: Course, r0: float) -> list[str]:
     if system.closed and course.t[max(lost.argmax() - 1, 0)] >= last_change:
         return []
     when = course.t[lost.argmax()]
-    return [f"infection is too rare to follow by t = {when:.4g}: ignore any later wave or level"]
+    return [
+        Notice(
+            "infection_lost",
+            f"infection is too rare to follow by t = {when:.4g}: ignore any later wave or level",
+        )
+    ]
 
 
 def group_scale(size: Floats) -> Floats:

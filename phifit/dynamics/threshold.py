@@ -1,16 +1,17 @@
-"""R0 at the disease-free state, a target R0, and their bootstrap intervals."""
+"""R0 at the disease-free state, a target R0, and their values in each draw."""
 
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
-from phifit.arrays import Floats, quantiles, ratio
+from phifit.arrays import Floats, ratio
+from phifit.dynamics.drawn import Drawn, each_draw
 from phifit.dynamics.schedule import Mixer
 from phifit.dynamics.settings import Section
-from phifit.errors import NoAnswerError, PhifitError
+from phifit.errors import NoAnswerError
+from phifit.once import Once
 
 
 class Generations(Protocol):
@@ -26,8 +27,15 @@ class Reproduction:
     r0: float
     # What the transmission parameter is multiplied by: 1 unless R0 was the target.
     scale: float
-    intervals: dict[str, tuple[float, float]]
     warnings: list[str]
+    # What is uncertain, R0 or the parameter, and its value in each draw.
+    uncertain: str
+    values: Callable[[], Floats]
+    # The sizes that R0 is for.
+    size: Floats
+
+    def drawn(self) -> Drawn:
+        return Drawn.of(self.uncertain, self.values())
 
 
 def read_target(parameters: Section, name: str) -> float | None:
@@ -42,7 +50,7 @@ def read_target(parameters: Section, name: str) -> float | None:
 def find_threshold(
     generations: Generations,
     contacts: Mixer,
-    resampled: Iterable[Mixer],
+    resampled: Callable[[], Iterable[Mixer]],
     size: Floats,
     rates: Mapping[str, Floats],
     target: float | None,
@@ -65,8 +73,10 @@ def find_threshold(
             f"R0 = {r0:.4g} holds at the disease-free sizes, recruitment / mu; "
             f"at the starting sizes it is {at_start:.4g}"
         )
-    interval = bootstrap_interval(estimate, list(resampled), warnings) if np.isfinite(r0) else None
-    return Reproduction(r0, scale, {"r0" if target is None else name: interval} if interval else {}, warnings)
+    values = Once(
+        lambda: each_draw(estimate, (own.unscheduled for own in resampled()) if np.isfinite(r0) else ())
+    )
+    return Reproduction(r0, scale, warnings, "r0" if target is None else name, values, resting)
 
 
 def _resting_size(
@@ -81,18 +91,3 @@ def _resting_size(
     except NoAnswerError:
         return size, ["the disease-free steady state has no valid mixing, so R0 is for the starting sizes"]
     return resting, []
-
-
-def bootstrap_interval(
-    estimate: Callable[[Mixer], float], draws: list[Mixer], warnings: list[str]
-) -> tuple[float, float] | None:
-    values = []
-    for draw in draws:
-        with suppress(PhifitError):
-            values.append(estimate(draw))
-    if failed := len(draws) - len(values):
-        warnings.append(f"{failed} of {len(draws)} bootstrap draws give no answer here and are left out")
-    if len(values) < max(2, len(draws) / 2):
-        return None
-    low, high = quantiles(values)
-    return float(low), float(high)

@@ -8,7 +8,6 @@ import numpy as np
 from phifit.arrays import Floats, row_shares
 from phifit.data.checks import data_warnings, lasting_warnings
 from phifit.data.observation import Observation
-from phifit.data.records.selection import SPANNING
 from phifit.data.records.tabulation import TabulationResult
 from phifit.data.spreading import spread_survey
 from phifit.data.survey import survey_of
@@ -18,6 +17,7 @@ from phifit.model.problem import Choices, Problem
 from phifit.model.rules import RULES
 from phifit.model.setting_shares import shares_of
 from phifit.model.yearly import Yearly
+from phifit.notices import code_of
 from phifit.progress import track
 from phifit.solvers.counts.year_model import fit_years
 
@@ -76,7 +76,7 @@ def spread_tabulation(tabulation: TabulationResult) -> TabulationResult:
             survey, fit_years(Problem((survey,), Choices("likelihood", ages="years"))).yearly.rates(0)
         )
         counts, participants = np.asarray(spread.counts), np.asarray(spread.participants)
-        said = [*records.notes, *(note for note in survey.warnings if SPANNING in note)]
+        said = [*records.notes, *(note for note in survey.warnings if code_of(note) == "spanning_ranges")]
         found = data_warnings(
             spread, Reports(spread.layout, counts, {}, respondents=spread.respondents), kind_given=True
         )

@@ -7,6 +7,8 @@ import numpy as np
 
 from phifit.arrays import Floats
 from phifit.contacts.affinity import Affinity
+from phifit.contacts.by_years import YearAffinity
+from phifit.contacts.reference import ReferenceAffinity
 from phifit.contacts.reference_model import ReferenceModel
 from phifit.estimation.methods import Estimate
 from phifit.model.families import MOVING, WHOLE_RANGE
@@ -39,11 +41,11 @@ def affinity_of(found: Estimate) -> Affinity:
         return replace(affinity, settings=_pooled_shares(found))
     layers, people = years.pooled(problem.layout), years.size @ years.grid.member(problem.layout)
     activity = layers.sum(axis=(0, 2)) * people.sum() / people
+    affinity = replace(affinity, activity=activity, settings=shares_of(years.settings, layers))
+    if not choices.reference:
+        return YearAffinity.of(affinity, years)
     names, fieldwork = zip(*((item.name, item.fieldwork) for item in problem.observations), strict=True)
-    lender = ReferenceModel(years, names, fieldwork) if choices.reference else None
-    return replace(
-        affinity, activity=activity, settings=shares_of(years.settings, layers), years=years, lender=lender
-    )
+    return ReferenceAffinity.of(affinity, years, model=ReferenceModel(years, names, fieldwork))
 
 
 def _pooled_shares(found: Estimate) -> Shares | None:
@@ -75,22 +77,24 @@ def survey_affinities(found: Estimate, pooled: Affinity) -> tuple[Affinity, ...]
         phi_keeping(np.asarray(pooled.own_share), item.pbar) if moves else pooled.phi for item in surveys
     ]
     phis = phis if found.walk is None else found.walk.phis
-    return tuple(
+    tables = tuple(
         replace(
-            pooled,
+            pooled.as_table(),
             phi=phis[number],
             own_share=own_share(phis[number], item.pbar) if moves and found.walk else pooled.own_share,
             psi=psi,
-            lender=None,
             pbar=item.pbar,
             size=item.size,
             activity=item.activity,
             settings=table_shares(item)
             if years is None
             else shares_of(years.settings, years.grouped(layout)[number]),
-            years=years and years.weighted(np.eye(len(years.weights))[number]),
         )
         for number, (item, psi) in enumerate(
             zip(found.problem.observations, found.solution.psis, strict=True)
         )
     )
+    if years is None:
+        return tables
+    alone = np.eye(len(tables))
+    return tuple(YearAffinity.of(own, years.weighted(alone[k])) for k, own in enumerate(tables))

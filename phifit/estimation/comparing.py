@@ -21,6 +21,7 @@ from phifit.model.penalties.chosen import frozen_penalty
 from phifit.model.problem import Choices, Problem
 from phifit.model.user_families import frozen_family
 from phifit.model.user_functions import Choice, is_users, require_distinct_names
+from phifit.notices import Notice
 from phifit.progress import track
 from phifit.solvers.first_order import precision_note
 from phifit.solvers.solution import LOCAL_ONLY
@@ -84,7 +85,12 @@ def score_candidates(
             notes.append(f"{item.name}: this is {LOCAL_ONLY}")
     notes += [*(note for _, own in prepared for note in own), *holdout.notes]
     if holdout.scheme is None:
-        notes.append(f"nothing could be held out, so the candidates are not ranked: {holdout.description}.")
+        notes.append(
+            Notice(
+                "nothing_held_out",
+                f"nothing could be held out, so the candidates are not ranked: {holdout.description}.",
+            )
+        )
     return tuple(candidates), holdout, notes
 
 

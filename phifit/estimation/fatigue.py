@@ -9,6 +9,7 @@ from phifit.data.age_records import earlier_diaries
 from phifit.data.observation import Observation
 from phifit.errors import InputError
 from phifit.model.counts.surface import FATIGUE_STAGES
+from phifit.notices import Notice
 
 # If diaries' lengths vary by as much as their mean, so many give the correction to within 25% and 10%.
 FEWEST, FEW = 16, 100
@@ -35,9 +36,10 @@ def fatigue_warnings(surveys: Sequence[Observation]) -> list[str]:
             f"contacts: at {time}, the correction would rest on the equal of {int(worth)} diaries"
         )
         raise InputError(cause, "Leave it out, and expect later times to be somewhat too low.", "fatigue")
-    warning = (
+    warning = Notice(
+        "weak_fatigue",
         f"few people join late, so the correction for fatigue is weakly fixed: at {time}, it rests on "
-        f"the equal of {worth:.0f} diaries."
+        f"the equal of {worth:.0f} diaries.",
     )
     return [warning] * bool(worth < FEW)
 

@@ -15,6 +15,7 @@ from phifit.estimation.five_starts import five_starts as run_five_starts
 from phifit.estimation.lambda_scores import LambdaScores
 from phifit.estimation.methods import NEGATIVE, estimate
 from phifit.model.problem import Problem
+from phifit.notices import Notice
 from phifit.progress import track
 from phifit.solvers.choice import descender_for
 from phifit.solvers.first_order import precision_note
@@ -212,7 +213,11 @@ def curve_warnings(curve: Curve) -> list[str]:
     warnings = [f"penalty {name}: {curve.obstacle}."] if curve.obstacle else []
     if failed := [f"{row.lam:g}" for row in curve.rows if not row.solution.converged]:
         warnings.append(
-            f"penalty {name}: no minimum was reached at lambda {name_some(failed)}. Try --method bounded."
+            Notice(
+                "no_minimum",
+                f"penalty {name}: no minimum was reached at lambda {name_some(failed)}. Try --method "
+                "bounded.",
+            )
         )
     reached = [row for row in curve.rows if row.solution.converged]
     warnings += score_warnings(curve, [row.lam for row in reached if curve.is_valid(row)])
@@ -237,7 +242,10 @@ def score_warnings(curve: Curve, lambdas: list[float]) -> list[str]:
     if curve.edge:
         remedy = " Method exact keeps every share valid at any lambda." * curve.held_back
         warnings.append(
-            f"penalty {name}: the best lambda is not known. {curve.best:.6g} has the least held-out error of "
-            f"those that could be used, but {curve.edge}.{remedy}"
+            Notice(
+                "best_lambda_unknown",
+                f"penalty {name}: the best lambda is not known. {curve.best:.6g} has the least held-out "
+                f"error of those that could be used, but {curve.edge}.{remedy}",
+            )
         )
     return warnings

@@ -17,6 +17,7 @@ from phifit.model.families import MOVING
 from phifit.model.problem import Problem
 from phifit.model.table import Table
 from phifit.model.yearly import Yearly
+from phifit.notices import Notice
 from phifit.solvers.choice import descender_for, solver_for
 from phifit.solvers.counts.count_model import CountModel, fit_counts
 from phifit.solvers.counts.likelihood import completed
@@ -102,8 +103,11 @@ def estimate_or_limit(problem: Problem, notes: list[str]) -> Estimate:
         return estimate(problem)
     except ValidOnlyInTheLimit as error:
         notes.append(
-            f"{error.cause}. So this phi is the penalty's own, at a huge lambda, and is not an estimate. Use "
-            "--lambda cv, or method bounded or exact."
+            Notice(
+                "not_an_estimate",
+                f"{error.cause}. So this phi is the penalty's own, at a huge lambda, and is not an "
+                "estimate. Use --lambda cv, or method bounded or exact.",
+            )
         )
     return estimate(problem.choosing(lam=TOP))
 

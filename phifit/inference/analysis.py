@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,22 +13,24 @@ from phifit.estimation.carrying import affinity_of, survey_affinities
 from phifit.estimation.five_starts import FiveStarts
 from phifit.estimation.methods import Estimate, estimate
 from phifit.inference.ambiguity import Freedom, UnitBounds, freedom, unit_bounds
-from phifit.inference.bootstrap import Bootstrap
+from phifit.inference.default_draws import default_count, default_replicates
 from phifit.inference.departure_text import departure_warnings
 from phifit.inference.departures import Departure, departures
+from phifit.inference.drawn import Bootstrap
 from phifit.inference.joint import MOST_FOLDS, Joint, joint_account
 from phifit.inference.misfit import misfit_warnings
 from phifit.inference.moments import Baseline
 from phifit.inference.parameter_errors import ParameterErrors, Sandwich
 from phifit.inference.statistics import CountStatistics, count_statistics, walk_statistics, year_statistics
+from phifit.inference.surveyed_classes import SurveyedClasses
+from phifit.inference.variation import Variation, variation
 from phifit.model.families import LARGEST_V
 from phifit.model.problem import Problem
 from phifit.model.user_functions import CUSTOM
+from phifit.notices import Notice
 from phifit.solvers import derivatives
-from phifit.solvers.choice import descender_for
 from phifit.solvers.counts.year_model import YearModel
 from phifit.solvers.lambda_c import Threshold
-from phifit.solvers.program_cache import is_own_process
 from phifit.solvers.tie_break import compile_tie_break_ahead
 
 # The other methods are run for comparison only where that takes seconds.
@@ -37,8 +38,6 @@ MOST_COMPARED = 200
 # For penalties on which conjugate gradients may take many iterations.
 MOST_ITERATED = 50
 MOST_FITTED_ALONE = 16
-# A plain summary of counts does not show the comparison.
-comparison_wanted = ContextVar("comparison_wanted", default=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +61,30 @@ class Analysis:
     credits: tuple[str, ...] | None = None
     # For a joint fit that is still in memory: it fits the survey of a name alone.
     fit_alone: Callable[[str], "Analysis"] | None = None
+    # Where a trait divides each group.
+    classes: SurveyedClasses | None = None
+    # Whether it gets replicates without a bootstrap. A saved fit has only those that were saved with it.
+    resampled: bool = False
+    # For a reference that comes with phifit: the name that loads it.
+    bundled_as: str | None = None
+
+    @property
+    def replicates(self) -> Bootstrap | None:
+        return self.bootstrap or self.default_replicates
+
+    @cached_property
+    def default_replicates(self) -> Bootstrap | None:
+        return default_replicates(self.estimate) if self.resampled and self.bootstrap is None else None
+
+    @property
+    def expects_replicates(self) -> bool:
+        """Without working them out."""
+        return bool(self.bootstrap or (default_count(self.estimate) if self.resampled else self.replicates))
+
+    @cached_property
+    def variation(self) -> Variation | None:
+        problem = self.estimate.problem
+        return None if problem.choices.reference else variation(problem.observations, problem.choices.seed)
 
     @cached_property
     def comparison(self) -> Comparison:
@@ -176,8 +199,9 @@ class Analysis:
     def warnings(self) -> tuple[str, ...]:
         read = [(item.name, item.warnings) for item in self.estimate.problem.observations]
         many = len(read) > MOST_FOLDS and self.estimate.walk is None
-        folds = (
-            f"the surveys were left out in {MOST_FOLDS} folds, several at a time, to score their prediction."
+        folds = Notice(
+            "folds",
+            f"the surveys were left out in {MOST_FOLDS} folds, several at a time, to score their prediction.",
         )
         return (*merged_warnings(read), *self.own_warnings, *[folds] * many)
 
@@ -205,14 +229,16 @@ class Analysis:
         return tuple(found)
 
 
-def prepare_comparison(problem: Problem) -> None:
-    """On the command line, the programs that come after the fit's own compile beside it."""
-    if is_own_process() and not _too_costly(problem):
+def compile_ahead_for(problem: Problem) -> None:
+    """The program that chooses among equally good phi compiles beside the fit's own."""
+    if (
+        problem.choices.lam is None
+        and not _too_costly(problem)
+        and problem.free
+        and problem.choices.method in ("auto", "exact", "likelihood")
+    ):
         with suppress(PhifitError):
-            if comparison_wanted.get() or problem.choices.method == "paper" or not problem.has_counts:
-                descender_for(problem.choosing(method="paper", family="full")).compile_ahead()
-            if problem.free and problem.choices.method in ("auto", "exact", "likelihood"):
-                compile_tie_break_ahead(problem)
+            compile_tie_break_ahead(problem)
 
 
 def _too_costly(problem: Problem) -> str:
@@ -223,25 +249,35 @@ def _too_costly(problem: Problem) -> str:
 
 
 def _freedom_warnings(known: Freedom, weakness: ParameterErrors | None, problem: Problem) -> list[str]:
-    found = []
+    found: list[str] = []
     if known.endless:
         found.append(
-            f"the fit keeps improving as phi falls without end, and was stopped at V = {LARGEST_V:g}. "
-            "The fitted matrix can be used, but the level of phi is not an estimate. Method bounded "
-            "keeps phi in [0, 1]."
+            Notice(
+                "not_an_estimate",
+                f"the fit keeps improving as phi falls without end, and was stopped at V = {LARGEST_V:g}. "
+                "The fitted matrix can be used, but the level of phi is not an estimate. Method bounded "
+                "keeps phi in [0, 1].",
+            )
         )
     elif weakness is not None and weakness.directions:
         names = name_some((name for name, flag in zip(known.names, weakness.weak, strict=True) if flag), 3)
         instead = " Read their differences, the contrasts, in their place." * weakness.firm_contrasts
         found.append(
-            f"the data fix {names} only weakly: along {weakness.directions} direction(s) the parameters can "
-            f"move far with little change in the fitted mixing.{instead}"
+            Notice(
+                "weakly_fixed",
+                f"the data fix {names} only weakly: along {weakness.directions} direction(s) the "
+                f"parameters can move far with little change in the fitted mixing.{instead}",
+            )
         )
     elif known.weak and known.singular_values is not None:
         cause = "the surveys are so alike that phi is" if problem.free else "the family's parameters are"
         found.append(
-            f"{cause} only weakly identified in {known.weak} direction(s) (least singular value "
-            f"{known.singular_values[known.rank - 1]:.2g}): small errors in the data move the answer far."
+            Notice(
+                "weakly_fixed",
+                f"{cause} only weakly identified in {known.weak} direction(s) (least singular value "
+                f"{known.singular_values[known.rank - 1]:.2g}): small errors in the data move the "
+                "answer far.",
+            )
         )
     if problem.free and not problem.one_psi and known.free > 2:
         found.append(f"the surveys' populations are so alike that {known.free} directions of phi stay free.")
@@ -253,6 +289,9 @@ def _freedom_warnings(known: Freedom, weakness: ParameterErrors | None, problem:
         name for name, sure in zip(known.names, known.identified, strict=True) if not sure and known.free
     ]:
         found.append(
-            f"the data do not identify {name_some(unfixed)}: the penalty chose, so there is no interval."
+            Notice(
+                "unidentified",
+                f"the data do not identify {name_some(unfixed)}: the penalty chose, so there is no interval.",
+            )
         )
     return found

@@ -7,6 +7,7 @@ import numpy as np
 from phifit.arrays import ratio
 from phifit.contacts.reference_model import Leaning
 from phifit.inference.result import FitResult
+from phifit.notices import Notice
 
 # Sampling alone seldom moves a group's mean contacts by this factor.
 DIFFERENT = 1.5
@@ -70,7 +71,10 @@ def blend_warnings(fit: FitResult) -> tuple[str, ...]:
     remedy = "use --at" if fit.times else "use --survey"
     low, high = surveys.index[np.argsort(values[:, group])[[0, -1]]]
     return (
-        f"the activities are {blend_phrase(fit)}, which differ much: {fit.layout.name(group)} has "
-        f"{least[group]:.3g} {what} in survey {low} and {most[group]:.3g} in survey {high}. For one period "
-        f"or place, {remedy}.",
+        Notice(
+            "surveys_differ",
+            f"the activities are {blend_phrase(fit)}, which differ much: {fit.layout.name(group)} has "
+            f"{least[group]:.3g} {what} in survey {low} and {most[group]:.3g} in survey {high}. For one "
+            f"period or place, {remedy}.",
+        ),
     )

@@ -8,6 +8,7 @@ import pandas as pd
 from phifit.inference.departures import Departure
 from phifit.inference.own_table import OwnTable
 from phifit.model.problem import Problem
+from phifit.notices import Notice
 
 COLUMNS = ("survey", "figure", "setting", "group", "with", "fitted", "table", "standard_error")
 MOST_NAMED = 2
@@ -63,7 +64,8 @@ def departure_warnings(found: Sequence[Departure], problem: Problem) -> list[str
     rest = " The report lists more." * (len(found) > len(named))
     phrases = "; ".join(departure_phrase(item, problem) for item in named)
     causes = " ".join(filter(None, (_unlike_ages(named, problem), _remedy(named, problem))))
-    return [f"the fit departs from the survey's own table: {phrases}.{rest} {causes}".rstrip()]
+    text = f"the fit departs from the survey's own table: {phrases}.{rest} {causes}"
+    return [Notice("departs_from_table", text.rstrip())]
 
 
 def middle_warnings(

@@ -6,6 +6,7 @@ from phifit.arrays import Floats, row_shares
 from phifit.estimation.methods import Estimate, explained
 from phifit.inference.assortativity import assortativity
 from phifit.inference.moments import Baseline
+from phifit.notices import Notice
 from phifit.theory.indices import spectral_radius
 
 TITLES = {"newman_r": "Newman's r", "relative_r0": "relative R0"}
@@ -60,13 +61,17 @@ def misleading(found: Estimate, baseline: Baseline | None) -> dict[str, tuple[Fl
 
 
 def misfit_warnings(found: Estimate, baseline: Baseline | None) -> list[str]:
-    warnings, times = [], found.problem.times or ()
+    warnings: list[str] = []
+    times = found.problem.times or ()
     for name, (fitted, observed) in misleading(found, baseline).items():
         first, last = sorted((int((fitted - observed).argmin()), int((fitted - observed).argmax())))
         warnings.append(
-            f"the fit does not follow the trend in the tables. From time {times[first]} to {times[last]}, "
-            f"its {TITLES[name]} goes from {fitted[first]:.3f} to {fitted[last]:.3f}, and theirs from "
-            f"{observed[first]:.3f} to {observed[last]:.3f}. Read trends from the tables' own figures, or "
-            "fit a free phi."
+            Notice(
+                "misses_the_trend",
+                f"the fit does not follow the trend in the tables. From time {times[first]} to "
+                f"{times[last]}, its {TITLES[name]} goes from {fitted[first]:.3f} to "
+                f"{fitted[last]:.3f}, and theirs from {observed[first]:.3f} to {observed[last]:.3f}. "
+                "Read trends from the tables' own figures, or fit a free phi.",
+            )
         )
     return warnings

@@ -1,12 +1,15 @@
 """A fit over time at one moment, and what is told of every time: contacts, assortativity and R0."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
 from phifit.arrays import Floats, ratio
 from phifit.contacts.affinity import Affinity
+from phifit.contacts.by_years import YearAffinity
 from phifit.inference.assortativity import assortativity
 from phifit.model.rules import RULES
 from phifit.model.setting_shares import stacked_shares
@@ -19,13 +22,21 @@ class Baseline:
 
     name: str
     radius: float
-    radii: Floats | None = None
+    # Or a function that gives them, until they are first needed.
+    radii: Floats | Callable[[], Floats | None] | None = None
 
     @classmethod
-    def of(cls, name: str, rates: Floats, drawn: Sequence[Floats]) -> "Baseline":
-        return cls(
-            name, spectral_radius(rates), np.array(list(map(spectral_radius, drawn))) if drawn else None
-        )
+    def of(cls, name: str, rates: Floats, drawn: Callable[[], Sequence[Any]]) -> "Baseline":
+        """`drawn` gives what holds each replicate's `rates`."""
+        return cls(name, spectral_radius(rates), partial(_radii, drawn))
+
+    @cached_property
+    def drawn_radii(self) -> Floats | None:
+        return self.radii() if callable(self.radii) else self.radii
+
+
+def _radii(drawn: Callable[[], Sequence[Any]]) -> Floats | None:
+    return np.array(found) if (found := [spectral_radius(own.rates) for own in drawn()]) else None
 
 
 def between(first: Affinity, second: Affinity, share: float) -> Affinity:
@@ -35,9 +46,8 @@ def between(first: Affinity, second: Affinity, share: float) -> Affinity:
         return (1 - share) * one + share * other
 
     size = None if first.size is None or second.size is None else blend(first.size, second.size)
-    if first.years is not None and second.years is not None:
-        years = first.years.weighted(blend(first.years.weights, second.years.weights))
-        return replace(first, size=size, years=years).restated(first.layout)
+    if isinstance(first, YearAffinity) and isinstance(second, YearAffinity):
+        return replace(first, size=size).between(second, share)
     known = first.activity is not None and second.activity is not None and size is not None
     layers = blend(*(item.layers * (_total(item) if known else 1) for item in (first, second)))
     found = first.holding(

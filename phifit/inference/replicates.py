@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -28,6 +28,7 @@ from phifit.inference.resampling import (
 from phifit.model.problem import Problem
 from phifit.model.setting_shares import table_shares
 from phifit.solvers.counts.count_model import CountModel, fit_counts, fit_each
+from phifit.solvers.counts.mode import Sample
 from phifit.solvers.counts.year_model import YearModel
 
 Rngs = list[np.random.Generator]
@@ -35,8 +36,10 @@ Rngs = list[np.random.Generator]
 Drawn = tuple[list[Any], list[Any] | None]
 # A Newton step below this, in the logarithm of a rate, is far below sampling error.
 TOLERANCE = 5e-3
+# A second step is taken only where the first is larger than this, as in cells with a handful of contacts.
+ONE_STEP = 0.3
 # Over years the largest step is at some age that nobody has, and those that matter are far smaller.
-YEAR_TOLERANCE = 5e-2
+YEAR_TOLERANCE, ROUGH_YEARS = 5e-2, 1.0
 # A group that a replicate leaves with no contacts keeps this share of the survey's, and so keeps its
 # unknowns.
 TRACE = 1e-3
@@ -45,8 +48,15 @@ TRACE = 1e-3
 @dataclass(frozen=True, eq=False)
 class YearReplicator:
     found: Estimate
+    quick: bool = False
 
     def drawn(self, rngs: Rngs) -> Drawn:
+        model, jobs = cast(YearModel, self.found.model), self.jobs(rngs)
+        return [self.found.problem] * len(rngs), model.refitted(
+            jobs, ROUGH_YEARS if self.quick else YEAR_TOLERANCE
+        )
+
+    def jobs(self, rngs: Rngs) -> list[list[Sample]]:
         model = self.found.model
         assert isinstance(model, YearModel)
         records, jobs = model.design.records, []
@@ -58,7 +68,7 @@ class YearReplicator:
             else:
                 times, factors = None, [resample_cells(item, model.design.noise[0], rng) for item in records]
             jobs.append(model.sample(times, prior_shifts(model, rng), factors))
-        return [self.found.problem] * len(rngs), model.refitted(jobs, YEAR_TOLERANCE)
+        return jobs
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +77,7 @@ class TableReplicator:
     # For each survey, the count model that its noise is drawn from and its place in that. Empty where
     # respondents are resampled.
     noise: tuple[tuple[CountModel, int], ...]
+    quick: bool
 
     def drawn(self, rngs: Rngs) -> Drawn:
         observations = self.found.problem.observations
@@ -137,17 +148,21 @@ class TableReplicator:
         if not problem.leaves_u_free and all(item.reported.all() for item in problem.observations):
             return [replace(model, counts=tables) for tables in counts]
         centres = prior_centres(model, rngs, about_fit=bool(self.noise))
-        return model.refitted(list(map(model.sample, counts, centres)), TOLERANCE)
+        return model.refitted(list(map(model.sample, counts, centres)), ONE_STEP if self.quick else TOLERANCE)
 
 
-def replicator_of(found: Estimate) -> TableReplicator | YearReplicator:
+def replicator_of(found: Estimate, quick: bool = False) -> TableReplicator | YearReplicator:
     problem = found.problem
     if isinstance(found.model, YearModel):
-        return YearReplicator(found)
+        return YearReplicator(found, quick)
     if all(item.respondents is not None for item in problem.observations):
-        return TableReplicator(found, ())
+        return TableReplicator(found, (), quick)
     if found.walk is not None:
         # One model of all the times would take their trend for noise.
-        return TableReplicator(found, tuple((model, 0) for model in found.walk.models or fit_each(problem)))
+        return TableReplicator(
+            found, tuple((model, 0) for model in found.walk.models or fit_each(problem)), quick
+        )
     model = found.model or fit_counts(problem)
-    return TableReplicator(found, tuple((model, number) for number in range(len(problem.observations))))
+    return TableReplicator(
+        found, tuple((model, number) for number in range(len(problem.observations))), quick
+    )

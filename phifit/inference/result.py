@@ -1,6 +1,6 @@
 """The result of a fit, with the user's labels on."""
 
-from copy import copy
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any, Self
@@ -11,6 +11,11 @@ from numpy.typing import ArrayLike
 
 from phifit.arrays import Floats, quantiles
 from phifit.contacts.affinity import Affinity
+from phifit.contacts.contacts import Contacts
+from phifit.contacts.merging import Merger
+from phifit.contacts.moving import Move
+from phifit.contacts.reference import ReferenceAffinity
+from phifit.contacts.regrouping import Regrouping
 from phifit.data.layout import Grouped
 from phifit.data.observation import Observation
 from phifit.data.times import position
@@ -21,6 +26,7 @@ from phifit.inference.analysis import MOST_FITTED_ALONE, Analysis
 from phifit.inference.assortativity import assortativity
 from phifit.inference.departure_text import departure_table
 from phifit.inference.family_result import OfFamily
+from phifit.inference.interval_result import WithIntervals
 from phifit.inference.moments import between
 from phifit.inference.own_table import OwnTable
 from phifit.inference.timed_result import OverTime
@@ -36,7 +42,7 @@ def _statistic(name: str, meaning: str) -> Any:
     )
 
 
-class FitResult(Grouped, OverTime, OfFamily):
+class FitResult(Grouped, OverTime, OfFamily, WithIntervals):
     """What `phifit.Fit` holds, without its shortcuts to later layers."""
 
     deviance = _statistic("deviance", "the misfit of the counts.")
@@ -48,6 +54,7 @@ class FitResult(Grouped, OverTime, OfFamily):
     smoothing = _statistic("smoothing", "the strength of smoothing.")
     # The time, in what `at` gives.
     moment = ""
+    _drawing: Callable[[], tuple[Affinity, ...]] | None = None
 
     def __init__(self, analysis: Analysis) -> None:
         self.analysis = analysis
@@ -124,6 +131,35 @@ class FitResult(Grouped, OverTime, OfFamily):
         """Each group's fitted contacts per person, if that is known."""
         return self._by_group("activity")
 
+    @property
+    def activity_cv(self) -> pd.Series | None:
+        """From records: how much people of each group differ in their contacts, as a standard deviation over
+        the mean. Only if `activity_cv_lasting` does it say anything of R0."""
+        return self._cv(lambda cv: cv[0], "activity_cv")
+
+    @property
+    def activity_cv_lower(self) -> pd.Series | None:
+        """The lower ends of its 95% intervals."""
+        return self._cv(lambda cv: quantiles(cv[1:])[0], "activity_cv_lower")
+
+    @property
+    def activity_cv_upper(self) -> pd.Series | None:
+        """Their upper ends."""
+        return self._cv(lambda cv: quantiles(cv[1:])[1], "activity_cv_upper")
+
+    @property
+    def activity_cv_lasting(self) -> bool | None:
+        """Whether `activity_cv` is that of lasting differences, from people with several diaries. If not, it
+        is that of one day, less Poisson noise."""
+        return None if (found := self.analysis.variation) is None else found.lasting
+
+    def _cv(self, part: Callable[[Floats], Floats], name: str) -> pd.Series | None:
+        """For two sexes, the rows' groups and then the columns'."""
+        if (found := self.analysis.variation) is None:
+            return None
+        groups = pd.Index([self.layout.key(group) for group in range(len(self.layout))], name="group")
+        return pd.Series(part(np.asarray(found.cv, float)), groups, name=name)
+
     def _by_group(self, name: str) -> Any:
         values = [getattr(item, name) for item in self.affinities]
         known = [self.layout.series(item, name) for item in values if item is not None]
@@ -156,22 +192,10 @@ class FitResult(Grouped, OverTime, OfFamily):
         }
 
     @property
-    def rates_lower(self) -> Any:
-        """The lower ends of 95% bootstrap intervals for `rates`."""
-        return None if (ends := self._rate_intervals) is None else self._frames(ends[0])
-
-    @property
-    def rates_upper(self) -> Any:
-        """Their upper ends."""
-        return None if (ends := self._rate_intervals) is None else self._frames(ends[1])
-
-    @cached_property
-    def _rate_intervals(self) -> Floats | None:
-        if (drawn := self.analysis.bootstrap) is None or self.affinity.activity is None:
-            return None
-        if self.several:
-            return drawn.intervals.get("rates")
-        return quantiles([[draw.rates] for draw in self.draws])
+    def column_rates(self) -> Any:
+        """The other sex's `rates`."""
+        known = self.layout.two_sex and self.rates is not None
+        return self._frames([item.rates for item in self.affinities], column_side=True) if known else None
 
     @property
     def pbar(self) -> Any:
@@ -313,16 +337,6 @@ class FitResult(Grouped, OverTime, OfFamily):
         return assortativity(self.layout, self.affinity.p, self.affinity.pbar)
 
     @property
-    def p_lower(self) -> Any:
-        """The lower ends of 95% bootstrap intervals for `p`."""
-        return self.analysis.bootstrap and self._frames(self.analysis.bootstrap.intervals["p"][0])
-
-    @property
-    def p_upper(self) -> Any:
-        """The upper ends of 95% bootstrap intervals for `p`."""
-        return self.analysis.bootstrap and self._frames(self.analysis.bootstrap.intervals["p"][1])
-
-    @property
     def tests(self) -> dict[str, dict[str, float]]:
         """`proportionate` (method likelihood), `one_phi` (several surveys) and `one_activity` (their
         records), where they can be made. See `one_phi_trusted`."""
@@ -410,6 +424,10 @@ class FitResult(Grouped, OverTime, OfFamily):
         """Whether it is a reference. Not a public interface."""
         return bool(self.choices.reference)
 
+    def class_keys(self) -> dict[str, Any]:
+        """What a fit with classes adds to its JSON. Not a public interface."""
+        return {}
+
     def at(self, time: Any, place: str = "at") -> Self:
         """As if one time were the only survey, for projections and models. Not a public interface."""
         if (times := self._problem.times) is None:
@@ -417,13 +435,20 @@ class FitResult(Grouped, OverTime, OfFamily):
                 "the fit has no times", "Fit with --time COLUMN, or leave this option out.", place
             )
         first, share = position(time, times, [item.name for item in self.observations], place)
-        drawn, own = self.analysis.bootstrap, self.affinities[first : first + 1 + (share > 0)]
-        each = [(item, *(drawn.draws_at(item, first + k) if drawn else ())) for k, item in enumerate(own)]
-        affinity, *draws = map(partial(between, share=share), *each) if share else each[0]
-        moment = copy(self)
-        label = str(time) if share else str(times[first])
-        vars(moment).update(affinity=affinity, affinities=(affinity,), draws=tuple(draws), moment=label)
+        own, moment = self.affinities[first : first + 2], type(self)(self.analysis)
+        moment.affinity = between(own[0], own[1], share) if share else own[0]
+        moment.affinities, moment.moment = (moment.affinity,), str(time) if share else str(times[first])
+        moment._drawing = partial(self._draws_between, first, share)
         return moment
+
+    def draws_of(self, survey: int) -> tuple[Affinity, ...]:
+        """Replicates of one of the `affinities`. Not a public interface."""
+        drawn = self.analysis.replicates
+        return drawn.draws_at(self.affinities[survey], survey) if drawn else ()
+
+    def _draws_between(self, first: int, share: float) -> tuple[Affinity, ...]:
+        own = self.draws_of(first)
+        return tuple(map(partial(between, share=share), own, self.draws_of(first + 1))) if share else own
 
     def of_survey(self, name: Any, at: Any = None) -> Self:
         """One survey of a joint fit, with its own pattern. Not a public interface."""
@@ -435,9 +460,9 @@ class FitResult(Grouped, OverTime, OfFamily):
             raise InputError("a survey and a time are both given", "Give one of them.")
         if self.times is not None:
             return self.at(next(str(item.time) for item in self.observations if item.name == name))
-        if (kept := vars(self.analysis).get("alone")) and name in kept:
-            return type(self)(kept[name])
         if self.analysis.fit_alone is None:
+            if name in (kept := self.analysis.alone or {}):
+                return type(self)(kept[name])
             remedy = (
                 f"Fit it alone, with --where in place of --split. A fit of up to {MOST_FITTED_ALONE} "
                 "surveys keeps them."
@@ -463,15 +488,35 @@ class FitResult(Grouped, OverTime, OfFamily):
     @cached_property
     def draws(self) -> tuple[Affinity, ...]:
         """Replicates of `affinity`. Not a public interface."""
-        if (lender := self.affinity.lender) is not None:
-            return tuple(replace(self.affinity, noise=noise) for noise in lender.noises())
-        return self.analysis.bootstrap.draws(self.affinity) if self.analysis.bootstrap else ()
+        if self._drawing is not None:
+            found = self._drawing()
+        elif isinstance(self.affinity, ReferenceAffinity):
+            found = self.affinity.draws()
+        else:
+            found = drawn.draws(self.affinity) if (drawn := self.analysis.replicates) else ()
+        return tuple(replace(own, number=float(number)) for number, own in enumerate(found, 1))
+
+    def replicates(self) -> tuple[Affinity, ...]:
+        """`draws`, for what must not work them out until they are needed. Not a public interface."""
+        return self.draws
+
+    @cached_property
+    def contacts(self) -> Contacts:
+        """The fitted contacts as a jax pytree, for a model of your own. Several surveys give their mean, as
+        for `project`."""
+        own, groups = self.affinity, (Regrouping(self.layout), Merger(self.layout))
+        return Contacts(own, self.replicates, groups[0], Move(own.resolve()), groups[1]).as_tree()
 
     def equally_good(self, count: int = 40) -> tuple[Affinity, ...]:
         """A seeded spread of other phi with the same p, to be held constant; none where phi is identified.
         Not a public interface.
         """
-        if self.moment or not self.free_directions or (not self._problem.free and self._problem.several):
+        if (
+            self.moment
+            or self.is_reference
+            or not self.free_directions
+            or (not self._problem.free and self._problem.several)
+        ):
             return ()
         require_room(count, "equally good phi", 2 * len(self.layout) ** 2)
         others = equally_good(self.analysis.estimate, self.analysis.bounds, count, self._problem.rng())

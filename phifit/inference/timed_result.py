@@ -39,11 +39,14 @@ class OverTime:
     def relative_r0(self) -> pd.Series | None:
         """The spectral radius of each time's `rates`, over the baseline's. That is the change in R0 for an
         infection to which all groups are equally prone. It needs contacts per person."""
-        return self._over_time("relative_r0")
+        if (baseline := self.analysis.baseline) is None or self.times is None:
+            return None
+        radii = summaries(self.affinities)["radius"]
+        return pd.Series(radii / baseline.radius, pd.Index(self.times, name="time"), name="relative_r0")
 
     @property
     def relative_r0_lower(self) -> pd.Series | None:
-        """The lower ends of its 95% bootstrap intervals."""
+        """The lower ends of its 95% intervals."""
         return self._over_time("relative_r0_lower")
 
     @property
@@ -60,7 +63,7 @@ class OverTime:
         `observed_relative_r0`, and the share of each table's departure from random mixing that is
         `explained`.
         """
-        found, drawn, baseline = self.analysis.estimate, self.analysis.bootstrap, self.analysis.baseline
+        found, drawn, baseline = self.analysis.estimate, self.analysis.replicates, self.analysis.baseline
         if found.walk is None:
             return None
         own, ends = summaries(self.affinities), drawn.intervals if drawn else {}
@@ -78,7 +81,7 @@ class OverTime:
             changes = None
             if drawn is not None:
                 radii = drawn.carried["radius"]
-                before = baseline.radius if baseline.radii is None else baseline.radii
+                before = baseline.radius if baseline.drawn_radii is None else baseline.drawn_radii
                 changes = quantiles(radii / np.resize(before, len(radii))[:, None])
             add("relative_r0", own["radius"] / baseline.radius, changes)
         if (key := "newman_r by time") in own:

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from phifit.arrays import Floats, ratio
+from phifit.arrays import Floats, namespace, ratio
 from phifit.data.observation import Observation
 
 Shares = Mapping[str, Floats]
@@ -13,12 +13,17 @@ Shares = Mapping[str, Floats]
 
 def shares_of(names: Sequence[str], flows: Floats) -> Shares | None:
     """From each setting's contacts; None without names."""
-    return dict(zip(names, ratio(flows, flows.sum(axis=0)), strict=True)) if names else None
+    if not names:
+        return None
+    shares = ratio(flows, flows.sum(axis=-3, keepdims=True))
+    return {name: shares[..., place, :, :] for place, name in enumerate(names)}
 
 
 def stacked_shares(shares: Shares | None) -> Floats:
     """Without settings, one layer that holds everything."""
-    return np.array(list(shares.values())) if shares else np.ones((1, 1, 1))
+    if not shares:
+        return np.ones((1, 1, 1))
+    return namespace(*shares.values()).stack(list(shares.values()), axis=-3)
 
 
 def table_shares(survey: Observation) -> Shares | None:

@@ -10,7 +10,7 @@ import numpy as np
 from phifit.arrays import Floats
 from phifit.data.layout import Layout
 from phifit.errors import require_choice
-from phifit.lazy import jax, jnp
+from phifit.lazy import jax, jnp, own_settings
 from phifit.model.families import FAMILIES, Context, Family, Parameter
 from phifit.model.user_functions import Choice, Snapshot, function_of, is_users, last_words, refusal
 
@@ -66,7 +66,7 @@ def frozen_family(family: Choice, layout: Layout, start: Any) -> Choice:
     if snapshot.shape != wanted:
         raise refusal("family", family, f"gives an array of shape {snapshot.shape}", remedy)
     try:
-        with jax.enable_x64(True):
+        with own_settings():
             jax.eval_shape(jax.jacfwd(snapshot), values)
             phi, pull = jax.vjp(snapshot, jnp.asarray(values))
             slope, phi = np.asarray(pull(jnp.ones_like(phi))[0]), np.asarray(phi)

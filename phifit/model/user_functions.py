@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from phifit.errors import InputError, name_some
-from phifit.lazy import jax, jnp
+from phifit.lazy import jax, jnp, own_settings
 from phifit.opened import note_input
 
 # What the name of a user's function starts with, so that it is never taken for one of ours.
@@ -67,7 +67,7 @@ def function_of(role: str, choice: Choice) -> Callable[..., Any]:
     # As for a script, the files beside it can be imported.
     sys.path.insert(0, folder := str(path.resolve().parent))
     try:
-        with jax.enable_x64(True):
+        with own_settings():
             defined = runpy.run_path(str(path))
     except (Exception, SystemExit) as error:
         cause = f"could not be loaded, because running {file} failed ({last_words(error)})"
@@ -119,7 +119,7 @@ class Snapshot:
 
         try:
             # Without jit, so that no stale trace of an inner function is used either.
-            with jax.enable_x64(precise), jax.disable_jit():
+            with own_settings(precise), jax.disable_jit():
                 kind = np.float64 if precise else np.float32
                 trace = jax.make_jaxpr(afresh)(*(jax.ShapeDtypeStruct(shape, kind) for shape in shapes))
         except InputError:

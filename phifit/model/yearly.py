@@ -2,14 +2,18 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
-from phifit.arrays import Flags, Floats, ratio
+from phifit.arrays import Flags, Floats, outer, ratio, times
 from phifit.data.layout import Layout
 from phifit.data.years import YEARS, YearGrid, bands_of, limits_of
 from phifit.errors import name_some
 from phifit.model.counts.surface import Knots, surface_of
+
+# Each of some hundreds of draws keeps its flows, if they are no more numbers than this.
+MOST_KEPT = 65_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +73,7 @@ class Yearly:
     used: Flags
     resolution: Resolution
     _grouped: dict[tuple[str, ...], Floats] = field(default_factory=dict, init=False, repr=False)
+    _flows: list[Floats] = field(default_factory=list, init=False, repr=False)
 
     def rates(self, survey: int) -> Floats:
         """By layer, and the two points."""
@@ -77,12 +82,17 @@ class Yearly:
     def survey_flows(self, survey: int) -> Floats:
         """Contacts between two points for each head of the whole population, by layer. They are the geometric
         mean of what the two sides report, scaled so that each layer keeps the total that was reported."""
-        shares = self.sizes[survey] / self.sizes[survey].sum()
-        reported = self.rates(survey) * (np.outer(shares, shares) * self.used[:, None, None])
-        both = np.sqrt(reported * reported.transpose(0, 2, 1))
-        return both * ratio(reported.sum(axis=(1, 2)), both.sum(axis=(1, 2)))[:, None, None]
+        surface, shares = surface_of(self.knots, self.grid), self.sizes[survey] / self.sizes[survey].sum()
+        sheets = surface.sheets(self.shared + self.own[survey] @ self.own_basis)
+        between, naming, named = surface.between(sheets), *(shares * np.exp(part) for part in sheets[1:3])
+        both = np.sqrt(naming * named)
+        reported, found = (
+            (row * times(between, column)).sum(axis=1) for row, column in ((naming, named), (both, both))
+        )
+        between *= outer(both * (ratio(reported, found) * self.used)[:, None], both)
+        return between
 
-    @property
+    @cached_property
     def size(self) -> Floats:
         """The surveys' mean population."""
         people = self.sizes.sum(axis=1)
@@ -91,21 +101,26 @@ class Yearly:
     @property
     def flows(self) -> Floats:
         """As `survey_flows`, in the mean population."""
+        found = self._flows[0] if self._flows else self._pooled_flows()
+        self._flows[:] = [found] * (found.size <= MOST_KEPT)
+        return found
+
+    def _pooled_flows(self) -> Floats:
         surveys = np.flatnonzero(self.weights).tolist()
+        if len(surveys) == 1:
+            return self.survey_flows(surveys[0])
         return _pooled(np.array([self.survey_flows(survey) for survey in surveys]), self.weights[surveys])
 
     def grouped(self, layout: Layout) -> Floats:
         """Each survey's flows, added up into these groups."""
         if layout.labels not in self._grouped:
             member = self.grid.member(layout)
-            surveys = range(len(self.sizes))
-            self._grouped[layout.labels] = np.array(
-                [member.T @ self.survey_flows(k) @ member for k in surveys]
-            )
+            each = [self.flows] if len(self.sizes) == 1 else map(self.survey_flows, range(len(self.sizes)))
+            self._grouped[layout.labels] = np.array([member.T @ flows @ member for flows in each])
         return self._grouped[layout.labels]
 
     def pooled(self, layout: Layout) -> Floats:
-        if layout.labels in self._grouped or self.weights.all():
+        if layout.labels in self._grouped:
             return _pooled(self.grouped(layout), self.weights)
         member = self.grid.member(layout)
         return member.T @ self.flows @ member

@@ -1,16 +1,19 @@
 """Contact rates laid out as other tools take them. Several accept a transposed matrix without complaint."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from phifit.arrays import Floats
+from phifit.arrays import Flags, Floats
+from phifit.contacts.moving import Mixing
 from phifit.data.layout import Layout
 from phifit.data.settings import file_name
 from phifit.errors import InputError, name_some, require_choice
 
-TOOLS = ("epydemix", "starsim", "epidemics", "finalsize", "long")
+DRAWS = "draws"
+TOOLS = ("epydemix", "starsim", "epidemics", "finalsize", "long", DRAWS)
 # Those that take a matrix for each setting.
 LAYERED = ("epydemix", "starsim")
 # Rounding a size by more than this would visibly break reciprocity.
@@ -66,10 +69,30 @@ def _whole(size: Floats) -> tuple[np.ndarray, list[str]]:
     return whole.astype(np.int64), ["sizes were rounded to whole people for epydemix."] * bool(change > 1e-12)
 
 
-def _long(layout: Layout, names: list[str], array: Lookup) -> pd.DataFrame:
+def draws_table(layout: Layout, drawn: Sequence[Mixing]) -> pd.DataFrame:
+    """A draw's settings add up to its rates. Without settings there is one, named all."""
+    if drawn[0].rates is None:
+        raise InputError(
+            "draws are of contacts per person, which this projection lacks", "Give size and activity."
+        )
+    each = [own.setting_rates or {"all": np.asarray(own.rates)} for own in drawn]
+    rates, names = np.array([list(own.values()) for own in each]), list(map(layout.key, range(len(layout))))
+    levels: list[Any] = [range(1, len(each) + 1), list(each[0]), names, names]
+    index = pd.MultiIndex.from_product(levels, names=["draw", "setting", "from", "to"])
+    return pd.DataFrame({"rate": rates.ravel()}, index)[
+        np.broadcast_to(_listed_cells(layout), rates.shape).ravel()
+    ]
+
+
+def _listed_cells(layout: Layout) -> Flags:
     cells = np.ones_like(layout.mask)
     if layout.two_sex:
         cells[layout.rows, layout.rows] = cells[layout.columns, layout.columns] = False
+    return cells
+
+
+def _long(layout: Layout, names: list[str], array: Lookup) -> pd.DataFrame:
+    cells = _listed_cells(layout)
     index = pd.MultiIndex.from_product([names, names], names=["from", "to"])[cells.ravel()]
     wanted = {
         title + end: array(name + end)

@@ -2,32 +2,36 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from phifit.contacts.affinity import Affinity
-from phifit.contacts.journey import Journey
+from phifit.contacts.classes import Division
+from phifit.contacts.contacts import Contacts
 from phifit.contacts.merging import Merger, merger
 from phifit.contacts.moving import Mixing, Move
-from phifit.contacts.regrouping import Regrouping, finer_of, regrouping, require_effect
+from phifit.contacts.regrouping import Regrouping, regrouping
+from phifit.contacts.scaling import read_scale
 from phifit.data.countries import place_name
 from phifit.data.groups.population import Population
 from phifit.data.layout import Layout
-from phifit.data.settings import read_scale
 from phifit.data.sexes import require_male_rows
-from phifit.errors import FROM_THE_FIT, InputError, PhifitError, announce, name_some
+from phifit.errors import InputError, PhifitError, attempted, name_some
 from phifit.inference.blending import blend_phrase, blend_warnings
 from phifit.inference.credits import credits_of
 from phifit.inference.result import FitResult
 from phifit.memory import require_room
 from phifit.model.rules import RULES
+from phifit.notices import inherited
 from phifit.progress import track
 from phifit.projection.distance import distance_warnings
+from phifit.projection.dividing import Divider
 from phifit.projection.result import Case, ProjectionResult
 from phifit.projection.target import Given
-from phifit.projection.uncertainty import interval, spread
+from phifit.projection.uncertainty import spread
 
 EQUALLY_GOOD = 100
 # A cell of p that moves by this much among equally good phi deserves a warning.
@@ -50,6 +54,9 @@ def project(
     scale: Any = None,
     at: Any = None,
     survey: Any = None,
+    classes: Any = None,
+    cv: Any = None,
+    alike: Any = None,
     column_groups: Any = None,
     column_size: Any = None,
     column_activity: Any = None,
@@ -59,7 +66,8 @@ def project(
     adjust_activity: bool = False,
     **reading: Any,
 ) -> ProjectionResult:
-    """`Fit.project` explains the arguments. `reading` holds those for the groups file."""
+    """`Fit.project` explains the arguments. `reading` holds those for the groups file. The warnings are
+    left for the caller to announce."""
     values = {
         "size": (size, column_size),
         "activity": (activity, column_activity),
@@ -68,10 +76,18 @@ def project(
     fit = fit if survey is None else fit.of_survey(survey, at)
     fit = fit if at is None else fit.at(at)
     regroup, coarser = _groups(fit, age_limits, merge)
-    factors = read_scale(scale, list(fit.affinity.settings or ()))
-    targets = Given(groups, column_groups, values, split, reading, finer_of(fit.affinity)).populations(
-        regroup.layout
+    divider = Divider(
+        fit.affinity,
+        coarser.layout,
+        coarser.member,
+        fit.analysis.classes,
+        partial(getattr, fit.analysis, "variation"),
     )
+    division = divider(classes, cv, alike)
+    layout = coarser.layout if division is None else division.layout
+    factors = read_scale(scale, list(fit.affinity.settings or ()), layout)
+    given = Given(groups, column_groups, values, split, reading, fit.affinity.finer)
+    targets, by_class = _targets(given, regroup.layout, division)
     sizes_alone = female_choice is None and all(
         item.activity is None and item.share is None for item in targets.values()
     )
@@ -83,34 +99,43 @@ def project(
     move = checked_move(
         fit, regroup.rule(fit.affinity, rule, sizes_alone), balance, female_choice, adjust_activity
     )
-    require_effect(fit.affinity, rule, sizes_alone)
+    fit.affinity.require_rule(rule, sizes_alone)
+    if (other := regroup.rule(fit.affinity, rule, False)) != move.rule:
+        move = replace(move, for_given_activities=other)
     require_room(len(targets), "populations", 12 * len(regroup.layout) ** 2)
     # Only these use phi itself, and not just the odds ratios that the survey fixes.
     holds_phi = RULES[move.rule].holds_phi and RULES[move.rule].general
     others = fit.equally_good(EQUALLY_GOOD) if holds_phi or female_choice is not None else ()
     cases = []
     for name, target in track(targets.items(), len(targets), "Projecting"):
-        journey = Journey(fit.affinity, fit.draws, regroup, move, coarser, factors, target)
+        contacts = Contacts(
+            fit.affinity,
+            fit.replicates,
+            regroup,
+            move,
+            coarser,
+            target,
+            factors,
+            division,
+            by_class.get(name),
+        )
         try:
-            cases.append(_case(fit, others, journey, name))
+            cases.append(_case(fit, others, contacts, name))
         except PhifitError as error:
             raise type(error)(error.cause, error.remedy, f"{split} {name}" if name else error.place) from None
     read = dict.fromkeys(warning for target in targets.values() for warning in target.warnings)
-    inherited = [FROM_THE_FIT + warning for warning in fit.warnings]
-    years = fit.affinity.years
-    unresolved = [*years.resolution.warnings(coarser.layout)] if years and regroup.changes else []
-    result = ProjectionResult(
-        coarser.layout,
+    unresolved = fit.affinity.limit_warnings(coarser.layout) if regroup.changes else ()
+    return ProjectionResult(
+        layout,
         move.rule,
         tuple(cases),
         split,
-        (*unresolved, *read, *inherited),
+        (*unresolved, *read, *inherited(fit.warnings)),
         factors,
         place_name(reading.get("country"), reading.get("year")),
         credits_of(fit, reading.get("country")),
+        divider,
     )
-    announce(warning for warning in result.warnings if warning not in inherited)
-    return result
 
 
 def _groups(fit: FitResult, age_limits: Any, merge: Any) -> tuple[Regrouping, Merger]:
@@ -122,6 +147,32 @@ def _groups(fit: FitResult, age_limits: Any, merge: Any) -> tuple[Regrouping, Me
         return regroup, merger(regroup.layout, merge)
     # A fit in bands is moved in its own, which lose nothing.
     return Regrouping(fit.layout), Merger(regroup.layout, regroup.member)
+
+
+def _targets(
+    given: Given, whole: Layout, division: Division | None
+) -> tuple[dict[str, Population], dict[str, Population]]:
+    """Each population by group and, if it was given so, by class."""
+    try:
+        return given.populations(whole), {}
+    except InputError:
+        crossed = (
+            division is not None
+            and division.layout.whole is not None
+            and division.layout.whole.layout is whole
+        )
+        by_class = (
+            attempted(replace(given, finer=None).populations, division.layout)
+            if crossed and division
+            else None
+        )
+        if not isinstance(by_class, dict):
+            raise
+    sizes = {
+        name: None if own.size is None else own.size.reshape(len(whole), -1).sum(axis=1)
+        for name, own in by_class.items()
+    }
+    return {name: Population(sizes[name], warnings=own.warnings) for name, own in by_class.items()}, by_class
 
 
 def checked_move(fit: FitResult, rule: str, balance: Any, female_choice: Any, adjust: bool) -> Move:
@@ -138,36 +189,35 @@ def checked_move(fit: FitResult, rule: str, balance: Any, female_choice: Any, ad
     return replace(move, origin=blend_phrase(fit) or move.origin)
 
 
-def _case(fit: FitResult, others: Sequence[Affinity], journey: Journey, name: str) -> Case:
-    source, move, target, carry = journey.regroup(fit.affinity), journey.move, journey.target, journey.carry
-    leaning, unlike = None, []
-    if source.lender is not None:
-        people = source.people_by_year(target.size, target.by_year)
-        leaning, unlike = source.lender.leaning(people), list(source.lender.warnings(people))
-        unlike += [
-            "no population is given, so this is for the surveys' mean one. Give --country or --groups."
-        ] * (target.size is None)
-        source = source.placed(target.size, target.by_year)
-    demand, own = move.demand(source, target), carry(fit.affinity)
+def _case(fit: FitResult, others: Sequence[Affinity], contacts: Contacts, name: str) -> Case:
+    unplaced, move, target = contacts.regroup(fit.affinity), contacts.move, contacts.target
+    source = unplaced.placed(target)
+    demand, own = move.demand(source, target), contacts.carry(fit.affinity)
     distance = source.distance(source.layout.shares(demand.totals))
-    surveyed = journey.coarser(Mixing.of(source))
-    unscaled = replace(journey, scale={}).carry(fit.affinity) if journey.scale else own
-    ranges = interval(carry, fit.draws), spread(carry, own, others)
     case = Case(
         name,
-        journey,
+        contacts,
         own,
-        unscaled,
-        surveyed,
+        (contacts.division or _undivided)(contacts.coarser(Mixing.of(source))),
         demand.basis,
         distance,
-        demand.imbalance,
-        ranges[0],
-        ranges[1],
-        leaning=leaning,
+        None if demand.imbalance is None else float(demand.imbalance),
+        spread(contacts, own, others),
+        leaning=unplaced.leaning(target),
     )
-    warnings = (*unlike, *demand.warnings, *_population_warnings(fit, source.layout, move, target, distance))
-    return case.with_warnings((*warnings, *_activity_warnings(case), *_range_warnings(case, len(fit.draws))))
+    warnings = (
+        *unplaced.borrowing_warnings(target),
+        *demand.warnings,
+        *_population_warnings(fit, source.layout, move, target, distance),
+        *source.rule_warnings(move.rule, distance),
+        *_activity_warnings(case),
+        *_spread_warnings(case),
+    )
+    return replace(case, warnings=warnings)
+
+
+def _undivided(whole: Mixing) -> Mixing:
+    return whole
 
 
 def _population_warnings(
@@ -183,14 +233,20 @@ def _population_warnings(
 
 
 def _activity_warnings(case: Case) -> Iterator[str]:
-    new, old, journey = case.unscaled.activity, case.surveyed.activity, case.journey
-    if new is None or old is None or journey.target.activity is not None or not RULES[journey.move.rule].meet:
+    new, old, contacts = case.unscaled.activity, case.surveyed.activity, case.contacts
+    if (
+        contacts.class_target is not None
+        or new is None
+        or old is None
+        or contacts.target.activity is not None
+        or not RULES[contacts.move.rule].meet
+    ):
         return
     (moved,) = np.nonzero((new > 0) & ((new > MUCH * old) | (old > MUCH * new)))
     if moved.size:
         groups = name_some(
             (
-                f"{journey.coarser.layout.name(group)} from {old[group]:.3g} to {new[group]:.3g}"
+                f"{contacts.layout.name(group)} from {old[group]:.3g} to {new[group]:.3g}"
                 for group in moved.tolist()
             ),
             3,
@@ -201,14 +257,7 @@ def _activity_warnings(case: Case) -> Iterator[str]:
         )
 
 
-def _range_warnings(case: Case, draws: int) -> Iterator[str]:
-    if draws and case.interval is None:
-        yield "there are no intervals, because most bootstrap replicates have no valid mixing here."
-    elif case.interval and case.interval.used < draws:
-        yield (
-            f"{draws - case.interval.used} of {draws} bootstrap replicates have no valid mixing here and are "
-            "left out, so the intervals may be too narrow."
-        )
+def _spread_warnings(case: Case) -> Iterator[str]:
     if case.spread and case.spread.width > WIDE:
         yield (
             f"other phi that fit the survey equally well move a cell of p by over {WIDE}: see p_least and "

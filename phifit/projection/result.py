@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from operator import attrgetter
 from typing import Any, Self
 
@@ -9,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from phifit.arrays import Floats, plain, ratio
-from phifit.contacts.journey import Journey
+from phifit.contacts.contacts import NO_DRAWS, Contacts
 from phifit.contacts.moving import Mixing
 from phifit.contacts.reference_model import Leaning
 from phifit.data.fieldwork import fieldwork_keys
@@ -17,13 +18,16 @@ from phifit.data.labels import label_text
 from phifit.data.layout import Grouped, Layout
 from phifit.data.settings import file_name
 from phifit.errors import InputError, announce, name_some, require_choice
-from phifit.projection.export import export_tables
-from phifit.projection.uncertainty import Range
+from phifit.projection.dividing import Divider
+from phifit.projection.export import DRAWS, draws_table, export_tables
+from phifit.projection.uncertainty import Range, interval
+from phifit.theory.indices import spectral_radius
 
 VECTORS = ("pbar", "size", "activity")
 # For each end of a range: the Case's field, and its place in that.
 ENDS = {"lower": ("interval", 0), "upper": ("interval", 1), "least": ("spread", 0), "greatest": ("spread", 1)}
-OF_SETTING = "rates in "
+OF_SETTING, OF_SETTING_ENDS = "rates in ", ("lower in ", "upper in ")
+ACTIVITY_ENDS = ("activity_lower", "activity_upper")
 CHANGES = ("relative_r0", "relative_r0_lower", "relative_r0_upper")
 MATRICES = ("p", "rates", *(f"{name}_{end}" for name in ("p", "rates") for end in ENDS))
 
@@ -33,28 +37,56 @@ class Case:
     """One population, as stacked arrays."""
 
     name: str
-    journey: Journey
+    contacts: Contacts
     mixing: Mixing
-    unscaled: Mixing
     # The fit in its own population, in the same groups.
     surveyed: Mixing
     basis: str
     distance: float
     imbalance: float | None
-    interval: Range | None
     spread: Range | None
     warnings: tuple[str, ...] = ()
     # From a reference: each survey's weight.
     leaning: Leaning | None = None
 
-    def with_warnings(self, warnings: tuple[str, ...]) -> "Case":
-        return replace(self, warnings=warnings)
+    @property
+    def unscaled(self) -> Mixing:
+        return self.mixing.unscaled or self.mixing
+
+    @cached_property
+    def interval(self) -> Range | None:
+        found = interval(self.contacts)
+        announce(self.draw_warnings)
+        return found
+
+    @cached_property
+    def r0_by_alike(self) -> dict[int, float] | None:
+        if self.mixing.rates is None:
+            return None
+        plans = self.contacts.other_plans.items()
+        return {
+            alike: spectral_radius(np.asarray(own.carry(own.source).rates)) for alike, own in plans
+        } or None
+
+    @property
+    def draw_warnings(self) -> tuple[str, ...]:
+        used, tried = len(self.contacts.drawn), len(self.contacts.replicates())
+        if used < tried / 2:
+            return ("there are no intervals, because most bootstrap replicates have no valid mixing here.",)
+        return (
+            f"{tried - used} of {tried} bootstrap replicates have no valid mixing here and are left out, so "
+            "the intervals may be too narrow.",
+        ) * (used < tried)
 
     def array(self, name: str) -> Floats | None:
         if name == "psi":
             return ratio(self.mixing.p, self.mixing.pbar)
         if name.startswith(OF_SETTING):
             return (self.mixing.setting_rates or {}).get(name.removeprefix(OF_SETTING))
+        if name.startswith(tuple(OF_SETTING_ENDS)):
+            end, _, setting = name.partition(" in ")
+            place = OF_SETTING_ENDS.index(f"{end} in ")
+            return None if self.interval is None else self.interval.setting_rates[setting][place]
         quantity, _, end = name.partition("_")
         if not end:
             return getattr(self.mixing, quantity)
@@ -102,6 +134,8 @@ class ProjectionResult(Grouped):
     """The country and year, where those gave the population."""
     credits: tuple[str, ...] = ()
     """Whose data it rests on, beside your own."""
+    # With which a model can divide its groups afterwards.
+    divider: Divider | None = None
 
     p = _labelled_property("p", "Each group's share of its contacts with each group.")
     rates = _labelled_property(
@@ -115,6 +149,8 @@ class ProjectionResult(Grouped):
     p_upper = _labelled_property("p_upper", "The upper ends of 95% intervals for `p`.")
     rates_lower = _labelled_property("rates_lower", "The lower ends of 95% intervals for `rates`.")
     rates_upper = _labelled_property("rates_upper", "The upper ends of 95% intervals for `rates`.")
+    activity_lower = _labelled_property("activity_lower", "The lower ends of 95% intervals for `activity`.")
+    activity_upper = _labelled_property("activity_upper", "The upper ends of 95% intervals for `activity`.")
     p_least = _labelled_property("p_least", "The least `p` over a sample of the phi that fit equally well.")
     p_greatest = _labelled_property(
         "p_greatest", "The greatest `p` over that sample. The full range may be wider."
@@ -123,6 +159,8 @@ class ProjectionResult(Grouped):
     rates_greatest = _labelled_property("rates_greatest", "The greatest `rates` over that sample.")
     column_p = _labelled_property("column_p", "The other sex's `p`.")
     column_rates = _labelled_property("column_rates", "The other sex's `rates`.")
+    column_rates_lower = _labelled_property("column_rates_lower", "The other sex's `rates_lower`.")
+    column_rates_upper = _labelled_property("column_rates_upper", "The other sex's `rates_upper`.")
     column_pbar = _labelled_property("column_pbar", "The other sex's `pbar`.")
     column_size = _labelled_property("column_size", "The other sex's `size`.")
     column_activity = _labelled_property("column_activity", "The other sex's `activity`.")
@@ -145,7 +183,31 @@ class ProjectionResult(Grouped):
     @property
     def setting_rates(self) -> dict[str, pd.DataFrame] | None:
         """Each setting's part of `rates`. Every part is reciprocal."""
-        return {name: self._labelled(OF_SETTING + name) for name in self._settings} or None
+        return self._by_setting(OF_SETTING, self._labelled)
+
+    @property
+    def setting_rates_lower(self) -> dict[str, pd.DataFrame] | None:
+        """The lower ends of 95% intervals for `setting_rates`."""
+        return self._by_setting(OF_SETTING_ENDS[0], self._labelled)
+
+    @property
+    def setting_rates_upper(self) -> dict[str, pd.DataFrame] | None:
+        """Their upper ends."""
+        return self._by_setting(OF_SETTING_ENDS[1], self._labelled)
+
+    def _by_setting(self, prefix: str, table: Callable[[str], Any]) -> dict[str, Any] | None:
+        return {name: own for name in self._settings if (own := table(prefix + name)) is not None} or None
+
+    @property
+    def contacts(self) -> Contacts:
+        """These contacts as a jax pytree, for a model of your own."""
+        return self.only_case("contacts are those of one population").contacts.as_tree()
+
+    def only_case(self, otherwise: str) -> Case:
+        """Not a public interface."""
+        if self.populations is not None:
+            raise InputError(otherwise, f"Pick one, as projection[{self.populations[0]!r}].")
+        return self.cases[0]
 
     @property
     def relative_r0(self) -> Any:
@@ -155,13 +217,26 @@ class ProjectionResult(Grouped):
 
     @property
     def relative_r0_lower(self) -> Any:
-        """The lower end of its 95% bootstrap interval."""
+        """The lower end of its 95% interval."""
         return self._numbers("relative_r0_lower")
 
     @property
     def relative_r0_upper(self) -> Any:
         """The upper end."""
         return self._numbers("relative_r0_upper")
+
+    @property
+    def alike(self) -> float | None:
+        """How the classes were taken to mix, from -1 to 1. None without classes, or where the data show
+        it."""
+        own = self.cases[0].contacts
+        return own.division.alike if own.division and own.other_plans else None
+
+    @property
+    def r0_by_alike(self) -> Any:
+        """With classes: `r0()` where `alike` is -1, 0 and 1, which is what the data leave open. For a series,
+        a list."""
+        return self._listed(lambda case: case.r0_by_alike)
 
     @property
     def leans_on(self) -> Any:
@@ -175,11 +250,19 @@ class ProjectionResult(Grouped):
     @property
     def warnings(self) -> tuple[str, ...]:
         """What to know before trusting it: its own first, and then the fit's."""
+        return self._warnings([(*case.warnings, *case.draw_warnings) for case in self.cases])
+
+    @property
+    def known_warnings(self) -> tuple[str, ...]:
+        """Those that do not wait for the draws. Not a public interface."""
+        return self._warnings([case.warnings for case in self.cases])
+
+    def _warnings(self, by_case: list[tuple[str, ...]]) -> tuple[str, ...]:
         found = []
-        for warning in dict.fromkeys(warning for case in self.cases for warning in case.warnings):
-            names = [case.name for case in self.cases if warning in case.warnings]
+        for warning in dict.fromkeys(warning for own in by_case for warning in own):
+            names = [case.name for case, own in zip(self.cases, by_case, strict=True) if warning in own]
             some = len(names) < len(self.cases)
-            found.append(f"{self.split} {name_some(names)}: {warning}" if some else warning)
+            found.append(f"{self.split} {name_some(names)}: " + warning if some else warning)
         return (*found, *self.notes)
 
     def __getitem__(self, population: object) -> Self:
@@ -194,13 +277,20 @@ class ProjectionResult(Grouped):
         """The tables that another tool takes, by name.
 
         Args:
-            tool: "epydemix", "starsim", "epidemics", "finalsize", or "long" for one long table.
+            tool: "epydemix", "starsim", "epidemics", "finalsize", "long" for one long table, or "draws"
+                for a long table of the rates in every draw.
         """
         tables, warnings = self._exported(tool)
         announce(warnings)
         return tables
 
     def _exported(self, tool: str) -> tuple[dict[str, pd.DataFrame], list[str]]:
+        if tool == DRAWS:
+            if any(case.interval is None for case in self.cases):
+                raise InputError("this projection has no draws", NO_DRAWS)
+            return {
+                "rates": self._stacked([draws_table(self.layout, case.contacts.drawn) for case in self.cases])
+            }, []
         parts = [
             export_tables(tool, self.layout, case.array, case.mixing.setting_rates or {})
             for case in self.cases
@@ -212,12 +302,17 @@ class ProjectionResult(Grouped):
         """Everything as tables, by the name of its CSV file."""
         tables = {}
         for side in self._sides:
-            vectors = [self._labelled(side + name) for name in VECTORS]
+            vectors = [self._labelled(side + name) for name in (*VECTORS, *ACTIVITY_ENDS)]
             tables[f"{side}groups"] = pd.concat([item for item in vectors if item is not None], axis=1)
             tables |= {side + name: self._labelled(side + name) for name in MATRICES}
             tables |= {
                 f"{side}rates_{file_name(name)}": self._labelled(side + OF_SETTING + name)
                 for name in self._settings
+            }
+            tables |= {
+                f"{side}rates_{file_name(name)}_{end}": self._labelled(f"{side}{end} in {name}")
+                for name in self._settings
+                for end in ("lower", "upper")
             }
         return {name: table for name, table in tables.items() if table is not None}
 
@@ -228,17 +323,18 @@ class ProjectionResult(Grouped):
             "rule": self.rule,
             "populations": self.populations,
         }
-        for name in (side + name for side in self._sides for name in (*VECTORS, *MATRICES)):
+        for name in (side + name for side in self._sides for name in (*VECTORS, *ACTIVITY_ENDS, *MATRICES)):
             found[name] = self._listed(lambda case, name=name: self._table(case, name))
-        found["setting_rates"] = {
-            name: self._listed(lambda case, name=name: self._table(case, OF_SETTING + name))
-            for name in self._settings
-        } or None
+        for end, prefix in zip(("", "_lower", "_upper"), (OF_SETTING, *OF_SETTING_ENDS), strict=True):
+            found[f"setting_rates{end}"] = self._by_setting(
+                prefix, lambda name: self._listed(lambda case: self._table(case, name))
+            )
         leaning = self.cases[0].leaning
         found["leans_on"] = self.leans_on
         found["leans_on_by_setting"] = self._listed(lambda case: case.leaning and case.leaning.by_setting)
         found["fieldwork"] = leaning and fieldwork_keys(leaning.fieldwork)
         found["credits"] = self.credits or None
+        found |= {"alike": self.alike, "r0_by_alike": self.r0_by_alike}
         found["scale"] = dict(self.scale) or None
         found |= {name: self._listed(attrgetter(name)) for name in CHANGES}
         found["distance"] = self._listed(lambda case: case.distance)

@@ -1,17 +1,13 @@
 """What a projection does not know: sampling error, and the choice among phi that fit equally well."""
 
-from collections.abc import Callable, Iterable, Sequence
-from contextlib import suppress
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any
 
 from phifit.arrays import Floats, quantiles
 from phifit.contacts.affinity import Affinity
+from phifit.contacts.contacts import Contacts, carried
 from phifit.contacts.moving import Mixing
-from phifit.errors import PhifitError
-
-_T = TypeVar("_T")
-Carry = Callable[[Affinity], Mixing]
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,38 +18,28 @@ class Range:
     rates: Floats | None
     used: int
     tried: int
-    relative_r0: Floats | None = None
-    activity: Floats | None = None
+    relative_r0: Floats | None
+    activity: Floats | None
     # Of the mean person.
-    contacts: Floats | None = None
+    contacts: Floats | None
+    setting_rates: dict[str, Floats]
 
     @property
     def width(self) -> float:
         return float((self.p[1] - self.p[0]).max())
 
 
-def interval(carry: Carry, draws: Sequence[Affinity]) -> Range | None:
+def interval(contacts: Contacts) -> Range | None:
     """None without draws, or where so few can be moved that they no longer stand for the rest."""
-    found = carried(carry, draws)
-    if not found or len(found) < len(draws) / 2:
-        return None
-    return _between(found, (0.025, 0.975), len(found), len(draws))
+    found, tried = contacts.drawn, len(contacts.replicates())
+    return _between(found, (0.025, 0.975), len(found), tried) if found and len(found) >= tried / 2 else None
 
 
-def spread(carry: Carry, own: Mixing, others: Sequence[Affinity]) -> Range | None:
+def spread(contacts: Contacts, own: Mixing, others: Sequence[Affinity]) -> Range | None:
     if not others:
         return None
-    found = carried(carry, others)
+    found = carried(contacts.carry, others)
     return _between([own, *found], (0, 1), len(found), len(others))
-
-
-def carried(carry: Callable[[Affinity], _T], affinities: Iterable[Affinity]) -> list[_T]:
-    found = []
-    for affinity in affinities:
-        # The caller counts the failures and warns of them.
-        with suppress(PhifitError):
-            found.append(carry(affinity))
-    return found
 
 
 def _between(found: Sequence[Mixing], levels: tuple[float, float], used: int, tried: int) -> Range:
@@ -61,4 +47,7 @@ def _between(found: Sequence[Mixing], levels: tuple[float, float], used: int, tr
         values = [value for item in found if (value := getattr(item, name)) is not None]
         return quantiles(values, levels) if values else None
 
-    return Range(ends("p"), ends("rates"), used, tried, *map(ends, ("relative_r0", "activity", "contacts")))
+    each = [item.setting_rates or {} for item in found]
+    settings = {name: quantiles([own[name] for own in each], levels) for name in each[0]}
+    relative_r0, activity, contacts = map(ends, ("relative_r0", "activity", "contacts"))
+    return Range(ends("p"), ends("rates"), used, tried, relative_r0, activity, contacts, settings)

@@ -36,6 +36,8 @@ class Listing:
     name: str
     title: str
     frame: pd.DataFrame
+    # Whether its texts are figures, already written out.
+    figures: bool = False
 
 
 @dataclass(frozen=True)
@@ -78,6 +80,8 @@ class Page:
     sources: Sequence[Source] = ()
     seed: int | None = None
     lead: str = ""
+    # A table that is itself the answer, and so stands between the verdict and the opening charts.
+    opening_table: Listing | None = None
 
 
 @dataclass(frozen=True)

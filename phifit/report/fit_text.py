@@ -10,6 +10,7 @@ from phifit.data.years import YEARS
 from phifit.errors import name_some
 from phifit.estimation.methods import METHODS
 from phifit.inference.result import FitResult
+from phifit.report.class_text import variation_sentence
 from phifit.report.fit_verdict import (
     matrix_ends,
     pattern_sentence,
@@ -21,6 +22,7 @@ from phifit.report.fit_verdict import (
 from phifit.report.matrix_text import MOST_GROUPS, matrix_lines, settings_sentence, survey_name
 from phifit.report.parameter_text import contrast_sentence, freedom_sentence, parameter_sentence
 from phifit.report.reference_text import credit_sentence, fieldwork_sentence
+from phifit.report.sex_text import other_sex_lines, sexes_sentence
 from phifit.report.survey_text import difference_sentence, own_lines
 from phifit.report.text import INDENT, capital, columns, entry, figure, matrix, p_value
 from phifit.report.time_text import (
@@ -70,11 +72,14 @@ def fit_summary(fit: FitResult, verbose: bool) -> str:
             quantiles(activities) if activities else None,
             reported=None if fit.is_reference else reported_activity(fit),
         )
+        lines += other_sex_lines(fit.layout, fit.affinity, matrix_ends(fit))
     lines += _entries(
         {
             "Pattern": pattern_sentence(fit)
             * (fit.times is None and pattern_sentence(fit) not in verdict(fit) and not alone),
             "Settings": settings_sentence(fit.affinity),
+            "Sexes": sexes_sentence(fit),
+            "People": variation_sentence(fit) * bool(verbose or fit.activity_cv_lasting),
             "Prior": prior_sentence(fit),
             "Parameters": parameter_sentence(fit),
             "Contrasts": contrast_sentence(fit),
@@ -154,7 +159,7 @@ def prior_sentence(fit: FitResult) -> str:
 
 
 def ages_sentence(fit: FitResult) -> str:
-    if (years := fit.affinity.years) is None:
+    if (years := fit.analysis.estimate.years) is None:
         return ""
     text = "Fitted by single years, with each range taken as a range, so it can be restated in any bands."
     if blind := years.resolution.blind_bands():
@@ -238,7 +243,7 @@ def count_sentence(fit: FitResult) -> str:
 
 
 def assortativity_sentence(fit: FitResult) -> str:
-    drawn, parts = fit.analysis.bootstrap, []
+    drawn, parts = fit.analysis.replicates, []
     for key, name in (("newman_r", "Newman's r"), ("gupta_q", "Gupta's Q")):
         if (value := fit.assortativity[key]) is not None:
             ends = (
@@ -265,11 +270,13 @@ def bounds_sentence(fit: FitResult) -> str:
 
 
 def interval_sentence(fit: FitResult) -> str:
-    if (drawn := fit.analysis.bootstrap) is None:
+    if (drawn := fit.analysis.replicates) is None:
         return ""
     widths = np.diff(drawn.intervals["p"], axis=0)[0][:, fit.layout.mask]
     source = "resampling respondents" if drawn.source == "respondents" else "drawn from the count model"
-    text = f"95%, from {drawn.requested} replicates {source}, {drawn.failed} failed. Those for p are "
+    stepped = fit.analysis.bootstrap is None and fit.method == "likelihood" and fit.family == "full"
+    how = ", each reached from the fit by Newton's method" * stepped
+    text = f"95%, from {drawn.requested} replicates {source}{how}, {drawn.failed} failed. Those for p are "
     text += f"{np.median(widths):.2g} wide as a rule, and up to {widths.max():.2g}."
     if "lambda_c" in drawn.intervals:
         text += " lambda_c: {:.3g} to {:.3g}.".format(*drawn.intervals["lambda_c"])

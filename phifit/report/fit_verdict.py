@@ -8,7 +8,8 @@ from phifit.estimation.methods import ENOUGH, explained
 from phifit.inference.departure_text import departure_phrase
 from phifit.inference.own_table import OwnTable
 from phifit.inference.result import FitResult
-from phifit.report.matrix_text import contacts_phrase, own_group_sentence
+from phifit.notices import code_of
+from phifit.report.matrix_text import contacts_noun, contacts_phrase, own_group_sentence
 from phifit.report.time_text import course_sentence
 
 # A cell with fewer contacts reported, and fewer expected by chance, is too thin to be named.
@@ -46,7 +47,7 @@ def share_explained(fit: FitResult, s1: float) -> float:
 
 def unit_of_time(fit: FitResult) -> str:
     """Only diaries by age are known to be of a day."""
-    several_days = any("for a whole diary" in warning for warning in fit.warnings)
+    several_days = any(code_of(warning) == "whole_diaries" for warning in fit.warnings)
     return " a day" * (fit.ages == "years" and not fit.layout.two_sex and not several_days)
 
 
@@ -54,11 +55,11 @@ def contacts_sentence(fit: FitResult) -> str:
     if (mean := Mixing.of(fit.affinity).contacts) is None or fit.observations[0].pairs:
         return ""
     ends = (
-        quantiles([Mixing.of(draw).contacts or 0 for draw in fit.draws]) if fit.analysis.bootstrap else None
+        quantiles([Mixing.of(draw).contacts or 0 for draw in fit.draws]) if fit.analysis.replicates else None
     )
     return (
         f"{'Over all the surveys, people' if fit.several else 'People'} "
-        f"{contacts_phrase(mean, ends, unit_of_time(fit))}."
+        f"{contacts_phrase(mean, ends, unit_of_time(fit), contacts_noun(fit.layout))}."
     )
 
 
@@ -104,7 +105,7 @@ def pattern_sentence(fit: FitResult) -> str:
 
 def matrix_ends(fit: FitResult) -> Floats | None:
     """95% intervals for the pooled rates, or for the shares where those are all that is known."""
-    if fit.analysis.bootstrap is None:
+    if fit.analysis.replicates is None:
         return None
     return quantiles([draw.p if draw.activity is None else draw.rates for draw in fit.draws])
 

@@ -78,7 +78,10 @@ def _shown(listing: Listing) -> dict[str, Any]:
     return {
         "header": header,
         "wide": width > CHARACTERS_IN_HALF_PAGE,
-        "numeric": [position >= levels and item.dtype.kind in "iuf" for position, item in enumerate(columns)],
+        "numeric": [
+            position >= levels and (listing.figures or item.dtype.kind in "iuf")
+            for position, item in enumerate(columns)
+        ],
         "rows": list(zip(*cells, strict=True)),
     }
 

@@ -32,9 +32,13 @@ def read_sentence(observations: Sequence[Observation]) -> str:
     )
 
 
-def contacts_phrase(mean: float, ends: Floats | None, unit: str = "") -> str:
+def contacts_phrase(mean: float, ends: Floats | None, unit: str = "", noun: str = "contacts") -> str:
     span = "" if ends is None else f" (95% interval {figure(ends[0], 3)} to {figure(ends[1], 3)})"
-    return f"have {figure(mean, 3)} contacts{unit} on average{span}"
+    return f"have {figure(mean, 3)} {noun}{unit} on average{span}"
+
+
+def contacts_noun(layout: Layout) -> str:
+    return "partners" if layout.two_sex else "contacts"
 
 
 def own_group_sentence(layout: Layout, own: Any) -> str:
@@ -46,7 +50,10 @@ def own_group_sentence(layout: Layout, own: Any) -> str:
         0.0 * layout.mask, own.pbar, layout.mask, layout.linked
     )
     found, random = (float(flows[same].sum()) / sides for flows in (own.pbar[:, None] * own.p, chance))
-    return f"{found:.0%} of contacts are within people's own group, against {random:.0%} by chance."
+    return (
+        f"{found:.0%} of {'partnerships' if layout.two_sex else 'contacts'} are within people's own group, "
+        f"against {random:.0%} by chance."
+    )
 
 
 def settings_sentence(own: Any) -> str:
@@ -73,7 +80,9 @@ def matrix_lines(
     shown = None if ends is None or groups > MOST_WITH_INTERVALS else [layout.frame(end) for end in ends]
     digits = 3 if square.max() < 1 else 2 if square.max() < 100 else 0
     what = (
-        "Each row's shares of its contacts" if own.activity is None else "Contacts of each person in the row"
+        f"Each row's shares of its {contacts_noun(layout)}"
+        if own.activity is None
+        else f"{contacts_noun(layout).capitalize()} of each person in the row"
     )
     what += f" ({layout.sex()}, with {layout.sex(column_side=True)})" * bool(layout.sexes)
     what += ", with 95% intervals" * bool(shown)
@@ -107,7 +116,11 @@ def _by_group(layout: Layout, own: Any, ends: Floats | None, reported: Floats | 
         ]
         for group in range(len(layout))
     ]
-    means = ["contacts each"] if reported is None else ["fitted contacts", "reported"]
+    means = (
+        [f"{contacts_noun(layout)} each"]
+        if reported is None
+        else [f"fitted {contacts_noun(layout)}", "reported"]
+    )
     first, *rest = shortened_rows(["group", *means, "people", "mixes most with"], rows)
     return [
         "By group".ljust(INDENT) + first[INDENT:],

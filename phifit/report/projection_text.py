@@ -4,12 +4,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from phifit.arrays import Floats
 from phifit.inference.blending import leaning_phrase
 from phifit.model.rules import RULES
 from phifit.projection.distance import DISTANT
 from phifit.projection.result import Case, ProjectionResult
 from phifit.projection.uncertainty import Range
+from phifit.report.class_text import division_sentence
 from phifit.report.matrix_text import (
+    contacts_noun,
     contacts_phrase,
     matrix_lines,
     own_group_sentence,
@@ -17,12 +20,15 @@ from phifit.report.matrix_text import (
     shortened_rows,
 )
 from phifit.report.reference_text import credit_lines
+from phifit.report.sex_text import other_sex_lines
 from phifit.report.text import entry, figure
 
 
 def projection_summary(projection: ProjectionResult) -> str:
     lines = [entry("Verdict", verdict(projection)), entry("Trust", trust_sentence(projection))]
     lines += _series(projection) if projection.split else _single(projection, projection.cases[0])
+    if classes := division_sentence(projection, furthest(projection)):
+        lines.append(entry("Classes", classes))
     lines += [entry("Projected", basis_sentence(projection)), entry("Rule", rule_sentence(projection))]
     return "\n".join(lines + credit_lines(projection.credits))
 
@@ -54,14 +60,23 @@ def verdict(projection: ProjectionResult) -> str:
         against = (
             f", against {case.unscaled.contacts:.3g} without the scaling" if projection.scale else against
         )
-        text = (
-            f"{where} people "
-            f"{contacts_phrase(mean, case.interval.contacts if case.interval else None)}{against}."
-        )
+        ends, noun = drawn_ends(case, "contacts"), contacts_noun(projection.layout)
+        text = f"{where} people {contacts_phrase(mean, ends, noun=noun)}{against}."
     scaled = f"With {scale_sentence(projection, case)}" if projection.scale else ""
     return " ".join(
         filter(None, (scaled, text, "" if scaled else own_group_sentence(projection.layout, case.mixing)))
     )
+
+
+def has_given_activities(case: Case) -> bool:
+    return case.contacts.target.activity is not None
+
+
+def drawn_ends(case: Case, quantity: str) -> Floats | None:
+    """None for what the user fixed, which no draw moves."""
+    if case.interval is None or (has_given_activities(case) and not case.contacts.scale):
+        return None
+    return getattr(case.interval, quantity)
 
 
 def trust_sentence(projection: ProjectionResult) -> str:
@@ -97,7 +112,8 @@ def imbalance_sentence(projection: ProjectionResult, case: Case) -> str:
 def _single(projection: ProjectionResult, case: Case) -> Iterator[str]:
     drawn = case.interval
     ends = None if drawn is None else drawn.p if drawn.rates is None else drawn.rates
-    yield from matrix_lines(projection.layout, case.mixing, ends, drawn.activity if drawn else None)
+    yield from matrix_lines(projection.layout, case.mixing, ends, drawn_ends(case, "activity"))
+    yield from other_sex_lines(projection.layout, case.mixing, ends)
     if case.mixing.activity is None:
         yield entry("Rates", "none, because contacts per person are not known. Give size and activity.")
     if case.imbalance is not None:
@@ -129,18 +145,22 @@ def _widest(projection: ProjectionResult, ends: Range) -> str:
 
 
 def projected_interval_sentence(projection: ProjectionResult, ends: Range | None) -> str:
-    if ends is None and projection.cases[0].journey.draws:
+    if ends is None and projection.cases[0].contacts.replicates():
         return "none, because most replicates have no valid mixing here."
     if ends is None:
-        return "none. They come from a fit of counts with --bootstrap."
-    if projection.cases[0].leaning:
         return (
-            "95%, from how far each survey is from what the others predict for it; the widest for "
-            f"a share is  {_widest(projection, ends)}."
+            "none. They need a fit of counts or records that holds replicates, as one with --bootstrap does."
+        )
+    given = " The activities that you gave are taken as exact." * has_given_activities(projection.cases[0])
+    if projection.cases[0].leaning:
+        what = "who mixes with whom" if given else "the number of contacts and in who mixes with whom"
+        return (
+            f"95%. They hold how much the reference's surveys differ in {what}; the widest for a share is "
+            f"{_widest(projection, ends)}.{given}"
         )
     return (
         f"95%, from {ends.used} replicates; the widest for a share is {_widest(projection, ends)}. They hold "
-        "the survey's sampling error, and not the error of the rule."
+        f"the survey's sampling error, and not the error of the rule.{given}"
     )
 
 

@@ -1,14 +1,16 @@
 """A simulation in words, and on one screen."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
 from phifit.arrays import Floats, ratio
-from phifit.dynamics.result import SimulationResult, value_range
+from phifit.dynamics.result import INFECTIONS, SimulationResult, value_range
+from phifit.report.class_text import alike_sentence
 from phifit.report.matrix_text import shortened_rows
 from phifit.report.reference_text import credit_lines
+from phifit.report.scenario_text import choice_sentence, scenario_lines
 from phifit.report.text import capital, entry, figure
 
 # Less than this share of all people is the integrator's error.
@@ -25,11 +27,15 @@ def simulation_summary(run: SimulationResult) -> str:
     }
     if (outcome := outcome_by_group(run)) is not None:
         cells[outcome[0]] = [percent(share) for share in outcome[1]]
+        if (ends := outcome_ends(run)) is not None:
+            cells["95% interval"] = [f"{low:.1%} to {high:.1%}" for low, high in zip(*ends, strict=True)]
     body = [[run.layout.name(group), *row] for group, row in enumerate(zip(*cells.values(), strict=True))]
     table = shortened_rows(["group", *cells], body)
     return "\n".join(
         [
             entry("Verdict", verdict(run)),
+            *scenario_lines(run),
+            *([entry("Intervals", held)] if (held := interval_sentence(run)) else []),
             *table,
             entry("Model", " ".join(f"{text}." for text in setup_sentences(run))),
             *credit_lines(run.credits),
@@ -61,7 +67,32 @@ def outcome_by_group(run: SimulationResult) -> tuple[str, Floats] | None:
 
 
 def verdict(run: SimulationResult) -> str:
-    return " ".join(f"{text}." for text in _findings(run))
+    found = " ".join(f"{text}." for text in _findings(run))
+    return f"{choice_sentence(run)} In the baseline: {found}" if run.runs else found
+
+
+def outcome_ends(run: SimulationResult) -> tuple[Floats, Floats] | None:
+    return run.drawn().intervals.get("final_size" if run.closed else "endemic_level")
+
+
+def _span(run: SimulationResult, name: str, written: Callable[[float], str] = figure) -> str:
+    ends = run.drawn().intervals.get(name)
+    return "" if ends is None else f" (95% interval {written(ends[0])} to {written(ends[1])})"
+
+
+def interval_sentence(run: SimulationResult) -> str:
+    found = run.drawn().intervals
+    if "attack_rate" not in found:
+        return "Only R0 or its parameter has one. The curves are for the fitted contacts alone." * bool(found)
+    if run.calibrated:
+        return "They hold the calibration's uncertainty in R0, in any susceptibility, and in the contacts."
+    fixed = (
+        "Every draw has the R0 that you set, so its own uncertainty is not in them" if "beta" in found else ""
+    )
+    return (
+        f"They are from {len(run.drawn().totals[INFECTIONS])} draws of the contacts. "
+        f"{fixed or 'The parameters of the infection are taken as exact'}."
+    )
 
 
 def _findings(run: SimulationResult) -> Iterator[str]:
@@ -72,30 +103,58 @@ def _findings(run: SimulationResult) -> Iterator[str]:
         yield "The population goes from {} to {}".format(*people)
     if run.peak is not None:
         when = "at the end" if run.peak_time == run.course.t[-1] else f"at t = {run.peak_time:.4g}"
-        yield f"Most infectious at once: {figure(run.peak)}, {when}"
+        when += _span(run, "peak_time") * (when != "at the end")
+        yield f"Most infectious at once: {figure(run.peak)}{_span(run, 'peak')}, {when}"
+    yield from (f"{capital(name)}: {figure(value)}{_span(run, name)}" for name, value in run.outcomes.items())
     if run.r0 is not None:
-        yield f"R0: {r0_text(run)}" + " a generation, from one sex to the other" * between_sexes(run)
-    for name, (low, high) in run.intervals.items():
-        if name != "relative_r0":
-            yield f"95% interval for {name}: {low:.4g} to {high:.4g}"
+        each = " a generation, from one sex to the other" * between_sexes(run)
+        if is_cut_at_start(run):
+            start = f"{figure(run.effective_r0, 5)}{_span(run, 'effective_r0')}"
+            yield (
+                f"R at the start, with any changed contacts and immunity: {start}{each}. R0 without them: "
+                f"{r0_text(run)}"
+            )
+        else:
+            yield f"R0{' before the change at t = 0' * _changes_at_start(run)}: {r0_text(run)}{each}"
+    for name in ("r0", "beta", "transmission"):
+        if ends := run.drawn().intervals.get(name):
+            yield f"95% interval for {name}: {ends[0]:.4g} to {ends[1]:.4g}"
+    if run.alike is not None:
+        yield alike_sentence(run.alike, run.r0_by_alike, relative=False).rstrip(".")
     yield from (f"{capital(name.replace('_', ' '))}: {figure(x)}" for name, x in run.statistics.items())
+
+
+def _changes_at_start(run: SimulationResult) -> bool:
+    return run.effective_r0 is None and any(measure.start == 0 for measure in run.measures)
+
+
+def is_cut_at_start(run: SimulationResult) -> bool:
+    """Whether the epidemic starts with another R than R0, because of measures or immunity."""
+    changed = any(measure.start == 0 for measure in run.measures) or np.any(
+        run.course.states.get("R", [0])[0]
+    )
+    return bool(changed and run.effective_r0 is not None and not np.isclose(run.effective_r0, run.r0 or 0))
 
 
 def _ending(run: SimulationResult) -> str:
     value = percent(run.attack_rate if run.closed else run.end_prevalence)
+    span = _span(run, "attack_rate" if run.closed else "end_prevalence", percent)
     name = "final size" if run.closed else "endemic level"
     if run.settled:
         return (
             f"{capital(name)}: {value} of all people "
-            f"{'are ever infected' if run.closed else 'are infectious'}"
+            f"{'are ever infected' if run.closed else 'are infectious'}{span}"
         )
     unsettled = "" if run.settled is None else f" (still changing: raise t_end for the {name})"
-    return f"{'Infected so far' if run.closed else 'Prevalence at the end'}: {value}{unsettled}"
+    return f"{'Infected so far' if run.closed else 'Prevalence at the end'}: {value}{span}{unsettled}"
 
 
 def setup_sentences(run: SimulationResult) -> Iterator[str]:
     rule = f", mixing by the rule {run.rule}" if run.rule else ""
-    yield f"{run.model}, with {len(run.layout)} groups, t from 0 to {run.course.t[-1]:g}{rule}"
+    yield (
+        f"{run.model}{f' in {run.place}' * bool(run.place)}, with {len(run.layout)} groups, t from 0 to "
+        f"{run.course.t[-1]:g}{rule}"
+    )
     yield from run.notes
     yield "Parameters: " + ", ".join(
         f"{name} {value_range(_in_use(run, item))}" for name, item in run.parameters.items()

@@ -7,6 +7,8 @@ from typing import Any
 
 import pandas as pd
 
+from phifit.data.labels import CROSS
+
 WIDTH = 110
 INDENT = 14
 
@@ -37,7 +39,9 @@ def matrix(heading: str, table: pd.DataFrame, digits: int = 3, ends: Any = None)
         return f"{value} ({' to '.join(span)})" if span else value
 
     def short(label: object) -> str:
-        return text if len(text := " ".join(str(label).split())) <= 10 else text[:9] + "~"
+        """Each trait of a crossing keeps its own room, so that none is lost."""
+        parts = (" ".join(part.split()) for part in str(label).split(CROSS))
+        return "|".join(part if len(part) <= 10 else part[:9] + "~" for part in parts)
 
     body = [
         [short(label), *(cell(row, column) for column in range(table.shape[1]))]

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from phifit.lazy import jax
-from phifit.solvers.compiling import DATA, MOST_INLINED
+from phifit.solvers.compiling import DATA
+from phifit.solvers.tuning import MOST_INLINED
 
 MOST_SLOTS, MOST_THREADS = 25, 4
 _THREAD_NAME = "phifit"

@@ -11,7 +11,6 @@ from phifit.model.bounds import UnitSet
 from phifit.model.objective import objective_of
 from phifit.model.padding import padded, padded_size
 from phifit.model.problem import Problem
-from phifit.solvers import program_cache
 from phifit.solvers.cell_elimination import Point
 from phifit.solvers.derivatives import has_pole, least_eigenvalue
 from phifit.solvers.descender import Descender, Finish, Job, route_of
@@ -35,15 +34,12 @@ class CellwiseSolver(Descender):
         super().__init__(problem)
         self.method, self.table = problem.choices.method, problem.pooled
         self.size = size = padded_size(len(problem.layout))
-        # The command line compiles for one use, so there all methods share a program. Elsewhere each has the
-        # leanest one.
-        shared = program_cache.is_own_process()
-        self.route = route_of(problem) if self.method == "paper" or shared else None
+        self.route = route_of(problem) if self.method == "paper" else None
         # Without a lambda, method exact looks for Psi first.
         movable = self.method != "exact" or bool(problem.choices.lam)
         rows = np.zeros(size)
         rows[self.table.independent(self.table.pbar)] = 1
-        limits = self._limits(movable) if self.method != "paper" or shared else None
+        limits = self._limits(movable) if self.method != "paper" else None
         gauge = Gauge.of(self.table, size, movable)
         self.newton_problem = PsiAndU(objective_of(problem), has_pole(problem), gauge, rows, limits)
 

@@ -1,8 +1,7 @@
 """Where the solvers compile: a function becomes one program for each shape, in float64 on the processor."""
 
+import logging
 import math
-import re
-import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
@@ -12,23 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from phifit.lazy import jax, jnp, lax
+from phifit.lazy import jax, jnp, lax, own_settings
 from phifit.solvers import program_cache
+from phifit.solvers.tuning import tuned
 
 # Each program holds dozens of memory maps, and a process that runs out of those is killed.
 MOST_PROGRAMS = 96
-# By the numbers in the largest argument: up to the first, starting each kernel costs more than its
-# arithmetic, and up to the second, so does sharing it between threads.
-MOST_INLINED, MOST_UNSHARED = 20_000, 100_000
-# XLA's options come and go, and only save time, so they are used with the releases that they were tried on.
-TUNED_RELEASES = ("0.10.",)
-# XLA can emit a whole program as one kernel, which is five times quicker at 15 groups. It aborts on what it
-# cannot emit so, and so is asked only for these operations.
-_INLINED = """abs add and broadcast_in_dim case clamp compare concatenate constant convert divide dot_general
-    dynamic_slice dynamic_update_slice exponential exponential_minus_one gather iota is_finite log
-    log_plus_one maximum minimum multiply negate not or pad power reduce remainder reshape return reverse
-    rsqrt scatter select sign slice sqrt square subtract tanh transpose while xor"""
-INLINED_OPERATIONS = frozenset(_INLINED.split())
 NOTICE = "phifit: compiling its solvers for data of this size, which can take half a minute."
 
 DATA = (np.ndarray, np.generic, float)
@@ -89,7 +77,7 @@ class _Program:
 
     def run(self, data: list[np.ndarray]) -> Any:
         given, packed = np.concatenate(data, axis=None, dtype=float), None
-        with jax.enable_x64(True):
+        with own_settings():
             with self.lock:
                 if self.executable is None:
                     packed = self._first_run(given)
@@ -107,9 +95,9 @@ class _Program:
                 packed = np.asarray(found[0](given))
                 self.executable, self.results = found
                 return packed
-        _announce()
-        with jax.default_device(jax.devices("cpu")[0]):
-            self.executable = self._compiled()
+        if _unannounced.acquire(blocking=False):
+            logging.getLogger("phifit").info(NOTICE)
+        self.executable = self._compiled()
         program_cache.store(file, self.executable, self.results)
         return np.asarray(self.executable(given))
 
@@ -134,41 +122,7 @@ class _Program:
         )
 
     def _compiled(self) -> Any:
-        from jax.experimental.xla_metadata import set_xla_metadata
-
-        plain, shape = jax.jit(self._traced), jax.ShapeDtypeStruct((sum(self.sizes),), float)
-        if not jax.version.__version__.startswith(TUNED_RELEASES):
-            return plain.lower(shape).compile()
-        options = _options(max(self.sizes))
-        if max(self.sizes) <= MOST_INLINED:
-            marks = {"xla_cpu_small_call": "true", "inlineable": "false"}
-            lowered = jax.jit(lambda packed: set_xla_metadata(plain(packed), **marks)).lower(shape)
-            operations = set(re.findall(r'hlo\.(\w+)["( ](?!=)', lowered.as_text()))
-            if "while" in operations and operations <= INLINED_OPERATIONS:
-                with suppress(jax.errors.JaxRuntimeError):
-                    return lowered.compile(options)
-        return plain.lower(shape).compile(options)
+        return tuned(self._traced, jax.ShapeDtypeStruct((sum(self.sizes),), float), max(self.sizes))
 
 
 _program = lru_cache(maxsize=MOST_PROGRAMS)(_Program)
-
-
-def _options(size: int) -> dict[str, Any]:
-    shared, small = size > MOST_UNSHARED, size <= MOST_INLINED
-    # The command line runs a small program for far less time than it takes to compile.
-    hurried = small and program_cache.is_own_process()
-    skipped = ["tree_reduction_rewriter", *["cpu-parallel-task-assigner"] * (not shared)]
-    skipped += ["while-loop-invariant-code-motion", "while-loop-trip-count-annotator"] * hurried
-    return {
-        "xla_backend_optimization_level": 1 if hurried else 2,
-        "xla_cpu_use_fusion_emitters": False,
-        "xla_cpu_prefer_vector_width": 512,
-        "xla_cpu_multi_thread_eigen": shared,
-        "xla_cpu_experimental_ynn_fusion_type": "" if small else "LIBRARY_FUSION_TYPE_INDIVIDUAL_DOT",
-        "xla_disable_hlo_passes": ",".join(skipped),
-    }
-
-
-def _announce() -> None:
-    if (program_cache.is_own_process() or sys.stderr.isatty()) and _unannounced.acquire(blocking=False):
-        print(NOTICE, file=sys.stderr, flush=True)

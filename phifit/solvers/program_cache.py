@@ -1,11 +1,9 @@
-"""Compiled programs on disk, in the folder of jax's persistent cache.
+"""Compiled programs on disk, for the command line and the library alike.
 
 jax finds its own entries by their traced code, and tracing takes longer than a small fit. So a program is
 kept under a name made from what decides its trace. Any fault here costs only a compile.
 """
 
-import atexit
-import gc
 import hashlib
 import os
 import pickle
@@ -15,62 +13,55 @@ import tempfile
 from contextlib import suppress
 from dataclasses import fields, is_dataclass
 from functools import cache
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from phifit.lazy import jax
 
 MOST_BYTES = 300e6
-# Unrolling the loops over a small table triples the time to compile, and gains nothing.
-XLA_FLAG = "--xla_backend_extra_options=xla_cpu_disable_loop_unrolling,xla_cpu_disable_slp_vectorizer"
-FOLDER_VARIABLE = "JAX_COMPILATION_CACHE_DIR"
+VARIABLE, OFF = "PHIFIT_CACHE", ("off", "0", "false", "no", "none")
+# Unrolling the loops over a small table triples the time to compile, and gains nothing. The compiler takes
+# this only for a whole process, so the command line sets it and the library does not.
+QUICK_COMPILING = "--xla_backend_extra_options=xla_cpu_disable_loop_unrolling,xla_cpu_disable_slp_vectorizer"
+# Our own files, and the copies that jax makes if the user has turned its cache on.
+OURS = ("phifit-*", "jit_phifit_program-*")
 PACKAGE = Path(__file__).parents[1]
 
-_own_process = False
+
+def compile_quickly() -> None:
+    """For a process of our own, before jax is imported. Flags that the user has set already stand."""
+    if "xla_backend_extra_options" not in (flags := os.environ.get("XLA_FLAGS", "")):
+        os.environ["XLA_FLAGS"] = f"{flags} {QUICK_COMPILING}".strip()
+    os.environ.setdefault("JAX_TRACEBACK_IN_LOCATIONS_LIMIT", "0")
 
 
-def set_up_own_process() -> None:
-    """For the command line. The library leaves its caller's settings alone."""
-    global _own_process
-    _own_process = True
-    os.environ.setdefault("JAX_PLATFORMS", "cpu")
-    # jax makes millions of objects that live to the end, and looking through them takes a fifth of a run.
-    gc.set_threshold(200_000, 20, 20)
-    atexit.register(gc.freeze)
+def folder() -> Path | None:
+    """That of PHIFIT_CACHE, or of jax's own cache, or else the usual one. None where the cache is off."""
+    settings = jax.config.values
+    named = os.environ.get(VARIABLE) or settings["jax_compilation_cache_dir"]
+    if not settings["jax_enable_compilation_cache"] or (named and (named.lower() in OFF or "://" in named)):
+        return None
+    return Path(os.path.expanduser(named)) if named else _usual_folder()
+
+
+def _usual_folder() -> Path | None:
     base = (
         os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or os.path.expanduser("~/.cache")
     )
-    speed_up_compiling(Path(base, "phifit"))
+    return Path(base, "phifit") if os.path.isabs(base) else None
 
 
-def speed_up_compiling(folder: Path) -> None:
-    """Before jax is imported. What the user has set already stands, and worker processes inherit the rest."""
-    if "xla_backend_extra_options" not in (flags := os.environ.get("XLA_FLAGS", "")):
-        os.environ["XLA_FLAGS"] = f"{flags} {XLA_FLAG}".strip()
-    if FOLDER_VARIABLE not in os.environ and folder.is_absolute():
-        with suppress(OSError):
-            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-            if os.access(folder, os.W_OK):
-                os.environ[FOLDER_VARIABLE] = str(folder)
-    os.environ.setdefault("JAX_TRACEBACK_IN_LOCATIONS_LIMIT", "0")
-    # Our entries, which are pruned, stand in for jax's own.
-    os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "1e9")
-
-
-def is_own_process() -> bool:
-    return _own_process
-
-
-def file_for(*parts: Any) -> Path | None:
+def file_for(function: Any, *parts: Any) -> Path | None:
     """None without a cache, and for a user's function, whose code may change under the same name."""
-    folder = jax.config.values["jax_compilation_cache_dir"]
-    if not folder or "://" in folder or not jax.config.values["jax_enable_compilation_cache"]:
+    if (where := folder()) is None:
         return None
     try:
-        name = _described((_surroundings(), parts))
-    except LookupError:
+        name = _described((function, parts, _surroundings()))
+        code = Path(str(sys.modules[function.__module__].__file__)).read_bytes()
+    except (LookupError, OSError):
         return None
-    return Path(folder, f"phifit-{hashlib.sha256(name.encode()).hexdigest()[:40]}.program")
+    return where / f"phifit-{hashlib.sha256(name.encode() + code).hexdigest()[:40]}.program"
 
 
 def load(file: Path | None) -> tuple[Any, Any] | None:
@@ -112,28 +103,35 @@ def _is_ours(file: Path) -> bool:
     return not hasattr(os, "getuid") or file.stat().st_uid == os.getuid()
 
 
-def _remove_oldest(folder: Path) -> None:
+def _remove_oldest(where: Path) -> None:
+    """In a folder that the user named, only our own files count."""
+    patterns = (*OURS, "*-cache", "*-atime") if where == _usual_folder() else OURS
     total = 0
-    for file in sorted(folder.glob("phifit-*"), key=lambda file: -file.stat().st_mtime):
-        if (total := total + file.stat().st_size) > MOST_BYTES:
+    found = {file: file.stat() for pattern in patterns for file in where.glob(pattern)}
+    for file in sorted(found, key=lambda file: -found[file].st_mtime):
+        if (total := total + found[file].st_size) > MOST_BYTES:
             file.unlink()
 
 
 @cache
 def _surroundings() -> tuple[str, ...]:
-    """The machine, the libraries and our own code."""
-    code = hashlib.sha256()
-    for folder in ("theory", "model", "solvers", "inference"):
-        for file in sorted((PACKAGE / folder).rglob("*.py")):
+    """The processor, the libraries, and the code of ours that programs are traced from."""
+    code = hashlib.sha256((PACKAGE / "arrays.py").read_bytes())
+    for layer in ("theory", "model", "solvers"):
+        for file in sorted((PACKAGE / layer).rglob("*.py")):
             code.update(file.read_bytes())
-    libraries = [sys.version, sys.prefix, *(sys.modules[name].__version__ for name in ("jax", "numpy"))]
-    return (
-        platform.node(),
-        platform.machine(),
-        os.environ.get("XLA_FLAGS", ""),
-        *libraries,
-        code.hexdigest(),
-    )
+    libraries = [sys.version, sys.prefix, *map(version, ("jax", "jaxlib", "optax", "numpy"))]
+    flags = os.environ.get("XLA_FLAGS", "").replace(QUICK_COMPILING, "").strip()
+    return (platform.machine(), _processor(), flags, *libraries, code.hexdigest())
+
+
+def _processor() -> str:
+    """Its features, since a program may use any of them. Where they are not listed, the computer's name."""
+    with suppress(OSError), open("/proc/cpuinfo", encoding="utf-8", errors="replace") as lines:
+        for line in lines:
+            if line.startswith(("flags", "Features")):
+                return line
+    return f"{platform.node()} {platform.processor()}"
 
 
 def _described(value: Any) -> str:

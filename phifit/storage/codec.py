@@ -10,7 +10,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
-_DTYPES = {"f": "<f8", "b": "|b1", "i": "<i8", "s": "<f4"}
+_DTYPES = {"f": "<f8", "b": "|b1", "i": "<i8", "s": "<f4", "h": "<f2"}
+_SHORT = {np.dtype(np.float32): "s", np.dtype(np.float16): "h"}
 
 
 class Codec(Protocol):
@@ -40,11 +41,12 @@ class Scalar:
 
 
 class Array:
-    """Of floats, flags or whole numbers, to the last bit. Floats of single precision are of the kind s."""
+    """Of floats, flags or whole numbers, to the last bit. Floats of single and half precision are of the
+    kinds s and h."""
 
     def write(self, value: Any) -> Any:
         array = np.asarray(value)
-        kind = "s" if array.dtype == np.float32 else array.dtype.kind
+        kind = _SHORT.get(array.dtype, array.dtype.kind)
         text = base64.b64encode(array.astype(_DTYPES[kind]).tobytes()).decode()
         return {"type": "array", "kind": kind, "shape": list(array.shape), "base64": text}
 
@@ -62,6 +64,19 @@ class Maybe:
 
     def read(self, saved: Any) -> Any:
         return None if saved is None else self.codec.read(saved)
+
+
+@dataclass(frozen=True)
+class Deferred:
+    """A value that may still be a function which works it out, or gives None."""
+
+    codec: Codec
+
+    def write(self, value: Any) -> Any:
+        return Maybe(self.codec).write(value() if callable(value) else value)
+
+    def read(self, saved: Any) -> Any:
+        return self.codec.read(saved)
 
 
 @dataclass(frozen=True)

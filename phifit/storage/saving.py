@@ -5,6 +5,7 @@ import hashlib
 import json
 import os
 import zlib
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,10 +15,12 @@ from phifit.data.fieldwork import fieldwork_keys
 from phifit.errors import InputError, file_error
 from phifit.inference.analysis import Analysis
 from phifit.inference.result import FitResult
+from phifit.notices import code_of
 from phifit.opened import note_input
 from phifit.output import write_files
 from phifit.storage.codec import UnknownField
 from phifit.storage.formats import FORMAT_VERSION, format_for, migrated, read_state, write_state
+from phifit.storage.old_warnings import with_code
 from phifit.theory.axioms import check_axioms
 from phifit.version import __version__
 
@@ -30,6 +33,9 @@ _ATTRIBUTES = (
     *("free_directions", "singular_values", "p_lower", "p_upper", "assortativity"),
     *("deviance", "scale", "edf", "df_resid", "aic", "smoothing", "tests", "column_pbar", "column_p"),
     *("ages", "setting_rates", "rates_lower", "rates_upper"),
+    *("activity_lower", "activity_upper", "setting_rates_lower", "setting_rates_upper"),
+    *("column_rates", "column_rates_lower", "column_rates_upper"),
+    *("activity_cv", "activity_cv_lower", "activity_cv_upper", "activity_cv_lasting"),
     *("times", "phi_by_time", "relative_r0", "relative_r0_lower", "relative_r0_upper"),
     *("prior", "prior_weight", "one_phi_trusted", "size", "activity", "reported_activity"),
 )
@@ -61,9 +67,12 @@ def public_keys(fit: FitResult) -> dict[str, Any]:
             "fieldwork": fieldwork_keys({item.name: item.fieldwork for item in problem.observations}),
             "imbalance": problem.observations[0].imbalance,
             "bootstrap": _bootstrap_keys(fit),
+            "replicates": (drawn := analysis.replicates) and drawn.requested - drawn.failed,
             "seed": problem.choices.seed,
             "warnings": fit.warnings,
+            "warning_codes": [code_of(warning) or None for warning in fit.warnings],
         }
+        | fit.class_keys()
     )
 
 
@@ -192,7 +201,16 @@ def _changed_keys(content: dict[str, Any]) -> str:
 def _rebuilt(content: dict[str, Any]) -> FitResult:
     analysis = read_state(migrated(content["state"], content["format_version"]))
     problem = analysis.estimate.problem
-    observations = tuple(replace(item, layout=problem.layout) for item in problem.observations)
+    codes = dict(zip(content["warnings"], content.get("warning_codes", ()), strict=False))
+
+    def coded(texts: Iterable[str]) -> tuple[str, ...]:
+        return tuple(with_code(text, codes) for text in texts)
+
+    for own in (analysis, *(analysis.alone or {}).values()):
+        own.warnings = coded(own.warnings)
+    observations = tuple(
+        replace(item, layout=problem.layout, warnings=coded(item.warnings)) for item in problem.observations
+    )
     analysis.estimate = replace(analysis.estimate, problem=replace(problem, observations=observations))
     fit = FitResult(analysis)
     for item in fit.affinities:

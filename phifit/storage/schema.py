@@ -21,13 +21,15 @@ from phifit.estimation.five_starts import FiveStarts
 from phifit.estimation.methods import Estimate, PhiWalk
 from phifit.inference.ambiguity import Freedom, UnitBounds
 from phifit.inference.analysis import Analysis, Comparison
-from phifit.inference.bootstrap import Bootstrap
 from phifit.inference.changes import Change, Changes
 from phifit.inference.departures import Departure
+from phifit.inference.drawn import Bootstrap
 from phifit.inference.joint import Joint
 from phifit.inference.moments import Baseline
 from phifit.inference.parameter_errors import ParameterErrors
 from phifit.inference.statistics import CountStatistics, Test
+from phifit.inference.surveyed_classes import SurveyedClasses
+from phifit.inference.variation import Variation
 from phifit.model.counts.surface import Knots
 from phifit.model.problem import Choices, Problem
 from phifit.model.user_functions import name_of
@@ -41,6 +43,7 @@ from phifit.storage.codec import (
     NUMBERS,
     TEXT,
     WHOLE,
+    Deferred,
     Field,
     ListOf,
     MappingOf,
@@ -64,6 +67,7 @@ LAYOUT = Record(
     Field("positions", Maybe(ARRAY), "positions"),
     Field("traits", TEXTS, "traits"),
     Field("sexes", TEXTS, "sexes"),
+    unsaved=("whole",),
 )
 SOURCE = Record(
     "Source",
@@ -106,7 +110,7 @@ OBSERVATION = Record(
     # Format 3.
     Field("fieldwork", FIELDWORK, "fieldwork", optional=True),
     # Respondents' records never leave memory.
-    unsaved=("respondents", "records", "country"),
+    unsaved=("respondents", "records", "country", "lengths", "classes", "by_age_alone"),
 )
 CHOICES = Record(
     "Choices",
@@ -198,7 +202,7 @@ YEARLY = Record(
     Field("own_basis", ARRAY, "own_basis"),
     Field("used", ARRAY, "used"),
     Field("resolution", RESOLUTION, "resolution"),
-    unsaved=("_grouped",),
+    unsaved=("_grouped", "_flows"),
 )
 
 WALK = Record(
@@ -236,6 +240,7 @@ BOOTSTRAP = Record(
     Field("parameter_errors", Maybe(ARRAY), "parameter_errors"),
     Field("unit_feasible_share", NUMBER, "unit_feasible_share"),
     Field("carried", MappingOf(ARRAY), "carried"),
+    unsaved=("_yearlies",),
 )
 FIVE_STARTS = Record(
     "FiveStarts",
@@ -249,7 +254,30 @@ BASELINE = Record(
     Baseline,
     Field("name", TEXT, "name"),
     Field("radius", NUMBER, "radius"),
-    Field("radii", Maybe(ARRAY), "radii"),
+    Field("radii", Maybe(Deferred(ARRAY)), "radii"),
+)
+CLASSES = Record(
+    "SurveyedClasses",
+    SurveyedClasses,
+    Field("trait", TEXT, "trait"),
+    Field("names", TEXTS, "names"),
+    Field("size", ARRAY, "size"),
+    Field("reported", ARRAY, "reported"),
+    Field("asked", ARRAY, "asked"),
+    Field("activity", ARRAY, "activity"),
+    Field("partners", ARRAY, "partners"),
+    Field("error", ARRAY, "error"),
+    Field("odds", Maybe(ARRAY), "odds"),
+    Field("alike", NUMBER, "alike"),
+)
+VARIATION = Record(
+    "Variation",
+    Variation,
+    Field("cv", ARRAY, "cv"),
+    Field("lasting", FLAG, "lasting"),
+    Field("overall", ARRAY, "overall"),
+    Field("borrowed", ARRAY, "borrowed"),
+    Field("people", WHOLE, "people"),
 )
 
 ANALYSIS = Record(
@@ -262,7 +290,9 @@ ANALYSIS = Record(
     # Format 2.
     Field("baseline", BASELINE, "baseline", optional=True),
     Field("credits", TEXTS, "credits", optional=True),
-    unsaved=("fit_alone",),
+    # Format 3.
+    Field("classes", CLASSES, "classes", optional=True),
+    unsaved=("fit_alone", "resampled", "bundled_as"),
 )
 COMPARISON = Record(
     "Comparison",
@@ -370,12 +400,15 @@ class State:
 
     def read(self, saved: Any) -> Analysis:
         analysis = ANALYSIS.read(saved[0])
-        vars(analysis).update(read_fields(self.fields, dict(saved[1]["items"])))
+        for name, value in read_fields(self.fields, dict(saved[1]["items"])).items():
+            setattr(analysis, name, value)
         return analysis
 
 
 FREEDOM_FIELDS = Field("freedom", FREEDOM, "freedom"), Field("bounds", UNIT_BOUNDS, "bounds")
 WARNINGS = Field("warnings", TEXTS, "warnings")
+REPLICATES = Field("replicates", BOOTSTRAP, "default_replicates", optional=True)
+VARIES = Field("variation", VARIATION, "variation", optional=True)
 WORKED_OUT = (
     Field("comparison", COMPARISON, "comparison"),
     *FREEDOM_FIELDS,
@@ -386,6 +419,8 @@ WORKED_OUT = (
     # Format 3. A survey fitted alone keeps what projections need.
     Field("parameter_errors", PARAMETER_ERRORS, "parameter_errors", optional=True),
     Field("departures", ListOf(DEPARTURE), "respondents_departures", optional=True),
-    Field("alone", MappingOf(State(*FREEDOM_FIELDS, WARNINGS)), "alone", optional=True),
+    Field("alone", MappingOf(State(*FREEDOM_FIELDS, WARNINGS, REPLICATES, VARIES)), "alone", optional=True),
+    REPLICATES,
+    VARIES,
 )
 write_state, read_state = State(*WORKED_OUT).write, State(*WORKED_OUT).read

@@ -1,9 +1,11 @@
 """Rules that make the two sexes' total activities equal."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from phifit.arrays import Floats, ratio
+from phifit.arrays import Floats, is_single, namespace, ratio, row_shares, times
 from phifit.errors import InputError, NoAnswerError
 
 
@@ -26,9 +28,9 @@ def balance_activity(
         weight: that of the rows' sex, from 0 to 1.
     """
     _check_weight(weight)
-    rows, columns = np.asarray(row_activity, float), np.asarray(column_activity, float)
-    row_total, column_total = rows @ np.asarray(row_size), columns @ np.asarray(column_size)
-    total = row_total**weight * column_total ** (1 - weight) if row_total * column_total > 0 else 0.0
+    men, rows, women, columns = _floats(row_size, row_activity, column_size, column_activity)
+    row_total, column_total = _total(rows * men), _total(columns * women)
+    total = row_total**weight * column_total ** (1 - weight) * (row_total * column_total > 0)
     return rows * ratio(total, row_total), columns * ratio(total, column_total)
 
 
@@ -54,27 +56,38 @@ def female_choice(
         choice: how far women decide, from 0 to 1.
     """
     _check_weight(choice)
-    affinity = np.asarray(phi, float)
-    men, women = np.asarray(male_size, float), np.asarray(female_size, float)
-    male_target, female_target = np.asarray(male_activity, float), np.asarray(female_activity, float)
-    if men.sum() <= 0 or women.sum() <= 0:
+    affinity, men, male_target, women, female_target = _floats(
+        phi, male_size, male_activity, female_size, female_activity
+    )
+    if is_single(men, women) and (men.sum() <= 0 or women.sum() <= 0):
         return np.zeros_like(men), np.zeros_like(women)
-    asked_of_men = _shared_out(affinity @ women, men, women @ female_target)
-    asked_of_women = _shared_out(men @ affinity, women, men @ male_target)
+    asked_of_men = _shared_out(times(affinity, women), men, _total(women * female_target))
+    asked_of_women = _shared_out(times(affinity.swapaxes(-1, -2), men), women, _total(men * male_target))
     return (
         (1 - choice) * male_target + choice * asked_of_men,
         choice * female_target + (1 - choice) * asked_of_women,
     )
 
 
-def _shared_out(popularity: Floats, size: Floats, total: float) -> Floats:
-    popularity = np.where(size > 0, popularity, 0)
-    if popularity.min() < 0 or popularity.sum() == 0:
+def _floats(*given: Any) -> list[Any]:
+    """jax's arrays stay as they are."""
+    return [np.asarray(item, float) if namespace(item) is np else item for item in given]
+
+
+def _total(values: Any) -> Any:
+    return values.sum(axis=-1, keepdims=True)
+
+
+def _shared_out(popularity: Any, size: Any, total: Any) -> Any:
+    xp = namespace(popularity, size, total)
+    popularity = xp.where(size > 0, popularity, 0)
+    impossible = (popularity.min(axis=-1, keepdims=True) < 0) | (_total(popularity) == 0)
+    if is_single(popularity) and impossible.any():
         raise NoAnswerError(
             "female choice shares partners out by each group's mean phi, but one is negative or all are 0",
             "Use the geometric rule, or a phi in [0, 1] (method bounded).",
         )
-    return ratio(total * popularity / popularity.sum(), size)
+    return xp.where(impossible, np.nan, ratio(total * row_shares(popularity), size))
 
 
 def _check_weight(weight: float) -> None:

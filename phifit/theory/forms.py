@@ -46,7 +46,7 @@ def phi_keeping(own_share: Any, pbar: Any) -> Any:
 
     For two sexes the share kept is that of the sex with fewer partnerships in the group.
     """
-    larger = namespace(own_share, pbar).maximum(pbar[:, None], pbar)
+    larger = namespace(own_share, pbar).maximum(pbar[..., None], pbar[..., None, :])
     return own_share * (larger > 0) / (larger + (larger == 0))
 
 

@@ -1,5 +1,6 @@
 """One-number summaries of assortativity: 0 is proportionate and 1 is like with like alone."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,9 @@ from numpy.typing import ArrayLike
 
 from phifit.arrays import Floats, row_shares
 from phifit.errors import InputError
+
+# Beyond this many groups, finding every eigenvalue takes far longer than finding the largest.
+MOST_DENSE = 100
 
 
 def newman_r(p: ArrayLike, pbar: ArrayLike) -> float:
@@ -46,7 +50,7 @@ def _square(p: ArrayLike, groups: int) -> np.ndarray:
 
 def share_distance(pbar: Any, other: Any) -> Any:
     """The share of all contacts that must change group to turn one population into the other."""
-    return abs(other - pbar).sum() / (2 * pbar.sum())
+    return abs(other - pbar).sum(axis=-1) / (2 * pbar.sum(axis=-1))
 
 
 def nats(contacts: Floats, p: Floats) -> float:
@@ -56,4 +60,12 @@ def nats(contacts: Floats, p: Floats) -> float:
 
 
 def spectral_radius(matrix: Floats) -> float:
+    if len(matrix) > MOST_DENSE:
+        from scipy.sparse.linalg import ArpackError, eigs
+
+        with suppress(ArpackError):
+            # Two sexes give a pair of opposite roots.
+            return float(
+                np.abs(eigs(matrix, 2, v0=np.ones(len(matrix)), maxiter=50, return_eigenvectors=False)).max()
+            )
     return float(np.abs(np.linalg.eigvals(matrix)).max())

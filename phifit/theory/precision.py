@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from phifit.errors import InputError
+from phifit.lazy import own_settings, usual_promotion
 
 
 def array_function(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -19,9 +20,10 @@ def array_function(function: Callable[..., Any]) -> Callable[..., Any]:
     @wraps(function)
     def call(*arrays: Any) -> Any:
         if _holds_jax(values := list(map(_floats, arrays))):
-            return compiled(*values)
+            with usual_promotion():
+                return compiled(*values)
         # Constants inside someone else's trace still get a constant back.
-        with jax.enable_x64(True), jax.core.eval_context():
+        with own_settings(), jax.core.eval_context():
             return jax.tree.map(np.array, compiled(*values))
 
     return call

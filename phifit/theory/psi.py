@@ -2,23 +2,24 @@
 
 `mask` is nonzero where contacts can occur, and pbar sums to 1 within each sex. `linked` says whether the mask
 lacks more than the cells within each of two sexes. It picks the algorithm, so under jax it must be static.
+numpy also takes stacks of draws, along a first axis.
 """
 
 from typing import Any
 
 import numpy as np
 
-from phifit.arrays import namespace
-from phifit.theory.scaling import scaling, tolerance
+from phifit.arrays import namespace, outer, times
+from phifit.theory.scaling import scaling_or_nan, tolerance
 
 
 def psi_from_phi(phi: Any, pbar: Any, mask: Any, linked: bool) -> Any:
     """0 for empty groups. NaN where the links allow no mixing, and at the pole V = 0."""
     xp = namespace(phi, pbar, mask)
-    live = (mask > 0) & (pbar > 0) & (pbar > 0)[:, None]
+    live = (mask > 0) & outer(pbar > 0, pbar > 0)
     reserved, random = psi_parts(phi, pbar, live, linked)
     psi = reserved + random
-    return psi if linked else xp.where(_rows_sum_to_1(psi, pbar), psi, xp.nan)
+    return psi if linked else xp.where(_rows_sum_to_1(psi, pbar)[..., None, None], psi, xp.nan)
 
 
 def psi_parts(phi: Any, pbar: Any, mask: Any, linked: bool) -> tuple[Any, Any]:
@@ -27,14 +28,14 @@ def psi_parts(phi: Any, pbar: Any, mask: Any, linked: bool) -> tuple[Any, Any]:
     allowed = mask > 0
     reserved = xp.where(allowed, phi, 0)
     if linked:
-        return reserved, rescale(mask.astype(pbar.dtype), pbar, 1 - reserved @ pbar)
+        return reserved, rescale(mask.astype(pbar.dtype), pbar, 1 - times(reserved, pbar))
     # Summed this way, R = 1 - phi pbar keeps its digits when it is tiny, as it is while a group dies out.
-    rest = (allowed - reserved) @ pbar + _without_rounding(1 - allowed @ pbar)
+    rest = times(allowed - reserved, pbar) + without_rounding(1 - times(allowed, pbar))
     # Column j's V is that of the groups that it mixes with, which serves one sex and two alike.
-    total = allowed @ (pbar * rest)
+    total = times(allowed, pbar * rest)
     # R R' / V tends to 0 with V when R >= 0. The inner `where` keeps gradients finite.
     vanishes = xp.abs(total) <= 4 * np.finfo(total.dtype).eps
-    return reserved, allowed * rest[:, None] * xp.where(vanishes, 0, rest / xp.where(vanishes, 1, total))
+    return reserved, allowed * outer(rest, xp.where(vanishes, 0, rest / xp.where(vanishes, 1, total)))
 
 
 def split_phi(phi: Any, pbar: Any, mask: Any, linked: bool) -> tuple[Any, Any, Any]:
@@ -56,8 +57,7 @@ def split_phi(phi: Any, pbar: Any, mask: Any, linked: bool) -> tuple[Any, Any, A
 def rescale(kernel: Any, pbar: Any, sums: Any = 1.0) -> Any:
     """a_i kernel_ij a_j, with rows that sum to `sums` when weighted by pbar. NaN where there is none."""
     if (xp := namespace(kernel, pbar, sums)) is np:
-        found = scaling(kernel, pbar, sums)
-        return np.full(kernel.shape, np.nan) if found is None else found
+        return scaling_or_nan(kernel, pbar, sums)
     from phifit.theory.traced_scaling import traced_scaling
 
     return traced_scaling(kernel, pbar, sums * xp.ones_like(pbar))
@@ -65,10 +65,10 @@ def rescale(kernel: Any, pbar: Any, sums: Any = 1.0) -> Any:
 
 def _rows_sum_to_1(psi: Any, pbar: Any) -> Any:
     """Loosely: this finds the rows that V = 0 has left without their random part."""
-    return abs(psi @ pbar - (pbar > 0)).max() <= tolerance(psi) ** 0.5
+    return abs(times(psi, pbar) - (pbar > 0)).max(axis=-1) <= tolerance(psi) ** 0.5
 
 
-def _without_rounding(gap: Any) -> Any:
+def without_rounding(gap: Any) -> Any:
     """0 where the gap is rounding error, with its derivative kept."""
     if (xp := namespace(gap)) is np:
         return gap * (abs(gap) > tolerance(gap))

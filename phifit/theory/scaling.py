@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from phifit.arrays import Floats
+from phifit.arrays import Floats, outer, times
 
 # Where the answer has zeros that the kernel lacks, each step gains only a constant factor.
 MOST_STEPS = 200
@@ -19,16 +19,21 @@ MOST_ALTERNATIONS = 60
 
 def scaling(kernel: Floats, pbar: Floats, sums: Floats | float = 1.0) -> Floats | None:
     """The scaled matrix, or None where none exists."""
-    targets = np.broadcast_to(sums, pbar.shape)
-    logs = np.zeros(len(pbar))
+    return None if np.isnan(found := scaling_or_nan(kernel, pbar, sums)).any() else found
+
+
+def scaling_or_nan(kernel: Floats, pbar: Floats, sums: Floats | float = 1.0) -> Floats:
+    """Of one matrix or a stack. NaN where none exists."""
+    logs = np.zeros(np.broadcast_shapes(kernel.shape[:-1], pbar.shape))
+    targets = np.broadcast_to(sums, logs.shape)
     with np.errstate(all="ignore"):
         for _ in range(MOST_STEPS):
-            stepped, error = newton_step(np, kernel, pbar, targets, logs)
-            if not error > tolerance(logs):
+            stepped, error = newton_step(np, kernel, pbar, targets, logs, np.asarray)
+            if not (going := error > tolerance(logs)).any():
                 break
-            logs = stepped
+            logs = np.where(going[..., None], stepped, logs)
         solved = is_solved(np, kernel, pbar, targets, logs)
-    return scaled(np, kernel, pbar, targets, logs) if solved else None
+        return np.where(solved[..., None, None], scaled(np, kernel, pbar, targets, logs), np.nan)
 
 
 def scalings(kernels: Floats, pbars: Floats) -> Floats:
@@ -44,7 +49,7 @@ def scalings(kernels: Floats, pbars: Floats) -> Floats:
         factors *= ~empty
         found = kernels * (factors[:, :, None] * factors[:, None, :])
     for place in np.flatnonzero(~settled):
-        found[place] = np.nan if (one := scaling(kernels[place], pbars[place])) is None else one
+        found[place] = scaling_or_nan(kernels[place], pbars[place])
     return found
 
 
@@ -58,27 +63,28 @@ def _live(pbar: Any, sums: Any) -> Any:
 
 def scaled(xp: ModuleType, kernel: Any, pbar: Any, sums: Any, logs: Any) -> Any:
     live = _live(pbar, sums)
-    keep = live[:, None] & live & (kernel != 0)
-    return kernel * xp.where(keep, xp.exp(xp.where(keep, logs[:, None] + logs, 0)), 0)
+    keep = outer(live, live) & (kernel != 0)
+    return kernel * xp.where(keep, xp.exp(xp.where(keep, logs[..., None] + logs[..., None, :], 0)), 0)
 
 
 def is_solved(xp: ModuleType, kernel: Any, pbar: Any, sums: Any, logs: Any) -> Any:
-    gaps = xp.where(pbar > 0, scaled(xp, kernel, pbar, sums, logs) @ pbar - sums, 0)
-    return xp.max(xp.abs(gaps)) < tolerance(logs) ** 0.7
+    gaps = xp.where(pbar > 0, times(scaled(xp, kernel, pbar, sums, logs), pbar) - sums, 0)
+    return xp.max(xp.abs(gaps), axis=-1) < tolerance(logs) ** 0.7
 
 
 def newton_step(
-    xp: ModuleType, kernel: Any, pbar: Any, sums: Any, logs: Any, hold: Callable[[Any], Any] = float
+    xp: ModuleType, kernel: Any, pbar: Any, sums: Any, logs: Any, hold: Callable[[Any], Any]
 ) -> tuple[Any, Any]:
-    cells = scaled(xp, kernel, pbar, sums, logs) * pbar
-    totals = cells.sum(axis=1)
+    cells = scaled(xp, kernel, pbar, sums, logs) * pbar[..., None, :]
+    totals = cells.sum(axis=-1)
     live = _live(pbar, sums) & (totals > 0)
     totals = xp.where(live, totals, 1)
     gaps = xp.log(totals / xp.where(live, sums, 1))
-    error = xp.max(xp.abs(gaps))
+    error = xp.max(xp.abs(gaps), axis=-1)
     # Two sexes make the Jacobian singular. A ridge that fades with the error keeps Newton's pace.
     ridge = 0.1 * xp.minimum(hold(error), 1) + 100 * tolerance(logs)
-    change = xp.linalg.solve(
-        (1 + ridge) * xp.eye(len(pbar), dtype=cells.dtype) + cells / totals[:, None], gaps
-    )
-    return logs - change * LARGEST_STEP / xp.maximum(xp.max(xp.abs(change)), LARGEST_STEP), error
+    unit = xp.eye(pbar.shape[-1], dtype=cells.dtype)
+    jacobian = (1 + ridge)[..., None, None] * unit + cells / totals[..., None]
+    change = xp.linalg.solve(jacobian, gaps[..., None])[..., 0]
+    longest = xp.max(xp.abs(change), axis=-1, keepdims=True)
+    return logs - change * LARGEST_STEP / xp.maximum(longest, LARGEST_STEP), error

@@ -48,7 +48,7 @@ def consequences(candidates: Sequence[Candidate]) -> Consequences:
 
 
 def _outcomes(own: Affinity, epidemic: Callable[[Affinity, str], Floats]) -> list[Floats]:
-    own = replace(own, years=None, rule=own.resolve(sizes_alone=False))
+    own = replace(own.as_table(), rule=own.resolve(sizes_alone=False))
     found = [own.phi * own.layout.mask * np.outer(own.pbar > 0, own.pbar > 0), own.p]
     for rule in ("auto", "constant"):
         found += [np.array(np.nan)] * 2

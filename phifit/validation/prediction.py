@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache, partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,8 @@ import numpy as np
 from phifit.arrays import Floats, row_shares
 from phifit.contacts.affinity import Affinity
 from phifit.contacts.moving import Move
-from phifit.contacts.regrouping import Regrouping, require_effect
+from phifit.contacts.regrouping import Regrouping
 from phifit.data.countries import country_name, prem_note
-from phifit.data.fieldwork import Fieldwork
 from phifit.data.groups.population import Population
 from phifit.data.observation import Observation
 from phifit.data.range_scores import RangedContacts
@@ -22,13 +22,15 @@ from phifit.estimation.methods import estimate
 from phifit.inference.analysis import MOST_COMPARED
 from phifit.inference.result import FitResult
 from phifit.model.problem import Choices, Problem
-from phifit.model.rules import GENERAL_RULES, RULES
+from phifit.notices import Notice
 from phifit.theory.indices import nats
 from phifit.validation.baselines import BASELINES, Destination, baseline, looked_up, raking
 
 # A predicted share counts as at least this, so that one unforeseen contact costs a finite amount.
 LEAST_SHARE = 1e-4
-FITTED = "this survey is one that was fitted, so the scores say nothing of prediction."
+FITTED = Notice(
+    "fitted_to_this_survey", "this survey is one that was fitted, so the scores say nothing of prediction."
+)
 PREM = "Prem et al., looked up"
 FIT, PAPER, OWN = "fit", "the paper's rule", "the survey itself, made reciprocal"
 
@@ -99,13 +101,11 @@ def predict(
     movable = source.activity is not None or source.size is not None
     by_size = movable and target.size is not None and not use_activity
     population = Population(size=target.size) if by_size else Population(share=target.pbar)
-    if by_size and source.years and target.records and source.years.grid == target.records.grid:
-        population = replace(population, by_year=target.records.size)
-    unlike: list[str] = []
-    if source.lender is not None:
-        by_year = source.people_by_year(target.size, population.by_year)
-        unlike, source = list(source.lender.warnings(by_year)), source.placed(target.size, by_year)
-    require_effect(fit.affinity, rule, by_size)
+    population = source.people_of(population, target.records)
+    # Even where the methods are told the shares of contacts, what is borrowed is made for the sizes.
+    people = population if by_size else Population(size=target.size)
+    unlike, source = list(source.borrowing_warnings(people)), source.placed(people)
+    fit.affinity.require_rule(rule, by_size)
     move = Move(regroup.rule(fit.affinity, rule, by_size), adjust=adjust)
     demand = move.demand(source, population)
     to = Destination(source.layout.shares(demand.totals), population.size)
@@ -119,7 +119,7 @@ def predict(
         return method()
 
     methods: dict[str, Callable[[], Floats]] = {
-        f"{FIT}, rule {name}": partial(moved, name) for name in rival_rules(fit.affinity, move.rule)
+        f"{FIT}, rule {name}": partial(moved, name) for name in fit.affinity.rival_rules(move.rule)
     }
     methods[PAPER] = partial(in_own_groups, lambda: _paper_affinity(fit).p_at(to.pbar, "constant"))
     methods |= {name: partial(in_own_groups, partial(baseline, name, sources, to)) for name in BASELINES}
@@ -135,11 +135,12 @@ def predict(
         try:
             found[name] = method()
         except (NoAnswerError, InputError) as error:
-            missing[name] = error.cause.split(":")[0]
+            missing[name] = error.gist
     warnings = (*unlike, *demand.warnings, *_warnings(fit, target, by_size or use_activity))
     warnings += (prem_note(country),) if PREM in found else ()
     was_fitted = any(_is_same(item, target) for item in fit.observations)
-    warnings += (FITTED,) if was_fitted else tuple(_of_same_place(fit, target, country))
+    places = chain([target.name], map(country_name, filter(None, [country])))
+    warnings += (FITTED,) if was_fitted else tuple(fit.affinity.overlap_warnings(places))
     return Prediction(
         target,
         move.rule,
@@ -163,17 +164,6 @@ def _paper_affinity(fit: FitResult) -> Affinity:
     return affinity_of(estimate(Problem(fit.observations, choices)))
 
 
-def rival_rules(fitted: Affinity, own: str) -> list[str]:
-    """The other rules that this fit can move by."""
-    if fitted.lender is not None:
-        return []
-    return [
-        name
-        for name in GENERAL_RULES
-        if name != own and (fitted.activity is not None or not RULES[name].meet)
-    ]
-
-
 def _is_same(fitted: Observation, target: Observation) -> bool:
     """A fit by years shares ranges out, and may be in other groups, so there its totals have to tell.
     The sizes are no part of that, since the same diaries can come with another population."""
@@ -188,19 +178,6 @@ def _is_same(fitted: Observation, target: Observation) -> bool:
         [np.sum(np.asarray(part)) for part in (item.counts, item.participants)] for item in (fitted, target)
     )
     return np.allclose(own, other, rtol=1e-9)
-
-
-def _of_same_place(fit: FitResult, target: Observation, country: Any) -> Iterator[str]:
-    """A reference holds no records, so it cannot know some of its own diaries."""
-    if not fit.is_reference:
-        return
-    names = {target.name.casefold(), "" if country is None else country_name(country).casefold()}
-    for item in fit.observations:
-        if item.name and item.name.casefold() in names:
-            yield (
-                f"the reference holds a survey of {(item.fieldwork or Fieldwork()).label(item.name)}. If "
-                "these diaries are some of those, the scores say nothing of prediction."
-            )
 
 
 def _warnings(fit: FitResult, target: Observation, as_asked: bool) -> Iterator[str]:

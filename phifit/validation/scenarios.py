@@ -11,15 +11,17 @@ import pandas as pd
 from phifit.arrays import ratio
 from phifit.contacts.affinity import Affinity
 from phifit.contacts.regrouping import regrouping
+from phifit.data.groups.population import Population
 from phifit.dynamics.result import SimulationResult
 from phifit.dynamics.run import run_model
 from phifit.dynamics.source import read_source
 from phifit.errors import InputError, NoAnswerError
 from phifit.inference.result import FitResult
 from phifit.memory import require_room
+from phifit.notices import Notice
 from phifit.progress import track
 from phifit.theory.axioms import check_axioms
-from phifit.validation.prediction import FIT, rival_rules
+from phifit.validation.prediction import FIT
 
 PROPORTIONATE = "proportionate"
 LEAST, GREATEST = "equally good phi, least", "equally good phi, greatest"
@@ -52,7 +54,10 @@ class Scenarios:
         own = self.runs[FIT]
         yield from own.warnings
         if self.violations:
-            yield f"the mixing axioms fail {len(self.violations)} times, first {self.violations[0]}."
+            yield Notice(
+                "broken_axioms",
+                f"the mixing axioms fail {len(self.violations)} times, first {self.violations[0]}.",
+            )
         if lost := self.tried - len(self.others):
             yield (
                 f"{lost} of {self.tried} equally good phi lose their valid mixing during the run when held "
@@ -64,7 +69,7 @@ class Scenarios:
 
 def run_scenarios(fit: FitResult, model: Any, rule: str, count: int, options: Mapping[str, Any]) -> Scenarios:
     # The validation repeats the fit's warnings itself, and has no use for its bootstrap.
-    source = replace(read_source(fit, None, two_sex=False), draws=(), warnings=())
+    source = replace(read_source(fit, None, two_sex=False), draws=tuple, warnings=())
 
     def run(affinity: Affinity, held: str) -> SimulationResult:
         own: dict[str, Any] = {"age_limits": None} if affinity.layout is not fit.layout else {}
@@ -77,17 +82,15 @@ def run_scenarios(fit: FitResult, model: Any, rule: str, count: int, options: Ma
     course = runs[FIT].course
     numbers = 12 * course.size.size + (course.p.size if isinstance(course.p, np.ndarray) else 0)
     require_room(count + 4, "runs of the model", numbers)
-    rivals = {f"{FIT}, rule {held}": (fit.affinity, held) for held in rival_rules(fit.affinity, rule)}
+    rivals = {f"{FIT}, rule {held}": (fit.affinity, held) for held in fit.affinity.rival_rules(rule)}
     regroup = regrouping(fit.affinity, options.get("age_limits"))
-    own = regroup(fit.affinity)
-    if own.lender is not None:
-        own = own.placed(course.size[0], None)
+    own = regroup(fit.affinity).placed(Population(course.size[0]))
     for name, rival in (rivals | {PROPORTIONATE: (_proportionate(own), "constant")}).items():
         try:
             runs[name] = run(*rival)
         except (NoAnswerError, InputError) as error:
-            missing[name] = ": ".join(filter(None, [error.place, error.cause.split(":")[0]]))
-    affinities = fit.equally_good(count) if count and not (regroup.changes or fit.is_reference) else ()
+            missing[name] = ": ".join(filter(None, [error.place, error.gist]))
+    affinities = fit.equally_good(count) if count and not regroup.changes else ()
     for affinity in track(affinities, len(affinities), "Equally good phi"):
         # Scenarios.warnings counts the failures.
         with suppress(NoAnswerError):
@@ -112,7 +115,7 @@ def broken_axioms(run: SimulationResult) -> Iterator[str]:
 def _proportionate(fitted: Affinity) -> Affinity:
     """Without links any constant phi will do, and female choice needs one above 0."""
     phi = np.full_like(fitted.phi, 0.5 if fitted.layout.links is None else 0) * fitted.layout.mask
-    return replace(fitted, phi=phi, rule="constant", own_share=None, covers_empty=True, years=None)
+    return replace(fitted.as_table(), phi=phi, rule="constant", own_share=None, covers_empty=True)
 
 
 def _outcomes(run: SimulationResult) -> dict[Any, Any]:

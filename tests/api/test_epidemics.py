@@ -44,11 +44,11 @@ def test_r0_agrees_with_a_model_and_its_interval(usual):
     assert_allclose(found, [run.r0, *run.intervals["r0"]])
 
 
-def test_r0_says_what_it_lacks(usual, lockdown):
+def test_r0_says_what_it_lacks(usual):
     shares = phifit.fit(phifit.Survey([[0.7, 0.3], [0.3, 0.7]], share=[0.5, 0.5]))
     for call, words in (
         (shares.r0, "needs contacts per person"),
-        (lambda: lockdown.r0(interval=True), "bootstrap"),
+        (lambda: shares.project(size=[1, 2], activity=[3, 4]).r0(interval=True), "bootstrap"),
         (lambda: usual.r0(immunity=40), "from 0 to 1"),
         (lambda: usual.r0(susceptibility=[1, 2, 3]), "3 values for 2 groups"),
     ):

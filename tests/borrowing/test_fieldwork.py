@@ -34,43 +34,43 @@ def flat(text):
     return " ".join(text.split())
 
 
-def scaled(lender, factors, **changes):
+def scaled(model, factors, **changes):
     """The same reference, had each survey reported so many times the contacts in each setting."""
-    other = replace(lender, **changes)
-    vars(other)["_flows"] = vars(other._as_surveyed)["_flows"] = lender._flows * factors[:, :, None, None]
+    other = replace(model, **changes)
+    vars(other)["_flows"] = vars(other._as_surveyed)["_flows"] = model._flows * factors[:, :, None, None]
     return other
 
 
-def school_share(lender, people, noise=None):
-    flows = lender.placed(people, noise).flows
+def school_share(model, people, noise=None):
+    flows = model.placed(people, noise).flows
     return flows[1].sum() / flows.sum()
 
 
 def test_what_the_pandemic_s_surveys_say_of_school_does_not_change_its_share(reference):
-    lender, factors = reference.affinity.lender, np.ones((12, 4))
-    people, noise = lender.years.sizes[0], lender.noises()[0]
-    factors[[lender.names.index(name) for name in ("Mozambique", "India")], 1] = 0.01
-    assert lender.years.settings[1] == "school"
+    model, factors = reference.affinity.model, np.ones((12, 4))
+    people, noise = model.years.sizes[0], model.noises()[0]
+    factors[[model.names.index(name) for name in ("Mozambique", "India")], 1] = 0.01
+    assert model.years.settings[1] == "school"
     for draw in (None, noise):
-        assert school_share(scaled(lender, factors), people, draw) == pytest.approx(
-            school_share(lender, people, draw), rel=1e-3
+        assert school_share(scaled(model, factors), people, draw) == pytest.approx(
+            school_share(model, people, draw), rel=1e-3
         )
-    shut, plain = (scaled(lender, own, fieldwork=(None,) * 12) for own in (factors, np.ones((12, 4))))
+    shut, plain = (scaled(model, own, fieldwork=(None,) * 12) for own in (factors, np.ones((12, 4))))
     assert school_share(shut, people) < 0.2 * school_share(plain, people)
-    assert_allclose(lender.placed(people).flows.sum(axis=0), plain.placed(people).flows.sum(axis=0))
+    assert_allclose(model.placed(people).flows.sum(axis=0), plain.placed(people).flows.sum(axis=0))
 
 
 def test_they_have_no_say_in_its_share_through_their_level_either(reference):
-    lender, factors = reference.affinity.lender, np.ones((12, 4))
-    factors[lender.names.index("Mozambique")] = 3
-    before, after = (item.placed(lender.years.sizes[0]).flows for item in (lender, scaled(lender, factors)))
+    model, factors = reference.affinity.model, np.ones((12, 4))
+    factors[model.names.index("Mozambique")] = 3
+    before, after = (item.placed(model.years.sizes[0]).flows for item in (model, scaled(model, factors)))
     assert after.sum() > 1.3 * before.sum()
     assert_allclose(after / after.sum(), before / before.sum())
 
 
 def test_closing_schools_does_more_in_nigeria_than_the_pandemic_s_surveys_would_have_it(nigeria):
     unmarked = phifit.reference()
-    vars(unmarked)["affinity"] = replace(unmarked.affinity, lender=unmarked.affinity.lender._as_surveyed)
+    vars(unmarked)["affinity"] = replace(unmarked.affinity, model=unmarked.affinity.model._as_surveyed)
     before = unmarked.project(country="Nigeria", year=2024, age_limits=LIMITS, scale={"school": 0})
     assert nigeria.relative_r0 < before.relative_r0 - 0.03
 

@@ -79,7 +79,7 @@ def test_bootstrap_draws_give_an_interval_for_r0_or_for_beta():
     # Of 79 draws, the second from each end bounds a 95% interval.
     factors = np.linspace(0.61, 1.39, 79)
     draws = tuple(replace(FITTED, activity=ACTIVITY * factor) for factor in factors)
-    fit = SimpleNamespace(affinity=FITTED, draws=draws, warnings=("few respondents",))
+    fit = SimpleNamespace(affinity=FITTED, replicates=lambda: draws, warnings=("few respondents",))
     run = phifit.simulate(fit, {**SIS, "population": {"activity_factor": 2}})
     assert_allclose(run.r0, 2 * phifit.simulate(FITTED, SIS).r0)
     assert_allclose(run.intervals["r0"], run.r0 * np.array([0.62, 1.38]))

@@ -27,7 +27,7 @@ def test_a_fit_opens_with_its_sentences_and_ends_with_its_origin(uk8, said):
 
 def test_the_advice_suits_the_fit(uk8, said):
     paper = said(phifit.fit(phifit.load_dataset("uk8"), method="paper"))
-    assert "--bootstrap 200" in paper
+    assert "95% interval" in paper
     assert "phifit compare" in paper
     assert "--bootstrap 200" not in said(uk8)
     assert "carry no sample size" in said(phifit.fit(phifit.load_dataset("table3")))

@@ -1,5 +1,6 @@
 """Each result answers its reader's question first."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -7,7 +8,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import phifit
-from phifit.report import ranked_warnings
+from phifit import notices
 from phifit.report.showing import page_of
 
 ASSORTATIVE, AVOIDING = 20 + 200 * np.eye(3), 120 - 100 * np.eye(3)
@@ -64,8 +65,8 @@ def test_people_are_printed_in_full_and_one_way(fit):
 def test_own_warnings_come_first_and_the_fits_are_folded(fit, run, tmp_path):
     fit = phifit.fit(survey_of(ASSORTATIVE))
     fit.analysis.notes = (
-        "a filter keeps 3, and leaves out 4.",
-        "the table looks transposed. Check.",
+        notices.Notice("filter_kept", "a filter keeps 3, and leaves out 4."),
+        notices.Notice("transposed", "the table looks transposed. Check."),
         "other.",
     )
     fit.save(tmp_path / "fit.json")
@@ -74,7 +75,7 @@ def test_own_warnings_come_first_and_the_fits_are_folded(fit, run, tmp_path):
     lines = run(*command).stderr.splitlines()
     assert lines[0].startswith("warning: this population is far")
     assert "was not used" in lines[1]
-    assert lines[2:] == ["warning: from the fit: the table looks transposed (and 2 more: see --verbose)."]
+    assert lines[2:] == ["warning: from the fit: the table looks transposed (and 1 more: see --verbose)."]
     assert (
         len(run(*command, "--verbose").stderr.splitlines())
         == len(run(*command, "--json").json["warnings"])
@@ -82,16 +83,10 @@ def test_own_warnings_come_first_and_the_fits_are_folded(fit, run, tmp_path):
     )
 
 
-def test_every_phrase_that_ranks_a_warning_is_still_said():
-    files = [path for path in Path(phifit.__file__).parent.rglob("*.py") if path.stem != "ranked_warnings"]
-    source = (
-        " ".join(" ".join(path.read_text("utf-8").split()) for path in files)
-        .replace('" f"', "")
-        .replace('" "', "")
-    )
-    assert [
-        text for text in (*ranked_warnings.MAY_BE_WRONG, *ranked_warnings.ROUTINE) if text not in source
-    ] == []
+def test_every_code_that_ranks_a_warning_is_still_used():
+    files = [path for path in Path(phifit.__file__).parent.rglob("*.py") if path.stem != "old_warnings"]
+    used = {code for path in files for code in re.findall(r'Notice\(\s*"(\w+)"', path.read_text("utf-8"))}
+    assert used == set(notices.SEVERITIES)
 
 
 def test_plot_passes_styling_on(fit):
@@ -100,8 +95,8 @@ def test_plot_passes_styling_on(fit):
 
     ax = plot("rates", cmap="Greys_r", vmax=7, title="Mine")
     assert (ax.images[0].cmap.name, ax.images[0].norm.vmax, ax.get_title("left")) == ("Greys_r", 7, "Mine")
-    # The largest cell is now the palest.
-    assert ax.texts[0].get_color() != "white" == ax.texts[1].get_color()
+    # The largest cell is now the palest. Each cell has a text for its rate, and one for its interval.
+    assert ax.texts[0].get_color() != "white" == ax.texts[2].get_color()
     assert {line.get_color() for line in plot("own_group", color="k").lines} == {"k"}
     for kind, style in (
         ("rates", {"cmap": "nonesuch"}),

@@ -16,12 +16,10 @@ ROOT = Path(__file__).parents[2]
 
 
 @pytest.fixture
-def cache(tmp_path):
-    """An empty cache of its own, and no programs in memory."""
-    before = jax.config.values["jax_compilation_cache_dir"]
-    jax.config.update("jax_compilation_cache_dir", str(tmp_path))
-    yield tmp_path
-    jax.config.update("jax_compilation_cache_dir", before)
+def cache(tmp_path, monkeypatch):
+    """An empty cache of its own."""
+    monkeypatch.setenv("PHIFIT_CACHE", str(tmp_path))
+    return tmp_path
 
 
 def fresh_program(function, *arguments):
@@ -86,7 +84,11 @@ def test_operations_that_one_kernel_cannot_hold_still_run():
 
 
 def command(home):
-    settings = {name: value for name, value in os.environ.items() if not name.startswith(("JAX_", "XDG_"))}
+    settings = {
+        name: value
+        for name, value in os.environ.items()
+        if not name.startswith(("JAX_", "XDG_", "PHIFIT_CACHE"))
+    }
     files = [ROOT / "datasets" / name for name in ("table5.csv", "table5_groups.csv")]
     arguments = [sys.executable, "-m", "phifit", "fit", files[0], "--groups", files[1]]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}

@@ -14,13 +14,18 @@ from phifit.data.files.numbers import NO_VALUE, Labelled, is_missing, is_number
 from phifit.data.files.spellings import TRUTHS, synonyms
 from phifit.data.labels import all_numbers, natural_order, sex_key, text_key
 from phifit.errors import InputError, name_some
+from phifit.notices import Notice
 from phifit.quoting import quoted
 
 _TRUTHS = {"true": "1", "yes": "1", "false": "0", "no": "0"}
+# A filter that loses more than this share of the rows for a missing value could change the answer.
+MANY_UNKNOWN = 0.1
 # October is 2020.10, and January 2020.1.
 _DOTTED_PERIOD = re.compile(r"(?:19|20)\d\d\.[1-4]0")
 # The files that a filter can be aimed at, as in population.year=2020. The last two are one.
-_ROLES = {name: name for name in ("table", "participants", "contacts", "groups")} | {"population": "groups"}
+_ROLES = {name: name for name in ("table", "participants", "contacts", "serology", "groups")} | {
+    "population": "groups"
+}
 
 
 def name_key(name: str) -> str:
@@ -48,8 +53,12 @@ class Filter:
     excludes: bool = False
     # Asked for by the user, who is told what it did. The others pick the rows of one split.
     stated: bool = False
+    # The option that stands for it, if that is not --where.
+    option: str = ""
 
     def __str__(self) -> str:
+        if self.option:
+            return self.option
         sign = "!=" if self.excludes else "="
         return " ".join(f"--where {quoted(f'{self.column}{sign}{value}')}" for value in self.values)
 
@@ -197,7 +206,9 @@ class Columns:
                 raise InputError(
                     cause, f"Its values are {name_some(labels, 12) or 'all missing'}.", self.place
                 )
-            self.body.notes.append(f"{self.place}: {cause}, so that filter removes nothing from it.")
+            self.body.notes.append(
+                Notice("idle_filter", f"{self.place}: {cause}, so that filter removes nothing from it.")
+            )
         alike = [label for label in labels if name_key(label) == name_key(value)]
         alike = [label for label in alike if value_key(label) != value_key(value)]
         alike = alike if name_key(value).isalpha() else []
@@ -225,13 +236,16 @@ class Columns:
 
     def say_what_passes(self, filters: Iterable[Filter], rows: str = "rows") -> None:
         if own := [test for test in filters if test.stated and self.find(test.column) is not None]:
-            passes, said = self.passing(own), " ".join(map(str, own))
+            passes, said = self.passing(own), " ".join(dict.fromkeys(map(str, own)))
             kept = int(passes.sum())
             blank = np.any([self.categories(self.require(test.column))[0] < 0 for test in own], axis=0)
             unknown = int((blank & ~passes).sum())
             self.body.notes.append(
-                f"{self.place}: {said} keeps {kept:,} of {len(self):,} {rows}, and leaves out "
-                f"{len(self) - kept:,}{f' ({unknown:,} with a missing value)' if unknown else ''}."
+                Notice(
+                    "filter_kept" if unknown <= MANY_UNKNOWN * len(self) else "",
+                    f"{self.place}: {said} keeps {kept:,} of {len(self):,} {rows}, and leaves out "
+                    f"{len(self) - kept:,}{f' ({unknown:,} with a missing value)' if unknown else ''}.",
+                )
             )
 
     def filtered(self, filters: Sequence[Filter]) -> "Columns":

@@ -12,6 +12,7 @@ from phifit.data.files.grid import Grid
 from phifit.data.files.numbers import is_missing, is_number
 from phifit.data.labels import text_key
 from phifit.errors import InputError, name_some
+from phifit.notices import Notice
 
 # Titles and notes are looked for within this many rows of either end.
 MARGIN = 50
@@ -93,7 +94,11 @@ def keep_rows(grid: Grid, start: int, stop: int) -> Grid:
     ]
     if skipped:
         unit = "line" if grid.separator else "row"
-        grid.notes.append(f"{grid.name}: skipped as a title or note: {unit} {name_some(skipped, 3)}.")
+        grid.notes.append(
+            Notice(
+                "skipped_title", f"{grid.name}: skipped as a title or note: {unit} {name_some(skipped, 3)}."
+            )
+        )
     return grid.take(slice(start, stop))
 
 
@@ -103,7 +108,7 @@ def without_units(grid: Grid) -> Grid:
         return grid
     if any(map(str.isdigit, "".join(grid.cells[1]))):
         return grid
-    grid.notes.append(f"{grid.place(1)} was skipped as a row of units.")
+    grid.notes.append(Notice("skipped_row", f"{grid.place(1)} was skipped as a row of units."))
     return grid.take(np.arange(len(grid)) != 1)
 
 

@@ -17,6 +17,7 @@ from phifit.data.files.stata_spss import frame_from_stata_or_spss, is_stata_or_s
 from phifit.data.files.workbook import XLS_MAGIC, ZIP_MAGIC, grid_from_workbook
 from phifit.data.observation import Source
 from phifit.errors import InputError, require_choice
+from phifit.notices import Notice, code_of
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,7 @@ class Reader:
         """Warnings are saved with results that people share, so they name files without their folders."""
         texts = list(warnings)
         for path in sorted(self.paths, key=lambda path: -len(str(path))):
-            texts = [text.replace(str(path), path.name) for text in texts]
+            texts = [Notice(code_of(text), text.replace(str(path), path.name)) for text in texts]
         return tuple(dict.fromkeys(texts))
 
     def adopt(self, grid: Grid) -> Grid:

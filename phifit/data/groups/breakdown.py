@@ -41,7 +41,7 @@ class Breakdown:
         return is_sum(self.people[[total]], self.people[known, None], loosely)
 
     def say(self, text: str) -> None:
-        self.columns.body.notes.append(f"{self.columns.place}: {text}")
+        self.columns.body.notes.append(f"{self.columns.place}: " + text)
 
     def name(self, code: int) -> str:
         name = self.columns.names[self.index]

@@ -29,6 +29,7 @@ from phifit.data.groups.subtotals import without_copies
 from phifit.data.labels import CROSS, all_numbers, crossed_parts, find_order
 from phifit.data.limits import check_cells
 from phifit.errors import InputError, name_some
+from phifit.notices import Notice
 
 _UNITS = {"thousands": 1e3, "millions": 1e6}
 
@@ -180,13 +181,21 @@ class GroupRows:
             ]:
                 known = "size, participants, activity and share"
                 notes.append(
-                    f"{columns.place}: column {name_some(names)} was not used; phifit reads {known}."
+                    Notice(
+                        "not_used",
+                        f"{columns.place}: column {name_some(names)} was not used; phifit reads {known}.",
+                    )
                 )
             return found
         if len(varying) != 1:
             cause = "it has no column named size, participants, activity or share"
             raise InputError(cause, f"Rename one of {name_some(columns.names, 12)}.", columns.place)
-        notes.append(f"{columns.place}: column {columns.names[varying[0]]} was read as the groups' sizes.")
+        notes.append(
+            Notice(
+                "columns_read",
+                f"{columns.place}: column {columns.names[varying[0]]} was read as the groups' sizes.",
+            )
+        )
         return found | {"size": varying[0]}
 
     def _unused(self, taken: Sequence[int | None]) -> list[int]:

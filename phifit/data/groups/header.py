@@ -15,6 +15,7 @@ from phifit.data.groups.names import AGE, GROUP, QUANTITY_NAMES, SEX, quantity_c
 from phifit.data.groups.wide import YEAR, facets_of, made_long, unpacked, with_one_header
 from phifit.data.non_groups import sounds_like_total, sounds_unknown
 from phifit.errors import InputError
+from phifit.notices import Notice
 
 _NOTE_OF_UNITS = re.compile(
     r"(?i)\b(?:figures|numbers|values|population|units?:?)(?: are| is)? (?:in )?(?:thou|mill)"
@@ -46,7 +47,7 @@ def _from_years_on(grid: Grid) -> Grid:
         ):
             grid = keep_rows(grid, row, len(grid))
             if len(grid) > 2 and not grid.cells[1, 0] and not any(map(is_number, grid.cells[1])):
-                grid.notes.append(f"{grid.place(1)} was skipped as a row of units.")
+                grid.notes.append(Notice("skipped_row", f"{grid.place(1)} was skipped as a row of units."))
                 return grid.take(np.arange(len(grid)) != 1)
             break
     return grid

@@ -16,6 +16,7 @@ from phifit.data.labels import all_numbers, find_order, label_keys, label_text, 
 from phifit.data.limits import check_cells
 from phifit.data.tables.labelled import LARGEST, SMALLEST, as_array, as_floats, index_labels
 from phifit.errors import InputError, name_some
+from phifit.notices import Notice
 
 QUANTITIES = ("size", "activity", "participants", "share")
 
@@ -96,7 +97,12 @@ class Matcher:
                 self.place,
             )
         if names:
-            self.notes.append(f"{self.place}: the age band {names} was split evenly by year between groups.")
+            self.notes.append(
+                Notice(
+                    "band_split",
+                    f"{self.place}: the age band {names} was split evenly by year between groups.",
+                )
+            )
 
 
 def _as_bands(labels: Sequence[str]) -> list[Band] | None:

@@ -30,6 +30,7 @@ from phifit.data.sexes import OTHER_SEX, named_sexes, refuse_swap, sex_meaning
 from phifit.data.tables.extras import Listed
 from phifit.data.years import YEARS, YearGrid, limits_of
 from phifit.errors import InputError, name_some
+from phifit.notices import Notice
 
 # The options with which every later command reads a groups file.
 READING = ("country", "year", "where", "row_sex", "split_bands", "encoding", "separator", "decimal")
@@ -259,8 +260,11 @@ class Groups:
         by_year = finer.grid.split(fine, listed["size"], finer.size)
         if cuts := [f"{age:g}" for age in limits_of(layout) if age not in limits_of(fine)]:
             self.notes.append(
-                f"{self.place}: no age band starts at {name_some(cuts)}, so the people of a band were shared "
-                "among its years as in the surveyed population."
+                Notice(
+                    "band_shared",
+                    f"{self.place}: no age band starts at {name_some(cuts)}, so the people of a band "
+                    "were shared among its years as in the surveyed population.",
+                )
             )
         given = {*listed, *(name for part in self.parts if isinstance(part, dict) for name in part)}
         others = replace(self, split_bands=True).vectors(layout) if given & {"activity", "share"} else {}

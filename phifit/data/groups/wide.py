@@ -16,6 +16,7 @@ from phifit.data.labels import all_numbers, text_key
 from phifit.data.limits import check_cells
 from phifit.data.non_groups import is_impossible_age, is_sum, sounds_like_total, sounds_unknown
 from phifit.data.sexes import OTHER_SEX, sex_meaning
+from phifit.notices import Notice
 
 # What a column's name says of its numbers: some of year, sex and age.
 Facets = dict[str, str]
@@ -45,7 +46,10 @@ def made_long(columns: Columns) -> Columns:
     if "year" in kinds and len({facets["year"] for facets in found.values()}) == 1:
         kinds.remove("year")
         body.notes.append(
-            f"{place}: its figures for {found[min(found)]['year']} were read as the groups' sizes."
+            Notice(
+                "columns_read",
+                f"{place}: its figures for {found[min(found)]['year']} were read as the groups' sizes.",
+            )
         )
     # The sums and other counts beside the melted columns would be repeated on each of their rows.
     rest = [

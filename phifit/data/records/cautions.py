@@ -27,6 +27,7 @@ from phifit.data.records.options import RecordOptions
 from phifit.data.records.selection import Selection
 from phifit.data.settings import USUAL_SETTINGS
 from phifit.errors import name_some
+from phifit.notices import Notice
 from phifit.quoting import quoted
 
 # A diary is huge at this many contacts and this multiple of the median diary that has any.
@@ -117,9 +118,12 @@ def _days_added_up(diaries: Diaries) -> Iterator[str]:
         return
     if ticked := ticked_days(contacts):
         yield (
-            f"{contacts.place}: {name_some(ticked)} look like the days of a diary, but each row was counted "
-            "once, so rates are for a whole diary. For one day, filter on its column, as with --where "
-            f"{quoted(f'{ticked[0]}=yes')}."
+            Notice(
+                "whole_diaries",
+                f"{contacts.place}: {name_some(ticked)} look like the days of a diary, but each row was "
+                "counted once, so rates are for a whole diary. For one day, filter on its column, as "
+                f"with --where {quoted(f'{ticked[0]}=yes')}.",
+            )
         )
     for name in filter(None, contacts.names):
         if name not in ticked and _runs_like_days(diaries, name):
@@ -174,9 +178,13 @@ def _periods_added_up(diaries: Diaries, filters: Sequence[Filter], options: Reco
         labels = [labels[code] for code in np.unique(codes[codes >= 0])]
         if sounds_like_periods(name, labels) or _asked_of_all_in_turn(owner, codes, labels):
             yield (
-                f"{contacts.place}: {name} ({name_some(labels, 4)}) may tell periods apart, but they were "
-                f"added up, so rates are for a whole diary. If it does, add --split {quoted(name)} for a "
-                f"survey of each, or --rename {quoted(f'{name}=wave')} for their mean."
+                Notice(
+                    "whole_diaries",
+                    f"{contacts.place}: {name} ({name_some(labels, 4)}) may tell periods apart, but "
+                    "they were added up, so rates are for a whole diary. If it does, add --split "
+                    f"{quoted(name)} for a survey of each, or --rename {quoted(f'{name}=wave')} for "
+                    "their mean.",
+                )
             )
 
 

@@ -17,6 +17,7 @@ from phifit.data.records.options import RecordOptions
 from phifit.data.records.selection import Selection
 from phifit.data.records.weights import across_groups
 from phifit.errors import InputError, name_some
+from phifit.notices import Notice
 
 MOST_LEVELS = 50
 _LEAVE_OUT = "Leave it out of --describe"
@@ -163,7 +164,11 @@ def _unlinked_waves(diaries: Diaries, rows: Indices, survey: Indices, person: In
     ]
     if waves:
         yield (
-            f"the diaries come from several values of {name_some(waves)}, but no part_id occurs twice, so "
-            "each diary was taken to be from another person. If people took part again, the intervals of the "
-            "means and rate ratios are wrong: add --person with the column that stays the same for each."
+            Notice(
+                "no_repeated_person",
+                f"the diaries come from several values of {name_some(waves)}, but no part_id occurs "
+                "twice, so each diary was taken to be from another person. If people took part again, the "
+                "intervals of the means and rate ratios are wrong: add --person with the column that "
+                "stays the same for each.",
+            )
         )

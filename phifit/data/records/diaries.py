@@ -26,6 +26,7 @@ from phifit.data.records.occasions import (
 )
 from phifit.data.records.undated import with_days_filled
 from phifit.errors import InputError, name_some
+from phifit.notices import Notice
 from phifit.quoting import quoted
 
 # A day on which this share of participants report is taken to have been asked of those who report nothing.
@@ -217,8 +218,11 @@ def _warn_of_days(diaries: Diaries) -> None:
             and any((to_number(label, ".") or 0) > 1 for label in people.categories(index)[1])
         ):
             diaries.notes.append(
-                f"{people.place}: {name} suggests diaries of several days, but contacts have no day, so "
-                f"rates are for a whole diary. Give {diaries.contacts.place} a column named day."
+                Notice(
+                    "whole_diaries",
+                    f"{people.place}: {name} suggests diaries of several days, but contacts have no day, so "
+                    f"rates are for a whole diary. Give {diaries.contacts.place} a column named day.",
+                )
             )
 
 

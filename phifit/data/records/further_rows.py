@@ -15,6 +15,7 @@ from phifit.data.limits import check_cells
 from phifit.data.records.ids import Keys
 from phifit.data.records.occasions import is_day, is_wave, occasions
 from phifit.errors import InputError, name_some
+from phifit.notices import Notice
 
 IDS = ("cont_id", "part_id", "hh_id")
 _AGES = {
@@ -178,11 +179,16 @@ def _one_under_other(earlier: Columns, file: Columns) -> Columns:
 
 def _say_stacked(files: Sequence[Columns], whole: Columns) -> None:
     parts = name_some(f"{len(file):,} in {file.place}" for file in files)
-    whole.body.notes.append(f"the rows of {len(files)} files were put together: {parts}.")
+    whole.body.notes.append(
+        Notice("files_joined", f"the rows of {len(files)} files were put together: {parts}.")
+    )
     for file in files:
         if absent := [name for name in whole.names if file.find(name) is None]:
             whole.body.notes.append(
-                f"{file.place} has no column {name_some(absent)}, so it is missing in those rows."
+                Notice(
+                    "missing_in_rows",
+                    f"{file.place} has no column {name_some(absent)}, so it is missing in those rows.",
+                )
             )
 
 
@@ -193,6 +199,9 @@ def _warn_of_shared_diaries(files: Sequence[Columns], whole: Columns, named: Seq
     source = pd.Series(np.repeat(np.arange(len(files)), list(map(len, files))))
     if shared := int((source.groupby(diaries.groupby(list(diaries)).ngroup()).nunique() > 1).sum()):
         whole.body.notes.append(
-            f"{whole.place}: {shared:,} participants have contacts in more than one of them. Those were "
-            f"added up, so rates are for a whole diary. {_TELL_APART}"
+            Notice(
+                "whole_diaries",
+                f"{whole.place}: {shared:,} participants have contacts in more than one of them. Those were "
+                f"added up, so rates are for a whole diary. {_TELL_APART}",
+            )
         )

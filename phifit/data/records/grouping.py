@@ -85,6 +85,26 @@ def category_trait(
     return Trait(tuple(labels), *recoded)
 
 
+def lacks_partners_trait(name: str, people: Columns, contacts: Columns) -> bool:
+    """Whether only the participants have it. A partner's sex is never unknown, but only under another
+    name."""
+    stem = name.removeprefix("part_")
+    if ":" in name or name_key(stem) in SEX_NAMES:
+        return False
+    return find_trait(people, "part", stem) is not None and find_trait(contacts, "cnt", stem) is None
+
+
+def class_trait(
+    name: str, people: Columns, contacts: Columns, kept: tuple[Flags, Flags], listed: Collection[str]
+) -> Trait:
+    """As `category_trait`, where the contacts may lack it."""
+    if not lacks_partners_trait(name, people, contacts):
+        return category_trait(name, people, contacts, kept, listed)
+    column = people.names[require_trait(people, "part", name.removeprefix("part_"))]
+    own = category_trait(f"{column}:{column}", people, people, (kept[0], kept[0]), listed)
+    return Trait(own.labels, own.participants, np.full(len(contacts), -1))
+
+
 def _answers(file: Columns, index: int, listed: Collection[str]) -> tuple[Indices, list[str]]:
     codes, labels = file.categories(index)
     place = f"{file.place}, column {file.names[index]}"

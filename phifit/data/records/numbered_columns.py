@@ -15,6 +15,7 @@ from phifit.data.limits import check_cells
 from phifit.data.records.column_series import Series, series_in
 from phifit.data.records.occasions import is_day, is_wave, occasions
 from phifit.errors import InputError, name_some
+from phifit.notices import Notice
 from phifit.quoting import quoted
 
 # Which of a row's contacts each one was, for --where.
@@ -158,8 +159,11 @@ def _one_list(found: list[Series], names: Mapping[Series, str], file: Columns) -
     for series in ages:
         if series not in plain:
             file.body.notes.append(
-                f"{file.place}: {series.span(file.names)} were not read as contacts. If they are further "
-                f"contacts, add {_renaming(series, names)} {_renaming(plain[0], names)}."
+                Notice(
+                    "unread_contacts",
+                    f"{file.place}: {series.span(file.names)} were not read as contacts. If they are further "
+                    f"contacts, add {_renaming(series, names)} {_renaming(plain[0], names)}.",
+                )
             )
     return plain
 
@@ -220,14 +224,20 @@ def _made_long(
     body = file.body.take(rows)
     spans = " and ".join(series.span(file.names) for series in anchors).replace("and the columns", "and")
     body.notes.append(
-        f"{file.place}: {spans} were read as one "
-        f"contact each, which gives {len(rows):,} contacts with {name_some(names, 12)}."
+        Notice(
+            "contact_columns",
+            f"{file.place}: {spans} were read as one "
+            f"contact each, which gives {len(rows):,} contacts with {name_some(names, 12)}.",
+        )
     )
     last = file.body.cells[:, anchors[0].columns[max(anchors[0].columns)]]
     if anchors[0].age_name and 2 * _among(last, {"0"}).sum() > max((~_among(last, _EMPTY)).sum(), 2):
         body.notes.append(
-            f"{file.place}: most of the last contacts have the age 0, which looks like a code for no "
-            f"contact. If it is, add --where {quoted(f'{fields[anchors[0]]}!=0')}."
+            Notice(
+                "missing_code",
+                f"{file.place}: most of the last contacts have the age 0, which looks like a code for no "
+                f"contact. If it is, add --where {quoted(f'{fields[anchors[0]]}!=0')}.",
+            )
         )
     kept = [at for at in carried if name_key(file.names[at]) not in map(name_key, (*names, NUMBER))]
     long = np.column_stack([body.cells[:, kept], cells[used]])
@@ -276,6 +286,9 @@ def _warn_of_unread(found: Sequence[Series], file: Columns, asked: Asked) -> Non
             if not (ages or asked.traits or "age" in map(name_key, names)):
                 raise InputError(f"{fault}, but no column cnt_age_exact", remedy, file.place)
             file.body.notes.append(
-                f"{file.place}: {fault}, but each row was counted as one contact. {remedy}"
+                Notice(
+                    "row_as_one_contact",
+                    f"{file.place}: {fault}, but each row was counted as one contact. {remedy}",
+                )
             )
             return

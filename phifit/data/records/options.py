@@ -18,6 +18,7 @@ class RecordOptions:
     age_limits: Sequence[float] | str | None = None
     by: Sequence[str] | str | None = None
     where: Any = None
+    close: bool = False
     country: str | None = None
     year: float | None = None
     split: Sequence[str] | str | None = None
@@ -56,7 +57,7 @@ class RecordOptions:
         require_choice("rule for age ranges", self.age_ranges or "middle", ("middle", "draw", "spread"))
         if self.time_of and self.time is None:
             raise InputError("--time-of gives the time of a value of --time", "Add --time COLUMN.")
-        if self.age_limits is None and not self.by:
+        if self.age_limits is None and not self.by and self.class_trait is None:
             raise InputError("the records have no groups", "Give --age-limits, such as 0,18,65, or --by.")
         if self.weight_cap is not None and not (isinstance(self.weight_cap, Real) and self.weight_cap >= 1):
             raise InputError(f"the weight cap is {self.weight_cap}", "Weights have mean 1: give 1 or more.")
@@ -71,6 +72,16 @@ class RecordOptions:
             )
         if not _whole_from(self.seed, 0):
             raise InputError(f"the seed is {self.seed!r}", "Give a whole number from 0.")
+
+    @property
+    def class_trait(self) -> str | None:
+        return None
+
+    def with_classes(self, trait: str) -> "RecordOptions":
+        """With that trait of `by` taken as classes within the groups."""
+        others = tuple(name for name in names_in(self.by) if name != trait)
+        given: dict[str, Any] = vars(self) | {"by": others, "trait": trait}
+        return _ClassOptions(**given)
 
     def for_any_fit(self) -> "RecordOptions":
         """Records that may yet be fitted by years take the population in any bands, as that fit does."""
@@ -115,6 +126,15 @@ class RecordOptions:
     @property
     def weighted(self) -> bool:
         return self.weights is not None or self.day_weights or self.age_weights
+
+
+@dataclass(frozen=True)
+class _ClassOptions(RecordOptions):
+    trait: str = ""
+
+    @property
+    def class_trait(self) -> str:
+        return self.trait
 
 
 def _is_text_or_texts(value: object) -> bool:

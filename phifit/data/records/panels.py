@@ -15,6 +15,7 @@ from phifit.data.records.options import RecordOptions
 from phifit.data.records.selection import Selection
 from phifit.data.times import Time, lost_years, middle, overlaps, read_times
 from phifit.errors import InputError
+from phifit.notices import Notice
 from phifit.quoting import quoted
 
 _LIKE_AN_ID = re.compile(r"id\b|person|panel+ist|respondent|subject|participant|token|\b(?:key|code|who)\b")
@@ -71,7 +72,7 @@ def _warn_of_overlap(
     named = {CROSS.join(chosen.values[survey]): own for survey, own in times.items()}
     if fault := overlaps(named, what := CROSS.join(options.splits)):
         diaries.notes.append(
-            f"{fault} If each panel numbers its own waves, use --time {quoted(column)} without --split "
+            fault + f" If each panel numbers its own waves, use --time {quoted(column)} without --split "
             f"{quoted(what)}, so that each {column} is a survey, or number the waves by the calendar."
         )
 
@@ -99,8 +100,11 @@ def persons(diaries: Diaries, chosen: Selection, options: RecordOptions) -> np.n
         raise InputError(cause, remedy, people.body.place(row))
     if pd.Index(keys[chosen.kept]).is_unique:
         diaries.notes.append(
-            f"no one has two diaries by {column}, so --person {quoted(column)} links none of them."
-            + _other_person_column(people, chosen, rows.iloc[:, 1:])
+            Notice(
+                "unlinked_panel",
+                f"no one has two diaries by {column}, so --person {quoted(column)} links none of them."
+                + _other_person_column(people, chosen, rows.iloc[:, 1:]),
+            )
         )
     return keys
 

@@ -18,6 +18,7 @@ from phifit.data.non_groups import OLDEST_AGE
 from phifit.data.records.codes import unanswered
 from phifit.data.records.loading import RENAME
 from phifit.errors import InputError, name_some
+from phifit.notices import Notice
 from phifit.quoting import quoted
 
 # Beyond this an age is a code for something else, such as 999 for no answer.
@@ -93,7 +94,7 @@ def _age_columns(columns: Columns, prefix: str) -> tuple[list[int], list[int]]:
                 f"Write each as a band, such as 5-9. If they are ages, use --rename {names[2]}={names[1]}."
             )
             raise InputError(cause, remedy, columns.place)
-        columns.body.notes.append(f"{columns.place}: {cause}, so it was not used.")
+        columns.body.notes.append(Notice("not_used", f"{columns.place}: {cause}, so it was not used."))
     if exact or ends:
         return exact, ends
     if (index := columns.find("age")) is None:
@@ -186,9 +187,12 @@ def _between(low: Floats, high: Floats, limits: Sequence[float], columns: Column
     if (reversed_ := low > high).any():
         first = int(reversed_.argmax())
         columns.body.notes.append(
-            f"{columns.place}: {reversed_.sum():,} age ranges have their ends reversed, as {low[first]:g} to "
-            f"{high[first]:g} in {columns.body.place(first).removeprefix(f'{columns.place}, ')}. They were "
-            "put in order."
+            Notice(
+                "reversed_range",
+                f"{columns.place}: {reversed_.sum():,} age ranges have their ends reversed, as "
+                f"{low[first]:g} to {high[first]:g} in "
+                f"{columns.body.place(first).removeprefix(f'{columns.place}, ')}. They were put in order.",
+            )
         )
     both = np.sort([low, high], axis=0)
     closed = ~np.isnan(both[1])

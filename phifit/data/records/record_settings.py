@@ -13,6 +13,7 @@ from phifit.data.files.spellings import TRUTHS
 from phifit.data.records.codes import unanswered, without
 from phifit.data.settings import OTHER, USUAL_SETTINGS, checked_names, places_among, say_what_is_other
 from phifit.errors import InputError, name_some
+from phifit.notices import Notice
 from phifit.quoting import quoted
 
 _BETWEEN_ANSWERS = re.compile(r"(?:[;,|/+&\n]| and )(?![^()]*\))")
@@ -39,8 +40,12 @@ def read_settings(
     ticked = ticks == 1
     if several := int((ticked[:, kept].sum(axis=0) > 1).sum()):
         contacts.body.notes.append(
-            f"{several:,} contacts are in several settings, and each counts once, in the first of "
-            f"{', '.join(names[:-1])}. So scaling one of these also scales what it shares with later ones."
+            Notice(
+                "several_settings",
+                f"{several:,} contacts are in several settings, and each counts once, in the first of "
+                f"{', '.join(names[:-1])}. So scaling one of these also scales what it shares with "
+                "later ones.",
+            )
         )
     _say_unknown(contacts, np.isnan(ticks).any(axis=0) & ~ticked.any(axis=0) & kept)
     ticked[-1] = True
@@ -92,10 +97,13 @@ def _from_values(contacts: Columns, named: tuple[str, ...], column: str, kept: F
     first = np.array([min(place_of[value_key(part)] for part in own) for own in parts], np.intp)
     if (several := np.array([len(own) > 1 for own in parts], bool) & (counts > 0)).any():
         contacts.body.notes.append(
-            f"{place}: {counts[several].sum():,} contacts are in several settings, as in "
-            f"{name_some(map(repr, compress(labels, several)), 3)}, and each counts once, in the first of "
-            f"{', '.join(name for name in names if name != OTHER)}. So scaling one of these also scales what "
-            "it shares with later ones."
+            Notice(
+                "several_settings",
+                f"{place}: {counts[several].sum():,} contacts are in several settings, as in "
+                f"{name_some(map(repr, compress(labels, several)), 3)}, and each counts once, in the "
+                f"first of {', '.join(name for name in names if name != OTHER)}. So scaling one of "
+                "these also scales what it shares with later ones.",
+            )
         )
     if named:
         rest = compress(labels, (first == len(names) - 1) & (counts > 0))
@@ -123,7 +131,11 @@ def _settings_in(label: str, labels: Sequence[str], named: Sequence[str]) -> lis
 
 def _say_unknown(contacts: Columns, unknown: Flags) -> None:
     if unknown.any():
-        contacts.body.notes.append(f"{unknown.sum():,} contacts of unknown setting were counted as {OTHER}.")
+        contacts.body.notes.append(
+            Notice(
+                "unknown_setting", f"{unknown.sum():,} contacts of unknown setting were counted as {OTHER}."
+            )
+        )
 
 
 def _noting_empty(found: ContactSettings, contacts: Columns, kept: Flags) -> ContactSettings:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from phifit.arrays import Flags, Floats, Indices
 from phifit.data.ages import lowest_ages
+from phifit.data.classes import EVERYBODY
 from phifit.data.files.columns import Filter
 from phifit.data.layout import Layout
 from phifit.data.reading import names_in
@@ -24,13 +25,13 @@ from phifit.data.records.record_sexes import sex_trait
 from phifit.data.records.weights import given_weights
 from phifit.data.structure import make_layout
 from phifit.errors import InputError
+from phifit.notices import Notice
 from phifit.quoting import quoted
 
 # The participants' and the contacts'.
 BothAges = tuple[Ages, Ages]
 
 # How the note on ranges goes on, after their number. It does not hold for a fit by years.
-SPANNING = "are ranges that span several groups."
 _RANGE_RULES = {
     "middle": "In a table, each is put at the middle of its range. --age-ranges spread shares them out.",
     "draw": "Each was given a seeded draw from its range.",
@@ -102,6 +103,8 @@ class Selection:
     reported: ReportedAges | None
     # Of the contacts that are kept.
     settings: ContactSettings | None
+    # Of every participant in the file, and of the contacts that are kept.
+    classes: Trait | None = None
 
 
 def select(
@@ -139,6 +142,10 @@ class _Selector:
         traits, sexes = self._traits(ages), self._sexes()
         groups = grouping.crossed(traits)
         self._drop_participants(ages, traits, sexes)
+        classes = None
+        if (trait := options.class_trait) is not None:
+            classes = grouping.class_trait(trait, self.people, self.contacts, self.kept, self.listed)
+            self.asked.drop("missing_category", classes.participants < 0)
         amount = given_weights(self.contacts, options.contact_weights)
         self._drop_contacts(ages, traits, sexes, amount)
         self._warn_of_ranges(ages)
@@ -159,6 +166,7 @@ class _Selector:
             dropped=self.dropped,
             reported=reported_ages(ages, traits[1:] + ([sexes] if sexes else []), kept, options),
             settings=settings and replace(settings, codes=settings.codes[kept]),
+            classes=classes and replace(classes, contacts=classes.contacts[kept]),
         )
 
     def _filter(self) -> None:
@@ -221,6 +229,12 @@ class _Selector:
         """Age comes first, if the groups have ages."""
         limits, names = self.options.age_limits, names_in(self.options.by)
         traits = [] if ages is None or limits is None else [grouping.age_trait(limits, *ages)]
+        if not traits and not names:
+            return [
+                Trait(
+                    (EVERYBODY,), np.zeros(len(self.people), np.intp), np.zeros(len(self.contacts), np.intp)
+                )
+            ]
         return traits + [
             grouping.category_trait(name, self.people, self.contacts, self.kept, self.listed)
             for name in names
@@ -277,7 +291,12 @@ class _Selector:
         ]
         if counts:
             rule = _RANGE_RULES[self.options.age_ranges or "middle"]
-            self.notes.append(f"the ages of {' and '.join(counts)} {SPANNING} {rule}")
+            self.notes.append(
+                Notice(
+                    "spanning_ranges",
+                    f"the ages of {' and '.join(counts)} are ranges that span several groups. {rule}",
+                )
+            )
 
     def _layout(self, groups: Trait, sexes: Trait | None) -> tuple[Trait, Layout]:
         if sexes is None:

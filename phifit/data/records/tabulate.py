@@ -2,16 +2,19 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from phifit.arrays import Floats, Indices
 from phifit.data.age_records import AgeRecords
 from phifit.data.ages import parse_band
 from phifit.data.assemble import TableChoices, assemble, refuse_forbidden
 from phifit.data.checks import few_respondents
+from phifit.data.classes import ClassRecords, DiaryLengths
 from phifit.data.countries import chosen_population
 from phifit.data.files.columns import Columns, Filter, name_key, parse_filters, require_columns, value_key
 from phifit.data.files.reader import Reader
@@ -22,13 +25,21 @@ from phifit.data.observation import Respondents
 from phifit.data.reading import names_in
 from phifit.data.records import weights
 from phifit.data.records.cautions import cautions
+from phifit.data.records.class_records import (
+    class_records,
+    class_sizes,
+    class_weights,
+    people_by_year,
+    respondents_trait,
+)
+from phifit.data.records.closeness import close_filters
 from phifit.data.records.covariates import covariates_of
 from phifit.data.records.diaries import Diaries, link
 from phifit.data.records.loading import load_records, parse_renames
 from phifit.data.records.numbered_columns import Asked
 from phifit.data.records.options import RecordOptions
 from phifit.data.records.panels import persons, survey_times
-from phifit.data.records.selection import SPANNING, UNJOINED, Selection, dropped_text, select
+from phifit.data.records.selection import UNJOINED, Selection, dropped_text, select
 from phifit.data.records.tabulation import TabulationResult, Tally
 from phifit.data.structure import with_links
 from phifit.data.survey import survey_of
@@ -38,6 +49,7 @@ from phifit.data.tables.table_file import TableFile
 from phifit.data.times import Time, in_order
 from phifit.data.years import limits_of
 from phifit.errors import InputError, name_some
+from phifit.notices import code_of
 from phifit.quoting import quoted
 
 
@@ -50,7 +62,48 @@ def tabulate_records(
         raise InputError("age weights need the population's ages", "Give --population.")
     diaries, unjoined = _diaries(participants, contacts, reader, filters, renames, options)
     people, contacts = diaries.people, diaries.contacts
-    files = [people, contacts]
+    filters += close_filters(contacts) if options.close else []
+    if (trait := respondents_trait(options, people, contacts)) is not None:
+        options = options.with_classes(trait)
+    said = list(reader.notes)
+    found = _tabulated(diaries, unjoined, population, reader, filters, renames, options)
+    traits = names_in(options.by)
+    if (
+        trait is None
+        and options.two_sex
+        and options.age_limits is not None
+        and len(traits) == 1
+        and not options.splits
+    ):
+        # Years by sex by a trait would be too many points, so a fit by years takes the trait as classes.
+        reader.notes[:] = said
+        with suppress(InputError):
+            plain = replace(options, describe=None).with_classes(traits[0])
+            found = _with_alternative(
+                found, _tabulated(diaries, unjoined, population, reader, filters, renames, plain)
+            )
+    return found
+
+
+def _with_alternative(found: TabulationResult, by_age: TabulationResult) -> TabulationResult:
+    (tally,), (other,) = found._tallies, by_age._tallies
+    if tally.survey is None or other.survey is None:
+        return found
+    observation = replace(tally.survey.observation, by_age_alone=other.survey.observation)
+    return replace(found, _tallies=(replace(tally, survey=survey_of(observation, tally.counts)),))
+
+
+def _tabulated(
+    diaries: Diaries,
+    unjoined: int,
+    population: Any,
+    reader: Reader,
+    filters: list[Filter],
+    renames: Mapping[str, str],
+    options: RecordOptions,
+) -> TabulationResult:
+    people, contacts = diaries.people, diaries.contacts
+    files, trait = [people, contacts], options.class_trait or ""
     by_country = names_a_column(options.country, people) and population is None
     # Each survey's own country is looked up once its diaries are known.
     known = (
@@ -90,8 +143,11 @@ def tabulate_records(
         if population is not None or country is not None:
             own = _population_of(known, filters, options, chosen.values[survey])
             own = replace(own, row_sex=next(iter(chosen.layout.sexes), None))
-        size = None if own is None else _sizes(chosen, own)
-        weight = _weights(chosen, survey, days, own, options, reader.notes)
+        weight, by_class = _weights(chosen, survey, days, own, options, reader.notes), None
+        if own is not None and chosen.classes is not None:
+            by_class = class_sizes(chosen.layout, chosen.classes, trait, own)
+            weight = class_weights(chosen, chosen.classes, weight, by_class, trait, reader.notes)
+        size = None if own is None else _sizes(chosen, own) if by_class is None else by_class.sum(axis=1)
         asked = _respondents(chosen, survey, weight, options)
         described[survey] = asked, weight
         if keys is not None:
@@ -99,7 +155,17 @@ def tabulate_records(
         records = None if own is None or size is None else _records(chosen, survey, asked, own, size, options)
         rows = int((chosen.survey[chosen.owner] == survey).sum())
         values, notes = chosen.values[survey], list(reader.notes)
-        parts.append(_Part(values, asked, rows, size, records, times.get(survey), country, notes))
+        who = (diaries.ids if keys is None else keys)[chosen.kept & (chosen.survey == survey)]
+        day = np.asarray(pd.Series(who).groupby(who).cumcount(), np.intp)
+        lengths = DiaryLengths(asked.group, asked.tally.sum(axis=1), asked.weight, day, who, keys is not None)
+        classes = (
+            None
+            if by_class is None or chosen.classes is None
+            else class_records(chosen, chosen.classes, trait, by_class, asked)
+        )
+        parts.append(
+            _Part(values, asked, rows, size, records, times.get(survey), country, notes, lengths, classes)
+        )
     said = [weights.what_weights_did([part.people for part in parts], options)] if options.weighted else []
     if options.contact_weights is not None:
         said.append(weights.what_contact_weights_did(chosen.amount, options.contact_weights))
@@ -134,6 +200,8 @@ class _Part:
     time: Time | None
     country: str | None
     notes: list[str]
+    lengths: DiaryLengths
+    classes: ClassRecords | None
 
 
 def _diaries(
@@ -180,10 +248,10 @@ def _require_values(filters: Sequence[Filter], records: Sequence[Columns], popul
 
 def _listed(population: Groups, options: RecordOptions) -> set[str]:
     """The keys of the categories that the population gives a size for."""
-    if not options.by:
+    if not (traits := [*names_in(options.by), *filter(None, [options.class_trait])]):
         return set()
     labels = [] if population.files else list(population.labels(two_sex=False)[0] or ())
-    names = ["group", *(name.partition(":")[0].removeprefix("part_") for name in names_in(options.by))]
+    names = ["group", *(name.partition(":")[0].removeprefix("part_") for name in traits)]
     for file in population.files:
         for index in range(len(file.names)):
             own = file.categories(index)[1]
@@ -233,7 +301,7 @@ def _tally(
     reports = Reports(layout, counts, vectors, place, groups_place=places[1], respondents=people)
     observation = assemble(reports, TableChoices("counts", options.balance, options.fill_empty_rows), notes)
     warnings = reader.shareable(observation.warnings)
-    lasting = reader.shareable([note for note in notes if SPANNING not in note])
+    lasting = reader.shareable([note for note in notes if code_of(note) != "spanning_ranges"])
     observation = replace(
         observation,
         name=name,
@@ -242,6 +310,8 @@ def _tally(
         settings=settings,
         time=part.time,
         country=part.country,
+        lengths=part.lengths,
+        classes=part.classes,
         records=part.records and replace(part.records, notes=lasting),
     )
     return replace(tally, survey=survey_of(observation, counts), warnings=observation.warnings)
@@ -301,7 +371,10 @@ def _records(
     if (reported := chosen.reported) is None:
         return None
     grid, layout = reported.grid, chosen.layout
-    by_year = population.by_year(grid, layout)
+    if chosen.classes is None:
+        by_year = population.by_year(grid, layout)
+    else:
+        by_year = people_by_year(population, chosen.classes, str(options.class_trait), grid, layout)
     if by_year is None and len(limits_of(layout)) == 1:
         return None
     # Somebody may report an age that the population is too coarse to hold.

@@ -12,12 +12,13 @@ from phifit.data.files.columns import Columns, name_words, value_key
 from phifit.data.groups.population import Groups
 from phifit.data.labels import crossed_parts
 from phifit.data.layout import Layout
-from phifit.data.observation import CONTACTS_WEIGHTED, WEIGHTED, Respondents
+from phifit.data.observation import Respondents
 from phifit.data.records.codes import coded, unanswered
 from phifit.data.records.loading import RENAME
 from phifit.data.records.options import RecordOptions
 from phifit.data.tables.labelled import LARGEST
 from phifit.errors import InputError, name_some
+from phifit.notices import Notice
 from phifit.quoting import quoted
 
 WEEKDAY, WEEKEND, UNKNOWN_DAY = 0, 1, 2
@@ -54,8 +55,11 @@ def unused_weights(people: Columns, contacts: Columns, options: RecordOptions) -
             # Where a row's participant is described in it too, the column is theirs.
             if people.find(name) is None:
                 yield (
-                    f"{contacts.place}: {name} looks like a weight, but each row was counted as one contact. "
-                    f"To use it, add --contact-weights {quoted(name)}."
+                    Notice(
+                        "row_as_one_contact",
+                        f"{contacts.place}: {name} looks like a weight, but each row was counted as one "
+                        f"contact. To use it, add --contact-weights {quoted(name)}.",
+                    )
                 )
     if options.weights is None and (names := _like_weights(people, _WEIGHT)):
         yield (
@@ -125,9 +129,11 @@ def across_groups(people: Respondents, given: Floats) -> Floats:
 
 
 def what_contact_weights_did(amount: Floats, column: str) -> str:
-    return (
-        f"{CONTACTS_WEIGHTED} by {column}, which runs from {amount.min():.3g} to {amount.max():.4g}. So the "
-        f"{len(amount):,} rows count as {amount.sum():,.6g} contacts, and rates are in the units of {column}."
+    return Notice(
+        "weighted",
+        f"contacts were weighted by {column}, which runs from {amount.min():.3g} to {amount.max():.4g}. "
+        f"So the {len(amount):,} rows count as {amount.sum():,.6g} contacts, and rates are in the units of "
+        f"{column}.",
     )
 
 
@@ -136,10 +142,11 @@ def what_weights_did(people: Sequence[Respondents], options: RecordOptions) -> s
     weight = np.concatenate([own.weight for own in people])
     lengths = np.concatenate([own.tally.sum(axis=1) for own in people])
     cap = "" if options.weight_cap is None else f", capped at {options.weight_cap:g}"
-    return (
-        f"{WEIGHTED} by {options.weighting}{cap}. Scaled to mean 1 in each group, "
+    return Notice(
+        "weighted",
+        f"participants were weighted by {options.weighting}{cap}. Scaled to mean 1 in each group, "
         f"the weights run from {weight.min():.3g} to {weight.max():.3g}. For the {lengths.sum():,.0f} "
         "contacts reported, they take the mean per participant from "
         f"{lengths.mean():.3g} to {np.average(lengths, weights=weight):.3g}, and the effective sample from "
-        f"{len(weight):,} to {weight.sum() ** 2 / (weight**2).sum():,.0f}."
+        f"{len(weight):,} to {weight.sum() ** 2 / (weight**2).sum():,.0f}.",
     )

@@ -17,6 +17,7 @@ from phifit.data.tables.facts import fact_named
 from phifit.data.tables.kinds import unit_of
 from phifit.data.tables.labelled import LabelledTable
 from phifit.errors import name_some
+from phifit.notices import Notice
 
 _SIDES = ("row", "column")
 
@@ -120,8 +121,12 @@ class _Judge:
                     verdict is None and index not in gone[side] and (self.two_sex or not side or twin is None)
                 ):
                     self.notes.append(
-                        f"{table.place}: {_SIDES[side]} {name} may be a margin of the others, but was "
-                        "read as a group. If it holds totals, remove it or label it Total, on both sides."
+                        Notice(
+                            "doubtful_group",
+                            f"{table.place}: {_SIDES[side]} {name} may be a margin of the others, but was "
+                            "read as a group. If it holds totals, remove it or label it Total, on both "
+                            "sides.",
+                        )
                     )
         if any(len(view.values) - len(indices) < 1 for view, indices in zip(views, gone, strict=True)):
             return table
@@ -213,9 +218,12 @@ class _Judge:
             found = np.array([twin for twin in twins if twin is not None])
             if len(found) < len(twins) or _adds_exactly(values.T, found[0], found[1:]):
                 self.notes.append(
-                    f"{table.place}: row {_name(table, index)} is the sum of "
-                    f"{name_some(_name(table, part) for part in sorted(parts))}, but was read as a group. If "
-                    "it is a subtotal, remove it, on both sides."
+                    Notice(
+                        "doubtful_group",
+                        f"{table.place}: row {_name(table, index)} is the sum of "
+                        f"{name_some(_name(table, part) for part in sorted(parts))}, but was read as a "
+                        "group. If it is a subtotal, remove it, on both sides.",
+                    )
                 )
 
     def _is_loose_margin(self, table: LabelledTable, index: int, twin: int | None) -> bool | None:
@@ -279,8 +287,11 @@ class _Judge:
         bands = [label for label in others if label not in words]
         if len(words) == 1 < len(bands) and are_ages(bands) and not self.listed and not parse_bands(others):
             self.notes.append(
-                f"{table.place}: {words[0]!r} is no age band, but was read as a group. If it means that the "
-                "age is unknown, label it Unknown."
+                Notice(
+                    "doubtful_group",
+                    f"{table.place}: {words[0]!r} is no age band, but was read as a group. If it means "
+                    "that the age is unknown, label it Unknown.",
+                )
             )
         return gone
 

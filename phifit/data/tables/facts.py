@@ -11,6 +11,7 @@ from phifit.data.layout import Layout
 from phifit.data.observation import Kind
 from phifit.data.tables.labelled import LabelledTable
 from phifit.errors import InputError
+from phifit.notices import Notice
 
 _NAMES = {
     "participants": re.compile(
@@ -48,7 +49,12 @@ def with_facts(
             vectors[fact] = given
             notes.append(f"{table.place}: the groups' {fact} came from the table's own column.")
         else:
-            notes.append(f"{table.place}: its column of {fact} was not used. --kind says what the cells are.")
+            notes.append(
+                Notice(
+                    "not_used",
+                    f"{table.place}: its column of {fact} was not used. --kind says what the cells are.",
+                )
+            )
     return vectors
 
 

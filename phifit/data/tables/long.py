@@ -19,6 +19,7 @@ from phifit.data.tables.facts import fact_named
 from phifit.data.tables.labelled import LabelledTable
 from phifit.data.tables.square import marked_percent
 from phifit.errors import InputError, name_some
+from phifit.notices import Notice
 
 _FROM = ("from", "age_from", "from_group", "part_age", "part_age_group", "participant", "participant_age",
          "participant_age_group", "age_group", "respondent", "ego", "origin", "row", "var1")  # fmt: skip
@@ -180,7 +181,10 @@ def _facts(
             set(zip(codes[0], columns.body.cells[:, index], strict=True))
         ) == len(set(codes[0])):
             notes.append(
-                f"{columns.place}: column {name} was not used. If it counts participants, name it so."
+                Notice(
+                    "not_used",
+                    f"{columns.place}: column {name} was not used. If it counts participants, name it so.",
+                )
             )
     return sides
 

@@ -17,6 +17,7 @@ from phifit.data.non_groups import is_sum, sounds_like_total, sounds_unknown
 from phifit.data.tables.facts import fact_named
 from phifit.data.tables.labelled import LabelledTable
 from phifit.errors import InputError
+from phifit.notices import Notice
 
 # A few columns, such as a wave or a country, may come before a long table's groups.
 _LAST_CODE_COLUMN = 4
@@ -108,7 +109,9 @@ def _header(grid: Grid, two_sex: bool) -> tuple[list[str] | None, Grid]:
     if labels_below and two_sex and _could_be_labels(first[1:]):
         raise _ambiguous("row", first[0], grid.name)
     if not two_sex and len(body) == len(first) > 1 and _counts_from_zero(first):
-        grid.notes.append(f"{grid.name}: the first row was read as the groups' labels.")
+        grid.notes.append(
+            Notice("columns_read", f"{grid.name}: the first row was read as the groups' labels.")
+        )
         return first, body
     return None, grid
 
@@ -159,7 +162,9 @@ def _has_row_labels(header: list[str] | None, body: Grid, two_sex: bool) -> bool
     if header is None:
         numbered = not two_sex and width - 1 == height > 1 and _counts_from_zero(column)
         if numbered:
-            body.notes.append(f"{body.name}: the first column was read as the groups' labels.")
+            body.notes.append(
+                Notice("columns_read", f"{body.name}: the first column was read as the groups' labels.")
+            )
         return numbered
     if (
         text_key(header[0]) in ("", "group")

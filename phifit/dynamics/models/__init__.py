@@ -1,6 +1,10 @@
 """One forward model a file, and the table that names them."""
 
+from dataclasses import replace
+from functools import partial
+
 from phifit.dynamics.ageing import AGE_KEYS
+from phifit.dynamics.compartments import Compartments
 from phifit.dynamics.models import (
     age_pairs,
     age_risk,
@@ -13,14 +17,22 @@ from phifit.dynamics.models import (
     sir,
     sis,
 )
-from phifit.dynamics.problem import Model, SourcelessModel
+from phifit.dynamics.outcomes import check_compartments, run_compartments
+from phifit.dynamics.problem import COMMON_KEYS, Model, SourcelessModel
+
+_KEYS = (*COMMON_KEYS, "outcomes", "scenarios")
+
+
+def _of(model: Compartments) -> Model:
+    return Model(partial(run_compartments, model), _KEYS, partial(check_compartments, model))
+
 
 MODELS: dict[str, Model | SourcelessModel] = {
-    "hiv": Model(hiv.HIV),
-    "sis": Model(sis.SIS),
-    "sir": Model(sir.SIR),
-    "seir": Model(seir.SEIR),
-    "gonorrhea": Model(gonorrhea.run),
+    "hiv": Model(hiv.run, (*_KEYS, *hiv.KEYS), hiv.check),
+    "sis": _of(sis.SIS),
+    "sir": _of(sir.SIR),
+    "seir": _of(seir.SEIR),
+    "gonorrhea": replace(_of(gonorrhea.GONORRHEA), run=gonorrhea.run),
     "gonorrhea_pairs": Model(gonorrhea_pairs.run),
     "age_pairs": Model(age_pairs.demography, tuple(key for key in AGE_KEYS if key != "initial")),
     "age_si_pairs": Model(age_pairs.with_infection, AGE_KEYS),

@@ -13,6 +13,7 @@ from phifit.dynamics.problem import RunSetup, initial_shares
 from phifit.dynamics.result import SimulationResult
 from phifit.dynamics.schedule import CellSchedule
 from phifit.dynamics.threshold import read_target
+from phifit.errors import InputError
 
 NOTE = "Activity is the rate at which a single finds a partner; everyone starts single"
 
@@ -40,6 +41,11 @@ def _run(problem: RunSetup, disease: bool) -> SimulationResult:
         rates["transmission"] = given.by_group("transmission", layout, 1.0)
     infected = initial_shares(settings, layout, {"infected_fraction": "I"})["I"] if disease else none
     grid = read_grid(settings, layout)
+    if len(grid.sex) > 2:
+        raise InputError(
+            f"the model {problem.name} is by age alone, and these groups have classes too",
+            "Use the model hiv or age_si.",
+        )
     births = read_births(given, problem, grid)
     by_group = Couples(
         problem.contacts,

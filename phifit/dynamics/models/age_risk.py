@@ -84,8 +84,8 @@ def run(problem: RunSetup) -> SimulationResult:
     by_group, target = DISEASES[disease].read(problem)
     nodes = _nodes(problem, 1)
     epidemic, member = nodes.epidemic(by_group, contacts), np.eye(len(layout))[nodes.group]
-    draws = map(nodes.contacts, problem.resampled())
-    course, last, warnings, fields = epidemic.run(draws, problem.output_times(), target, member)
+    scaled, threshold = epidemic.reaching(target, lambda: map(nodes.contacts, problem.resampled()))
+    course, last, warnings, fields = scaled.run(threshold, problem.output_times(), member)
     beta = by_group.rates["beta"] * ratio(fields["parameters"]["beta"].max(), by_group.rates["beta"].max())
     fields["parameters"] = {**by_group.rates, "beta": beta}
     error = _quadrature_error(epidemic, _nodes(problem, 1.5).epidemic(by_group, contacts))

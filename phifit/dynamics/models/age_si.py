@@ -1,12 +1,18 @@
-"""Castillo-Chavez and Busenberg (1990), equations 48 to 51: SI by age, without pairs. One sex will do too."""
+"""Castillo-Chavez and Busenberg (1990), equations 48 to 51: SI by age, without pairs. One sex will do too.
+
+The model hiv ages by the same code.
+"""
+
+from dataclasses import replace
 
 import numpy as np
 
-from phifit.dynamics.age_grid import read_grid
+from phifit.dynamics.age_grid import AgeGrid, read_grid
 from phifit.dynamics.age_steady import Demography
 from phifit.dynamics.age_threshold import contact_r0, or_reason
-from phifit.dynamics.ageing import BIRTH_KEYS, grow_old, read_births
-from phifit.dynamics.compartments import OUT, Compartments
+from phifit.dynamics.ageing import BIRTH_KEYS, Births, grow_old, read_births
+from phifit.dynamics.compartments import FACTORS, OUT, Compartments, Epidemic
+from phifit.dynamics.outcomes import read_outcomes
 from phifit.dynamics.problem import RunSetup
 from phifit.dynamics.result import SimulationResult
 from phifit.dynamics.schedule import CellSchedule
@@ -16,20 +22,34 @@ SI = Compartments(states=("S", "I"), flows=(("S", OUT, "mu"), ("I", OUT, "delta"
 
 
 def run(problem: RunSetup) -> SimulationResult:
-    given = problem.settings.section("parameters", ("beta", "r0", *SI.rate_names, *BIRTH_KEYS))
-    target = read_target(given, "beta")
-    rates, grid = SI.read_rates(given, problem.layout), read_grid(problem.settings, problem.layout)
-    births = read_births(given, problem, grid)
-    demography = Demography(grid, births, problem.contacts.unscheduled, rates["mu"])
-    found = or_reason(
-        lambda: contact_r0(demography, rates["beta"], rates["delta"], problem.resampled(), target), target
-    )
-    rates["beta"] = rates["beta"] * found.scale
+    return run_ageing(SI, problem)
+
+
+def read_ageing(model: Compartments, problem: RunSetup) -> tuple[Epidemic, float | None, AgeGrid, Births]:
+    """The epidemic by group, the target R0 if there is one, the ages, and who enters them."""
+    if "points" in problem.settings:
+        raise problem.settings.error(
+            "points", "is given, but with ageing there is an output at every step", "Remove it."
+        )
+    given = problem.settings.section("parameters", ("beta", "r0", *FACTORS, *model.rate_names, *BIRTH_KEYS))
+    target, grid = read_target(given, "beta"), read_grid(problem.settings, problem.layout)
     # Recruits enter at the youngest age alone, which is the solver's business.
-    by_group = SI.with_rates(problem, {**rates, "recruitment": np.zeros_like(problem.size)})
-    epidemic = by_group.subdivided(grid.group, grid.weight, CellSchedule(problem.contacts, grid.group))
+    rates = model.read_rates(given, problem.layout) | {"recruitment": np.zeros_like(problem.size)}
+    read_outcomes(problem.settings, problem.layout)
+    return model.with_rates(problem, rates), target, grid, read_births(given, problem, grid)
+
+
+def run_ageing(model: Compartments, problem: RunSetup) -> SimulationResult:
+    by_group, target, grid, births = read_ageing(model, problem)
+    demography = Demography(grid, births, problem.contacts.unscheduled, by_group.rates["mu"])
+    found = or_reason(lambda: contact_r0(demography, by_group, problem, target), target)
+    rates = by_group.rates | {"beta": by_group.rates["beta"] * found.scale}
+    cells = CellSchedule(problem.contacts, grid.group)
+    epidemic = replace(by_group, rates=rates).subdivided(grid.group, grid.weight, cells)
     course, _, fields = grow_old(epidemic, epidemic.start, grid, births, problem)
     found.add_to(fields)
-    return problem.result(
-        course, [*found.warnings, *epidemic.beta_warnings], parameters=rates | births.parameters, **fields
-    )
+    chances = read_outcomes(problem.settings, problem.layout)
+    fields["outcomes"] = {
+        name: float(np.asarray(course.cumulative)[-1] @ own) for name, own in chances.items()
+    }
+    return problem.result(course, epidemic.beta_warnings, parameters=rates | births.parameters, **fields)

@@ -1,6 +1,7 @@
 """Castillo-Chavez and Busenberg (1990), equations 1 to 6: SIS between two sexes."""
 
 from phifit.dynamics.compartments import OUT, Compartments
+from phifit.dynamics.outcomes import run_compartments
 from phifit.dynamics.problem import RunSetup
 from phifit.dynamics.result import SimulationResult
 
@@ -11,4 +12,4 @@ GONORRHEA = Compartments(
 
 def run(problem: RunSetup) -> SimulationResult:
     problem.require_two_sexes()
-    return GONORRHEA(problem)
+    return run_compartments(GONORRHEA, problem)

@@ -23,7 +23,7 @@ def run(problem: RunSetup) -> SimulationResult:
     require_room_to_integrate(couples.dissolution.size)
     rates = {"mu": couples.mu[0], "recruitment": couples.recruitment}
     threshold = find_threshold(
-        generations, problem.contacts, problem.resampled(), problem.size, rates, target, "transmission"
+        generations, problem.contacts, problem.resampled, problem.size, rates, target, "transmission"
     )
     couples = replace(couples, transmission=couples.transmission * threshold.scale)
     singles, pairs = generations.at_rest(problem.contacts.unscheduled, problem.size)
@@ -35,7 +35,8 @@ def run(problem: RunSetup) -> SimulationResult:
         course,
         threshold.warnings + warnings + lost_infection(couples, course, threshold.r0),
         r0=threshold.r0,
-        intervals=threshold.intervals,
+        effective_r0=generations.r0(problem.contacts, problem.size, threshold.scale),
+        drawn=threshold.drawn,
         parameters=used | rates,
         details={"couples": couples.table(last, problem.layout, np.eye(len(problem.layout)))},
         notes=(NOTE,),

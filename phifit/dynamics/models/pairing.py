@@ -55,7 +55,7 @@ def run(settings: Section) -> SimulationResult:
         parameters={"q": q, "people": people, "replicates": replicates, "seed": seed},
         statistics={"correlation": float(correlation.mean()), "correlation_sd": spread},
         details={"couples": layout.frame(layout.stack(couples))},
-        notes=("Groups are numbers of partners so far, and time is meetings per person",),
+        own_notes=("Groups are numbers of partners so far, and time is meetings per person",),
     )
 
 

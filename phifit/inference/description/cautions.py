@@ -9,6 +9,7 @@ from phifit.errors import name_some
 from phifit.inference.description.means import FEWEST_PEOPLE, NO_CONTACTS, TOO_FEW
 from phifit.inference.description.rate_ratios import CONFOUNDED, NO_DIARIES, NO_REFERENCE, THIN_REFERENCE
 from phifit.inference.description.tables import KEYS, Description
+from phifit.notices import Notice
 
 # Losing more of the diaries to missing values could well change a ratio.
 _MOST_LOST = 0.1
@@ -50,9 +51,12 @@ def _incomplete(description: Description, ratios: pd.DataFrame) -> Iterator[str]
         extent = "all" if (emptied["note"] == NO_DIARIES).all() else "most"
         among = f", among them {extent} of those with {_levels(emptied)}{_surveys(emptied, description)}"
         yield (
-            f"missing values keep {share:.1%} of the diaries out of the rate ratios"
-            f"{among if len(emptied) else ''}. The column that is missing most often is {worst.name}: to use "
-            "its diaries, leave it out of --describe."
+            Notice(
+                "left_out_of_ratios",
+                f"missing values keep {share:.1%} of the diaries out of the rate ratios"
+                f"{among if len(emptied) else ''}. The column that is missing most often is "
+                f"{worst.name}: to use its diaries, leave it out of --describe.",
+            )
         )
 
 

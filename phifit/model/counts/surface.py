@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from phifit.arrays import Floats, namespace
+from phifit.arrays import Floats, namespace, outer
 
 Ages = tuple[int, ...]
 FATIGUE_STAGES = (0, 1, 2, 3, 5, 8, 12, 18)
@@ -105,7 +105,13 @@ class Surface(NamedTuple):
 
     def rates(self, values: Floats) -> Floats:
         """A table over the points: how often one of the row reports one of the column."""
-        return self.lines(self.sheets(values), np.eye(len(self.upper)))
+        sheets = self.sheets(values)
+        return self.between(sheets) * outer(np.exp(sheets.naming), np.exp(sheets.named))
+
+    def between(self, sheets: "Sheets") -> Floats:
+        """The symmetric part of the rates, exp(F)."""
+        upper = np.exp(sheets.pairs) * self.upper
+        return upper + upper.swapaxes(-1, -2)
 
 
 class Sheets(NamedTuple):

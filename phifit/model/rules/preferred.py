@@ -10,7 +10,7 @@ from phifit.theory.psi import psi_from_phi
 
 def own_share(phi: Any, pbar: Any) -> Any:
     """The inverse of `phi_keeping`."""
-    return phi * namespace(phi, pbar).maximum(pbar[:, None], pbar)
+    return phi * namespace(phi, pbar).maximum(pbar[..., None], pbar[..., None, :])
 
 
 def _move(home: Home, pbar: Any, linked: bool) -> Any:

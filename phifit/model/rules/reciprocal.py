@@ -4,11 +4,11 @@ docs/benchmarks.md says how the three constants were chosen.
 """
 
 from dataclasses import replace
+from typing import Any
 
-import numpy as np
-
-from phifit.arrays import Floats, ratio
+from phifit.arrays import Floats, namespace, outer, row_shares
 from phifit.model.rules import rescaled
+from phifit.theory.psi import without_rounding
 
 # A child keeps its parents and teachers whatever the number of adults, so the younger side counts for more.
 YOUNGER_WEIGHT = 0.75
@@ -19,17 +19,32 @@ MOST_STRETCH = 3.0
 RANDOM_A_YEAR, MOST_RANDOM = 0.015, 0.3
 
 
-def _meet(flows: Floats, growth: Floats, ages: Floats | None) -> Floats:
-    own, other = growth[:, None], growth[None]
-    weight = 0.5 if ages is None else 0.5 + (YOUNGER_WEIGHT - 0.5) * np.sign(ages - ages[:, None])
-    met = flows * np.minimum(own**weight * other ** (1 - weight), MOST_STRETCH * np.minimum(own, other))
-    if ages is None or not met.any():
+def _meet(flows: Any, growth: Any, ages: Floats | None) -> Any:
+    xp = namespace(flows, growth)
+    met = flows * _compromise(growth, ages)[..., None, :, :]
+    if ages is None:
         return met
-    before = flows.sum(axis=(0, 2))
-    younger = np.average(ages, weights=before) - np.average(ages, weights=before * growth)
-    random, totals = np.clip(RANDOM_A_YEAR * younger, 0, MOST_RANDOM), met.sum(axis=2)
-    shares = ratio(totals, totals.sum(axis=1, keepdims=True))
-    return (1 - random) * met + random * totals[:, :, None] * shares[:, None]
+    before = flows.sum(axis=(-3, -1))
+    younger = (row_shares(before) - row_shares(before * growth)) @ ages
+    # In the surveyed population this is exactly at its corner, where jax then takes the mean of the slopes.
+    random = xp.clip(without_rounding(RANDOM_A_YEAR * younger), 0, MOST_RANDOM)[..., None, None]
+    totals = met.sum(axis=-1)
+    return (1 - random[..., None]) * met + outer(random * totals, row_shares(totals))
+
+
+def _compromise(growth: Any, ages: Floats | None) -> Any:
+    """By pair: a weighted geometric mean of the two sides' factors, within the stretch of the lesser."""
+    xp, present = namespace(growth), growth > 0
+
+    def power(exponent: float) -> Any:
+        """Its derivative is not finite at 0."""
+        return xp.where(present, growth, 1) ** exponent * present
+
+    mean = outer(power(0.5), power(0.5))
+    if ages is not None:
+        young, old, row = power(YOUNGER_WEIGHT), power(1 - YOUNGER_WEIGHT), ages[:, None]
+        mean = xp.where(row < ages, outer(young, old), xp.where(row > ages, outer(old, young), mean))
+    return xp.minimum(mean, MOST_STRETCH * xp.minimum(growth[..., None], growth[..., None, :]))
 
 
 # In a joint fit each survey shows its own activities, so nothing gives way, and they share the odds ratios.

@@ -9,7 +9,7 @@ from phifit.theory.psi import rescale
 
 
 def _move(home: Home, pbar: Any, linked: bool) -> Any:
-    positive, power = home.psi > 0, 1 - share_distance(home.pbar, pbar)
+    positive, power = home.psi > 0, 1 - share_distance(home.pbar, pbar)[..., None, None]
     # The power's derivative is not finite at 0.
     return rescale(namespace(*home, pbar).where(positive, home.psi, 1) ** power * positive, pbar)
 

@@ -1,5 +1,6 @@
 """Users' labels on axes: in order, short enough to fit, and never read as mathematics."""
 
+import re
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
@@ -11,6 +12,8 @@ from numpy.typing import ArrayLike
 from phifit.data.labels import crossed_parts, label_positions
 
 LONGEST = 18
+# The end of a crossed label, or a sex in brackets. Cut off, it would make two groups look alike.
+_SEX_OR_TRAIT = re.compile(r" \| [^|]+$| \([^()]+\)$")
 MOST_TICKS = 20
 # Of the axes' width before layout, so allowing for what labels and a colour bar will take from it.
 _CHARACTERS_AN_INCH = 10.5
@@ -43,6 +46,8 @@ def shortened(labels: Sequence[object], longest: int = LONGEST) -> list[str]:
 def _cut(text: str, longest: int) -> str:
     if _width(text) <= longest:
         return text
+    if (suffix := _SEX_OR_TRAIT.search(text)) and _width(suffix[0]) <= 2 * longest // 3:
+        return _cut(text[: suffix.start()], max(longest - _width(suffix[0]), 9)) + suffix[0]
     kept = max((longest - 1) * len(text) // _width(text), 3)
     return f"{text[: kept - kept // 3]}…{text[-(kept // 3) :]}"
 

@@ -14,6 +14,7 @@ from phifit.estimation.methods import ENOUGH
 from phifit.inference.differences import differences, own_matrices
 from phifit.inference.result import FitResult
 from phifit.report import fit_text as words
+from phifit.report.class_text import variation_sentence
 from phifit.report.content import Files, Listing, NextStep, Page, PageSection
 from phifit.report.figures.heat import MOST_WITH_INTERVALS
 from phifit.report.fit_verdict import (
@@ -33,6 +34,7 @@ from phifit.report.pages.time_charts import time_slider
 from phifit.report.pages.year_charts import year_tables
 from phifit.report.parameter_text import parameter_table
 from phifit.report.reference_text import credit_sentence, fieldwork_sentence
+from phifit.report.sex_text import sexes_sentence
 from phifit.report.survey_text import difference_sentence
 from phifit.report.text import capital, figure
 from phifit.report.time_text import one_phi_rejected
@@ -49,6 +51,9 @@ TABLES = (
     "rates",
     "rates_lower",
     "rates_upper",
+    "column_rates",
+    "column_rates_lower",
+    "column_rates_upper",
 )
 FIGURES = {
     "r0": "R0, over the chance of infection at a contact",
@@ -66,6 +71,8 @@ def page(fit: FitResult) -> Page:
     findings = {
         "Who mixes with whom": pattern_sentence(fit),
         "One phi?": f"{words.one_phi_sentence(fit)} {words.activity_sentence(fit)}".strip(),
+        "The two sexes": sexes_sentence(fit),
+        "How people differ": variation_sentence(fit),
         "The prior": words.prior_sentence(fit),
         "What it cannot tell": _limits(fit),
         "What was read": words.what_was_read(fit),
@@ -84,7 +91,7 @@ def page(fit: FitResult) -> Page:
         fit.warnings,
         found,
         _sections(fit),
-        partial(_files, fit),
+        partial(files, fit),
         partial(_tables, fit),
         mixing.sources_of(fit.observations),
         fit.choices.seed,
@@ -98,6 +105,8 @@ def _opening(fit: FitResult, found: Collection[str]) -> list[str]:
         ("rates", "fitted"),
         ("rate_intervals", "ratio") if large else ("ratio",),
     ]
+    if fit.layout.two_sex:
+        choices[1] = ("age_gap", "column_rates", *choices[1])
     if one_phi_rejected(fit) and "alone" in found:
         choices = [("alone",), ("differences",)]
     if fit.times is not None:
@@ -158,7 +167,7 @@ def _steps(fit: FitResult) -> Iterator[NextStep]:
         yield NextStep(
             "For intervals, fit counts or the survey's records: shares and rates carry no sample size."
         )
-    elif fit.analysis.bootstrap is None:
+    elif fit.analysis.replicates is None:
         yield NextStep("For 95% intervals of the matrix, fit again with", "--bootstrap 200")
     yield NextStep("Carry it to another population:", "phifit project fit.json --groups POPULATION.csv")
     yield NextStep("Run an epidemic on it:", "phifit simulate fit.json --model MODEL.toml")
@@ -186,13 +195,13 @@ def _sections(fit: FitResult) -> list[PageSection]:
         *_departures(fit),
         *_over_time(fit),
         *_each_alone(fit),
-        PageSection("By year of age", [words.ages_sentence(fit)], ("years", "activity")),
+        PageSection("By year of age", [words.ages_sentence(fit)], ("years", "age_gap", "activity")),
         PageSection("By setting", [capital(settings_sentence(fit.affinity))], ("settings",)),
         PageSection("Observed and fitted", (), ("observed", "fitted", "column_observed", "column_fitted")),
         PageSection(
             "The pattern",
             [words.assortativity_sentence(fit)],
-            ("ratio", "phi", "rates", "own_group"),
+            ("ratio", "phi", "rates", "column_rates", "own_group"),
             list(_parameters(fit)),
         ),
         PageSection("Residuals and reciprocity", residuals, ("residuals", "pearson", "reciprocity")),
@@ -300,6 +309,11 @@ def _groups(fit: FitResult) -> Listing:
         "fitted contacts per person": pooled.activity,
         "share of all contacts": pooled.pbar,
     }
+    if not fit.several and (ends := fit.ends.get("activities")) is not None:
+        share = {"share of all contacts": columns.pop("share of all contacts")}
+        columns |= {"fitted, 95% lower": ends[0, 0], "fitted, 95% upper": ends[1, 0]} | share
+    if (varied := fit.analysis.variation) is not None:
+        columns["lasting CV" if varied.lasting else "one day's CV"] = np.asarray(varied.cv[0], float)
     title = "Sizes and activities" + ", over all the surveys" * fit.several
     return Listing("groups", title, mixing.by_group(fit.layout, columns))
 
@@ -309,9 +323,12 @@ def _joined(fit: FitResult, table: pd.DataFrame | list[pd.DataFrame]) -> pd.Data
     return pd.concat(table, keys=names, names=["survey"]) if isinstance(table, list) else table
 
 
-def _files(fit: FitResult) -> Files:
+def files(fit: FitResult) -> Files:
     tables = {name: table for name in TABLES if (table := getattr(fit, name)) is not None}
     tables |= {f"rates_{file_name(name)}": table for name, table in (fit.setting_rates or {}).items()}
+    for end in ("lower", "upper"):
+        own = getattr(fit, f"setting_rates_{end}") or {}
+        tables |= {f"rates_{file_name(name)}_{end}": table for name, table in own.items()}
     if (by_time := fit.by_time) is not None:
         tables |= {"by_time": by_time, "phi_by_time": fit.phi_by_time}
         if fit.relative_r0 is not None:
@@ -326,7 +343,7 @@ def _tables(fit: FitResult) -> dict[str, pd.DataFrame]:
     tables = {"observed": fit.observed, "residuals": fit.resid, "pearson": fit.resid_pearson}
     tables["ratio"] = fit.layout.frame(against_random(fit))
     tables["rates"] = None if rates is None else fit.layout.frame(rates)
-    tables |= {} if fit.affinity.years is None else year_tables(fit.affinity.years)
+    tables |= {} if (years := fit.analysis.estimate.years) is None else year_tables(years)
     if own := own_matrices(fit.alone):
         tables["alone"] = pd.concat({name: fit.layout.frame(own[name][0]) for name in own}, names=["survey"])
     return {name: _joined(fit, table) for name, table in tables.items() if table is not None}

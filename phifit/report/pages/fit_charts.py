@@ -17,7 +17,9 @@ from phifit.report.figures.labels import shortened
 from phifit.report.figures.reciprocity import reciprocity
 from phifit.report.fit_text import s1_by_method
 from phifit.report.fit_verdict import against_random, matrix_ends, share_explained
+from phifit.report.matrix_text import contacts_noun
 from phifit.report.pages import mixing
+from phifit.report.pages.couple_charts import couple_charts
 from phifit.report.pages.mixing import RATE, map_chart, values_of
 from phifit.report.pages.time_charts import time_charts
 from phifit.report.pages.year_charts import setting_chart, year_charts
@@ -85,8 +87,8 @@ def _shares(fit: FitResult) -> Named:
 
 
 def _ages_and_settings(fit: FitResult) -> Named:
-    if fit.affinity.years is not None:
-        yield from year_charts(fit.affinity.years)
+    if (years := fit.analysis.estimate.years) is not None:
+        yield from (couple_charts(years, fit.layout) if fit.layout.two_sex else year_charts(years))
     if rates := Mixing.of(fit.affinity).setting_rates:
         yield "settings", setting_chart(fit.layout, rates, _pooled_note(fit))
 
@@ -102,18 +104,19 @@ def _pattern(fit: FitResult) -> Named:
         caption += " Other phi give the same p, so do not read a single cell as an estimate."
     yield "phi", map_chart("Affinity phi", caption + _pooled_note(fit), phi, heat.affinities(phi), sides)
     if (rates := fit.affinity.rates) is not None:
-        table = mixing.linked(fit.layout, rates)
         caption = (
-            "The contacts that one person in the row's group has with the column's, in the survey's unit of "
-            "time."
+            f"The {contacts_noun(fit.layout)} that one person in the row's group has with the column's, "
+            "in the survey's unit of time."
         )
-        scale = heat.amounts(RATE, table)
         ends = matrix_ends(fit)
-        frames = None if ends is None else [fit.layout.frame(end) for end in ends]
-        yield (
-            "rates",
-            map_chart("The contact matrix", caption + _pooled_note(fit), table, scale, sides, frames),
-        )
+        for prefix, other in mixing.sides_of(fit.layout).items():
+            table, title = (
+                mixing.linked(fit.layout, rates, other),
+                mixing.side_title("The contact matrix", fit.layout, other),
+            )
+            frames = None if ends is None else [fit.layout.frame(end, column_side=other) for end in ends]
+            scale, own = heat.amounts(mixing.rate_title(fit.layout), table), heat.Sides.of(fit.layout, other)
+            yield f"{prefix}rates", map_chart(title, caption + _pooled_note(fit), table, scale, own, frames)
         if ends is not None:
             yield "rate_intervals", mixing.reach_chart(mixing.linked(fit.layout, mixing.reach(ends)), sides)
 
@@ -153,7 +156,7 @@ def _own_group(fit: FitResult) -> Named:
     shares = {"fitted": fit.affinity.p, "observed": observed_shares(fit)[0]}
     shares["proportionate"] = table.proportionate * table.pbar
     frame = pd.DataFrame({name: square[own] for name, square in shares.items()}, fit.groups)
-    drawn = fit.analysis.bootstrap
+    drawn = fit.analysis.replicates
     ends = None if drawn is None else drawn.intervals["p"][:, 0]
     band = None if ends is None else ("95% interval", ends[0][own], ends[1][own])
     colours = lines.BLUE, lines.RED, lines.GREY
@@ -238,11 +241,11 @@ def _bounds(fit: FitResult) -> Named:
 
 
 def _intervals(fit: FitResult) -> Named:
-    if (drawn := fit.analysis.bootstrap) is None:
+    if (drawn := fit.analysis.replicates) is None:
         return
     (lower, upper), layout = drawn.intervals["p"], fit.layout
     cells = layout.mask & (np.arange(len(layout)) < len(fit.groups))[:, None]
-    title, caption = "Sampling error in p", "95% bootstrap intervals for the fitted shares."
+    title, caption = "Sampling error in p", "95% intervals for the fitted shares."
     if len(lower) == 1 and cells.sum() <= MOST_RANGES:
         table = _cell_ranges(fit, cells, fit.affinity.p, lower[0], upper[0])
         x = "Share of the first group's contacts"

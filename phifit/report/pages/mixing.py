@@ -65,6 +65,10 @@ def ratio_chart(title: str, tables: Tables, sides: heat.Sides) -> Chart:
     )
 
 
+def rate_title(layout: Layout) -> str:
+    return "Partners per person" if layout.two_sex else RATE
+
+
 def reach(ends: Floats) -> Floats:
     """Half of each interval, as a percentage of its middle."""
     return 100 * ratio(ends[1] - ends[0], ends[1] + ends[0])

@@ -10,8 +10,10 @@ from phifit.arrays import Floats
 from phifit.data.settings import file_name
 from phifit.projection.result import Case, ProjectionResult
 from phifit.report import projection_text as words
+from phifit.report.class_text import division_sentence
 from phifit.report.content import Chart, Listing, NextStep, Page, PageSection
 from phifit.report.figures import heat, lines
+from phifit.report.matrix_text import contacts_noun
 from phifit.report.pages import mixing
 from phifit.report.pages.mixing import RATE, map_chart, values_of
 from phifit.report.pages.year_charts import setting_chart
@@ -46,9 +48,9 @@ def page(projection: ProjectionResult) -> Page:
     where = f"For {projection.split} {furthest.name}: " if projection.split else ""
     facts = {}
     if furthest.relative_r0 is not None:
-        facts["times R0, with the settings scaled"] = f"{furthest.relative_r0:.3f}"
+        facts["times R0, with the contacts scaled"] = f"{furthest.relative_r0:.3f}"
     if furthest.mixing.contacts is not None:
-        facts["contacts each"] = f"{furthest.mixing.contacts:.3g}"
+        facts[f"{contacts_noun(layout)} each"] = f"{furthest.mixing.contacts:.3g}"
     if furthest.mixing.size is not None:
         facts["people"] = figure(float(furthest.mixing.size.sum()))
     facts["groups"] = layout.count
@@ -58,6 +60,7 @@ def page(projection: ProjectionResult) -> Page:
         "Choice of phi": capital(where + words.spread_sentence(projection, furthest.spread))
         if furthest.spread
         else "",
+        "Classes": division_sentence(projection, furthest),
         "What was projected": words.basis_sentence(projection),
         "What was held": f"The rule is {words.rule_sentence(projection)}",
         "What it cannot tell": "The rule is an assumption: people elsewhere, or later, may mix otherwise.",
@@ -82,7 +85,11 @@ def page(projection: ProjectionResult) -> Page:
         ),
         PageSection("What is not known", (), ["rate_intervals", *RANGES]),
     ]
-    plain = {f"rates_{file_name(name)}" for name in projection.setting_rates or ()}
+    plain = {
+        f"rates_{file_name(name)}{end}"
+        for name in projection.setting_rates or ()
+        for end in ("", "_lower", "_upper")
+    }
     tables = {
         name if name in plain else f"projected_{name}": table for name, table in projection.tables().items()
     }
@@ -120,7 +127,14 @@ def _matrices(projection: ProjectionResult) -> Named:
         if rates := _each(projection, lambda case: case.mixing.rates, other):
             caption = "The contact matrix for a model, in the unit of time of the activities."
             scale = heat.amounts(RATE, values_of(rates))
-            ends = None if other or projection.split else (projection.rates_lower, projection.rates_upper)
+            ends = (
+                None
+                if projection.split
+                else (
+                    getattr(projection, f"{prefix}rates_lower"),
+                    getattr(projection, f"{prefix}rates_upper"),
+                )
+            )
             yield f"{prefix}rates", map_chart(title("The contact matrix"), caption, rates, scale, sides, ends)
 
 

@@ -1,17 +1,21 @@
 """The page of a simulation."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from phifit.dynamics.result import SimulationResult
+from phifit.dynamics.result import BASELINE, SimulationResult
+from phifit.errors import NoAnswerError
 from phifit.report import simulation_text as words
-from phifit.report.content import LOW, Chart, Files, Listing, NextStep, Page, PageSection
+from phifit.report.content import HALF, LOW, Chart, Files, Listing, NextStep, Page, PageSection
 from phifit.report.figures import heat, lines
+from phifit.report.figures.epidemics import EpidemicCurve, averted_bars, epidemic_curves
 from phifit.report.pages import mixing
 from phifit.report.reference_text import credit_sentence
+from phifit.report.scenario_text import aim_of, scenario_table
 from phifit.report.simulation_text import outcome_by_group
 from phifit.report.text import capital, figure
 
@@ -29,8 +33,9 @@ def page(run: SimulationResult) -> Page:
     findings = {
         "What was run": f"The model {'. '.join(words.setup_sentences(run))}",
         "What it cannot tell": (
-            "The curves hold the parameters and the mixing as given. They are a scenario and not a forecast."
+            "The curves hold the parameters as given. They are a scenario and not a forecast."
         ),
+        "Intervals": words.interval_sentence(run),
         "Credits": capital(credit_sentence(run.credits)),
     }
     steps = [
@@ -54,9 +59,13 @@ def page(run: SimulationResult) -> Page:
     ]
     return Page(
         "simulation",
-        f"Simulation of the model {run.model}",
+        f"Simulation of the model {run.model}{f' in {run.place}' * bool(run.place)}",
         words.verdict(run),
-        [name for name in ("incidence", "outcome", "couples", "states", "ages", "p") if name in found][:2],
+        [
+            name
+            for name in ("incidence", "averted", "outcome", "couples", "states", "ages", "p")
+            if name in found
+        ][:2],
         _facts(run),
         findings,
         steps,
@@ -65,6 +74,7 @@ def page(run: SimulationResult) -> Page:
         sections,
         lambda: _files(run),
         seed=run.parameters.get("seed"),
+        opening_table=Listing("scenarios", "Scenarios", scenario_table(run), True) if run.runs else None,
     )
 
 
@@ -81,9 +91,14 @@ def _facts(run: SimulationResult) -> dict[str, str]:
         facts[caption] = words.percent(run.attack_rate if run.closed else run.end_prevalence)
     if run.peak is not None:
         facts[f"infectious at most, at t = {run.peak_time:.4g}"] = figure(run.peak)
+    if words.is_cut_at_start(run):
+        facts["R at the start, with measures and immunity"] = figure(run.effective_r0, 5)
     if run.r0 is not None:
         facts["R0" + ", from one sex to the other" * words.between_sexes(run)] = words.r0_text(run)
     facts |= {name.replace("_", " "): figure(value) for name, value in run.statistics.items()}
+    facts = {
+        f"{caption}, in the baseline" if run.runs else caption: value for caption, value in facts.items()
+    }
     return facts | {"groups": run.layout.count}
 
 
@@ -100,11 +115,36 @@ def _course(run: SimulationResult) -> Named:
     if totals.shape[1] > 1:
         draw = partial(lines.curves, table=totals, x="Time", y="People")
         yield "states", Chart("People in each state", "Summed over all groups.", draw, LOW)
-    if run.incidence is not None:
-        draw = partial(
-            lines.curves, table=run.incidence.sum(axis=1).to_frame(), x="Time", y="Per unit of time"
-        )
-        yield "incidence", Chart("New infections", "Summed over all groups.", draw, LOW)
+    if run.incidence is None:
+        return
+    curves, plain = {BASELINE if run.runs else "as run": _curve(run)}, BASELINE * bool(run.runs)
+    curves |= {name: _curve(own) for name, own in run.runs.items()}
+    if run.measures and not run.runs and run.unchanged_incidence is not None:
+        # It may have no valid mixing, where the measures are what kept a group alive.
+        with suppress(NoAnswerError):
+            curves[plain := "without the measures"] = EpidemicCurve(
+                np.asarray(run.unchanged_incidence()).sum(axis=1)
+            )
+    caption = "Summed over all groups." + " Bands are 95% intervals." * (_curve(run).ends is not None)
+    caption += " Bars under the curves show when each measure holds." * any(
+        own.measures for own in curves.values()
+    )
+    draw = partial(epidemic_curves, t=run.t, curves=curves, y="Per unit of time", plain=plain)
+    yield "incidence", Chart("New infections", caption, draw, HALF if len(curves) > 1 else LOW)
+    if run.runs:
+        rows, aim = {name: row for name, row in run.compared().items() if name != BASELINE}, aim_of(run)
+        table = pd.DataFrame.from_dict(rows, orient="index", dtype=float)[
+            ["averted", "averted_lower", "averted_upper"]
+        ]
+        caption = "Against the baseline. Each scenario runs on the baseline's own draws of the contacts."
+        draw = partial(averted_bars, table=table, x=f"{capital(aim)} averted")
+        yield "averted", Chart(f"{capital(aim)} averted", caption, draw)
+
+
+def _curve(run: SimulationResult) -> EpidemicCurve:
+    return EpidemicCurve(
+        np.asarray(run.course.incidence).sum(axis=1), run.drawn().curves.get("total incidence"), run.measures
+    )
 
 
 def _groups(run: SimulationResult) -> Named:
@@ -124,7 +164,9 @@ def _groups(run: SimulationResult) -> Named:
     if (outcome := outcome_by_group(run)) is not None:
         name, shares = outcome
         table = mixing.sex_columns(layout, shares, name)
-        draw = partial(lines.across_groups, table=table, y="Share of the group", percent=True)
+        ends = None if layout.two_sex else words.outcome_ends(run)
+        band = None if ends is None else ("95% interval", *ends)
+        draw = partial(lines.across_groups, table=table, y="Share of the group", band=band, percent=True)
         caption = f"At t = {run.t[-1]:g}" + (
             ", when the run was still changing." if run.settled is False else "."
         )

@@ -26,7 +26,7 @@ MOST_MARKED = 60
 def time_charts(fit: FitResult) -> Iterator[tuple[str, Chart]]:
     if (table := fit.by_time) is None:
         return
-    bands = " Bands are 95% intervals." * bool(fit.analysis.bootstrap)
+    bands = " Bands are 95% intervals." * bool(fit.analysis.replicates)
     if (baseline := fit.analysis.baseline) is not None:
         names = {"contacts": "all settings"} | {
             f"contacts_{name}": name for name in fit.affinity.settings or ()

@@ -13,6 +13,7 @@ from phifit.data.years import YEARS
 from phifit.model.yearly import Yearly
 from phifit.report.content import Chart
 from phifit.report.figures import heat, lines
+from phifit.report.figures.labels import literal
 from phifit.report.pages import mixing
 
 Named = Iterator[tuple[str, Chart]]
@@ -29,8 +30,25 @@ def by_year(years: Yearly) -> tuple[Floats, Floats, slice]:
 
 
 def year_tables(years: Yearly) -> dict[str, pd.DataFrame]:
+    ages = pd.Index(range(YEARS), name="age")
+    if years.grid.two_sex:
+        people = years.size / years.size.sum()
+        both, first, second = (
+            ratio(years.flows.sum(axis=0), people[:, None]),
+            slice(YEARS),
+            slice(YEARS, None),
+        )
+        return {
+            name: pd.DataFrame(both[own, other], ages, ages.rename(None)).loc[
+                people[own] > 0, people[other] > 0
+            ]
+            for name, own, other in (
+                ("rates_by_year", first, second),
+                ("column_rates_by_year", second, first),
+            )
+        }
     flows, people, _ = by_year(years)
-    ages, alive = pd.Index(range(YEARS), name="age"), people > 0
+    alive = people > 0
     rates = pd.DataFrame(ratio(flows.sum(axis=0), people[:, None]), ages, ages.rename(None))
     return {"rates_by_year": rates.loc[alive, alive]}
 
@@ -45,7 +63,7 @@ def year_charts(years: Yearly) -> Named:
     )
     if blind := years.resolution.blind_bands():
         caption += f" Within {', '.join(blind)} it is interpolated."
-    yield "years", Chart("Mixing by year of age", caption, partial(_surface, values=meeting, ages=ages))
+    yield "years", Chart("Mixing by year of age", caption, partial(surface, values=meeting, ages=ages))
     table = pd.DataFrame(
         {"all settings" if years.settings else "all": ratio(whole.sum(axis=1), people)[shown]}, ages
     )
@@ -58,10 +76,12 @@ def year_charts(years: Yearly) -> Named:
     )
 
 
-def _surface(ax: Axes, values: Floats, ages: np.ndarray) -> None:
+def surface(
+    ax: Axes, values: Floats, ages: np.ndarray, y: str = "Age of the other", x: str = "Age of one"
+) -> None:
     scale, ends = heat.ratios("Times the average pair", values), (ages[0], ages[-1] + 1)
     image = heat.paint(ax, values, scale, upward=True, extent=(*ends, *ends))
-    ax.set(xlabel="Age of one", ylabel="Age of the other")
+    ax.set(xlabel=literal(x), ylabel=literal(y))
     heat.add_key(ax, image, scale, values)
 
 

@@ -29,7 +29,8 @@ class Sample(NamedTuple):
 
 
 class PenalisedDeviance(NamedTuple):
-    """The Newton problem, which is convex. Any Hessian from near the mode serves as its preconditioner."""
+    """Any Hessian from near the mode serves as its preconditioner. It is convex for tables and exact ages. A
+    range of ages adds the log of a sum, which is not, so there each step watches for negative curvature."""
 
     regression: Regression
     priors: list[Prior]
@@ -102,3 +103,15 @@ def modes(
         return found.point, found.status, found.evidence
 
     return lax.map(descend, (lax.iota(int, len(samples.start.border)), samples))
+
+
+@compiled
+def newton_steps(regression: Regression, priors: list[Prior], factor: Arrowhead, samples: Sample) -> Unknowns:
+    """For each sample: where one Newton step leads, with the Hessian that is already factored. From the mode
+    of the survey, that is to first order what a refit would find."""
+
+    def step(sample: Sample) -> Unknowns:
+        gradient = jax.grad(PenalisedDeviance(regression, priors, factor, sample).value)(sample.start)
+        return added(sample.start, -1, factor.solve(gradient))
+
+    return lax.map(step, samples)

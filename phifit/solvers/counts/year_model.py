@@ -22,7 +22,7 @@ from phifit.solvers.counts.arrowhead import Arrowhead
 from phifit.solvers.counts.count_model import fit_counts
 from phifit.solvers.counts.evidence import searched
 from phifit.solvers.counts.information import Quadratics, quadratic
-from phifit.solvers.counts.mode import Sample, modes
+from phifit.solvers.counts.mode import Sample, modes, newton_steps
 from phifit.solvers.newton import CONVERGED
 
 MOST_SEARCH_STEPS, MOST_FACTORS = 25, 12
@@ -90,16 +90,35 @@ class YearModel:
         """The mode for each job, with the same hyperparameters."""
         return [self._settled(ends, tolerance) for ends in self._modes(jobs, tolerance)]
 
+    def stepped(self, jobs: Sequence[list[Sample]]) -> list["YearModel"]:
+        """As `refitted`, but by one Newton step from each job's start."""
+
+        def of_setting(place: int) -> list[Sample]:
+            program = partial(
+                newton_steps, self.design.regressions[place], self._tight_priors(place), self.factors[place]
+            )
+            samples = [job[place] for job in jobs]
+            centred = [item._replace(centre=self._lent(place, item.centre)) for item in samples]
+            ends = in_batches(lambda stack, _: program(stack), centred, SLOTS)
+            return [sample._replace(start=end) for sample, end in zip(samples, ends, strict=True)]
+
+        by_setting = threaded(of_setting, range(len(self.samples)))
+        return [replace(self, samples=list(samples)) for samples in zip(*by_setting, strict=True)]
+
+    def _lent(self, place: int, centre: Unknowns) -> Unknowns:
+        """The priors' mean, with what is borrowed from a prior."""
+        share = self.hyperparameters[place].get("borrowing", 0)
+        return Unknowns(
+            *(own + share * part for own, part in zip(centre, self.design.borrowed[place], strict=True))
+        )
+
     def _modes(self, jobs: Sequence[list[Sample]], tolerance: float) -> list[list[tuple[Sample, Any, Any]]]:
         """For each job and setting: the sample at its last coefficients, the status and the gradient's
         norm."""
 
         def of_setting(place: int) -> list[tuple[Sample, Any, Any]]:
             regression, samples = self.design.regressions[place], [job[place] for job in jobs]
-            lent = [
-                part * self.hyperparameters[place].get("borrowing", 0) for part in self.design.borrowed[place]
-            ]
-            centred = [item._replace(centre=Unknowns(*map(np.add, item.centre, lent))) for item in samples]
+            centred = [item._replace(centre=self._lent(place, item.centre)) for item in samples]
             program = partial(
                 modes, regression, self._tight_priors(place), self.factors[place], float(tolerance)
             )

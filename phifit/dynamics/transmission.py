@@ -1,0 +1,43 @@
+"""R0 and susceptibility that were fitted to sera, for a model to run with."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from phifit.arrays import Floats, row_shares
+from phifit.data.layout import Layout
+from phifit.data.years import YEARS, bands_of
+from phifit.dynamics.settings import Section
+
+
+@dataclass(frozen=True, eq=False)
+class Transmission:
+    """The first row of each array is the estimate. The rest go with the draws of the contacts, in their
+    order."""
+
+    r0: Floats
+    # The lowest ages of the bands of susceptibility; none where that was not fitted.
+    limits: Sequence[float]
+    susceptibility: Floats
+    # By year of age.
+    people: Floats
+
+    def by_group(self, layout: Layout) -> Floats:
+        """Each group's mean susceptibility."""
+        ages, (lower, upper) = np.arange(YEARS), np.array(bands_of(layout)).T[:, :, None]
+        weights = row_shares(((ages >= lower) & (ages < upper)) * (self.people + 1e-12 * self.people.sum()))
+        return self.susceptibility[:, np.searchsorted(self.limits[1:], ages, "right")] @ weights.T
+
+    def put_into(self, settings: Section, layout: Layout) -> Section:
+        given = settings.section("parameters", settings.get("parameters", {}))
+        own: dict[str, object] = {"r0": float(self.r0[0])}
+        own |= {"susceptibility": self.by_group(layout)[0]} if len(self.limits) else {}
+        for key in ("beta", "infectiousness", "susceptibility", "r0"):
+            if key in given:
+                raise given.error(
+                    key,
+                    "is given, but the calibration sets how the infection spreads",
+                    "Remove it, or give it in a scenario.",
+                )
+        return replace(settings, values={**settings.values, "parameters": {**given.values, **own}})
