@@ -42,10 +42,14 @@ plugins:
 nav:
   - Start: index.md
   - Worked examples:
-      - worked/paper.md
       - worked/schools.md
-      - worked/waves.md
       - worked/country.md
+      - worked/measures.md
+      - worked/serology.md
+      - worked/waves.md
+      - worked/couples.md
+      - worked/paper.md
+      - worked/penalty.md
   - Questions:
       - describing.md
       - fitting.md
@@ -54,6 +58,8 @@ nav:
       - borrowing.md
       - time.md
       - epidemics.md
+      - calibration.md
+      - classes.md
       - export.md
       - validation.md
   - Look up:

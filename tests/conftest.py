@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 
+import phifit
 from phifit.cli.main import main
 from phifit.solvers.program_cache import compile_quickly
 
@@ -38,3 +39,11 @@ def run():
         return outcome
 
     return invoke
+
+
+@pytest.fixture(scope="session")
+def town():
+    """The manual's made-up diaries, fitted by years with settings."""
+    folder = Path(__file__).parents[1] / "docs" / "examples" / "diaries"
+    files = [folder / f"{name}.csv" for name in ("participants", "contacts", "population")]
+    return phifit.fit(phifit.tabulate(*files, age_limits=[0, 5, 18, 65], settings=["home", "school", "work"]))

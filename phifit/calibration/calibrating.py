@@ -30,7 +30,7 @@ from phifit.data.years import YEARS, whole_years
 from phifit.errors import InputError, PhifitError, name_some
 from phifit.inference.credits import credits_of
 from phifit.inference.result import FitResult
-from phifit.notices import Notice, inherited, origin_of
+from phifit.notices import Notice, code_of, inherited, origin_of
 from phifit.once import Once
 from phifit.projection.result import ProjectionResult
 
@@ -302,5 +302,7 @@ def _source_warnings(
         own = [
             text for text in (*transposition_warnings(source, people), *source.warnings) if text not in said
         ]
-        yield from (f"{source.name}: " + text for text in own if not origin_of(text))
+        # The model always needs single years, so that bands were divided among them is no news.
+        own = [text for text in own if not origin_of(text) and code_of(text) != "band_shared"]
+        yield from (f"{source.name}: " + text for text in own)
     yield from inherited(text.original for text in best.warnings if isinstance(text, Notice) and text.origin)

@@ -132,8 +132,12 @@ def _drawn(
         "prevalence": prevalence,
         "total incidence": runs["incidence"].sum(axis=2),
     }
+    intervals = {name: ends for name, values in own.items() if (ends := ends_of(values))}
+    # Under a target R0 nearly every draw can peak later than the estimate, which is smoother than they are.
+    for name in {"peak", "peak_time"} & set(intervals):
+        intervals[name] = min(intervals[name][0], fields[name]), max(intervals[name][1], fields[name])
     return Drawn(
-        {name: ends for name, values in own.items() if (ends := ends_of(values))},
+        intervals,
         lost_draws(totals[INFECTIONS]),
         {
             name: np.array(ends)

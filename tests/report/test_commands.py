@@ -21,6 +21,7 @@ INPUTS = {
     "groups.csv": "group,size,participants\n0-4,100,10\n5+,120,12\n",
     "people.csv": "part_id,part_age\n1,3\n2,30\n",
     "contacts.csv": "part_id,cnt_age_exact\n1,2\n1,40\n2,35\n",
+    "sera.csv": "age,positive,tested\n2,3,20\n10,12,20\n30,19,20\n",
     "sis.toml": 'model = "sis"\nt_end = 5\n[parameters]\nbeta = 0.2\nrecovery = 0.5\n'
     "[initial]\ninfected_fraction = 0.01\n",
 }
@@ -31,6 +32,7 @@ COMMANDS = {
     "compare": ("table.csv --method exact --method paper --folds 2 --groups groups.csv", "compare.csv"),
     "project": ("fit.json --groups groups.csv --export long", "projection.json"),
     "simulate": ("fit.json --model sis.toml", "simulation.json"),
+    "calibrate": ("fit.json --serology sera.csv", "calibration.json"),
     "validate": (
         "fit.json table.csv --model sis.toml --equally-good 1 --groups groups.csv",
         "validation.json",
@@ -86,8 +88,9 @@ def test_a_command_writes_a_report_that_records_it_and_its_inputs(command, input
     for name in filter(os.path.isfile, words.split()):
         assert f"{name} {hashlib.sha256(Path(name).read_bytes()).hexdigest()}" in text
     assert (inputs / "out" / data_file).is_file()
-    assert (
-        "[0,5)" in "".join(path.read_text() for path in inputs.glob("out/**/*.csv")) or command == "compare"
+    assert "[0,5)" in "".join(path.read_text() for path in inputs.glob("out/**/*.csv")) or command in (
+        "compare",
+        "calibrate",
     )
 
 
