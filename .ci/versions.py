@@ -59,7 +59,9 @@ def main(which: str) -> int:
         extras = project["optional-dependencies"]["countries"]
         if status := subprocess.run([*install, *wanted, *extras, *TEST_TOOLS]).returncode:
             return status
-        versions = f"import jax, sys; print('{which}: Python', sys.version.split()[0], 'jax', jax.__version__)"
+        versions = (
+            f"import jax, sys; print('{which}: Python', sys.version.split()[0], 'jax', jax.__version__)"
+        )
         subprocess.run([python, "-c", versions], check=True)
         test = [python, "-m", "pytest", "-q", "-m", "not slow", "--disable-warnings", *MAIN_JOBS]
         # The two environments are tested side by side, so each keeps to one thread.

@@ -27,7 +27,7 @@ from phifit.theory.links import find_shortfall
 
 LIMITS = "age limits"
 # What differs between draws.
-_DRAWN = ("phi", "psi", "pbar", "activity", "own_share", "number")
+_DRAWN = ("phi", "psi", "pbar", "activity", "own_share", "number", "first_layers", "first_weights")
 # The 1990 paper's allowance on 0 <= phi <= 1.
 UNIT_SLACK = 1e-6
 
@@ -62,6 +62,10 @@ class Affinity:
     settings: Shares | None = None
     # Of a draw, from 1, by which it finds its own classes.
     number: Any = 0.0
+    # Of a table that `meet` has moved: the layers that it came from, and what turns the contacts that are
+    # wanted here into growth from there. So a second move ends where a single one would.
+    first_layers: Floats | None = None
+    first_weights: Floats | None = None
 
     @property
     def p(self) -> Floats:
@@ -142,7 +146,23 @@ class Affinity:
         A fit by years can be told the people `by_year` behind those wishes."""
         assert rule.meet is not None
         self._require_known(wanted, rule)
-        return rule.meet(self.layers, ratio(wanted, self.pbar), _ages_of(self.layout))
+        layers, weights = self._first
+        return rule.meet(layers, wanted * weights, _ages_of(self.layout))
+
+    @property
+    def _first(self) -> tuple[Floats, Floats]:
+        if self.first_layers is None or self.first_weights is None:
+            return self.layers, ratio(np.ones(len(self.layout)), self.pbar)
+        return self.first_layers, self.first_weights
+
+    def moved_to(self, table: "Affinity") -> "Affinity":
+        """The table that a rule with `meet` has made of this one, set to move on as this one would."""
+        if self.activity is None or table.activity is None:
+            return table
+        layers, weights = self._first
+        return replace(
+            table, first_layers=layers, first_weights=weights * ratio(self.activity, table.activity)
+        )
 
     def at_sizes(self, target: Population, rule: str) -> "Affinity":
         """A table at home in the target's sizes, where a rule that has `meet` takes it there."""
@@ -156,7 +176,9 @@ class Affinity:
         ):
             return self.as_table()
         layers = self.met(size * self.activity, meeting, target.by_year)
-        return self.as_table().holding(self.layout, layers, size, ratio(layers.sum(axis=(0, 2)), size))
+        return self.moved_to(
+            self.as_table().holding(self.layout, layers, size, ratio(layers.sum(axis=(0, 2)), size))
+        )
 
     def holding(self, layout: Layout, layers: Floats, size: Floats | None, activity: Floats | None) -> Self:
         """With these contacts, in these groups. Its phi is only one of the many that give them."""
@@ -175,6 +197,8 @@ class Affinity:
             activity=activity,
             own_share=None,
             settings=shares,
+            first_layers=None,
+            first_weights=None,
         )
 
     def as_table(self) -> "Affinity":

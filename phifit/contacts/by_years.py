@@ -38,6 +38,10 @@ class YearAffinity(Affinity):
         growth = ratio(people, years.size) * (member @ factors) * years.size.sum()
         return member.T @ rule.meet(years.flows, growth, years.grid.comparable_ages) @ member
 
+    def moved_to(self, table: Affinity) -> Affinity:
+        """The table holds what the years made of the move, which their sums could not repeat."""
+        return table
+
     def layout_for(self, limits: Sequence[float]) -> Layout:
         self._require_start(limits, ", or fit again with these limits")
         if not whole_years(limits):

@@ -158,14 +158,16 @@ class Contacts:
             self._divided(self.coarser(moved), affinity).scaled(self.scale, self.layout),
             placed.as_table(),
         )
-        if rule.meet is None and not self.scale and self.layout.labels == own.layout.labels:
+        same_groups = not self.scale and self.layout.labels == own.layout.labels
+        if rule.meet is None and same_groups:
             # Such a rule goes on from the surveyed population, as if the projection had not been made.
             return replace(own, size=found.size, activity=found.activity, rule=rule.name)
         # phi belongs to the fit's own groups and contacts, so the odds ratios are held in its place.
         given = any(
             people is not None and people.activity is not None for people in (self.target, self.class_target)
         )
-        return replace(self._at_home(found, own), rule="rescaled" if rule.holds_phi or given else rule.name)
+        table = replace(self._at_home(found, own), rule="rescaled" if rule.holds_phi or given else rule.name)
+        return placed.moved_to(table) if same_groups and not given else table
 
     def _square(self, size: Any, column_size: Any, scale: Any) -> Any:
         own = self.source.arrays() if self.leaves is not None else {}

@@ -274,9 +274,8 @@ def _freedom_warnings(known: Freedom, weakness: ParameterErrors | None, problem:
         found.append(
             Notice(
                 "weakly_fixed",
-                f"{cause} only weakly identified in {known.weak} direction(s) (least singular value "
-                f"{known.singular_values[known.rank - 1]:.2g}): small errors in the data move the "
-                "answer far.",
+                f"{cause} only weakly identified in {known.weak} direction(s), so small errors in the "
+                "data move the answer far.",
             )
         )
     if problem.free and not problem.one_psi and known.free > 2:

@@ -138,7 +138,7 @@ def _replicated(
 
 
 def _of_several(found: Estimate, pooled: Affinity) -> dict[str, Any]:
-    surveys, timed = survey_affinities(found, pooled), found.walk is not None
+    surveys, timed = survey_affinities(found, pooled), found.problem.times is not None
     values: dict[str, Any] = by_survey(surveys, timed)
     values["parameters by time"] = found.walk and found.walk.thetas
     if timed and found.years is None:

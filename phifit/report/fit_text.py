@@ -161,11 +161,13 @@ def prior_sentence(fit: FitResult) -> str:
 def ages_sentence(fit: FitResult) -> str:
     if (years := fit.analysis.estimate.years) is None:
         return ""
-    text = "Fitted by single years, with each range taken as a range, so it can be restated in any bands."
+    text = "The fit is by single years of age, so it can be restated in any age groups."
     if blind := years.resolution.blind_bands():
-        text += f" Within {name_some(blind, 5)} it is interpolating: those ages were only reported together."
+        text += (
+            f" The ages within {name_some(blind, 5)} were only reported together, so they are interpolated."
+        )
     if (oldest := years.resolution.oldest) < YEARS - 1:
-        text += f" Above {oldest}, the oldest respondent's age, it is interpolating{' too' * bool(blind)}."
+        text += f" Nobody over {oldest} was surveyed, so older ages are extrapolated."
     return text
 
 

@@ -46,9 +46,9 @@ def test_no_respondents_id_is_saved(tmp_path):
     )
     owners = people.part_id.repeat(np.append(400, rng.poisson(6, 199)))
     contacts = pd.DataFrame({"part_id": owners, "cnt_age_exact": rng.integers(0, 80, len(owners))})
-    fit = phifit.fit(phifit.tabulate(people, contacts, {"0-39": 1e6, "40-79": 1e6}, age_limits=[0, 40]))
+    fit = phifit.fit(phifit.tabulate(people, contacts, {"0-39": 1e6, "40+": 1e6}, age_limits=[0, 40]))
     fit.save(tmp_path / "fit.json")
-    fit.report(tmp_path / "out")
+    fit.write_report(tmp_path / "out")
     for path in (tmp_path / "fit.json", tmp_path / "out" / "report.html"):
         assert "secret" not in path.read_text("utf-8")
 

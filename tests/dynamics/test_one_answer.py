@@ -57,6 +57,11 @@ def model_file(tmp_path, change):
 def test_every_route_gives_one_answer(sources, kind, rule, change, tmp_path, run):
     (fit, saved), model = sources[kind], model_file(tmp_path, change)
     place = PLACE | {"rule": rule, "split_bands": True}
+    if (rule, change) == ("reciprocal", "phi"):
+        # A bare phi has no contacts per person for that rule to move.
+        with pytest.raises(phifit.InputError, match="use the rule rescaled"):
+            fit.simulate(model, **place)
+        return
     direct = fit.simulate(model, **place).cumulative.iloc[-1]
     assert_allclose(fit.project(**place).simulate(model).cumulative.iloc[-1], direct, rtol=1e-6)
     opened = phifit.reference() if kind == "reference" else phifit.load(saved)
@@ -74,6 +79,15 @@ def test_every_route_gives_one_answer(sources, kind, rule, change, tmp_path, run
     )
     printed = run("simulate", saved, "--model", model, *words, "--json")
     assert_allclose(json.loads(printed.stdout)["cumulative"][-1], direct, rtol=1e-9)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ["years", "bands"])
+def test_the_routes_agree_while_deaths_change_the_sizes(sources, kind):
+    fit, place = sources[kind][0], {"size": [900, 2000, 3000, 200], "rule": "reciprocal"}
+    parameters = {"r0": 3, "recovery": 0.5, "delta": [0, 0, 0.1, 0.5]}
+    model = {"model": "sir", "t_end": 20, "parameters": parameters, "initial": {"infected_fraction": 0.01}}
+    assert_allclose(fit.project(**place).simulate(model).size, fit.simulate(model, **place).size, rtol=1e-7)
 
 
 @pytest.mark.parametrize("route", ["fit", "projection"])

@@ -44,10 +44,9 @@ def in_a_process(*words, **settings):
 
 
 @pytest.mark.slow
-def test_a_platform_without_the_cpu_is_named(tmp_path):
-    done = in_a_process("-m", "phifit", "demo", "--out", tmp_path / "out", JAX_PLATFORMS="cuda")
-    assert done.returncode == 2
-    assert "JAX_PLATFORMS" in done.stderr and "Traceback" not in done.stderr
+def test_a_platform_without_the_cpu_is_named():
+    error = in_a_process("-c", FIT, JAX_PLATFORMS="cuda").stderr.splitlines()[-1]
+    assert "InputError" in error and "Unset JAX_PLATFORMS" in error
 
 
 @pytest.mark.slow

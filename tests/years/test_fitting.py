@@ -212,7 +212,7 @@ def test_ages_that_the_data_cannot_tell_apart_are_named_and_their_intervals_wide
         phifit.fit(phifit.tabulate(*files, truth.population, age_limits=(0, 20, 40, 60)), bootstrap=60)
         for files in ((people, contacts), banded)
     )
-    assert "Within 0-19, 20-39, 40-59 it is interpolating" in " ".join(blunt.summary().split())
+    assert "within 0-19, 20-39, 40-59 were only reported together" in " ".join(blunt.summary().split())
     assert any("interpolating for 60+" in warning for warning in sharp.warnings)
     cut = [fit.project(age_limits=(0, 10, 20, 40, 60)) for fit in (sharp, blunt)]
     assert [any("at the age limit 10" in text for text in item.warnings) for item in cut] == [False, True]
