@@ -41,6 +41,15 @@ def assert_holds(now, then, tolerance, place=""):
         ), place
 
 
+# Under the rule reciprocal, 0.2.0 let activities that the user gave give way. They are now those that people
+# end up with, as its manual said.
+GIVEN_ACTIVITIES = "rule_reciprocal"
+
+
+def corrected(projections, name):
+    return {rule: own for rule, own in projections.items() if (name, rule) != (GIVEN_ACTIVITIES, "auto")}
+
+
 def test_every_case_is_frozen():
     assert {release: set(saved_fits(release)) for release in RELEASES} == {
         release: set(own) for release, own in cases.CASES_BY_RELEASE.items()
@@ -61,7 +70,11 @@ def test_it_opens_whole_and_is_saved_again_as_it_was(release, name, tmp_path):
 
 @each_fit({"0.1.0": cases.FIRST_CASES, "0.2.0": ("years_bootstrap", "bands_over_time", "blank_cells")})
 def test_it_gives_the_same_projections(release, name):
-    assert_holds(cases.projections(load(release, name)), frozen(release, "projections")[name], 1e-6)
+    then = frozen(release, "projections")[name]
+    assert_holds(cases.projections(fit := load(release, name)), corrected(then, name), 1e-6)
+    if name == GIVEN_ACTIVITIES:
+        given = cases.elsewhere(fit)
+        np.testing.assert_allclose(fit.project(**given).activity, given["activity"])
 
 
 @each_fit(
@@ -78,7 +91,13 @@ def test_it_gives_the_same_projections(release, name):
     "epidemics",
 )
 def test_it_gives_the_same_epidemic(release, name):
-    assert_holds(cases.epidemic(load(release, name)), frozen(release, "epidemics")[name], 1e-6)
+    fit, then = load(release, name), frozen(release, "epidemics")[name]
+    if name == GIVEN_ACTIVITIES:
+        found, given = cases.epidemic(fit), cases.elsewhere(fit)
+        assert set(found) == set(then)
+        np.testing.assert_allclose(found["r0"], fit.project(**given).r0(0.1, 1 / 0.13), rtol=1e-6)
+        return
+    assert_holds(cases.epidemic(fit), then, 1e-6)
 
 
 @each_fit({"0.2.0": cases.SECOND_CASES.keys() - {"own_reference"}}, "scenarios")
