@@ -33,7 +33,11 @@ Row = dict[str, Any]
 
 def new_process(tree: Path, *arguments: Any, cache: Path | None = None) -> tuple[float, str]:
     """Seconds and output, with phifit taken from `tree`."""
-    settings = {name: value for name, value in os.environ.items() if not name.startswith(("JAX_", "XLA_"))}
+    settings = {
+        name: value
+        for name, value in os.environ.items()
+        if not name.startswith(("JAX_", "XLA_", "PHIFIT_CACHE"))
+    }
     settings |= {"PYTHONPATH": str(tree)} | ({"XDG_CACHE_HOME": str(cache)} if cache else {})
     began = time.perf_counter()
     command = [sys.executable, *map(str, arguments)]
@@ -41,6 +45,15 @@ def new_process(tree: Path, *arguments: Any, cache: Path | None = None) -> tuple
     if done.returncode:
         sys.exit(f"{arguments} failed:\n{done.stderr}")
     return time.perf_counter() - began, done.stdout
+
+
+def release_in(scratch: Path, commit: str) -> Path:
+    """That commit's tree. Both it and this one are compiled to bytecode, so that they start alike."""
+    subprocess.run(["git", "archive", "--output", scratch / "released.zip", commit], cwd=ROOT, check=True)
+    unpack_archive(scratch / "released.zip", released := scratch / "released")
+    for tree in (ROOT, released):
+        compileall.compile_dir(tree / "phifit", quiet=1)
+    return released
 
 
 def warm(trees: list[Path], *work: Any) -> list[tuple[float, float]]:
@@ -123,13 +136,7 @@ def main() -> None:
         italy = [data.resolve() / "matrices" / f"Italy_country_level_{name}_85.csv" for name in names]
         cases.insert(2, ("lambda_c, 85 groups", 1, "lambda_c", *italy))
     with tempfile.TemporaryDirectory() as folder:
-        scratch, released = Path(folder), Path(folder, "released")
-        subprocess.run(
-            ["git", "archive", "--output", scratch / "released.zip", RELEASE], cwd=ROOT, check=True
-        )
-        unpack_archive(scratch / "released.zip", released)
-        for tree in (ROOT, released):
-            compileall.compile_dir(tree / "phifit", quiet=1)
+        scratch, released = Path(folder), release_in(Path(folder), RELEASE)
         show("Warm, beside 0.1.0", [beside(released, *case) for case in cases])
         show("`phifit fit` on uk15 as a new process", start_up(released, scratch))
     tables = {"table5": TABLE5, "uk15": UK15}

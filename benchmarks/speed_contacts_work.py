@@ -1,0 +1,73 @@
+"""The work that benchmarks.speed_contacts times, under 0.2.0 or this release.
+
+python speed_contacts_work.py DATA_FOLDER [first] prints the seconds that each piece takes.
+"""
+
+import json
+import resource
+import sys
+import time
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from speed_work import fastest  # type: ignore[import-not-found]
+
+import phifit
+
+LIMITS, COUNTRY, SETTINGS = list(range(0, 80, 5)), "United Kingdom", ["home", "school", "work"]
+SCALES = ({"school": 0}, {"work": 0.5}, {"65+": 0.3}, {"other": 0.5}, {"school:5-9": 0.5})
+HAS_CONTACTS = hasattr(phifit, "Contacts")
+
+
+def model(scenarios: int) -> dict[str, Any]:
+    return {
+        "model": "sir",
+        "t_end": 365,
+        "parameters": {"r0": 1.8, "recovery": 0.25},
+        "initial": {"infected_fraction": 1e-4},
+        "scenarios": {
+            f"s{k}": {"schedule": [{"t": 20 + k, "scale": SCALES[k % 5]}]} for k in range(scenarios)
+        },
+    }
+
+
+def new_work(fit: Any, data: Path) -> dict[str, Callable[[], Any]]:
+    import jax
+
+    size = jax.numpy.asarray(fit.size.to_numpy())
+    slope = jax.jit(jax.value_and_grad(lambda own: fit.contacts.rates(own).sum()))
+    return {
+        "rates and their gradient": lambda: jax.block_until_ready(slope(size)),
+        "SIR with five scenarios": lambda: fit.simulate(model(5)).scenarios,
+        "calibrate": lambda: phifit.calibrate(fit, data / "serology" / "mumps_uk_1987.csv").r0_lower,
+    }
+
+
+def timings(data: Path, first_only: bool) -> dict[str, float]:
+    files = [
+        next((data / "polymod").glob(f"{name}.csv*")) for name in ("participants", "contacts", "population")
+    ]
+    survey = phifit.tabulate(*files, age_limits=LIMITS, settings=SETTINGS, where={"country": COUNTRY})
+    began = time.perf_counter()
+    phifit.fit(survey)
+    if first_only:
+        return {"the first fit of a second process": time.perf_counter() - began}
+
+    def with_intervals() -> Any:
+        fit = phifit.fit(survey, bootstrap=0 if HAS_CONTACTS else 200)
+        assert np.isfinite(fit.rates_lower).all(axis=None)
+        return fit
+
+    seconds, fit = fastest(with_intervals)
+    work = {"project with intervals": lambda: fit.project(country="Kenya", year=2030).rates_lower}
+    work |= new_work(fit, data) if HAS_CONTACTS else {}
+    found = {"a fit with intervals": seconds} | {name: fastest(own)[0] for name, own in work.items()}
+    return found | {"peak MB": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024}
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", phifit.PhifitWarning)
+    print(json.dumps(timings(Path(sys.argv[1]), "first" in sys.argv[2:])))
