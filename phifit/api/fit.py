@@ -13,7 +13,6 @@ from typing import TYPE_CHECKING, Any
 
 from phifit.api.baseline import baseline_of, require_baseline
 from phifit.api.classes import OfClasses, survey_and_classes
-from phifit.api.priors import name_of_prior, with_prior
 from phifit.api.referencing import BUNDLED_FILES, CLOSE_REFERENCE, REFERENCE, built, bundled
 from phifit.api.reportable import Reportable
 from phifit.api.reproduction import Drawable, Reproducing
@@ -42,6 +41,7 @@ from phifit.inference.analysis import Analysis, compile_ahead_for
 from phifit.inference.bootstrap import bootstrap as run_bootstrap
 from phifit.inference.credits import credits_of
 from phifit.inference.departure_text import middle_warnings
+from phifit.inference.priors import name_of_prior, with_prior
 from phifit.inference.result import FitResult
 from phifit.memory import require_room, require_room_for_workers
 from phifit.model.problem import Choices, Problem

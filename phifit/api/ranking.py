@@ -7,7 +7,6 @@ from dataclasses import replace
 from typing import Any
 
 from phifit.api.fit import Fit, opened, prepared
-from phifit.api.priors import name_of_prior
 from phifit.api.reportable import Reportable
 from phifit.api.tabulation import Tabulation
 from phifit.data.survey import Survey
@@ -17,6 +16,7 @@ from phifit.estimation.preparing import prepare
 from phifit.estimation.ranking import Candidate, RankingResult
 from phifit.hints import FileOrTable
 from phifit.inference.analysis import Analysis
+from phifit.inference.priors import name_of_prior
 from phifit.model.problem import Choices, Problem
 from phifit.model.user_functions import Choice
 

@@ -11,6 +11,7 @@ from phifit.contacts.moving import Mixing
 from phifit.data.layout import Layout
 from phifit.data.settings import file_name
 from phifit.errors import InputError, name_some, require_choice
+from phifit.theory.indices import spectral_radius
 
 DRAWS = "draws"
 TOOLS = ("epydemix", "starsim", "epidemics", "finalsize", "long", DRAWS)
@@ -56,7 +57,7 @@ def _matrix(tool: str, rates: Floats, size: Floats) -> Floats:
     if tool == "starsim":
         return rates.T
     if tool == "finalsize":
-        return rates.T / (np.abs(np.linalg.eigvals(rates)).max() * size[:, None])
+        return rates.T / (spectral_radius(rates) * size[:, None])
     return rates
 
 
