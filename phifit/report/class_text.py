@@ -47,8 +47,8 @@ def alike_sentence(alike: float | None, r0s: Mapping[int, float] | None, relativ
     if not r0s:
         return text
     if relative:
-        each = (f"{figure(r0s[end] / r0s[0], 3)} times that at {end} ({PLANS[end]})" for end in (-1, 1))
-        return f"{text} Against alike 0 ({PLANS[0]}), R0 is {' and '.join(each)}."
+        each = (f"{figure(r0s[end] / r0s[0], 3)} at {end} ({PLANS[end]})" for end in (-1, 1))
+        return f"{text} If R0 is 1 at alike 0 ({PLANS[0]}), it is {' and '.join(each)}."
     each = (f"{figure(r0s[end], 3)} at {end} ({PLANS[end]})" for end in PLANS)
     return f"{text} With the same beta, R0 is {', '.join(each)}."
 

@@ -45,16 +45,15 @@ def scenario_table(run: SimulationResult) -> pd.DataFrame:
     table = {}
     for name, row in run.compared().items():
         infected = "infected" if run.closed else "infections a person"
-        own = {infected: f"{row['attack_rate']:.1%}" if run.closed else figure(row["attack_rate"], 3)}
-        own |= {key: figure(row[key], 3) for key in ("peak", *run.outcomes)}
-        own[f"{aim_of(run)} averted"] = "-" if name == BASELINE else figure(row["averted"], 3)
+        own = {f"{aim_of(run)} averted": "-" if name == BASELINE else figure(row["averted"], 3)}
         if row["chance_best"] is not None:
             ends = (figure(row[f"averted_{end}"], 3) for end in ("lower", "upper"))
             own |= {
                 "95% interval": "-" if name == BASELINE else " to ".join(ends),
                 "best in": f"{row['chance_best']:.0%}",
             }
-        table[name] = own
+        own[infected] = f"{row['attack_rate']:.1%}" if run.closed else figure(row["attack_rate"], 3)
+        table[name] = own | {key: figure(row[key], 3) for key in ("peak", *run.outcomes)}
     return pd.DataFrame.from_dict(table, orient="index").rename_axis("scenario")
 
 

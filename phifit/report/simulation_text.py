@@ -35,6 +35,7 @@ def simulation_summary(run: SimulationResult) -> str:
         [
             entry("Verdict", verdict(run)),
             *scenario_lines(run),
+            *([entry("Baseline", baseline_sentence(run))] if run.runs else []),
             *([entry("Intervals", held)] if (held := interval_sentence(run)) else []),
             *table,
             entry("Model", " ".join(f"{text}." for text in setup_sentences(run))),
@@ -67,8 +68,16 @@ def outcome_by_group(run: SimulationResult) -> tuple[str, Floats] | None:
 
 
 def verdict(run: SimulationResult) -> str:
-    found = " ".join(f"{text}." for text in _findings(run))
-    return f"{choice_sentence(run)} In the baseline: {found}" if run.runs else found
+    return choice_sentence(run) if run.runs else _own_findings(run)
+
+
+def baseline_sentence(run: SimulationResult) -> str:
+    """Where there are scenarios, the verdict is about them."""
+    return _own_findings(run) if run.runs else ""
+
+
+def _own_findings(run: SimulationResult) -> str:
+    return " ".join(f"{text}." for text in _findings(run))
 
 
 def outcome_ends(run: SimulationResult) -> tuple[Floats, Floats] | None:

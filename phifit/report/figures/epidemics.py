@@ -1,8 +1,9 @@
 """Epidemic curves with their intervals, and the stretches in which measures hold."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
@@ -32,7 +33,7 @@ def epidemic_curves(
         (entries[name],) = ax.plot(t, curve.values, color=colour, linestyle=lines.DASHES[place % 4], lw=1.7)
         if curve.ends is not None:
             ax.fill_between(t, curve.ends[0], curve.ends[1], color=colour, alpha=0.16, linewidth=0)
-    ax.margins(x=0)
+    ax.set_xlim(t[0], _last_time(t, curves.values()))
     lines.frame(ax, "Time", y)
     lines.from_zero(ax)
     top, row = ax.get_ylim()[1], 0
@@ -41,10 +42,16 @@ def epidemic_curves(
         row += bool(curve.measures)
         for start, end, what in curve.measures:
             level, colour = -0.07 * top * row, colours.get(name, lines.GREY)
-            ax.plot([start, end], [level] * 2, color=colour, lw=3, solid_capstyle="butt")
+            ax.plot(
+                [start, end := min(end, ax.get_xlim()[1])],
+                [level] * 2,
+                color=colour,
+                lw=3,
+                solid_capstyle="butt",
+            )
             # Words on a short bar would run into those of the next.
-            if len(curve.measures) == 1 or (end - start) / t[-1] > len(what) / 80:
-                late = start > 0.7 * t[-1]
+            if len(curve.measures) == 1 or (end - start) / ax.get_xlim()[1] > len(what) / 80:
+                late = start > 0.7 * ax.get_xlim()[1]
                 place_at = (end if late else start, level + 0.012 * top)
                 ax.annotate(
                     literal(what), place_at, fontsize="x-small", va="bottom", ha="right" if late else "left"
@@ -54,6 +61,14 @@ def epidemic_curves(
         ax.set(yticks=ticks, ylim=(-0.07 * top * (row + 0.4), top))
     if len(entries) > 1:
         lines.legend(ax, entries, longest=24)
+
+
+def _last_time(t: Floats, curves: Iterable[EpidemicCurve]) -> float:
+    """A long, empty tail would squeeze the epidemic into a corner."""
+    curves = list(curves)
+    highest = np.max([own.values if own.ends is None else own.ends[1] for own in curves], axis=0)
+    seen = [*t[highest >= 0.002 * highest.max()], *(start for own in curves for start, _, _ in own.measures)]
+    return float(min(t[-1], max(1.15 * max(seen), t[1])))
 
 
 def averted_bars(ax: Axes, table: pd.DataFrame, x: str) -> None:

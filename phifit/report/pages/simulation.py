@@ -31,6 +31,7 @@ def charts(run: SimulationResult) -> dict[str, Chart]:
 
 def page(run: SimulationResult) -> Page:
     findings = {
+        "The baseline": words.baseline_sentence(run),
         "What was run": f"The model {'. '.join(words.setup_sentences(run))}",
         "What it cannot tell": (
             "The curves hold the parameters as given. They are a scenario and not a forecast."
