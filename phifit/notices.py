@@ -26,14 +26,14 @@ _CODES = {
         equal_activity surveys_differ beta_above_one change_too_late infection_lost not_an_estimate
         unidentified no_minimum best_lambda_unknown weakly_fixed departs_from_table weak_fatigue
         misses_the_trend nothing_held_out sera_unexplained
-        nobody_ages""",
+        nobody_ages not_lifted""",
     Severity.CAUTION: """few_respondents cell_disagrees one_sided_zero rows_filled spanning_ranges
     weighted""",
-    Severity.ROUTINE: """reversed_range idle_filter several_settings unknown_setting other_setting
+    Severity.ROUTINE: """idle_filter several_settings unknown_setting other_setting
     files_joined
         missing_in_rows contact_columns period_middles skipped_row skipped_title not_used columns_read
         band_split band_shared default_year licence nothing_adjusted folds""",
-    Severity.NOTE: """filter_kept""",
+    Severity.NOTE: """filter_kept reversed_range""",
 }
 SEVERITIES = {code: severity for severity, codes in _CODES.items() for code in codes.split()}
 

@@ -36,6 +36,7 @@ from phifit.projection.result import ProjectionResult
 
 # An infection that has long been present is followed through this many years of life.
 LIFETIME = 80
+CLEAR_TREND = 3
 FILE_OPTIONS = ("encoding", "separator", "decimal")
 
 
@@ -167,7 +168,7 @@ def _usable(sera: Sera, outbreak: bool, notes: list[str]) -> Sera:
     infants, old = (upper <= 1) & (not outbreak), lower >= (YEARS if outbreak else LIFETIME)
     if infants.any():
         notes.append(
-            f"the {sera.tested[infants].sum():,.0f} infants under 1 were left out, since they may still "
+            f"infants under 1 were left out ({sera.tested[infants].sum():,.0f} tested), since they may still "
             "have their mothers' antibodies."
         )
     elif not outbreak and lower[0] == 0:
@@ -177,8 +178,8 @@ def _usable(sera: Sera, outbreak: bool, notes: list[str]) -> Sera:
         )
     if old.any():
         notes.append(
-            f"the {sera.tested[old].sum():,.0f} people aged {YEARS if outbreak else LIFETIME} or over "
-            "were left out, since the model ends there."
+            f"people aged {YEARS if outbreak else LIFETIME} or over were left out "
+            f"({sera.tested[old].sum():,.0f} tested), since the model ends there."
         )
     kept = sera.only(~infants & ~old)
     if not kept.bands:
@@ -197,7 +198,22 @@ def _usable(sera: Sera, outbreak: bool, notes: list[str]) -> Sera:
             "the tested."
         )
         raise InputError("all the sera are positive", remedy, sera.place)
+    if not outbreak and _trend(kept) < -CLEAR_TREND:
+        notes.append(
+            Notice(
+                "sera_unexplained",
+                "the share positive falls with age, which lifelong immunity cannot give. Check that "
+                "positives and negatives are not swapped. For one outbreak, give --outbreak.",
+            )
+        )
     return kept
+
+
+def _trend(sera: Sera) -> float:
+    """Of the share positive with age, in standard errors (Cochran and Armitage)."""
+    ages, share = np.array(sera.bands)[:, 0], sera.positive.sum() / sera.tested.sum()
+    ages = ages - np.average(ages, weights=sera.tested)
+    return float(ages @ sera.positive / np.sqrt(share * (1 - share) * (sera.tested @ ages**2) + 1e-12))
 
 
 def _require_covered(source: ContactSource, sera: Sera, outbreak: bool) -> None:

@@ -65,9 +65,14 @@ class SeraFit:
         return deviances(drawn.astype(float), self.sera.tested, shares).sum(axis=1) * self.df / shape[1]
 
     @property
+    def expected_deviance(self) -> float:
+        """Of sera that follow the model."""
+        return max(float(self._by_chance.mean()), 1e-9)
+
+    @property
     def dispersion(self) -> float | None:
         """The misfit over what chance alone would give. None where there are too few ages to tell."""
-        return self.deviance / max(float(self._by_chance.mean()), 1e-9) if self.df > 0 else None
+        return self.deviance / self.expected_deviance if self.df > 0 else None
 
     @property
     def p_value(self) -> float | None:

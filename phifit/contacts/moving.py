@@ -46,6 +46,8 @@ class Mixing:
     settings: Shares | None = None
     # Where contacts were scaled: what they were before.
     unscaled: "Mixing | None" = None
+    # And the share of each cell that is left.
+    kept: Floats | None = None
 
     @classmethod
     def of(cls, affinity: Affinity) -> "Mixing":
@@ -53,6 +55,9 @@ class Mixing:
 
     @property
     def rates(self) -> Floats | None:
+        # A row that is scaled to 0 has no shares, and jax would lose its slope.
+        if self.unscaled is not None and (before := self.unscaled.rates) is not None:
+            return before * self.kept
         return None if self.activity is None else self.activity[:, None] * self.p
 
     @property
@@ -87,10 +92,19 @@ class Mixing:
         if not scale:
             return self
         names = list(self.settings or ())
-        layers = kept_shares(scale, names, layout) * stacked_shares(self.settings) * self.p
+        left = kept_shares(scale, names, layout) * stacked_shares(self.settings)
+        layers = left * self.p
         kept, p = layers.sum(axis=(0, 2)), row_shares(layers.sum(axis=0))
         activity = None if self.activity is None else self.activity * kept
-        return Mixing(p, layout.shares(self.pbar * kept), self.size, activity, shares_of(names, layers), self)
+        return Mixing(
+            p,
+            layout.shares(self.pbar * kept),
+            self.size,
+            activity,
+            shares_of(names, layers),
+            self,
+            left.sum(axis=0),
+        )
 
 
 @dataclass(frozen=True)

@@ -65,6 +65,18 @@ def can_scale(name: str, settings: Sequence[str], layout: Layout) -> bool:
     return True
 
 
+def overlap(first: str, second: str, settings: Sequence[str], layout: Layout) -> bool:
+    """Whether one could be taken for the other: they share their setting, or groups, and differ in
+    neither."""
+    try:
+        one, other = (_part(name, tuple(settings), layout) for name in (first, second))
+    except InputError:
+        return False
+    if one.groups is not None and other.groups is not None:
+        return bool((one.groups & other.groups).any()) and len({one.setting, other.setting} - {None}) < 2
+    return one.setting == other.setting
+
+
 def kept_shares(scale: Scale, settings: Sequence[str], layout: Layout) -> Any:
     """What each setting's contacts are multiplied by, in each cell."""
     xp, layers = namespace(*scale.values()), np.array(settings or [""])

@@ -25,6 +25,8 @@ POSITIVE = ("positive", "positives", "pos", "seropositive", "n_positive", "n_pos
 RESULT = (*POSITIVE, "result", "status", "serostatus", "outcome")
 TESTED = ("tested", "n", "total", "tot", "n_tested", "number_tested", "sample_size", "samples")
 NEGATIVE = ("negative", "negatives", "neg", "seronegative", "n_negative", "n_neg")
+# Beside a result of yes or no: how many people the row stands for.
+COUNT = ("count", "counts", "freq", "frequency", "number", "people", "persons", "size")
 SHARE = (
     "seroprevalence",
     "prevalence",
@@ -161,6 +163,12 @@ def _counts(rows: Columns) -> tuple[Floats, Floats, list[int | None]]:
     """Each row's positives and number tested, and the columns that they came from."""
     positive, tested, negative, share = (rows.find(*names) for names in (POSITIVE, TESTED, NEGATIVE, SHARE))
     used = [positive, tested, negative, share, rows.find(*RESULT)]
+    if (result := _result_of_many(rows, positive, tested)) is not None:
+        people = _whole(rows, count := tested if tested is not None else rows.find(*COUNT))
+        rows.body.notes.append(
+            f"{rows.place}: the column {rows.names[count or 0]} was read as the people with each result."
+        )
+        return _results(rows, result) * people, people, [*used, count]
     if positive is not None and _holds_percentages(rows, positive):
         positive, share = None, positive
     if tested is None and (negative is None or positive is None):
@@ -194,6 +202,25 @@ def _counts(rows: Columns) -> tuple[Floats, Floats, list[int | None]]:
         )
         raise InputError(cause, remedy, rows.body.place(row))
     return counts, total, used
+
+
+def _result_of_many(rows: Columns, positive: int | None, tested: int | None) -> int | None:
+    """The column of results, if each age has a row for its positives and another for its negatives."""
+    if (result := rows.find(*RESULT)) is None or (tested is None and rows.find(*COUNT) is None):
+        return None
+    if tested is None or positive is None:
+        return None if rows.find(*NEGATIVE, *SHARE) is not None else result
+    cells = rows.body.cells[:, [_age_column(rows), result]]
+    paired = len(set(map(tuple, cells))) > 1.5 * len(set(cells[:, 0]))
+    if paired and set(map(value_key, cells[:, 1])) <= set(_RESULTS) and np.nanmax(rows.numbers(tested)) > 1:
+        remedy = (
+            f"If it is a result of yes or no, and {rows.names[tested]} counts the people with it, name it "
+            "result."
+        )
+        raise InputError(
+            f"its {rows.names[result]} is never over 1, and most ages have two rows", remedy, rows.place
+        )
+    return None
 
 
 def _holds_percentages(rows: Columns, index: int) -> bool:
@@ -236,6 +263,16 @@ def _whole(rows: Columns, index: Any) -> Floats:
 def _from_shares(rows: Columns, index: Any, tested: Floats) -> Floats:
     values, name = rows.numbers(index), rows.names[index]
     percent = _holds_percentages(rows, index) or "percent" in name.casefold() or bool((values > 1).any())
+    if (
+        percent
+        and not (values > 1).any()
+        and not any(cell.endswith("%") for cell in rows.body.cells[:, index])
+    ):
+        remedy = (
+            "If they are shares of 1, name the column proportion. If they are percentages, write them as "
+            "0.5%."
+        )
+        raise InputError(f"its {name} is never over 1", remedy, rows.place)
     rows.body.notes.append(
         f"{rows.place}: {name} was read as {'percentages' if percent else 'shares of 1'}, and turned "
         "into whole numbers of positives."

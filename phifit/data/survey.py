@@ -218,7 +218,7 @@ def survey_of(observation: Observation, table: Floats) -> Survey:
     return survey
 
 
-def describe(observation: Observation) -> str:
+def describe(observation: Observation, asked: str = "participants") -> str:
     """What was read, in a phrase for summaries."""
     layout, counts, participants = observation.layout, observation.counts, observation.participants
     groups = layout.count
@@ -226,9 +226,9 @@ def describe(observation: Observation) -> str:
     if counts is not None:
         what = f"counts of {counts.sum():,.0f} pairs"
         if participants is not None:
-            what = f"counts of {counts.sum():,.0f} contacts from {participants.sum():,.0f} participants"
+            what = f"counts of {counts.sum():,.0f} contacts from {participants.sum():,.0f} {asked}"
             if any(code_of(warning) == "weighted" for warning in observation.warnings):
-                what = f"weighted counts of contacts from {participants.sum():,.0f} participants"
+                what = f"weighted counts of contacts from {participants.sum():,.0f} {asked}"
     return f"{what} in {groups} group{'s' * (len(layout) > 1)}{' of two sexes' * layout.two_sex}"
 
 

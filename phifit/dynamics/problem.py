@@ -156,8 +156,8 @@ class RunSetup:
         yield f"Sizes from {self.start.size_origin}, activities from {origin}{factor}"
         if self.source.leaning:
             yield (
-                f"The reference leans on {leaning_phrase(self.source.leaning)}. Intervals hold how much its "
-                f"surveys differ{'' if self.start.fitted_activity else ' in who mixes with whom'}"
+                f"The reference leans on {leaning_phrase(self.source.leaning)}. Intervals allow for how "
+                f"much its surveys differ{'' if self.start.fitted_activity else ' in who mixes with whom'}"
             )
         if self.source.later:
             yield "Contacts follow the fit's times, in days if those are dates; any R0 is for the start"

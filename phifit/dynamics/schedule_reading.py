@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from phifit.arrays import Floats
-from phifit.contacts.scaling import can_scale, combined, read_scale
+from phifit.contacts.scaling import can_scale, combined, overlap, read_scale
 from phifit.data.layout import Layout
 from phifit.data.sexes import require_male_rows
 from phifit.dynamics.inputs import Input
@@ -16,6 +16,7 @@ from phifit.dynamics.settings import Section
 from phifit.dynamics.source import MixingSource, Start, affinity_over_time, read_affinity
 from phifit.dynamics.switching import switched_to
 from phifit.errors import InputError, name_some
+from phifit.notices import Notice
 from phifit.theory.links import adjust_activity
 
 SCHEDULE_KEYS = ("t", "ramp", "activity", "activity_factor", "phi", "contacts", "scale")
@@ -48,15 +49,11 @@ def set_up_run(
         if "contacts" in change:
             before = replace(before, activity=base.activity, affinity=base.affinity)
         phases.append(_phase(change, base, before, len(phases) > 1, layout, pbar, rule))
+        if unlifted := _not_lifted(change, base, phases[-1], scale, layout):
+            source = replace(source, warnings=(*unlifted, *source.warnings))
     if source.later:
         phases = _following(phases, source, start)
     if scale:
-        if both := [name for name in scale if any(name in phase.scale for phase in phases)]:
-            note = (
-                f"the schedule's factors for {name_some(both)} multiply the one that holds throughout, so a "
-                "factor of 1 there does not lift it."
-            )
-            source = replace(source, warnings=(note, *source.warnings))
         phases = _scaled_throughout(phases, scale, layout)
     if first.affinity.of_state is None:
         first.affinity(0.0).resolve(rule)
@@ -116,6 +113,29 @@ def _phase(
             remedy,
         )
     return Phase(activity, affinity, t, ramp, scale)
+
+
+def _not_lifted(
+    change: Section, base: Phase, phase: Phase, throughout: Mapping[str, float], layout: Layout
+) -> list[str]:
+    """Warnings where an entry looks as if it ended or replaced a factor that still holds."""
+    if "scale" not in change:
+        return []
+    settings, found = base.affinity.settings, []
+    given = read_scale(change.get("scale"), settings, layout)
+    if both := name_some(name for name in given if name in throughout):
+        found.append(
+            f"the schedule's factors for {both} multiply the one that holds throughout, so a factor of "
+            "1 there does not lift it. For a measure that ends, start it in the schedule, at t = 0."
+        )
+    holding = {name: own for name, own in combined(throughout, phase.scale).items() if name not in given}
+    for name in (name for name, factor in given.items() if factor == 1):
+        if same := name_some(other for other in holding if overlap(name, other, settings, layout)):
+            found.append(
+                f"at t = {phase.t:g}, the factor 1 for {name} does not lift that for {same}. A factor "
+                "is lifted only under the name that set it."
+            )
+    return [Notice("not_lifted", text) for text in found]
 
 
 def _following(phases: list[Phase], source: MixingSource, start: Start) -> list[Phase]:

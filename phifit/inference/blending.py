@@ -33,8 +33,8 @@ def leaning_phrase(leaning: Leaning) -> str:
             name if name in named else leaning.label(name) for name in leaning.weights if name not in weights
         ]
         text += (
-            f". In {' and '.join(unusual)}, {setting} was not as usual, so its share comes from "
-            f"{_heaviest(weights, leaning, named, 2)}"
+            f". In {' and '.join(unusual)}, {setting} was not as usual during the survey. So the share "
+            f"of contacts at {setting} comes from {_heaviest(weights, leaning, named, 2)}"
         )
     return text
 

@@ -64,7 +64,10 @@ def departure_warnings(found: Sequence[Departure], problem: Problem) -> list[str
     rest = " The report lists more." * (len(found) > len(named))
     phrases = "; ".join(departure_phrase(item, problem) for item in named)
     causes = " ".join(filter(None, (_unlike_ages(named, problem), _remedy(named, problem))))
-    text = f"the fit departs from the survey's own table: {phrases}.{rest} {causes}"
+    averaged = " For this check, the table averages what the two sides of a contact report." * any(
+        item.figure != "reported" for item in named
+    )
+    text = f"the fit departs from the survey's own table: {phrases}.{rest}{averaged} {causes}"
     return [Notice("departs_from_table", text.rstrip())]
 
 

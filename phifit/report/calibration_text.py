@@ -9,6 +9,8 @@ from phifit.report.text import INDENT, columns, entry, figure, with_interval
 
 # A source within this much of the best one's AIC, for each unit of misfit, cannot be told from it.
 CLOSE_AIC = 4
+# Times the misfit that chance gives.
+HOPELESS = 5
 
 
 def calibration_summary(found: CalibrationResult) -> str:
@@ -41,8 +43,8 @@ def _explanation(found: CalibrationResult) -> str:
         "yes": "Does it explain the sera? Yes: its misfit is within what chance gives.",
         "roughly": f"Does it explain the sera? Roughly: its misfit is {misfit:.1f} times what chance gives.",
         "no": (
-            f"Does it explain the sera? No: its misfit is {misfit:.1f} times what chance gives, so take R0 "
-            "as a rough guide."
+            f"Does it explain the sera? No: its misfit is {misfit:.1f} times what chance gives, so "
+            + ("take R0 as a rough guide." if misfit < HOPELESS else "do not rely on this R0.")
         ),
     }[found.explains]
 
@@ -62,7 +64,7 @@ def _against_others(found: CalibrationResult) -> str:
 
 def findings(found: CalibrationResult) -> dict[str, str]:
     return {
-        "Susceptibility": _susceptibility(found),
+        "Who is prone": _susceptibility(found),
         "Misfit": _misfit(found),
         "Interval": _interval(found),
         "Sera": _sera(found),
@@ -74,10 +76,13 @@ def _susceptibility(found: CalibrationResult) -> str:
     if (table := found.tables().get("susceptibility")) is None:
         return ""
     each = (
-        f"{name} {with_interval(row[0], row[1:])}"
+        f"{with_interval(row[0], row[1:])} at the ages {name}"
         for name, row in zip(table.index[1:], table.to_numpy()[1:], strict=True)
     )
-    return f"Against the ages {table.index[0]}, with 95% intervals: {', '.join(each)}."
+    return (
+        f"If susceptibility is 1 at the ages {table.index[0]}, it is {', and '.join(each)}. The intervals "
+        "are 95%."
+    )
 
 
 def _misfit(found: CalibrationResult) -> str:
@@ -104,15 +109,15 @@ def _interval(found: CalibrationResult) -> str:
     misfit = found.fit.dispersion or 1
     wider = f" The sera's part is widened {np.sqrt(misfit):.1f} times for the misfit." * (misfit > 1.1)
     lacking = " The source has no draws, so its own error is left out." * (not found.posterior().of_contacts)
-    return f"It holds {held}.{wider}{lacking} It does not hold the choice of source or of model."
+    return f"It allows for {held}.{wider}{lacking} It leaves out the choice of source or of model."
 
 
 def _sera(found: CalibrationResult) -> str:
     sera = found.sera
+    ages = sera.labels[0] + f" to {sera.labels[-1]}" * (len(sera.bands) > 1)
     return (
-        f"{sera.positive.sum():,.0f} positive of {sera.tested.sum():,.0f}, at {len(sera.bands)} ages or "
-        f"bands from {sera.labels[0]} to {sera.labels[-1]}. A perfect model would have a deviance of about "
-        f"{max(found.fit.df, 0)} or less."
+        f"{sera.positive.sum():,.0f} positive of {sera.tested.sum():,.0f}, at the ages {ages}. A "
+        f"perfect model would have a deviance of about {found.fit.expected_deviance:.0f}."
     )
 
 
@@ -126,4 +131,7 @@ def _model(found: CalibrationResult) -> str:
             "lifelong immunity."
         )
     )
-    return f"{kind} Tests are taken to be exact.{where} q is {figure(found.q, 3)}."
+    return (
+        f"{kind} Tests are taken to be exact.{where} The chance that a contact infects, times the time for "
+        f"which a case is infectious, is q = {figure(found.q, 3)}."
+    )

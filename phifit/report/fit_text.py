@@ -127,12 +127,14 @@ def what_was_read(fit: FitResult) -> str:
         names = name_some((item.name for item in observations), 4)
         kinds = " and ".join(dict.fromkeys(item.kind for item in observations))
         return f"{len(observations)} surveys ({names}) of {kinds}; the first has {describe(first)}."
-    text = f"{name}: {describe(first)}." if (name := survey_name(observations)) else f"{describe(first)}."
+    # A lasting CV means that people kept several diaries each.
+    what = describe(first, "diaries" if fit.activity_cv_lasting else "participants")
+    text = f"{name}: {what}." if (name := survey_name(observations)) else f"{what}."
     if first.imbalance is not None:
         rows, columns = (fit.layout.sex(column_side=side) for side in (False, True))
         text += (
-            f" {capital(rows)} reported {first.imbalance:.3g} times the total of {columns}; both were "
-            "balanced."
+            f" {capital(rows)} reported {first.imbalance:.3g} times the total of {columns}, and the fit "
+            "lies between the two."
         )
     return text
 

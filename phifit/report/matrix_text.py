@@ -14,6 +14,8 @@ from phifit.theory.psi import psi_from_phi
 
 # More groups than these would overflow the line: with intervals, and without.
 MOST_WITH_INTERVALS, MOST_GROUPS = 4, 8
+# Between a fitted total and the reported one.
+NOTABLE_GAP = 0.1
 MOST_ROWS = 16
 
 
@@ -100,6 +102,14 @@ def matrix_lines(
         else:
             pairs = (f"{name} {fit} ({said})" for name, fit, said in zip(layout.groups, *means, strict=True))
             lines.append(entry("", f"Fitted totals, with those reported: {', '.join(pairs)}."))
+        if (np.abs(own.activity - reported) > NOTABLE_GAP * reported).any():
+            lines.append(
+                entry(
+                    "",
+                    "A fitted total can differ from the reported one, because it also counts what the "
+                    "other groups report of their contacts with that group.",
+                )
+            )
     return [entry("Matrix", f"{what}{f' in {whose}' * bool(whose)}:"), *lines]
 
 

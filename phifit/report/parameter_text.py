@@ -61,7 +61,8 @@ def freedom_sentence(fit: FitResult) -> str:
     if known.free:
         return (
             f"The data fix the matrix but not phi, which can move in {known.free} "
-            f"direction{'s' * (known.free > 1)} without changing it. The penalty picked this one."
+            f"direction{'s' * (known.free > 1)} without changing it. That matters only if you read phi "
+            "itself, or hold it constant in another population."
         )
     if not known.identified.all():
         contrasts = " and the contrasts" * bool(weakness and weakness.firm_contrasts)

@@ -89,7 +89,10 @@ def trust_sentence(projection: ProjectionResult) -> str:
         if case.distance > DISTANT
         else "near the surveyed one"
     )
-    return f"The population is {far}: {case.distance:.1%} of all contacts change group."
+    return (
+        f"The population is {far}: to turn one into the other, {case.distance:.1%} of all contacts would "
+        "have to change group."
+    )
 
 
 def basis_sentence(projection: ProjectionResult) -> str:
@@ -155,12 +158,13 @@ def projected_interval_sentence(projection: ProjectionResult, ends: Range | None
     if projection.cases[0].leaning:
         what = "who mixes with whom" if given else "the number of contacts and in who mixes with whom"
         return (
-            f"95%. They hold how much the reference's surveys differ in {what}; the widest for a share is "
-            f"{_widest(projection, ends)}.{given}"
+            f"95%. They allow for how much the reference's surveys differ in {what}. The widest for a "
+            f"cell of p is {_widest(projection, ends)}.{given}"
         )
     return (
-        f"95%, from {ends.used} replicates; the widest for a share is {_widest(projection, ends)}. They hold "
-        f"the survey's sampling error, and not the error of the rule.{given}"
+        f"95%, from {ends.used} replicates. The widest for a cell of p is {_widest(projection, ends)}. "
+        "They allow for the survey's sampling error, but not for people living differently in this "
+        f"population.{given}"
     )
 
 

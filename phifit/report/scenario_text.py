@@ -26,7 +26,7 @@ def choice_sentence(run: SimulationResult) -> str:
         span = f"; 95% interval {figure(best['averted_lower'], 3)} to {figure(best['averted_upper'], 3)}"
     most = "the most " * (len(run.runs) > 1)
     text = (
-        f"{where}{name} averts {most}{aim}: {figure(best['averted'], 3)} ({best['averted'] / total:.0%} of "
+        f"{where}{name} averts {most}{aim}: {figure(best['averted'], 3)} ({best['averted'] / total:.1%} of "
         f"them{span})."
     )
     if chance is None:

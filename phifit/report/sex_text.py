@@ -53,7 +53,7 @@ def _disagreement(fit: FitResult) -> str:
     return (
         f"In all, {fit.layout.sex()} report {times} times as many partnerships as "
         f"{fit.layout.sex(column_side=True)}. The true totals are equal, so the fit {how}, and its "
-        "intervals do not hold the doubt about who is right."
+        "intervals do not allow for the doubt about who is right."
     )
 
 

@@ -92,9 +92,14 @@ def _span(run: SimulationResult, name: str, written: Callable[[float], str] = fi
 def interval_sentence(run: SimulationResult) -> str:
     found = run.drawn().intervals
     if "attack_rate" not in found:
-        return "Only R0 or its parameter has one. The curves are for the fitted contacts alone." * bool(found)
+        return (
+            "This model gives an interval only for R0, or for the parameter that a target R0 sets. Its "
+            "curves have none." * bool(found)
+        )
     if run.calibrated:
-        return "They hold the calibration's uncertainty in R0, in any susceptibility, and in the contacts."
+        return (
+            "They allow for the calibration's uncertainty in R0, in any susceptibility, and in the contacts."
+        )
     fixed = (
         "Every draw has the R0 that you set, so its own uncertainty is not in them" if "beta" in found else ""
     )
@@ -127,7 +132,9 @@ def _findings(run: SimulationResult) -> Iterator[str]:
             yield f"R0{' before the change at t = 0' * _changes_at_start(run)}: {r0_text(run)}{each}"
     for name in ("r0", "beta", "transmission"):
         if ends := run.drawn().intervals.get(name):
-            yield f"95% interval for {name}: {ends[0]:.4g} to {ends[1]:.4g}"
+            yield f"95% interval for {name}: {ends[0]:.4g} to {ends[1]:.4g}" + ", which gives that R0" * (
+                name != "r0"
+            )
     if run.alike is not None:
         yield alike_sentence(run.alike, run.r0_by_alike, relative=False).rstrip(".")
     yield from (f"{capital(name.replace('_', ' '))}: {figure(x)}" for name, x in run.statistics.items())

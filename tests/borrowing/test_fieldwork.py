@@ -82,7 +82,7 @@ def test_a_projection_says_where_and_when_and_who_set_school(nigeria):
     assert sum(school.values()) == pytest.approx(1)
     assert keys["fieldwork"]["Zimbabwe"] == {"place": "Manicaland Province", "dates": "2013", "unusual": []}
     assert "Peru (rural highlands of San Marcos, 2011)" in said
-    assert f"school was not as usual, so its share comes from Zimbabwe {school['Zimbabwe']:.0%}" in said
+    assert f"So the share of contacts at school comes from Zimbabwe {school['Zimbabwe']:.0%}" in said
 
 
 def test_every_output_credits_the_surveys_and_the_un_once(reference, nigeria):

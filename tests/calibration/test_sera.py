@@ -13,6 +13,9 @@ FORMS = {
     "other names": "Age;Pos;N\n9;2;3\n2;1;4\n",
     "negatives": "age,positive,negative\n2,1,3\n9,2,1\n",
     "percentages": "age,percent,tested\n2,25,4\n9,66.7,3\n",
+    "people with each result": "age,result,count\n2,pos,1\n2,neg,3\n9,pos,2\n9,neg,1\n",
+    "the same by number": "age,positive,Freq\n2,1,1\n2,0,3\n9,1,2\n9,0,1\n",
+    "the same with n": "age,result,n\n2,1,1\n2,0,3\n9,1,2\n9,0,1\n",
     "a total": "age,positive,tested\n2,1,4\n9,2,3\nTotal,3,7\n",
     "people": "age,result\n2.1,pos\n2.9,neg\n2,neg\n2,neg\n9,pos\n9.5,pos\n9,neg\n9,equivocal\n",
 }
@@ -38,6 +41,8 @@ def test_every_form_gives_the_same_sera(form, tmp_path):
         ("age,positive\n2,25\n9,66", "no number tested"),
         ("age,positive,tested\n2,4,4\n9,3,3", "all the sera are positive"),
         ("age,positive,tested\n2,0,4\n9,0,3", "all the sera are negative"),
+        ("age,positive,n\n2,1,10\n2,0,30\n9,1,20\n9,0,10", "name it result"),
+        ("age,percent,tested\n2,0.25,40\n9,0.66,30", "name the column proportion"),
         ("age,positive,tested\nteen,1,4", "not an age"),
         ("years,positive,tested\n2,1,4", "no column age"),
     ],
@@ -57,4 +62,9 @@ def test_ages_that_the_source_lacks_are_named(tmp_path):
 def test_infants_are_left_out_with_a_word(town, tmp_path):
     found = phifit.calibrate(town, file_of(tmp_path, FORMS["counts"] + "0,9,9\n"))
     assert list(found.fitted.index) == ["2", "9"]
-    assert any("9 infants under 1 were left out" in warning for warning in found.warnings)
+    assert any("infants under 1 were left out (9 tested)" in warning for warning in found.warnings)
+
+
+def test_sera_that_fall_with_age_are_doubted(town, tmp_path):
+    found = phifit.calibrate(town, file_of(tmp_path, "age,positive,tested\n2,80,100\n20,30,100\n"))
+    assert any("falls with age" in warning for warning in found.warnings)

@@ -135,3 +135,10 @@ def test_a_factor_can_be_differentiated(town):
 def test_bad_arguments_are_named(town, given, words):
     with pytest.raises(phifit.InputError, match=words):
         town.contacts.rates(**given)
+
+
+def test_a_groups_factor_has_its_slope_at_zero_too(town):
+    def total(factor):
+        return town.contacts.rates(scale={"65+": factor}).sum()
+
+    assert_allclose(jax.grad(total)(0.0), 2 * (total(0.5) - total(0.0)), rtol=1e-5)

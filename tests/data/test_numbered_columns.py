@@ -92,3 +92,13 @@ def test_zeros_that_fill_unused_columns_draw_a_warning():
     text = "part_id,part_age,c1_age,c2_age\n" + "".join(f"{n},5,40,0\n" for n in range(5))
     assert "--where cnt_age_exact!=0" in said(on_both(text))
     assert rates(on_both(text, where="cnt_age_exact!=0"))[0] == [0, 1]
+
+
+@pytest.mark.parametrize("sexes", [True, False])
+@pytest.mark.parametrize("odd", [1, 2, 3])
+def test_a_column_that_is_spelt_otherwise_is_named_and_its_contacts_are_counted(odd, sexes):
+    ages = [f"contact{k}_age{'_years' * (k == odd)}" for k in (1, 2, 3)]
+    header = ",".join(["part_id", "part_age", *ages, *[f"contact{k}_sex" for k in (1, 2, 3)] * sexes])
+    result = on_both(f"{header}\n1,5,6,40,41{',F,M,F' * sexes}\n2,40,42,7,30{',M,M,F' * sexes}\n")
+    assert f"If contact{odd}_age_years belongs with them" in said(result)
+    assert sum(result.dropped.values()) == 2 * sexes

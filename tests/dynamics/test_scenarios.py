@@ -91,3 +91,18 @@ def test_a_bad_scenario_is_refused_before_any_run(town, change, words, monkeypat
 def test_an_epidemic_that_is_only_delayed_is_named(town):
     run = town.simulate(MODEL | {"t_end": 25, "scenarios": {"slow": {"scale": {"home": 0.3}}}})
     assert any("only delayed" in warning for warning in run.known_warnings)
+
+
+@pytest.mark.parametrize(
+    ("throughout", "first", "second", "warned"),
+    [
+        ({"school": 0}, {"work": 0.5}, {"school": 1}, True),
+        (None, {"18+": 0.3}, {"18-64": 1, "65+": 1}, True),
+        (None, {"school:5-17": 0}, {"school": 1}, True),
+        (None, {"school": 0, "65+": 0.3, "work": 0.5}, {"school": 1}, False),
+    ],
+)
+def test_a_factor_that_is_not_lifted_is_named(town, throughout, first, second, warned):
+    schedule = [{"t": 1, "scale": first}, {"t": 2, "scale": second}]
+    run = town.simulate(MODEL | {"t_end": 3, "schedule": schedule}, scale=throughout)
+    assert any("does not lift" in warning for warning in run.known_warnings) == warned

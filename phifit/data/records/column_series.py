@@ -102,6 +102,17 @@ def series_in(names: Sequence[str]) -> list[Series]:
     return sorted(series, key=lambda item: min(item.columns.values()))
 
 
+def stray_ages(names: Sequence[str]) -> dict[str, int]:
+    """Columns that look like one contact's age but are in no series, each with its number."""
+    taken, found = {at for series in series_in(names) for at in series.columns.values()}, {}
+    for at, name in enumerate(names):
+        numbers = [int(word) for word in _words(name) if word.isdecimal()]
+        alone = Series(tuple(word for word in _words(name) if not word.isdecimal()), {})
+        if at not in taken and len(numbers) == 1 and alone.of_contacts and alone.age_name:
+            found[name] = numbers[0]
+    return found
+
+
 def _words(name: str) -> Iterator[str]:
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold()
     for word in re.findall(r"\d{1,9}|[^\W\d_]+", re.sub(r"(?<=\d)(?:st|nd|rd|th)(?![a-z])", " ", text)):

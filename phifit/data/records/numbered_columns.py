@@ -12,7 +12,7 @@ from phifit.arrays import Flags
 from phifit.data.files.columns import Columns, name_key, value_key
 from phifit.data.files.spellings import TRUTHS
 from phifit.data.limits import check_cells
-from phifit.data.records.column_series import Series, series_in
+from phifit.data.records.column_series import Series, series_in, stray_ages
 from phifit.data.records.occasions import is_day, is_wave, occasions
 from phifit.errors import InputError, name_some
 from phifit.notices import Notice
@@ -202,8 +202,11 @@ def _made_long(
     slots = [
         (own, number)
         for own in lists
-        for number in sorted({n for series in own if series in anchors for n in series.columns})
+        for number in sorted(
+            {n for series in own if series in anchors or series.of_contacts for n in series.columns}
+        )
     ]
+    _warn_of_gaps(file, lists, anchors)
     check_cells(len(file) * len(slots) * (len(names) + len(carried) + 1), file.place)
     cells = np.full((len(file), len(slots), len(names) + 1), "", object)
     used = np.zeros(cells.shape[:2], bool)
@@ -244,6 +247,30 @@ def _made_long(
     if name_key(NUMBER) in map(name_key, names):
         return Columns((*(file.names[at] for at in kept), *names), replace(body, cells=long[:, :-1]))
     return Columns((*(file.names[at] for at in kept), *names, NUMBER), replace(body, cells=long))
+
+
+def _warn_of_gaps(file: Columns, lists: Sequence[Sequence[Series]], anchors: Sequence[Series]) -> None:
+    """One column that is spelt otherwise drops out of its series, and takes that contact with it."""
+    for own in lists:
+        known = {number for series in own if series in anchors for number in series.columns}
+        others = {number for series in own if series.of_contacts for number in series.columns}
+        strays = stray_ages(file.names)
+        lacking = sorted({*others, *range(min(known), max(known)), *strays.values()} - known)
+        if lacking:
+            anchor = next(series for series in own if series in anchors)
+            odd = name_some(name for name, number in strays.items() if number in lacking)
+            file.body.notes.append(
+                Notice(
+                    "unread_contacts",
+                    f"{file.place}: {anchor.span(file.names)} have none for contact "
+                    f"{name_some(lacking)}, so those contacts were left out. "
+                    + (
+                        f"If {odd} belongs with them, spell it as they are spelt."
+                        if odd
+                        else "Check the columns' names."
+                    ),
+                )
+            )
 
 
 def _lists(fields: Mapping[Series, str], anchors: Sequence[Series]) -> list[list[Series]]:

@@ -191,7 +191,8 @@ def _between(low: Floats, high: Floats, limits: Sequence[float], columns: Column
                 "reversed_range",
                 f"{columns.place}: {reversed_.sum():,} age ranges have their ends reversed, as "
                 f"{low[first]:g} to {high[first]:g} in "
-                f"{columns.body.place(first).removeprefix(f'{columns.place}, ')}. They were put in order.",
+                f"{columns.body.place(first).removeprefix(f'{columns.place}, ')}. They were put in "
+                "order. The count is of the whole file.",
             )
         )
     both = np.sort([low, high], axis=0)

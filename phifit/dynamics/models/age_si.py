@@ -20,6 +20,9 @@ from phifit.dynamics.threshold import read_target
 
 SI = Compartments(states=("S", "I"), flows=(("S", OUT, "mu"), ("I", OUT, "delta")), defaults={"delta": "mu"})
 
+# Contacts a person. Diaries of a day give more than this, and most surveys of a year's partners fewer.
+LIKE_A_DIARY = 4
+
 
 def run(problem: RunSetup) -> SimulationResult:
     return run_ageing(SI, problem)
@@ -52,4 +55,22 @@ def run_ageing(model: Compartments, problem: RunSetup) -> SimulationResult:
     fields["outcomes"] = {
         name: float(np.asarray(course.cumulative)[-1] @ own) for name, own in chances.items()
     }
-    return problem.result(course, epidemic.beta_warnings, parameters=rates | births.parameters, **fields)
+    warnings = (*_daily_contacts(problem), *epidemic.beta_warnings)
+    return problem.result(course, warnings, parameters=rates | births.parameters, **fields)
+
+
+def _daily_contacts(problem: RunSetup) -> tuple[str, ...]:
+    start = problem.start
+    mean = np.average(start.activity(0.0), weights=start.size)
+    if (
+        problem.layout.two_sex
+        or not start.fitted_activity
+        or np.any(start.factor != 1)
+        or mean < LIKE_A_DIARY
+    ):
+        return ()
+    text = (
+        f"with ageing, time has the unit of age, so the fit's {mean:.3g} contacts a person count as "
+        "those of a year. If they are from a diary of one day, add activity_factor = 365 under [population]."
+    )
+    return (text,)

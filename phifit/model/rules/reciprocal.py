@@ -51,6 +51,8 @@ def _compromise(growth: Any, ages: Floats | None) -> Any:
 RULE = replace(
     rescaled.RULE,
     name="reciprocal",
-    meaning="each side wants its old rates at the new sizes, and they meet between",
+    meaning=(
+        "each group seeks as many contacts as before, and where two groups then disagree, they compromise"
+    ),
     meet=_meet,
 )

@@ -29,7 +29,7 @@ def charts(found: CalibrationResult) -> dict[str, Chart]:
         "The force of infection that each source implies. The sera fix it only at ages where some are "
         "still negative."
     )
-    ranks = f"Shorter is better. A perfect model would score about {max(found.fit.df, 0)} or less."
+    ranks = f"Shorter is better. A perfect model would score about {found.fit.expected_deviance:.0f}."
     deviances = {name: own.deviance for name, own in found.fits.items()}
     return {
         "sera": Chart("The sera, and each source's curve", sera, partial(_sera, found=found), HALF),

@@ -123,7 +123,7 @@ def _facts(fit: FitResult) -> dict[str, str]:
     if contacts_sentence(fit):
         facts[f"fitted contacts each{unit_of_time(fit)}"] = figure(Mixing.of(fit.affinity).contacts, 3)
     if len(asked) == len(fit.observations):
-        facts["diaries" if fit.times else "participants"] = f"{np.sum(asked):,.0f}"
+        facts["diaries" if fit.times or fit.activity_cv_lasting else "participants"] = f"{np.sum(asked):,.0f}"
     if (index := fit.assortativity["newman_r"]) is not None:
         facts["assortativity: 0 is random, 1 is only like with like"] = f"{index:z.2f}"
     if fit.method == "paper" and fit.lambda_c is not None:

@@ -26,7 +26,7 @@ RANGES = {
     "interval": (
         "Sampling error in p",
         "Width of the 95% interval",
-        "The survey's noise, carried through. It does not hold the error of the rule.",
+        "The survey's sampling error. It leaves out that people may live differently in this population.",
     ),
     "spread": (
         "What the choice of phi does to p",
