@@ -89,10 +89,7 @@ def trust_sentence(projection: ProjectionResult) -> str:
         if case.distance > DISTANT
         else "near the surveyed one"
     )
-    return (
-        f"The population is {far}: to turn one into the other, {case.distance:.1%} of all contacts would "
-        "have to change group."
-    )
+    return f"The population is {far}: the groups' shares of all contacts shift by {case.distance:.1%}."
 
 
 def basis_sentence(projection: ProjectionResult) -> str:
