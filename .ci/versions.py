@@ -66,6 +66,7 @@ def main(which: str) -> int:
         test = [python, "-m", "pytest", "-q", "-m", "not slow", "--disable-warnings", *MAIN_JOBS]
         # The two environments are tested side by side, so each keeps to one thread.
         environment = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+        environment["PHIFIT_CACHE"] = str(Path(scratch, "programs"))
         return subprocess.run(test, cwd=ROOT, env=environment).returncode
 
 
