@@ -1,6 +1,7 @@
 """Damped Newton steps with a primal-dual barrier for inequalities, as one compiled loop.
 
-Every solver runs through it. What differs between them is their NewtonProblem.
+Every solver runs through it. What differs between them is their NewtonProblem. The method is the
+line-search interior-point one of Nocedal and Wright, Numerical Optimization (2006), chapter 19.
 """
 
 from collections.abc import Callable
@@ -180,8 +181,6 @@ def advanced(newton_problem: NewtonProblem, aim: Aim, count: Any, final: Any, no
     size, slack_change = here.size(step.change), here.slack_change(step.change)
 
     near = jnp.where(weight > 0, step.decrement < 0.1 * now.barrier + noise, size < 1e-3)
-    # Inside a rounded corner every step is about as short as the corner is narrow.
-    fineness = 1.0 if now.width is None else 0.01 * lax.min(now.width / STEP_TOLERANCE, 100.0)
     if now.width is not None:
         near = jnp.where(weight > 0, near, True) & (size < 0.3 * now.width)
     centred = ~last & step.convex & (here.shift <= TELLING_SHIFT) & near
@@ -198,6 +197,59 @@ def advanced(newton_problem: NewtonProblem, aim: Aim, count: Any, final: Any, no
         central = newton_problem.chosen * weight / trial.slacks
         duals = choose(trial.found & ~now.probing, _updated_duals(barrier, slack_change, central), duals)
 
+    signs = _signs(here, step, trial, now, aim, weight, size, noise)
+    tired = now.steps + 1 >= jnp.where(last, aim.most_steps, aim.most_steps / 5)
+    magnitude, in_basin = newton_problem.whereabouts(trial.point)
+    ended = signs.converged | signs.stuck
+    status = first_that_holds(
+        (~jnp.isfinite(here.value + size), STALLED),
+        ((magnitude > RUNAWAY) & ((now.steps > 5) | (last & ended)), RAN_OFF),
+        (last & (aim.scouting > 0) & in_basin & signs.sound, STOPPED),
+        (last & signs.converged, CONVERGED),
+        (last & signs.stuck, STALLED),
+        (last & tired, STEP_LIMIT),
+        otherwise=RUNNING,
+    )
+    onward = ~last & (centred | signs.vanished | signs.stuck | tired)
+    return Progress(
+        Descent(trial.point, status, duals, here.evidence, step.direct),
+        trial.slacks,
+        *_next_stage(now, aim, final, onward),
+        here.shift,
+        jnp.where(onward, 0, now.steps + 1),
+        jnp.where(onward | now.probing, 0, signs.idle),
+        last & signs.vanished,
+    )
+
+
+class _Signs(NamedTuple):
+    """What one step shows of convergence."""
+
+    # Steps in a row that gained only rounding error.
+    idle: Any
+    # The Hessian is positive definite as it stands.
+    sound: Any
+    # The step is too small to matter.
+    vanished: Any
+    # And a saddle is ruled out too.
+    converged: Any
+    # The step is not small, yet the objective does not fall.
+    stuck: Any
+
+
+def _signs(
+    here: Expansion,
+    step: Direction,
+    trial: "_Trial",
+    now: Progress,
+    aim: Aim,
+    weight: Any,
+    size: Any,
+    noise: Any,
+) -> _Signs:
+    """`weight` is the barrier's, `size` the step's, and `noise` the objective's rounding error."""
+    # Inside a rounded corner every step is about as short as the corner is narrow.
+    fineness = 1.0 if now.width is None else 0.01 * lax.min(now.width / STEP_TOLERANCE, 100.0)
     # Near V = 0, a step that promises much can be cut back until it gains nothing, time after time.
     barren = (weight == 0) & (size > 1e-4) & (step.decrement > 1e6 * noise)
     unmoved = ~trial.found | ((lax.abs(trial.value - here.value) <= noise) & ((size < 1e-5) | barren))
@@ -214,37 +266,20 @@ def advanced(newton_problem: NewtonProblem, aim: Aim, count: Any, final: Any, no
     certain = here.probe is None or step.direct & (here.shift == 0)
     converged = (vanished & certain) | (now.probing & ~trial.found)
     stuck = ~vanished & (~trial.found | (idle >= 30))
-    tired = now.steps + 1 >= jnp.where(last, aim.most_steps, aim.most_steps / 5)
-    magnitude, in_basin = newton_problem.whereabouts(trial.point)
-    status = first_that_holds(
-        (~jnp.isfinite(here.value + size), STALLED),
-        ((magnitude > RUNAWAY) & ((now.steps > 5) | (last & (converged | stuck))), RAN_OFF),
-        (last & (aim.scouting > 0) & in_basin & sound, STOPPED),
-        (last & converged, CONVERGED),
-        (last & stuck, STALLED),
-        (last & tired, STEP_LIMIT),
-        otherwise=RUNNING,
-    )
+    return _Signs(idle, sound, vanished, converged, stuck)
 
+
+def _next_stage(now: Progress, aim: Aim, final: Any, onward: Any) -> tuple[Any, Any, Any]:
+    """Lambda, the barrier and the corners' width, which are lowered only if the descent goes `onward`."""
     # The barrier falls first, and stays far below the penalty. So it breaks no ties, and the valley's lowest
     # point has stopped moving before the valley gets flat.
-    onward = ~last & (centred | vanished | stuck | tired)
     lower = onward & (now.barrier <= lax.max(1e-5 * now.lam, 1.01 * final))
     width = now.width
     if width is not None:
         narrower = lower | (onward & (now.lam <= 1.01 * aim.lam + 1e-20))
         width = jnp.where(narrower, lax.max(NARROWING * width, LAST_WIDTH), width)
-    return Progress(
-        Descent(trial.point, status, duals, here.evidence, step.direct),
-        trial.slacks,
-        jnp.where(lower, lax.max(FALL * now.lam, aim.lam), now.lam),
-        jnp.where(onward, lax.max(FALL * now.barrier, final), now.barrier),
-        width,
-        here.shift,
-        jnp.where(onward, 0, now.steps + 1),
-        jnp.where(onward | now.probing, 0, idle),
-        last & vanished,
-    )
+    lam = jnp.where(lower, lax.max(FALL * now.lam, aim.lam), now.lam)
+    return lam, jnp.where(onward, lax.max(FALL * now.barrier, final), now.barrier), width
 
 
 class _Trial(NamedTuple):
