@@ -12,7 +12,7 @@ from benchmarks.diaries import AGES, FIVE_YEARS, Place, Scorer, member
 from benchmarks.simulated_diaries import SETTINGS
 from phifit.data.years import YearGrid
 from phifit.model.counts.surface import Knots, surface_of
-from tests.years.conftest import LIMITS
+from tests.estimation.years.conftest import LIMITS
 
 
 def psi_of(rates, size):

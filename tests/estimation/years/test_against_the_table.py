@@ -12,7 +12,7 @@ from benchmarks import own_table
 from benchmarks.diaries import read_places, reciprocal
 from benchmarks.simulated_diaries import SETTINGS
 from phifit.inference import departures
-from tests.years.conftest import LIMITS
+from tests.estimation.years.conftest import LIMITS
 
 DEPARTS = "departs from the survey's own table"
 

@@ -15,7 +15,7 @@ from phifit.output import write_files
 from phifit.report import folder
 
 INPUTS = Path(__file__).parent / "inputs"
-SAVED = min((Path(__file__).parents[1] / "estimation" / "saved" / "version_1").glob("*.json"))
+SAVED = min((Path(__file__).parents[2] / "estimation" / "saved" / "version_1").glob("*.json"))
 TABULATE = ("tabulate", "--participants", "participants.csv", "--contacts", "contacts.csv")
 TABULATE += ("--age-limits", "0,20,65")
 FIT = ("fit", "table.csv", "--groups", "population.csv", "--method", "exact")
@@ -36,7 +36,7 @@ def records(tmp_path, monkeypatch):
 
 @pytest.fixture
 def table(tmp_path, monkeypatch):
-    shutil.copytree(INPUTS.parents[1] / "dynamics" / "long_runs", tmp_path, dirs_exist_ok=True)
+    shutil.copytree(INPUTS.parents[2] / "dynamics" / "long_runs", tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
 
 

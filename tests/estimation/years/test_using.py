@@ -7,9 +7,9 @@ from numpy.testing import assert_allclose
 
 import phifit
 from benchmarks.diaries import attack_rates, member
+from tests.estimation.years.conftest import LIMITS
 from tests.projection.test_export import BETA, RECOVERY, SIR, epydemix_attack_rates
 from tests.promises.releases import saved_fits
-from tests.years.conftest import LIMITS
 
 AT_R0 = {
     "model": "sir",
