@@ -22,15 +22,14 @@ class AgeRecords:
     # One row a diary.
     respondents: Indices
     weight: Floats
-    # One row a contact: its diary, its age, its place among the survey's settings, and how many it stands
-    # for.
+    # One row a contact: its diary, its age, the index of its setting, and how many contacts it stands for.
     owner: Indices
     contacts: Indices
     setting: Indices
     amount: Floats
     # In a panel, a key for each diary that is equal for those of one person.
     persons: np.ndarray | None = None
-    # What reading the files had to say, whatever is done with the ranges.
+    # Warnings from reading the files that hold however the age ranges are treated.
     notes: tuple[str, ...] = ()
     # Whether a fit is by years unless it is told otherwise.
     usual: bool = True
@@ -39,7 +38,7 @@ class AgeRecords:
 
     @property
     def mean_age(self) -> float:
-        """Of the population."""
+        """The population's mean age."""
         return float(np.average(self.grid.ages, weights=self.size))
 
     def taken(self, diaries: Flags) -> "AgeRecords":
@@ -60,7 +59,7 @@ class AgeRecords:
         return distinct_rows(self.respondents)
 
     def inside(self, ranges: Indices) -> Flags:
-        """A row for each range, and a column for each point."""
+        """Whether each point (columns) lies in each range (rows)."""
         points = np.arange(len(self.size))
         return (points >= ranges[:, :1]) & (points <= ranges[:, 1:])
 
@@ -71,8 +70,7 @@ class AgeRecords:
 
 
 def by_person(surveys: Sequence[AgeRecords]) -> AgeRecords | None:
-    """A panel as one survey, with each person's mean diary weighted by their number. None if it is no
-    panel."""
+    """A panel as one survey: each person's mean diary, with their diaries' total weight. Otherwise None."""
     if (person := person_numbers([item.persons for item in surveys])) is None:
         return None
     starts = np.cumsum([0, *(len(item.weight) for item in surveys)])
@@ -95,8 +93,10 @@ def person_numbers(keys: Sequence[np.ndarray | None]) -> Indices | None:
 
 
 def earlier_diaries(persons: Sequence[np.ndarray | None]) -> list[Indices]:
-    """For each diary of each survey: in how many of the surveys before it that person answered. A survey that
-    does not say who is who gets a single 0."""
+    """For each diary, the number of earlier surveys that its person answered.
+
+    A survey that does not identify its people gets a single 0.
+    """
     answered: Counter[Any] = Counter()
     found = []
     for own in persons:

@@ -150,7 +150,7 @@ def _without_shared_ends(texts: Sequence[str], bands: list[Band]) -> list[Band]:
 
 
 def lowest_ages(limits: Sequence[float] | str) -> list[float]:
-    """Checked."""
+    """The age limits as a list of numbers, checked to be rising."""
     return [band.lower for band in bands_from_limits(limits)]
 
 

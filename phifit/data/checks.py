@@ -21,7 +21,7 @@ LARGE_IMBALANCE = 1.2
 FEW_PAIRS = 0.1
 # A cell is named only if it is this much of some group's contacts and, for counts, rests on this many.
 NOTABLE_SHARE, NOTABLE_COUNT = 0.05, 20
-# Dozens of waves would each get these, with other figures, and bury the rest.
+# With dozens of waves these warnings would repeat with different figures, and bury the rest.
 _ROUTINE, _MOST_ALIKE = ("cell_disagrees", "one_sided_zero", "not_reciprocal", "few_respondents"), 3
 _FOLDS = dict(enumerate(["three", "four", "five", "six", "seven", "eight", "nine", "ten"], 3))
 UNREPORTED_MIX = "assuming that contacts among the unreported groups are proportionate"
@@ -61,13 +61,11 @@ def data_warnings(observation: Observation, reports: Reports, *, kind_given: boo
     if observation.participants is not None:
         yield from few_respondents(observation.layout, observation.participants)
     if _looks_transposed(observation, reports):
-        yield (
-            Notice(
-                "transposed",
-                "the table looks transposed: its transpose is the reciprocal table, or much nearer to "
-                "it. Rows must be the people who report; if here the columns are, use --transpose "
-                "(transpose=True).",
-            )
+        yield Notice(
+            "transposed",
+            "the table looks transposed: its transpose is the reciprocal table, or much nearer to "
+            "it. Rows must be the people who report; if here the columns are, use --transpose "
+            "(transpose=True).",
         )
     yield from _unreciprocated(observation)
     imbalance = observation.imbalance
@@ -79,7 +77,7 @@ def data_warnings(observation: Observation, reports: Reports, *, kind_given: boo
 
 
 def lasting_warnings(observation: Observation, has_prior: bool) -> Iterator[str]:
-    """Those about a table of counts that still matter to a fit by years, or over time."""
+    """The warnings about a table of counts that still matter to a fit by years, or over time."""
     layout, participants = observation.layout, np.asarray(observation.participants)
     asked = np.concatenate(
         [np.full(len(participants[side]), participants[side].any()) for side in layout.sides]
@@ -118,13 +116,11 @@ def _doubtful_kind(observation: Observation, reports: Reports) -> Iterator[str]:
     values = reports.values
     if observation.kind == "rates" and len(values) > 1:
         if reports.whole:
-            yield (
-                Notice(
-                    "kind_guessed",
-                    "the cells were read as mean contacts per person, but are all whole numbers, like "
-                    "counts. If they are counts, give the groups' participants; if they are pairs, use "
-                    "--kind counts.",
-                )
+            yield Notice(
+                "kind_guessed",
+                "the cells were read as mean contacts per person, but are all whole numbers, like "
+                "counts. If they are counts, give the groups' participants; if they are pairs, use "
+                "--kind counts.",
             )
         if observation.layout.two_sex and unit_of(np.array([values.sum()])):
             yield Notice(
@@ -142,13 +138,11 @@ def _doubtful_kind(observation: Observation, reports: Reports) -> Iterator[str]:
                 "cannot be. It may hold total contacts (use --kind counts) or rates divided by group size."
             )
     if observation.kind == "counts" and not reports.whole:
-        yield (
-            Notice(
-                "kind_guessed",
-                "the cells were read as counts because participants are given, but are not whole "
-                "numbers. That suits weighted counts (confirm with --kind counts); for mean contacts, "
-                "use --kind rates.",
-            )
+        yield Notice(
+            "kind_guessed",
+            "the cells were read as counts because participants are given, but are not whole "
+            "numbers. That suits weighted counts (confirm with --kind counts); for mean contacts, "
+            "use --kind rates.",
         )
     if observation.pairs and abs(values.sum() - 100) <= 2:
         yield Notice(
@@ -156,12 +150,10 @@ def _doubtful_kind(observation: Observation, reports: Reports) -> Iterator[str]:
             "the cells were read as counts, but sum to about 100. For percentages, use --kind shares.",
         )
     elif observation.kind == "counts" and len(values) > 1 and unit_of(values.sum(axis=1)) == 100:
-        yield (
-            Notice(
-                "kind_guessed",
-                "the cells were read as counts because participants are given, but every row sums to "
-                "100. For percentages, give the groups' activity and use --kind shares.",
-            )
+        yield Notice(
+            "kind_guessed",
+            "the cells were read as counts because participants are given, but every row sums to "
+            "100. For percentages, give the groups' activity and use --kind shares.",
         )
 
 
@@ -176,12 +168,10 @@ def _sample_of_pairs(observation: Observation, reports: Reports) -> Iterator[str
             "relative_sizes", f"{cause}. If it is a sample, activities and rates are only relative. {remedy}"
         )
     elif observation.kind == "shares" and reports.row_unit is None:
-        yield (
-            Notice(
-                "relative_sizes",
-                "shares of all pairs do not say how many pairs there are, so activities and rates are only "
-                "relative. For contacts per person, give the groups' activity when you project or simulate.",
-            )
+        yield Notice(
+            "relative_sizes",
+            "shares of all pairs do not say how many pairs there are, so activities and rates are only "
+            "relative. For contacts per person, give the groups' activity when you project or simulate.",
         )
 
 
@@ -204,18 +194,16 @@ def _blank_cells(observation: Observation) -> Iterator[str]:
 
 
 def _missing_codes(reports: Reports) -> Iterator[str]:
-    """Nines that stand far above every other cell."""
+    """Warn of values such as 999 that are far above every other cell, and may mean missing."""
     values = reports.values
     coded = np.isin(values, (999, 9999, 99_999, 999_999) if reports.whole else (99, 999, 9999, 99_999))
     coded &= values > 5 * values[~coded].max(initial=0)
     if coded.any() and values[~coded].any() and reports.respondents is None:
         cells = name_some(reports.layout.cell(row, column) for row, column in np.argwhere(coded))
-        yield (
-            Notice(
-                "missing_code",
-                f"{values[coded][0]:g} was read as a number in {cells}, but looks like a code for a missing "
-                "value. If it is one, leave the cell blank.",
-            )
+        yield Notice(
+            "missing_code",
+            f"{values[coded][0]:g} was read as a number in {cells}, but looks like a code for a missing "
+            "value. If it is one, leave the cell blank.",
         )
 
 
@@ -274,13 +262,11 @@ def _looks_transposed(observation: Observation, reports: Reports) -> bool:
 def _unreciprocated(observation: Observation) -> Iterator[str]:
     layout, counts = observation.layout, observation.counts
     if (gap := reciprocity_gap(observation)) > LARGE_GAP:
-        yield (
-            Notice(
-                "not_reciprocal",
-                f"the reports are far from reciprocal: {gap:.0%} of contacts are not returned by the other "
-                "group. Check the sizes and the table's direction; no valid mixing matrix can fit it "
-                "closely.",
-            )
+        yield Notice(
+            "not_reciprocal",
+            f"the reports are far from reciprocal: {gap:.0%} of contacts are not returned by the other "
+            "group. Check the sizes and the table's direction; no valid mixing matrix can fit it "
+            "closely.",
         )
     flows = _flows(observation) * _seen_by_both(observation)
     notable = np.maximum(observation.observed, observation.observed.T) >= NOTABLE_SHARE
@@ -303,7 +289,7 @@ def _unreciprocated(observation: Observation) -> Iterator[str]:
 
 
 def _one_side_only(observation: Observation, flows: Floats) -> Iterator[str]:
-    """`flows` are those of which the other group reports none."""
+    """Warn of `flows`: contacts that one group reports, where the other group reports none."""
     layout, activity = observation.layout, observation.activity
     cells, facts = np.argwhere(flows)[np.argsort(-flows[flows > 0], kind="stable")], []
     for row, column in cells[:_MOST_ALIKE].tolist():

@@ -9,8 +9,10 @@ WIDTH = 5
 
 
 def population_at(year: float, years: Floats, people: Floats, hazards: Floats) -> Floats:
-    """`people` is by year and band. `hazards` is like it: the death rates, added up from birth to the middle
-    of each band."""
+    """The people in each age band in that year.
+
+    `people` and `hazards` are by year and band. The hazards are cumulative, from birth to a band's middle.
+    """
     first = min(int(np.searchsorted(years, year, "right")) - 1, len(years) - 2)
     start, end = people[first : first + 2]
     middle = _halfway(start, end, hazards[first : first + 2].mean(axis=0))
@@ -20,8 +22,11 @@ def population_at(year: float, years: Floats, people: Floats, hazards: Floats) -
 
 
 def _halfway(start: Floats, end: Floats, hazards: Floats) -> Floats:
-    """Each cohort lies between its survivors from the start, and those needed to leave what it has at the
-    end. They differ by migration. The total stays on the straight line."""
+    """The population midway between two known years, scaled to the mean of their totals.
+
+    Each cohort is projected forward from the start and backward from the end. The two differ by migration,
+    and the estimate lies between them.
+    """
     survival = np.exp(-np.diff(hazards))
     forward, backward = start[:-1] * survival, end[1:] / survival
     migrants = backward[1:-1] - forward[:-2]

@@ -91,12 +91,12 @@ def _hazards(rates: pd.DataFrame, ages: Floats) -> Floats:
 
 
 def country_name(country: Any) -> str:
-    """As it was understood, from a name or a code."""
+    """The country's full name, from a name or a code."""
     return _loaded(country, "population").attrs["location"].replace("_", " ")
 
 
 def place_name(country: Any, year: Any) -> str:
-    """Empty without a country."""
+    """Such as "Kenya in 2024". Empty without a country."""
     return "" if country is None else f"{country_name(country)} in {USUAL_YEAR if year is None else year:g}"
 
 
@@ -126,8 +126,10 @@ def prem_note(country: Any) -> str:
 
 
 def prem_matrices(country: Any) -> dict[str, pd.DataFrame]:
-    """Prem et al. (2021), or their 2017 version where they have no other: mean contacts by setting, rows
-    reporting, labelled by lowest ages."""
+    """Mean contacts by setting from Prem et al. (2021), or from 2017 for a country that 2021 lacks.
+
+    Rows are the people who report, and bands are labelled by their lowest ages.
+    """
     return {
         name: pd.DataFrame(_loaded(country, "prem", kind=kind)).astype(float)
         for name, kind in PREM_SETTINGS.items()

@@ -1,5 +1,4 @@
-"""What to suggest for a name that is no country's. A place that is merely spelt alike would be a wrong
-answer that looks right."""
+"""Suggestions for an unknown country. Similar spelling is not enough: it may be another country's."""
 
 from collections.abc import Sequence
 from itertools import groupby
@@ -35,7 +34,7 @@ def suggestion(typed: str, names: Sequence[str]) -> str:
 
 
 def _is_slip(typed: str, name: str) -> bool:
-    """Doubled letters, or two that are swapped. One other letter would already turn Lagos into Laos."""
+    """Whether they differ only by doubled or swapped letters. Any looser rule would turn Lagos into Laos."""
     swaps = {name[:k] + name[k + 1] + name[k] + name[k + 2 :] for k in range(1, len(name) - 1)}
     return typed in swaps or _undoubled(typed) == _undoubled(name)
 

@@ -24,7 +24,7 @@ class Gaps:
 
     @classmethod
     def of(cls, layout: Layout, table: Floats) -> "Gaps":
-        """From a table with NaN in its blanks. One that leaves a row blank means its zeros."""
+        """From a table with NaN in its blanks. If any row is blank, rows of zeros are real reports."""
         blank = np.isnan(table) & layout.mask
         rows = blank.any(axis=1) & (blank == layout.mask).all(axis=1)
         cells = blank & ~rows[:, None]
@@ -97,9 +97,10 @@ def _proportionate(flows: Floats, known: Flags) -> Floats:
 
 
 def _with_silent_rows(layout: Layout, flows: Floats, reported: Flags) -> Floats:
-    """Whole rows have a closed form.
+    """The completed flows when only whole rows are missing, which has a closed form.
 
-    F_uv = s_u s_v / W, where s is what the others report with each, and W what they report among themselves.
+    Between unreported groups F_uv = s_u s_v / W. Here s is the contacts that the reporting groups have with
+    each of them, and W is the contacts that the reporting groups have among themselves.
     """
     silent = ~reported
     whole = flows.copy()

@@ -1,4 +1,4 @@
-"""How activities give way, on stacked groups: to balance two sexes, and to fit missing links."""
+"""Adjusting the activities of stacked groups, to balance two sexes or to allow for forbidden links."""
 
 import numpy as np
 

@@ -12,7 +12,7 @@ from phifit.data.observation import Observation
 
 @dataclass(frozen=True, eq=False)
 class GroupGrid:
-    """In the place of a YearGrid."""
+    """Stands in for a YearGrid, with one point for each group."""
 
     mask: Flags
     count = 1

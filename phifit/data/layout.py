@@ -65,7 +65,7 @@ class Layout:
 
     @property
     def count(self) -> str:
-        """Of the groups, such as "3 by 4" for two sexes."""
+        """The number of groups as text, such as "3 by 4" for two sexes."""
         return " by ".join(f"{len(self.labels[side]):,}" for side in self.sides)
 
     def group_keys(self) -> dict[str, list[str] | None]:

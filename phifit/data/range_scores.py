@@ -1,4 +1,4 @@
-"""How well shares between groups foretell contacts whose ages were given as ranges."""
+"""How well a mixing matrix predicts contacts whose ages were given as ranges."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -38,14 +38,14 @@ class RangedContacts:
         return float(-self.counts @ np.log(self._chances(p)) / self.counts.sum())
 
     def table(self, p: Floats) -> Floats:
-        """The counts between groups, with each range shared out as p has it."""
+        """The counts between groups, with each range divided among its groups according to p."""
         pulls = np.zeros_like(self.respondents)
         np.add.at(pulls, self.row, ratio(self.counts, self._chances(p))[:, None] * self.inside)
         return p * (self.respondents.T @ pulls)
 
     @cached_property
     def best(self) -> Floats:
-        """The shares that foretell them best, by EM. For exact ages, those are the observed ones."""
+        """The maximum-likelihood shares, by EM. For exact ages, those are the observed ones."""
         groups = self.inside.shape[1]
         p, loss = np.full((groups, groups), 1 / groups), np.inf
         for _ in range(MOST_ROUNDS):
@@ -56,5 +56,5 @@ class RangedContacts:
         return p
 
     def nats(self, p: Floats) -> float:
-        """Lost for each contact, beyond what the best shares lose."""
+        """The log loss per contact, less that of the best shares."""
         return self._loss(p) - self._loss(self.best)

@@ -102,9 +102,7 @@ def read_sera(source: Any, reader: Reader, filters: list[Filter]) -> Sera:
 
 def _age_column(rows: Columns) -> int:
     if (index := rows.find(*AGE, *AGE_ENDS[0])) is None:
-        raise InputError(
-            "it has no column age", f"Its columns are {name_some(rows.names, 12)}. {_FORMS}", rows.place
-        )
+        raise _no_column(rows, "age")
     return index
 
 
@@ -173,11 +171,7 @@ def _counts(rows: Columns) -> tuple[Floats, Floats, list[int | None]]:
         positive, share = None, positive
     if tested is None and (negative is None or positive is None):
         if (result := rows.find(*RESULT)) is None and share is None:
-            raise InputError(
-                "it has no column positive",
-                f"Its columns are {name_some(rows.names, 12)}. {_FORMS}",
-                rows.place,
-            )
+            raise _no_column(rows, "positive")
         if result is None or result == share:
             raise _no_number_tested(rows.place)
         return (found := _results(rows, result)), np.ones_like(found), used
@@ -186,9 +180,7 @@ def _counts(rows: Columns) -> tuple[Floats, Floats, list[int | None]]:
         return counts, counts + _whole(rows, negative), used
     total = _whole(rows, tested)
     if positive is None and negative is None and share is None:
-        raise InputError(
-            "it has no column positive", f"Its columns are {name_some(rows.names, 12)}. {_FORMS}", rows.place
-        )
+        raise _no_column(rows, "positive")
     if positive is not None:
         counts = _whole(rows, positive)
     else:
@@ -225,6 +217,11 @@ def _result_of_many(rows: Columns, positive: int | None, tested: int | None) -> 
 
 def _holds_percentages(rows: Columns, index: int) -> bool:
     return "%" in rows.names[index] or any(cell.endswith("%") for cell in rows.body.cells[:, index])
+
+
+def _no_column(rows: Columns, name: str) -> InputError:
+    remedy = f"Its columns are {name_some(rows.names, 12)}. {_FORMS}"
+    return InputError(f"it has no column {name}", remedy, rows.place)
 
 
 def _no_number_tested(place: str) -> InputError:

@@ -1,4 +1,4 @@
-"""The names of settings, and the factors by which users scale them."""
+"""The names of settings, and which labels belong to each."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -35,8 +35,10 @@ def checked_names(names: Sequence[str], place: str = "") -> tuple[str, ...]:
 def places_among(
     labels: Sequence[str], wanted: Sequence[str], place: str, rest: bool
 ) -> tuple[tuple[str, ...], list[int]]:
-    """The settings, and each label's place among them. Labels that are not wanted fall to the last, which is
-    `other` if there is a `rest`."""
+    """The settings' names, and each label's index among them.
+
+    Labels that are not wanted go to the last setting, which is `other` if `rest` is true.
+    """
     keys, named = list(map(value_key, labels)), [name for name in wanted if name.casefold() != OTHER]
     if absent := [name for name in named if value_key(name) not in keys]:
         cause = f"no row has the setting {name_some(absent)}"

@@ -1,4 +1,4 @@
-"""An honest table from ages given as ranges: each report is shared among the groups as some mixing has it."""
+"""A table from ages given as ranges: each report is divided among the groups by given contact rates."""
 
 from dataclasses import replace
 

@@ -58,8 +58,10 @@ BUNDLED_POPULATIONS = "the surveys' populations: the UN's World Population Prosp
 def read_studies(
     folder: Path, names: Sequence[str] = (), close: bool = False
 ) -> tuple[list[Survey], list[str]]:
-    """The surveys and their credits. Without names: the bundled reference's if all are there, or else every
-    one."""
+    """The surveys and their credits.
+
+    Without `names`, the bundled reference's studies are read if all are present, or else every study.
+    """
     present = list(dict.fromkeys(path.parent.name for path in sorted(folder.glob("*/participants.*"))))
     if not names and set(BUNDLED) <= set(present):
         names = [name for name in BUNDLED if not (close and name in WITHOUT_DURATIONS)]

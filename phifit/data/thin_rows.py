@@ -9,8 +9,8 @@ from phifit.data.giving_way import balanced_geometrically
 from phifit.data.observation import Observation
 from phifit.errors import name_some
 
-# Each contact in a group's own row lets its activity stray this much further from what both sides report.
-# Ten allow a factor of 32, so only the thinnest rows are moved, and no one record moves them far.
+# A row with few contacts gives a noisy activity. So with n contacts, it is kept within a factor LEEWAY**n
+# of the estimate from both sides' reports. Ten allow a factor of 32, so only the sparsest rows change.
 LEEWAY = 2**0.5
 _ALWAYS_ENOUGH = 40
 
@@ -39,8 +39,10 @@ def steadied(survey: Observation, notes: list[str] | None = None) -> Observation
 
 
 def _from_both_sides(survey: Observation, counts: Floats, people: Floats, size: Floats) -> Floats:
-    """A group's contacts as it and the others report them, over the diaries of its own that those are
-    worth."""
+    """Each group's activity, pooled from its own reports and the other groups' reports of it.
+
+    The others' diaries count as the number of its own in which as many of its contacts would be seen.
+    """
     others = survey.layout.mask & ~np.eye(len(size), dtype=bool)
     worth = size * (others @ (survey.pbar * people / size))
     return ratio(counts.sum(axis=1) + (counts * others).sum(axis=0), people + worth)

@@ -127,7 +127,7 @@ def middle(times: Sequence[Time]) -> Time:
 
 
 def overlaps(surveys: Mapping[str, Sequence[Time]], what: str) -> str:
-    """Of surveys in their order, says where many of one's dates lie beyond the middle of its neighbour's."""
+    """A warning if many of a survey's dates lie beyond its neighbour's median. `surveys` are in order."""
     for early, late in pairwise(surveys):
         for own, other, sign in ((early, late, 1), (late, early, -1)):
             limit = middle(surveys[other])
@@ -176,8 +176,10 @@ def in_order(times: Sequence[Time], names: Sequence[str], place: str = "") -> li
 
 
 def position(wanted: Any, times: Sequence[Time], names: Sequence[str], place: str) -> tuple[int, float]:
-    """The last of these rising times at or before the wanted one, and the share of the way on to the next.
-    A survey's name stands for its time, unless it is a time itself."""
+    """The index of the last time at or before the wanted one, and the fraction of the way to the next.
+
+    `times` are in rising order. A survey's name stands for its time, unless the name is a time itself.
+    """
     text, keys = str(wanted), list(map(value_key, names))
     found = None
     with suppress(InputError):

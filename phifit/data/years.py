@@ -30,17 +30,17 @@ class YearGrid:
 
     @property
     def count(self) -> int:
-        """Of the strata."""
+        """The number of strata."""
         return max(len(self.strata), 1)
 
     @property
     def length(self) -> int:
-        """Of one stratum."""
+        """The number of points in one stratum."""
         return YEARS
 
     @property
     def bands(self) -> np.ndarray:
-        """Each point's place among bands that are about the scale at which smoothing has to choose."""
+        """Each point's index among coarse age bands, about as wide as the scale at which smoothing acts."""
         within = np.searchsorted(_BAND_LIMITS, self.ages, "right") - 1
         return within + len(_BAND_LIMITS) * np.repeat(np.arange(self.count), YEARS)
 
@@ -50,7 +50,7 @@ class YearGrid:
 
     @property
     def comparable_ages(self) -> Floats | None:
-        """For the rule reciprocal, whose notions of age are not those of partners of two sexes."""
+        """The ages for the rule "reciprocal". None for two sexes, where its notions of age do not hold."""
         return None if self.two_sex else self.ages
 
     @property
@@ -88,7 +88,7 @@ class YearGrid:
 
 @lru_cache(maxsize=16)
 def _member(grid: YearGrid, layout: Layout) -> Floats:
-    """Kept, since every draw asks for it."""
+    """Cached, since every draw asks for it."""
     lower, upper = np.array(bands_of(layout)).T
     inside = (grid.ages[:, None] >= lower) & (grid.ages[:, None] < upper)
     return 1.0 * (inside & (np.repeat(np.arange(grid.count), YEARS)[:, None] == grid._strata_of(layout)))

@@ -287,7 +287,7 @@ class Columns:
         return f"--where {option} ({name_some(self.categories(index)[1], 4)})"
 
     def _telling_apart(self, keys: pd.DataFrame, skipped: Sequence[int]) -> list[int]:
-        """A few columns that make the rows distinct. One of values would too, but picks no whole table."""
+        """A few columns that make the rows distinct. A column of values would too, but is no filter."""
         cell = keys.groupby(list(keys)).ngroup().to_numpy()
         found = {}
         for index, name in enumerate(self.names):

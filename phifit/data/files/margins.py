@@ -113,7 +113,7 @@ def without_units(grid: Grid) -> Grid:
 
 
 def is_footnote(cells: np.ndarray) -> bool:
-    """Under records, where rows of data may hold no numbers at all."""
+    """Whether a row below survey records is a note. Rows of records may hold no numbers at all."""
     row = _Row.of(cells)
     return row.remark or (" " in row.first and row.filled == 1) or text_key(row.first) == "total"
 

@@ -41,12 +41,12 @@ def is_sex_column(name: str) -> bool:
 
 
 def synonyms(column: str, keys: Collection[str]) -> Mapping[str, str]:
-    """Further keys that name one value, in a column whose values have these keys."""
+    """A map from further spellings to one key for each value, for a column whose values have these keys."""
     if is_sex_column(column):
         return _SEXES
     letters = {key for key in keys if len(key) == 1 and key.isalpha()}
     spelt_out = any(key in TRUTHS for key in set(keys) - letters) and not any(map(_is_other_number, keys))
-    # F has the key of a sex, and is R's FALSE beside T or a yes.
+    # value_key reads F as female, but beside T or a yes it is R's FALSE.
     false = "female" in keys and "male" not in keys and ("t" in keys or spelt_out)
     truths = TRUTHS | ({"female": "0"} if false else {})
     if len({truths[key] for key in letters & set(truths)}) == len(letters):

@@ -7,9 +7,7 @@ import numpy as np
 
 from phifit.arrays import Flags, Floats, Indices
 from phifit.data.files.columns import Columns
-from phifit.data.non_groups import (
-    is_sum,
-)
+from phifit.data.non_groups import is_sum
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,12 +13,7 @@ from phifit.data.files.numbers import is_missing
 from phifit.data.groups.breakdown import Breakdown
 from phifit.data.groups.subtotals import repeated_bands
 from phifit.data.labels import all_numbers, is_total, label_keys, text_key
-from phifit.data.non_groups import (
-    are_ages,
-    is_impossible_age,
-    sounds_like_total,
-    sounds_unknown,
-)
+from phifit.data.non_groups import are_ages, is_impossible_age, sounds_like_total, sounds_unknown
 from phifit.errors import InputError
 
 # Nowhere are half of all people this old.

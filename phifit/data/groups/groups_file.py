@@ -54,7 +54,7 @@ class GroupRows:
         return tuple(labels[code] for code in dict.fromkeys(codes.tolist()))
 
     def possible_labels(self) -> list[str]:
-        """One whose people are the sum of the others may be a total, so vouches for nothing."""
+        """Every cell that could be a group's label, except one that may be the total of the others."""
         columns = self.columns
         if (index := self._label_column([], [])) is None:
             return []

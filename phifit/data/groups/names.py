@@ -55,5 +55,5 @@ def sex_column(columns: Columns) -> int | None:
 
 
 def stated_unit(text: str) -> str:
-    """ "thousands" or "millions" where a heading says so."""
+    """The unit that a heading states: "thousands", "millions", or empty if it states none."""
     return "millions" if _MILLIONS.search(text) else "thousands" if _THOUSANDS.search(text) else ""

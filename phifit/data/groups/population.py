@@ -109,7 +109,7 @@ def read_population_series(
         if layout.two_sex:
             refuse_swap(own.sexes(), layout.sexes, "the fit", groups.place)
         vectors = own.vectors(layout) if finer is None else own.vectors_with_years(layout, finer)
-        # They belong to a survey, and say nothing of a population.
+        # Participants belong to a survey, and say nothing of a population.
         vectors.pop("participants", None)
         for quantity, values in vectors.items():
             if np.isnan(values).any():
@@ -225,7 +225,7 @@ class Groups:
         return [*map(_sex_of, self._sides(two_sex=True)), None][:2]
 
     def sex_names(self) -> tuple[str, ...]:
-        """The same for a new Layout, also from `row_sex`."""
+        """The two sexes' names for a new Layout, from the files or else from `row_sex`."""
         rows, columns = self.sexes()
         refuse_swap([rows, columns], named_sexes(self.row_sex), "the table", self.place)
         return named_sexes(rows or self.row_sex, columns)

@@ -5,10 +5,7 @@ import numpy as np
 from phifit.data.files.columns import Columns
 from phifit.data.groups.breakdown import Breakdown
 from phifit.data.labels import text_key
-from phifit.data.non_groups import (
-    sounds_like_total,
-    sounds_unknown,
-)
+from phifit.data.non_groups import sounds_like_total, sounds_unknown
 from phifit.data.sexes import OTHER_SEX, sex_meaning
 
 _BOTH = ("t", "_t", "mf")

@@ -10,9 +10,7 @@ from phifit.data.ages import Band, first_overlap, parse_band, parse_bands
 from phifit.data.files.columns import Columns
 from phifit.data.groups.breakdown import Breakdown
 from phifit.data.labels import all_numbers
-from phifit.data.non_groups import (
-    SUM_TOLERANCE,
-)
+from phifit.data.non_groups import SUM_TOLERANCE
 from phifit.errors import name_some
 
 
@@ -61,7 +59,7 @@ def _tiling(bands: dict[int, Band], wanted: Sequence[str]) -> list[int]:
 
 
 def _agrees(breakdown: Breakdown, bands: dict[int, Band], code: int, tiles: list[int]) -> bool:
-    """A band holds at least the tiles within it, and at most those that it touches."""
+    """Whether a band holds at least the people of the `tiles` inside it, and at most of those it overlaps."""
     lower, upper = bands[code]
     within = [tile for tile in tiles if lower <= bands[tile].lower and bands[tile].upper <= upper]
     touched = [tile for tile in tiles if bands[tile].lower < upper and lower < bands[tile].upper]

@@ -117,13 +117,11 @@ def _days_added_up(diaries: Diaries) -> Iterator[str]:
     if diaries.days:
         return
     if ticked := ticked_days(contacts):
-        yield (
-            Notice(
-                "whole_diaries",
-                f"{contacts.place}: {name_some(ticked)} look like the days of a diary, but each row was "
-                "counted once, so rates are for a whole diary. For one day, filter on its column, as "
-                f"with --where {quoted(f'{ticked[0]}=yes')}.",
-            )
+        yield Notice(
+            "whole_diaries",
+            f"{contacts.place}: {name_some(ticked)} look like the days of a diary, but each row was "
+            "counted once, so rates are for a whole diary. For one day, filter on its column, as "
+            f"with --where {quoted(f'{ticked[0]}=yes')}.",
         )
     for name in filter(None, contacts.names):
         if name not in ticked and _runs_like_days(diaries, name):
@@ -177,19 +175,17 @@ def _periods_added_up(diaries: Diaries, filters: Sequence[Filter], options: Reco
             continue
         labels = [labels[code] for code in np.unique(codes[codes >= 0])]
         if sounds_like_periods(name, labels) or _asked_of_all_in_turn(owner, codes, labels):
-            yield (
-                Notice(
-                    "whole_diaries",
-                    f"{contacts.place}: {name} ({name_some(labels, 4)}) may tell periods apart, but "
-                    "they were added up, so rates are for a whole diary. If it does, add --split "
-                    f"{quoted(name)} for a survey of each, or --rename {quoted(f'{name}=wave')} for "
-                    "their mean.",
-                )
+            yield Notice(
+                "whole_diaries",
+                f"{contacts.place}: {name} ({name_some(labels, 4)}) may tell periods apart, but "
+                "they were added up, so rates are for a whole diary. If it does, add --split "
+                f"{quoted(name)} for a survey of each, or --rename {quoted(f'{name}=wave')} for "
+                "their mean.",
             )
 
 
 def _asked_of_all_in_turn(owner: Indices, codes: Indices, labels: Sequence[str]) -> bool:
-    """Nearly everybody has a block of several contacts for each word, and the words are no usual answers."""
+    """Whether nearly everybody has a block of contacts for each label, and no label is a usual answer."""
     answers = {*TRUTHS, *USUAL_SETTINGS, "male", "female"}
     if any(value_key(label) in answers or is_number(label) or parse_band(label) for label in labels):
         return False

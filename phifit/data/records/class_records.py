@@ -27,7 +27,7 @@ NOTABLE = 1.25
 
 
 def respondents_trait(options: RecordOptions, people: Columns, contacts: Columns) -> str | None:
-    """The one that the contacts lack, if any."""
+    """The trait of --by that the contacts lack, if any."""
     lacking = [name for name in names_in(options.by) if lacks_partners_trait(name, people, contacts)]
     if not lacking:
         return None
@@ -52,7 +52,7 @@ def respondents_trait(options: RecordOptions, people: Columns, contacts: Columns
 
 
 def class_sizes(layout: Layout, classes: Trait, trait: str, population: Groups) -> Floats:
-    """By group and class."""
+    """The population's sizes, by group and class."""
     if len(classes.labels) > MOST_CLASSES:
         cause = f"{trait} has {len(classes.labels):,} values, and the most for classes is {MOST_CLASSES}"
         raise InputError(cause, "Gather them into a few classes.")
@@ -75,7 +75,7 @@ def class_sizes(layout: Layout, classes: Trait, trait: str, population: Groups) 
 def people_by_year(
     population: Groups, classes: Trait, trait: str, grid: YearGrid, layout: Layout
 ) -> Floats | None:
-    """With the classes added up. None where they are not a column of the population."""
+    """The people at each year of age, over all classes. None if the population has no column for them."""
     column = trait.partition(":")[0].removeprefix("part_")
     if not population.files or any(file.find(column) is None for file in population.files):
         return None
@@ -86,8 +86,7 @@ def people_by_year(
 def class_weights(
     chosen: Selection, classes: Trait, weight: Floats, size: Floats, trait: str, notes: list[str]
 ) -> Floats:
-    """The participants of a group stand for its classes as the population has them. Surveys often seek out
-    the most active."""
+    """Post-stratify each group to the population's classes, since surveys oversample the most active."""
     cells = chosen.group[chosen.kept], classes.participants[chosen.kept]
     asked = np.zeros_like(size)
     np.add.at(asked, cells, weight)

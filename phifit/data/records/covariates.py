@@ -163,12 +163,10 @@ def _unlinked_waves(diaries: Diaries, rows: Indices, survey: Indices, person: In
         if not _decides(survey, people.categories(index)[0] + 1)
     ]
     if waves:
-        yield (
-            Notice(
-                "no_repeated_person",
-                f"the diaries come from several values of {name_some(waves)}, but no part_id occurs "
-                "twice, so each diary was taken to be from another person. If people took part again, the "
-                "intervals of the means and rate ratios are wrong: add --person with the column that "
-                "stays the same for each.",
-            )
+        yield Notice(
+            "no_repeated_person",
+            f"the diaries come from several values of {name_some(waves)}, but no part_id occurs "
+            "twice, so each diary was taken to be from another person. If people took part again, the "
+            "intervals of the means and rate ratios are wrong: add --person with the column that "
+            "stays the same for each.",
         )

@@ -61,8 +61,11 @@ class Diaries:
 def link(
     people: Columns, contacts: Columns, named: Sequence[str], needed: Sequence[str], dividing: Sequence[str]
 ) -> Diaries:
-    """`named` holds the columns that the user filters or splits by, and `needed` others that diaries need.
-    Those in `dividing` make surveys, so they divide diaries whatever they are called."""
+    """Give each contact its diary, dividing participants by day or wave where the records call for it.
+
+    `named` holds the columns that the user filters or splits by, and `needed` others that diaries need.
+    Those in `dividing` make surveys, so they divide diaries whatever they are called.
+    """
     rows, people = len(people), _without_stray_rows(people, contacts)
     by_id = Keys.by_id(contacts, people, "part_id")
     found = [

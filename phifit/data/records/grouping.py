@@ -86,8 +86,7 @@ def category_trait(
 
 
 def lacks_partners_trait(name: str, people: Columns, contacts: Columns) -> bool:
-    """Whether only the participants have it. A partner's sex is never unknown, but only under another
-    name."""
+    """Whether only the participants have the trait. Never so for sex, which is then under another name."""
     stem = name.removeprefix("part_")
     if ":" in name or name_key(stem) in SEX_NAMES:
         return False

@@ -23,7 +23,7 @@ _OF_A_GROUP = re.compile(r"\b(?:hh|house\w*|family|cluster|site|sday|wave|day)")
 
 
 def survey_times(diaries: Diaries, chosen: Selection, options: RecordOptions) -> dict[int, Time]:
-    """Each survey's: the median of its diaries' times. Empty without a column for them."""
+    """Each survey's time, as the median over its diaries. Empty without a column of times."""
     if options.time is None:
         return {}
     people, column = diaries.people, options.time
@@ -53,7 +53,7 @@ def survey_times(diaries: Diaries, chosen: Selection, options: RecordOptions) ->
 def _diary_times(
     people: Columns, chosen: Selection, column: str, given: Any, notes: list[str]
 ) -> dict[int, list[Time]]:
-    """Of each survey's diaries, where they have one."""
+    """The times of each survey's diaries, where they have one."""
     codes, labels = people.categories(people.require(column))
     timed, place = chosen.kept & (codes >= 0), f"{people.place}, column {column}"
     used = np.unique(codes[timed]).tolist()

@@ -21,7 +21,6 @@ from phifit.errors import InputError, name_some
 from phifit.notices import Notice
 from phifit.quoting import quoted
 
-# Beyond this an age is a code for something else, such as 999 for no answer.
 # Where an open range such as 70+ is taken to end.
 OPEN_RANGE_END = 100
 # Possible ages that surveys also use as codes.

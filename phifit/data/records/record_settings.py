@@ -63,7 +63,7 @@ def _ticks(contacts: Columns, name: str) -> np.ndarray:
             contacts.place,
         )
     codes, labels = contacts.categories(index)
-    # The key of F is that of the sex.
+    # value_key reads F as female, but here it is FALSE.
     meanings = {key: float(truth) for key, truth in TRUTHS.items()} | {"x": 1.0, "female": 0.0}
     # SPSS often labels 1 with the answer itself, and 0 with "Not selected".
     coded = {label: float(code) for label, code in contacts.value_codes(index).items() if code in ("0", "1")}

@@ -212,7 +212,7 @@ def _diaries(
     renames: Mapping[str, str],
     options: RecordOptions,
 ) -> tuple[Diaries, int]:
-    """With the number of rows in further files that joined nothing."""
+    """The diaries, and the number of rows in further files that joined nothing."""
     named = [*(test.column for test in filters), *options.splits]
     others = list(filter(None, [options.setting_column, options.contact_weights, options.time]))
     columns = Asked({}, named, options.contact_traits, others)
@@ -335,7 +335,7 @@ def _weights(
     options: RecordOptions,
     notes: list[str],
 ) -> Floats:
-    """Of one survey's diaries, before they are scaled or capped."""
+    """The weights of one survey's diaries, before they are scaled or capped."""
     members = chosen.kept & (chosen.survey == survey)
     weight = chosen.weight[members]
     if days is not None:

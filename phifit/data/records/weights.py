@@ -54,12 +54,10 @@ def unused_weights(people: Columns, contacts: Columns, options: RecordOptions) -
         for name in _like_weights(contacts, _WEIGHT, _NUMBER_OF_PEOPLE):
             # Where a row's participant is described in it too, the column is theirs.
             if people.find(name) is None:
-                yield (
-                    Notice(
-                        "row_as_one_contact",
-                        f"{contacts.place}: {name} looks like a weight, but each row was counted as one "
-                        f"contact. To use it, add --contact-weights {quoted(name)}.",
-                    )
+                yield Notice(
+                    "row_as_one_contact",
+                    f"{contacts.place}: {name} looks like a weight, but each row was counted as one "
+                    f"contact. To use it, add --contact-weights {quoted(name)}.",
                 )
     if options.weights is None and (names := _like_weights(people, _WEIGHT)):
         yield (
@@ -124,7 +122,7 @@ def scaled(weights: Floats, group: Indices, cap: float | None) -> Floats:
 
 
 def across_groups(people: Respondents, given: Floats) -> Floats:
-    """The table's weights, with each group's `given` total again: a mean over several groups needs it."""
+    """The table's weights, rescaled to each group's `given` total, as a mean over several groups needs."""
     return people.weight * ratio(np.bincount(people.group, given), np.bincount(people.group))[people.group]
 
 

@@ -106,7 +106,7 @@ class _Judge:
     notes: list[str]
 
     def without_margins(self, table: LabelledTable) -> LabelledTable:
-        """Margins are known by their sums. A group with half of all contacts can have the same sums."""
+        """Leave out margins, known by their sums. A group with half of all contacts can look the same."""
         views = table, table.transposed()
         gone: tuple[set[int], set[int]] = set(), set()
         for side, view in enumerate(views):

@@ -10,13 +10,7 @@ import numpy as np
 import pandas as pd
 
 from phifit.arrays import Floats
-from phifit.data.labels import (
-    find_order,
-    label_text,
-    match_order,
-    mismatch,
-    require_distinct,
-)
+from phifit.data.labels import find_order, label_text, match_order, mismatch, require_distinct
 from phifit.data.limits import check_groups
 from phifit.errors import InputError
 
