@@ -140,7 +140,7 @@ def _source(name: str, given: Any, groups: Any, options: Mapping[str, Any], read
 def _people(
     sources: Sequence[ContactSource], groups: Any, reading: Mapping[str, Any], notes: list[str]
 ) -> Floats:
-    """For random mixing, and to divide the bands of a matrix."""
+    """The population by year of age, for random mixing and to divide the bands of a bare matrix."""
     own = [source for source in sources if source.people is not None]
     moved = next((source.people for source in own if isinstance(source.given, FitResult)), None)
     if groups is not None or reading["country"] is not None:
@@ -210,7 +210,7 @@ def _usable(sera: Sera, outbreak: bool, notes: list[str]) -> Sera:
 
 
 def _trend(sera: Sera) -> float:
-    """Of the share positive with age, in standard errors (Cochran and Armitage)."""
+    """The trend of the share positive with age, in standard errors (the Cochran-Armitage test)."""
     ages, share = np.array(sera.bands)[:, 0], sera.positive.sum() / sera.tested.sum()
     ages = ages - np.average(ages, weights=sera.tested)
     return float(ages @ sera.positive / np.sqrt(share * (1 - share) * (sera.tested @ ages**2) + 1e-12))
@@ -239,7 +239,7 @@ def _require_covered(source: ContactSource, sera: Sera, outbreak: bool) -> None:
 
 
 def _bands(limits: Any, sera: Sera, outbreak: bool) -> list[Band]:
-    """Of susceptibility. None are fitted unless they are asked for."""
+    """The age bands of susceptibility. None are fitted unless they are asked for."""
     if limits is None:
         return []
     bands, place = bands_from_limits(limits), "susceptibility"

@@ -1,5 +1,4 @@
-"""One source of contacts fitted to the sera by maximum likelihood, how well it fits, and draws of the
-answer."""
+"""One source of contacts fitted to the sera by maximum likelihood, with its goodness of fit and draws."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,13 +13,13 @@ from phifit.data.serology import Sera
 from phifit.errors import ConvergenceError
 from phifit.solvers.batches import threaded
 
-# Of the mean force of infection, and of a susceptibility.
+# The ranges searched: for the mean force of infection, and for a susceptibility.
 FORCES, SUSCEPTIBILITIES = (1e-7, 50.0), (1e-3, 1e3)
 # The likelihood is searched from the best of these multiples of the force that the sera suggest.
 STARTS = 2.0 ** np.arange(-4, 3)
 DRAWS, SIMULATIONS = 200, 2000
 MOST_SCORING_STEPS, LONGEST_STEP = 6, 1.0
-# A step of scoring below this, in the logarithms, leaves an error far below that of the sera.
+# A Fisher scoring step below this, on the log scale, leaves an error far below the sera's sampling error.
 SETTLED = 0.1
 
 
@@ -58,15 +57,14 @@ class SeraFit:
 
     @cached_property
     def _by_chance(self) -> Floats:
-        """Deviances of sera that follow the model. Where nearly all are positive, chi-squared would be too
-        lax."""
+        """Deviances of sera simulated from the model. Chi-squared is too lax if nearly all are positive."""
         shape, shares = (SIMULATIONS, len(self.sera.tested)), self.implied.shares
         drawn = np.random.default_rng(0).binomial(self.sera.tested.astype(np.int64), shares, shape)
         return deviances(drawn.astype(float), self.sera.tested, shares).sum(axis=1) * self.df / shape[1]
 
     @property
     def expected_deviance(self) -> float:
-        """Of sera that follow the model."""
+        """The mean deviance of sera that follow the model."""
         return max(float(self._by_chance.mean()), 1e-9)
 
     @property
@@ -81,15 +79,17 @@ class SeraFit:
         )
 
     def information(self, at: Implied) -> tuple[Floats, Floats]:
-        """Fisher's, and the score."""
+        """The Fisher information and the score."""
         weighted = at.slopes.T / (at.shares * (1 - at.shares))
         return weighted * self.sera.tested @ at.slopes, weighted @ (
             self.sera.positive - self.sera.tested * at.shares
         )
 
     def draws(self, contacts: Sequence[Floats]) -> list[tuple[Floats, Implied]]:
-        """Each is the fit to one draw of the contacts, moved by an error of the sera's own size. That error
-        is widened by the misfit. A draw that does not converge is left out."""
+        """Each is the fit to one draw of the contacts, plus a draw of the sera's sampling error.
+
+        That error is widened by any overdispersion. A draw that does not converge is left out.
+        """
         count, size = max(len(contacts), DRAWS), len(self.parameters)
         normal = stats.norm.ppf(stats.qmc.LatinHypercube(size, seed=0).random(count))
         # A parameter that the sera do not fix keeps a wide but finite spread.

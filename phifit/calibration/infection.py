@@ -23,7 +23,7 @@ class Infection(NamedTuple):
     bands: Any
     # A row for each age or band that was tested, with each year's share of it.
     tested_ages: Any
-    # Static.
+    # Static under jax's compilation, so the code may branch on it.
     outbreak: bool
 
     def susceptibility(self, parameters: Any) -> Any:
@@ -47,7 +47,7 @@ class Infection(NamedTuple):
         return force - jnp.exp(parameters[0]) * pressure / pressure.mean()
 
     def solved(self, parameters: Any, start: Any) -> Any:
-        """By Newton's method, after a few plain rounds. NaN if it does not converge."""
+        """The force by Newton's method, after a few damped fixed-point steps. NaN if it does not converge."""
 
         def newton(state: tuple[Any, Any, Any]) -> tuple[Any, Any, Any]:
             force, _, count = state
@@ -66,8 +66,7 @@ class Infection(NamedTuple):
         return jnp.where(left <= TOLERANCE, force, jnp.nan)
 
     def force(self, parameters: Any, start: Any) -> Any:
-        """Its derivatives are implicit: they come from the equation, and not from the steps that solved
-        it."""
+        """The force of infection, differentiated implicitly and not through the solver's steps."""
         return lax.custom_root(
             lambda force: self.gap(force, parameters),
             start,

@@ -18,8 +18,8 @@ from phifit.inference.result import FitResult
 from phifit.projection.result import ProjectionResult
 
 RANDOM = "random mixing"
-# The contacts explain the sera unless chance would give their misfit less often than this. They do so roughly
-# up to this multiple of what chance gives.
+# The contacts explain the sera if the p-value of the deviance is at least LEVEL. Failing that, they do so
+# roughly if the deviance is at most ROUGH times what chance gives.
 LEVEL, ROUGH = 0.01, 2.0
 
 
@@ -131,8 +131,7 @@ class CalibrationResult:
 
     @property
     def explains(self) -> str:
-        """Whether the best source explains the sera: "yes", "roughly", "no", or "unknown" for too few
-        ages."""
+        """Whether the best source explains the sera: "yes", "roughly", "no", or "unknown" (too few ages)."""
         if (chance := self.fit.p_value) is None:
             return "unknown"
         return "yes" if chance >= LEVEL else "roughly" if (self.fit.dispersion or 0) <= ROUGH else "no"

@@ -28,8 +28,7 @@ PREM = "prem"
 # A matrix without labels that has at least this many rows can only be by single years.
 MANY_ROWS = 60
 _GRID = YearGrid()
-# How a band's people are divided among its years where nothing more is known: evenly, and thinning out past
-# 80.
+# Without better data, a band's people are spread evenly over its years, thinning out past 80.
 _EVEN = np.exp(-np.clip(_GRID.ages - 80, 0, None) / 6)
 
 
@@ -50,12 +49,14 @@ class ContactSource:
 
     @property
     def ages(self) -> tuple[float, float]:
-        """From the first up to the second."""
+        """The lowest age that it covers, and the age at which it ends."""
         return min(bands := bands_of(self.layout)).lower, max(band.upper for band in bands)
 
     def by_years(self, people: Floats) -> Callable[[Floats], Floats]:
-        """From its rates to those of single years. Everybody has their group's, with partners in proportion
-        to their numbers."""
+        """A function from its rates to those between single years of age.
+
+        Everybody has their group's rates, with partners in proportion to their numbers.
+        """
         within = _within(self.layout, people)
         # Where groups share their ages, as men and women do, each counts by its size.
         own = within * (1 if self.size is None else self.size[:, None])
@@ -90,7 +91,7 @@ def given_people(
 
 
 def from_fit(name: str, fit: FitResult, groups: Any, options: Mapping[str, Any]) -> ContactSource:
-    """As finely as it is known."""
+    """The fit in the given population: by single years if it has them, or else in its own bands."""
     _require_ages(name, fit.layout)
     lowest = int(limits_of(fit.layout)[0])
     limits = None if fit.affinity.finer is None else range(lowest, YEARS)
@@ -168,8 +169,7 @@ def from_matrix(name: str, given: Any, country: Any, reader: Reader) -> ContactS
 
 
 def implied_people(source: ContactSource) -> Floats:
-    """The population in which a matrix comes nearest to being reciprocal, which is where its contacts
-    settle."""
+    """The population in which a matrix is nearest to reciprocal, from its stationary distribution."""
     totals = source.rates.sum(axis=1)
     values, vectors = np.linalg.eig(ratio(source.rates, totals[:, None]).T)
     size = ratio(np.abs(vectors[:, values.real.argmax()].real), totals)

@@ -45,8 +45,10 @@ def cells_by_sex(grid: AgeGrid) -> list[SexCells]:
 
 @dataclass(frozen=True, eq=False)
 class Life:
-    """A state is being single (0), or a kind of pair and then the partner's cell. Without partners, it is a
-    stage of infection."""
+    """State 0 is being single, and each other state is a kind of pair with a partner in one cell.
+
+    In a model without partners, the states are the stages of infection.
+    """
 
     own: SexCells
     # By own group, the rates to a state (row) from a state (column), with partners by group and not by cell.

@@ -30,8 +30,7 @@ Rates = dict[str, Floats]
 
 @dataclass(frozen=True)
 class Compartments:
-    """Recruits enter S, and the newly infected enter the second state. Infected states form a chain from
-    there."""
+    """Recruits enter S. New cases enter the second state, which starts the chain of infected states."""
 
     states: tuple[str, ...]
     # From, to (or OUT), and the parameter that is the rate.
@@ -44,8 +43,7 @@ class Compartments:
     inactive: tuple[str, ...] = ()
     # Keys of [initial], and the states that they fill.
     initial: Mapping[str, str] = field(default_factory=lambda: {"infected_fraction": "I"})
-    # The infectious states, which end that chain. Each may name a parameter that multiplies its
-    # infectiousness.
+    # The infectious states, which end that chain. Each may name a parameter that scales its infectiousness.
     stages: Mapping[str, str | None] = field(default_factory=lambda: {"I": None})
     # Parameters that were read from elsewhere than [parameters].
     preset: Mapping[str, Floats] = field(default_factory=dict)
@@ -131,7 +129,7 @@ class Epidemic:
 
     @cached_property
     def _chances(self) -> Floats:
-        """That a contact infects, with a row for each group at risk."""
+        """The chance that a contact infects, with a row for each group at risk."""
         at_risk, infectious = (self.rates.get(name, np.ones(1)) for name in FACTORS)
         return at_risk[:, None] * self.rates["beta"] * infectious
 
@@ -157,8 +155,7 @@ class Epidemic:
 
     @property
     def case_history(self) -> tuple[Floats, Floats, Floats]:
-        """By group: the moves among the infected states, and their infectiousness. Then each contact's
-        chance."""
+        """The rates among the infected states and their infectiousness, by group, and then `_chances`."""
         return (
             self._moves[:, self._infected, self._infected],
             self.infectiousness[self._infected].T,
@@ -167,8 +164,7 @@ class Epidemic:
 
     @cached_property
     def _duration(self) -> Floats:
-        """The time that a new case can expect to be infectious, with each stage weighted by its
-        infectiousness."""
+        """A new case's expected time infectious, with each stage weighted by its infectiousness."""
         reach, total = np.ones(len(self.size)), np.zeros(len(self.size))
         for state in range(1, self._infected.stop):
             leaving, weight = -self._moves[:, state, state], reach * self.infectiousness[state]

@@ -24,7 +24,7 @@ class DeferredMixing:
     # By time and cell; `member` merges cells into groups.
     size: Floats
     member: Floats | None
-    # One number from each p of the run itself. A user's function of time may have changed since.
+    # A checksum of each p in the run itself, since a user's function of time may have changed since then.
     marks: Floats
 
     def __len__(self) -> int:

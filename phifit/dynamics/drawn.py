@@ -1,4 +1,4 @@
-"""What the draws of a run's contacts say of it."""
+"""A run's intervals, from running the model under each draw of its contacts."""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
@@ -26,7 +26,7 @@ class Drawn:
 
     @classmethod
     def of(cls, name: str, values: Floats) -> "Drawn":
-        """With one quantity."""
+        """With an interval for one quantity alone, from its value in each draw."""
         return cls({name: ends} if (ends := ends_of(values)) else {}, lost_draws(values))
 
 

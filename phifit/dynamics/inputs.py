@@ -30,8 +30,7 @@ class Pick:
 
 @dataclass(frozen=True, eq=False)
 class Input:
-    """A function of time. Where it comes from a fit, `of_draw` gives its value in each of that fit's
-    draws."""
+    """A function of time. If it comes from a fit, `of_draw` gives its value in each draw of that fit."""
 
     at: Callable[[float], Any]
     draws: Draws = tuple
@@ -59,7 +58,7 @@ class Input:
 
     @property
     def settings(self) -> list[str]:
-        """Of an affinity."""
+        """The names of the settings, where the input is an affinity."""
         return [] if self.of_state is not None else list(self(0.0).settings or ())
 
     def given(self, state: Mapping[str, Floats]) -> "Input":

@@ -71,7 +71,7 @@ class RunSetup:
         return (self.contacts.drawn(Pick(number)) for number in range(self.draw_count))
 
     def by_alike(self, r0: Callable[[Schedule], float]) -> dict[int, float] | None:
-        """R0 under each of the other plans for the classes."""
+        """R0 where the classes mix with `alike` at -1, 0 and 1. None unless their mixing is assumed."""
         first = self.contacts.phases[0]
         return {
             alike: r0(replace(self.contacts, phases=(replace(first, affinity=Input.fixed(own)),)))
@@ -136,7 +136,7 @@ class RunSetup:
         return ends_of(each_draw(partial(_relative_r0, size=self.size, scale=scale), self.resampled()))
 
     def _measures(self, t_end: float) -> tuple[Measure, ...]:
-        """The stretches in which contacts are not those of the start. A fit's own times are no measure."""
+        """The periods in which the schedule changes the contacts. Following a fit's times does not count."""
         (first, *later), found = self.contacts.phases, []
         for phase, following in zip_longest(later * (not self.source.later), later[1:]):
             if phase is None:

@@ -110,9 +110,11 @@ class SimulationResult:
 
     @property
     def scenarios(self) -> dict[str, dict[str, Any]] | None:
-        """For "baseline" and each scenario: `attack_rate`, `peak` and each outcome. Then, of the first
-        outcome or else of infections: the number `averted`, its interval, and the chance that no other does
-        better."""
+        """For "baseline" and each scenario: `attack_rate`, `peak` and each outcome.
+
+        Each also has the number `averted`, its interval, and the chance that no other scenario does better.
+        Those are of the first outcome, or of infections if there is none.
+        """
         return {name: dict(row) for name, row in self.compared().items()} or None
 
     @property

@@ -239,7 +239,7 @@ def _merges_for_a_country(source: Any, age_limits: Any, rule: str, reading: Mapp
 
 
 def _count(size: Any, column_size: Any, settings: Section) -> int:
-    """Of the groups, where the sizes say it."""
+    """The number of groups that the given sizes imply, or 0 if they imply none."""
     filed = settings.values.get("population")
     sizes: list[Any] = [
         size,

@@ -1,5 +1,4 @@
-"""A model file's [scenarios]: each is the file with some keys replaced, and runs on the baseline's own
-draws."""
+"""A model file's [scenarios]: each is the file with some keys replaced, run on the baseline's draws."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -48,7 +47,7 @@ def read_scenarios(settings: Section) -> dict[str, Section]:
 
 
 def within(name: str, work: Callable[[], Any]) -> Any:
-    """An error names the scenario."""
+    """Do the work, and add the scenario's name to any error."""
     try:
         return work()
     except PhifitError as error:

@@ -69,8 +69,7 @@ class Phase:
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
-    """Once `drawn` for a stack of draws, it takes and gives stacks, with NaN for a draw that has no
-    answer."""
+    """After `drawn` with a stack of draws, it takes and gives stacks, with NaN for a draw that fails."""
 
     layout: Layout
     phases: tuple[Phase, ...]
@@ -126,8 +125,7 @@ class Schedule:
             return ratio(flows.sum(axis=-1), size), row_shares(flows)
 
     def reshaped(self, t: float) -> bool:
-        """Whether the groups may get other activities than they seek: by the rule, or as settings are
-        scaled."""
+        """Whether the rule, or a scaling of contacts, may give groups other activities than they seek."""
         return any(phase.scale or self._rule(phase.affinity(t)).meet for _, phase in self._blend(t))
 
     def _rule(self, affinity: Affinity) -> Rule:

@@ -125,8 +125,7 @@ class Section:
         if (whole := layout.whole) is not None and key in self:
             own = attempted(partial(self.by_group, high=high), key, whole.layout)
             if not isinstance(own, PhifitError):
-                # People are shared among a group's classes, and each class has its own multiple of the
-                # activity.
+                # A group's people are shared among its classes, and each has a multiple of its activity.
                 by = {"size": whole.shares, "recruitment": whole.shares, "activity": whole.multipliers}
                 return (own[:, None] * by.get(key, np.ones_like(whole.shares))).ravel()
         if layout.two_sex and isinstance(value, Mapping) and {"rows", "columns"} & set(value):

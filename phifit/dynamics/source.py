@@ -269,8 +269,10 @@ def read_groups(
 
 
 def settled(source: MixingSource, people: Population, moving: str, held: str) -> MixingSource:
-    """As a table, which is all that a model has. It comes to the starting population as finely as the fit
-    allows, by the rule `moving`, and goes on from there by the rule `held`."""
+    """The source as a table in the starting population, since a model knows only its own groups.
+
+    The fit is moved there by the rule `moving`, as finely as it allows. During the run it follows `held`.
+    """
     if (fitted := source.fitted) is None:
         return source
     placed, distance = fitted.placed(people), source.distance

@@ -34,7 +34,7 @@ def parse_toml(text: str, place: str) -> dict[str, Any]:
         raise InputError(cause, _remedy(str(error), line.partition("#")[0]), place) from error
     if not values:
         raise InputError(
-            "it holds no settings", 'Check that it was saved. It begins such as model = "sir".', place
+            "it holds no settings", 'Check that it was saved. It needs a line like model = "sir".', place
         )
     return values
 

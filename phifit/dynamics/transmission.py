@@ -13,8 +13,7 @@ from phifit.dynamics.settings import Section
 
 @dataclass(frozen=True, eq=False)
 class Transmission:
-    """The first row of each array is the estimate. The rest go with the draws of the contacts, in their
-    order."""
+    """Row 0 of `r0` and `susceptibility` is the estimate. The rest go with the contacts' draws, in order."""
 
     r0: Floats
     # The lowest ages of the bands of susceptibility; none where that was not fitted.

@@ -78,7 +78,7 @@ class Analysis:
 
     @property
     def expects_replicates(self) -> bool:
-        """Without working them out."""
+        """Whether it will have replicates, judged without working them out."""
         return bool(self.bootstrap or (default_count(self.estimate) if self.resampled else self.replicates))
 
     @cached_property
@@ -161,7 +161,7 @@ class Analysis:
         return self.departures_from(self.estimate.problem)
 
     def departures_from(self, problem: Problem) -> tuple[Departure, ...]:
-        """A reference is meant to blur its surveys."""
+        """Where the fit departs from these tables. None count for a reference, which smooths on purpose."""
         if problem.choices.reference:
             return ()
         return departures(problem, survey_affinities(self.estimate, affinity_of(self.estimate)))

@@ -1,4 +1,4 @@
-"""Intervals, from refits to resampled surveys. Each replicate has its own seed, so workers change nothing."""
+"""The bootstrap: refits to resampled surveys. Each has its own seed, so workers change nothing."""
 
 from collections import Counter
 from collections.abc import Iterator

@@ -19,8 +19,8 @@ from phifit.inference.statistics import Test
 from phifit.model.problem import Problem
 
 DRAWS, MOST_GROUPS = 400, 32
-# Contacts in one diary are alike, so a long diary is worth less than its length. This costs power if it is
-# wrong, and never the level.
+# Contacts in one diary are correlated, so a long diary is worth less than its length. A wrong value here
+# costs the test power, but leaves its rate of false positives as it is.
 LIKENESS = 0.2
 
 
@@ -42,7 +42,7 @@ class Changes:
 class _Diaries(NamedTuple):
     """Of all surveys together."""
 
-    # Survey times groups, plus the group.
+    # Each diary's row in the stacked tables: survey * number of groups + group.
     row: Indices
     weight: Floats
     tally: Floats

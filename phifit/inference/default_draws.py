@@ -31,10 +31,11 @@ DRAWS, FEWEST_DRAWS = 200, 100
 # the fewest. The third is for what must be solved again.
 SMALL, LARGEST_COUNTED, LARGEST_SOLVED = 20**2, 110**2, 32**2
 CHUNK = 25
-# Steps that are even in the logarithms would raise the rates on average. So many replicates take a second
-# step, which shows by how much.
+# Steps that are symmetric on the log scale would raise the mean rates. This many replicates take a second
+# Newton step, which measures that bias.
 SECOND_STEPS = 50
-# Up to this, one step errs by under a quarter of a standard error. Beyond it, the replicates are refitted.
+# Up to this value of `_correction`, one step errs by under a quarter of a standard error. Beyond it, the
+# replicates are refitted with a line search.
 LARGEST_CORRECTION = 0.4
 
 

@@ -13,7 +13,7 @@ from phifit.inference.own_table import OwnTable
 from phifit.model.counts.diary_noise import USUAL
 from phifit.model.problem import Problem
 
-# The chance that any of a sound fit's figures is beyond the noise.
+# The chance of any false alarm for a sound fit, over all its figures (by Bonferroni's correction).
 LEVEL = 0.05
 # A smaller gap, as a share of the table's figure, is left alone. The two sides of a contact always differ
 # a little, so a group's own reports are given more room.

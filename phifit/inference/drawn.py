@@ -18,10 +18,10 @@ from phifit.model.yearly import Yearly
 CARRIED = ("phi", "psi", "pbar", "activity", "own_share")
 # And of its settings' shares, and of its Yearly.
 SETTINGS, OF_YEARS = "settings", ("shared", "own")
-# In the place of all those: how far its Yearly is from the estimate's. If there is a shift, each step is
-# taken both ways from that.
+# Default replicates by years keep only how far their Yearly is from the estimate's. If there is a shift,
+# which corrects their bias, each step is both added to it and subtracted from it.
 STEPS, SHIFTS = ("shared steps", "own steps"), ("shared shift", "own shift")
-# Before one of those names, for that of each time.
+# The prefix of those names where they hold a value for each time.
 EACH = "each "
 
 

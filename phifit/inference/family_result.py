@@ -35,8 +35,10 @@ class OfFamily:
         return pd.Series(values, self.params.index, name="standard error")
 
     def conf_int(self) -> pd.DataFrame:
-        """95% intervals for the parameters and, after a bootstrap, for the indices and lambda_c. NaN for what
-        is not identified."""
+        """95% intervals for the parameters, with NaN for one that is not identified.
+
+        A bootstrap adds rows for the indices of assortativity and lambda_c.
+        """
         drawn, known = self.analysis.bootstrap, self.analysis.freedom
         intervals = {"parameters": self._without_bootstrap().ends} if drawn is None else drawn.intervals
         ends = np.where(known.identified, np.asarray(intervals.get("parameters", np.zeros((2, 0)))), np.nan)
@@ -68,5 +70,6 @@ class OfFamily:
 
     def _without_bootstrap(self) -> ParameterErrors:
         if (own := self.analysis.parameter_errors) is None or own.errors is None:
-            raise InputError("this fit has no intervals", "Fit counts or records with bootstrap=1000.")
+            remedy = "Fit counts or records, with a family or with bootstrap=1000."
+            raise InputError("this fit has no intervals for parameters or indices", remedy)
         return own

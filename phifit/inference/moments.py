@@ -69,8 +69,7 @@ def _total(affinity: Affinity) -> float:
 
 
 def summaries(surveys: Sequence[Affinity]) -> dict[str, Floats]:
-    """A value for each time, of what can be known. `contacts` has the mean in all, and then in each
-    setting."""
+    """What can be known of each time. `contacts` has the overall mean, and then each setting's."""
     found = {}
     indices = [assortativity(item.layout, item.p, item.pbar)["newman_r"] for item in surveys]
     if None not in indices:

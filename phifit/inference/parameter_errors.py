@@ -19,6 +19,7 @@ from phifit.errors import PhifitError
 from phifit.estimation.methods import Estimate
 from phifit.estimation.refitting import refits
 from phifit.inference.ambiguity import Freedom
+from phifit.inference.bootstrap import generators
 from phifit.inference.replicates import replicator_of
 from phifit.inference.statistics import association_df
 from phifit.model.families import distance_contrasts
@@ -28,12 +29,11 @@ from phifit.solvers.directions import Directions
 from phifit.solvers.linearised import Linearised, objective_with
 
 Z = float(ndtri(0.975))
-# Draws of the noise, which give a standard error to within 3%; those that test the sandwich; and those that
-# replace it.
+# The numbers of draws: for the sandwich (errors to within 3%), to test it, and to replace it if it fails.
 DRAWS, TRIALS, REFITS = 500, 50, 200
 # The sandwich fails if refits scatter about its predictions by more than this share of a standard error.
 MOST_SCATTER = 0.4
-# Refits are made only where they take seconds, by the parameters times the cells. Empty cells cost as much.
+# Refits are made only where they take seconds: up to this many parameters times cells, empty or not.
 MOST_REFITTED = 50_000
 # A parameter is weakly fixed if an end of its interval moves phi by more than this, and by so many times what
 # it moves the mixing; or if the mixing answers with less than this share of the expected change.
@@ -76,9 +76,7 @@ class Sandwich:
     def _drawn(self, count: int) -> Iterator[tuple[Problem, Any]]:
         """Other surveys, with their count models for method likelihood. They are the bootstrap's own."""
         for first in range(0, count, TRIALS):
-            rngs = [
-                np.random.default_rng([self.found.problem.choices.seed, first + k]) for k in range(TRIALS)
-            ]
+            rngs = generators(self.found.problem, range(first, first + TRIALS))
             problems, models = self._replicator.drawn(rngs)
             for problem, model in zip(problems, models or [None] * TRIALS, strict=True):
                 if isinstance(problem, Problem) and not isinstance(model, PhifitError):
@@ -147,7 +145,10 @@ class Sandwich:
 
     @cached_property
     def _traced(self) -> Flags:
-        """Weak by the covariance: each parameter goes to an end of its interval, and the others follow."""
+        """Which parameters are weakly fixed, judged by the covariance.
+
+        Each is moved to the ends of its interval, and the others follow by their regression on it.
+        """
         errors = _errors(self._covariance)
         changes = Z * ratio(self._covariance, errors[:, None])
         read, of_phi, of_psi = self._linear.apparent(np.vstack([changes, -changes]))
@@ -158,7 +159,7 @@ class Sandwich:
         return _with_entangled(weak & (errors > 1e-6 * self.found.problem.family.units), self._covariance)
 
     def _scattered(self, thetas: Floats) -> Flags:
-        """Weak by the refits that lie at the ends of each parameter's interval."""
+        """Which parameters are weakly fixed, judged by the refits at the ends of each one's interval."""
         places = np.argsort(thetas, axis=0)[[len(thetas) // 40, -1 - len(thetas) // 40]]
         _, of_phi, of_psi = self._linear.apparent(thetas[places.ravel()] - self._theta)
         # A parameter that stays put is no part of what moves in those refits.

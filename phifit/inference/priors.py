@@ -165,7 +165,7 @@ def _not_per_person(rates: Floats, flows: Floats, size: Floats, problem: Problem
 
 
 def _gap(flows: Floats) -> float:
-    """From reciprocity."""
+    """How far the flows are from reciprocal, as a share of their total."""
     return float(np.abs(flows - flows.T).sum() / flows.sum())
 
 

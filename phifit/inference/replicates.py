@@ -40,8 +40,7 @@ TOLERANCE = 5e-3
 ONE_STEP = 0.3
 # Over years the largest step is at some age that nobody has, and those that matter are far smaller.
 YEAR_TOLERANCE, ROUGH_YEARS = 5e-2, 1.0
-# A group that a replicate leaves with no contacts keeps this share of the survey's, and so keeps its
-# unknowns.
+# A group left with no contacts in a replicate keeps this share of the survey's, so that no unknown is lost.
 TRACE = 1e-3
 
 
@@ -74,8 +73,7 @@ class YearReplicator:
 @dataclass(frozen=True, eq=False)
 class TableReplicator:
     found: Estimate
-    # For each survey, the count model that its noise is drawn from and its place in that. Empty where
-    # respondents are resampled.
+    # Each survey's count model for drawing noise, and its index there. Empty if respondents are resampled.
     noise: tuple[tuple[CountModel, int], ...]
     quick: bool
 

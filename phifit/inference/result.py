@@ -52,7 +52,7 @@ class FitResult(Grouped, OverTime, OfFamily, WithIntervals):
     edf = _statistic("edf", "the effective number of parameters.")
     df_resid = _statistic("df_resid", "the residual degrees of freedom.")
     smoothing = _statistic("smoothing", "the strength of smoothing.")
-    # The time, in what `at` gives.
+    # The name of the time, in a result that `at` gives.
     moment = ""
     _drawing: Callable[[], tuple[Affinity, ...]] | None = None
 
@@ -88,9 +88,7 @@ class FitResult(Grouped, OverTime, OfFamily, WithIntervals):
 
     @property
     def phi(self) -> pd.DataFrame:
-        """The affinities, from which p follows in any population. See `free_directions` before reading a
-        cell.
-        """
+        """The affinities, which give p in any population. See `free_directions` before reading a cell."""
         return self.layout.frame(self._solution.phi)
 
     @property
@@ -236,9 +234,7 @@ class FitResult(Grouped, OverTime, OfFamily, WithIntervals):
 
     @property
     def lambda_c(self) -> float | None:
-        """The 1990 paper's threshold, whatever the method. None where it does not exist or was not searched
-        for.
-        """
+        """The 1990 paper's threshold, whatever the method. None if it does not exist or was not sought."""
         threshold = self.analysis.estimate.threshold or self.analysis.comparison.threshold
         return None if threshold is None else threshold.lambda_c
 
@@ -502,8 +498,10 @@ class FitResult(Grouped, OverTime, OfFamily, WithIntervals):
 
     @cached_property
     def contacts(self) -> Contacts:
-        """The fitted contacts as a jax pytree, for a model of your own. Several surveys give their mean, as
-        for `project`."""
+        """The fitted contacts as a jax pytree, for a model of your own.
+
+        Several surveys give their mean, as they do for `project`.
+        """
         own, groups = self.affinity, (Regrouping(self.layout), Merger(self.layout))
         return Contacts(own, self.replicates, groups[0], Move(own.resolve()), groups[1]).as_tree()
 

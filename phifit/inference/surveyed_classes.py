@@ -11,8 +11,8 @@ from phifit.data.layout import Layout
 from phifit.inference.resampling import resample_diaries
 
 DRAWS = 200
-# Within one group, a class's activity leans on that of the class in all groups as on this many more diaries,
-# and its partners lean on the whole group's as on this many more contacts.
+# Shrinkage. A class's activity in one group is drawn toward its activity in all groups, with the weight of
+# this many diaries. Its partners are drawn toward the whole group's, with that of this many contacts.
 PRIOR_DIARIES, PRIOR_CONTACTS = 3.0, 10.0
 ODDS_ROUNDS = 8
 
@@ -25,8 +25,7 @@ class SurveyedClasses:
     size: Floats
     reported: Floats
     asked: Floats
-    # The same for activity, in proportion within each group. The first is the estimate, and the rest are
-    # draws.
+    # Relative activity within each group, by group and class. The estimate comes first, and then the draws.
     activity: Floats
     # By group, partners' group and class: the share of the class's contacts, and the error of its logarithm.
     partners: Floats

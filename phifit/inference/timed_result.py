@@ -56,12 +56,11 @@ class OverTime:
 
     @property
     def by_time(self) -> pd.DataFrame | None:
-        """A row for each time: mean `contacts` in all and by setting, `relative_r0`, `newman_r` and a
-        family's parameters. Those with intervals have columns that end in _lower and _upper too.
+        """A row for each time: mean `contacts` in all and by setting, `relative_r0` and `newman_r`.
 
-        A family, or a fit by least squares, also has the tables' own `observed_newman_r` and
-        `observed_relative_r0`, and the share of each table's departure from random mixing that is
-        `explained`.
+        A family adds its parameters. Columns that end in _lower and _upper hold the intervals. A family, or a
+        fit by least squares, also has the tables' own `observed_newman_r` and `observed_relative_r0`, and the
+        share of each table's departure from random mixing that is `explained`.
         """
         found, drawn, baseline = self.analysis.estimate, self.analysis.replicates, self.analysis.baseline
         if found.walk is None:

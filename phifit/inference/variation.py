@@ -30,9 +30,9 @@ class Variation:
     lasting: bool
     # Of all the groups together, likewise.
     overall: Floats
-    # The groups that take that.
+    # Which groups have too few people, and so take the overall figure.
     borrowed: np.ndarray
-    # Those whose diaries it rests on.
+    # The number of people whose diaries it rests on.
     people: int
 
 
@@ -97,7 +97,7 @@ def _means(survey: Indices, group: Indices, contacts: Floats, weight: Floats) ->
 
 
 def _estimate_and_draws(rows: Floats, rng: np.random.Generator) -> Floats:
-    """Of the CV, by a studentised bootstrap of people."""
+    """The CV and then its draws, by a studentised bootstrap of people."""
     products, count, total, days = rows
     squared = products.sum() / count.sum()
     # Each person's influence. The second part is through the mean.

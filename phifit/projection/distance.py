@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-# The eight POLYMOD countries lie at most 0.124 apart; Peru and Zimbabwe are 0.147 to 0.377 from them.
 from phifit.notices import Notice
 
+# The eight POLYMOD countries lie at most 0.124 apart; Peru and Zimbabwe are 0.147 to 0.377 from them.
 DISTANT = 0.15
 
 

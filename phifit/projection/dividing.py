@@ -1,5 +1,4 @@
-"""From `classes`, `cv` and `alike`, and what a fit knows of how people differ, to a Division of its
-groups."""
+"""Dividing a fit's groups into classes, by `classes`, `cv` and `alike` or by what its records show."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace

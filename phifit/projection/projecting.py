@@ -1,4 +1,4 @@
-"""`Fit.project`: read the target, move the fit and its doubts there, and say what the user should know."""
+"""`Fit.project`: read the target, move the fit and its draws there, and gather the warnings."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace

@@ -83,7 +83,7 @@ class Case:
             return ratio(self.mixing.p, self.mixing.pbar)
         if name.startswith(OF_SETTING):
             return (self.mixing.setting_rates or {}).get(name.removeprefix(OF_SETTING))
-        if name.startswith(tuple(OF_SETTING_ENDS)):
+        if name.startswith(OF_SETTING_ENDS):
             end, _, setting = name.partition(" in ")
             place = OF_SETTING_ENDS.index(f"{end} in ")
             return None if self.interval is None else self.interval.setting_rates[setting][place]
@@ -227,15 +227,13 @@ class ProjectionResult(Grouped):
 
     @property
     def alike(self) -> float | None:
-        """How the classes were taken to mix, from -1 to 1. None without classes, or where the data show
-        it."""
+        """How the classes were taken to mix, from -1 to 1. None without classes, or if the data show it."""
         own = self.cases[0].contacts
         return own.division.alike if own.division and own.other_plans else None
 
     @property
     def r0_by_alike(self) -> Any:
-        """With classes: `r0()` where `alike` is -1, 0 and 1, which is what the data leave open. For a series,
-        a list."""
+        """With classes: `r0()` at `alike` -1, 0 and 1, which the data leave open. For a series, a list."""
         return self._listed(lambda case: case.r0_by_alike)
 
     @property

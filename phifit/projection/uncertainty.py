@@ -20,7 +20,7 @@ class Range:
     tried: int
     relative_r0: Floats | None
     activity: Floats | None
-    # Of the mean person.
+    # The mean contacts per person, over all groups.
     contacts: Floats | None
     setting_rates: dict[str, Floats]
 

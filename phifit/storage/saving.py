@@ -115,14 +115,14 @@ def fit_json(fit: FitResult) -> str:
 
 
 def _checksum(text: str) -> str:
-    """Of the values, so that a change of line ends, spacing or key order does no harm."""
+    """A hash of the values, so that a change of line ends, spacing or key order does no harm."""
     content = json.loads(text, parse_int=float)
     content.pop("checksum", None)
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 
 
 def save(fit: FitResult, path: str | os.PathLike[str]) -> list[str]:
-    """What the user should be told is returned."""
+    """Write the fit, and return any notes for the user."""
     text = fit_json(fit).encode()
     content = gzip.compress(text, mtime=0) if Path(path).suffix == ".gz" else text
     return write_files({Path(path): content}, is_saved_fit)

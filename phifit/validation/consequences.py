@@ -17,8 +17,7 @@ from phifit.model.rules import RULES
 
 # The first group's weight against the last's: in the test population, and in susceptibility.
 TILT = 2
-# The 1990 papers' kind of epidemic, with half of the cases leaving for good. That moves the shares, so phi
-# can matter.
+# As in the 1990 papers, half of the cases leave for good. That moves the shares, so phi can matter.
 EPIDEMIC: dict[str, Any] = {
     "model": "sir",
     "t_end": 60,

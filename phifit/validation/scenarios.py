@@ -68,7 +68,7 @@ class Scenarios:
 
 
 def run_scenarios(fit: FitResult, model: Any, rule: str, count: int, options: Mapping[str, Any]) -> Scenarios:
-    # The validation repeats the fit's warnings itself, and has no use for its bootstrap.
+    # The validation repeats the fit's warnings itself, and has no use for its draws.
     source = replace(read_source(fit, None, two_sex=False), draws=tuple, warnings=())
 
     def run(affinity: Affinity, held: str) -> SimulationResult:

@@ -89,7 +89,7 @@ def _limits(given: Section, experience: Experience) -> Indices:
         return np.unique([0, *fifths[fifths > experience.min()]])
     limits = given.array("limits", high=1e6)
     if limits.ndim != 1 or limits[:1].tolist() != [0] or np.any(np.diff(limits) <= 0) or np.any(limits % 1):
-        raise given.error("limits", "are not whole numbers that rise from 0", "Give such as [0, 5, 10].")
+        raise given.error("limits", "are not whole numbers that rise from 0", "Give a list like [0, 5, 10].")
     return limits.astype(np.intp)
 
 
