@@ -1,5 +1,4 @@
-"""What a fit carries to another population. This is a table; by_years.py and reference.py are the other
-kinds.
+"""What a fit carries to another population, as a table. by_years.py and reference.py hold the other kinds.
 
 Whatever depends on the kind is a method, so that no caller asks which it has. The arithmetic runs on numpy's
 arrays and on jax's. `met` and `p_at` also take a table whose arrays are stacks of draws.
@@ -60,7 +59,7 @@ class Affinity:
     # A family's formula also covers groups that the survey found empty.
     covers_empty: bool = False
     settings: Shares | None = None
-    # Of a draw, from 1, by which it finds its own classes.
+    # The draw's number, counted from 1, which picks its draw of the classes. 0 for the estimate.
     number: Any = 0.0
     # Of a table that `meet` has moved: the layers that it came from, and what turns the contacts that are
     # wanted here into growth from there. So a second move ends where a single one would.
@@ -239,11 +238,11 @@ class Affinity:
         return target
 
     def limit_warnings(self, layout: Layout) -> Iterable[str]:
-        """Of age limits that the survey could not see."""
+        """Warnings of age limits that the survey could not resolve."""
         return ()
 
     def rule_warnings(self, rule: str, distance: float) -> Iterable[str]:
-        """Of moving this far by a rule."""
+        """Warnings about moving this far by a rule."""
         return ()
 
     def placed(self, target: Population) -> "Affinity":

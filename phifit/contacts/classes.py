@@ -25,8 +25,7 @@ class Division:
     # Its `whole` has the groups, and the classes' shares of each.
     layout: Layout
     trait: str
-    # By group, partners' group and class: the class's share of those contacts. The second axis may be one
-    # long.
+    # By group, partners' group and class: the class's share of those contacts. Axis 1 may have length 1.
     parts: Floats
     # Where the partners' classes are known: how much each class of the first sex favours each of the second.
     odds: Floats | None
@@ -100,9 +99,11 @@ def by_odds(parts: Any, odds: Any, whole: Layout) -> Any:
 
 
 def gamma_classes(cv: Floats, count: int) -> tuple[Floats, Floats]:
-    """By group and class: shares of people, and multipliers of activity. They are Gauss's nodes for a gamma
-    distribution (Golub and Welsch, 1969), so they have its mean of 1, its CV and its next 2 count - 3
-    moments."""
+    """By group and class: shares of people, and multipliers of activity.
+
+    They are the Gaussian quadrature of a gamma distribution (Golub and Welsch, 1969), so they match its
+    mean of 1, its CV and its next 2 count - 3 moments.
+    """
     order, squared = np.arange(count), np.maximum(cv[:, None], 1e-5) ** 2
     jacobi = np.zeros((len(cv), count, count))
     jacobi[:, order, order] = 2 * order * squared

@@ -127,8 +127,7 @@ class Contacts:
     def _at_home(self, found: Mixing, like: Affinity) -> Affinity:
         layers = found.layers
         if self.division is not None:
-            # With a trace of contacts between all classes, one that runs short of its own finds other
-            # partners.
+            # A trace of contacts between all classes lets one that runs short find other partners.
             layers = layers + TRACE * outer(found.pbar, found.pbar) * self.layout.mask * stacked_shares(
                 found.settings
             )
@@ -140,8 +139,7 @@ class Contacts:
 
     @property
     def other_plans(self) -> dict[int, "Contacts"]:
-        """At the two ends of `alike` and at its middle, where the data leave it open. Not a public
-        interface."""
+        """Copies with `alike` at -1, 0 and 1, where the data leave it open. Not a public interface."""
         is_open = self.division is not None and self.division.odds is None
         return {alike: self.with_alike(alike) for alike in (-1, 0, 1) if is_open}
 

@@ -62,7 +62,7 @@ class Mixing:
 
     @property
     def contacts(self) -> float | None:
-        """Of the mean person."""
+        """The mean number of contacts per person."""
         return (
             None
             if self.size is None or self.activity is None

@@ -28,8 +28,7 @@ DRAWS = 200
 # These bring the settings' shares to within about a thousandth of themselves.
 FITTING_ROUNDS = 15
 # A target is unlike all the surveys if its mean age is this far outside theirs, or if this share of its
-# people would have to change age to match the nearest. The twelve bundled ones are each within 0.09 of
-# another.
+# people would have to change age to match the nearest. Each bundled survey is within 0.09 of another.
 FAR_AGE, FAR_SHARE = 2.0, 0.12
 # A band is named if its contacts a person are this many times beyond those in every survey.
 BANDS, FAR_ACTIVITY = (0, 5, 18, 40, 65), 1.1
@@ -105,8 +104,7 @@ class ReferenceModel:
 
     @cached_property
     def _errors(self) -> tuple[Floats, Floats]:
-        """Each survey's, as the others predict it: of the log of each cell, by layer, survey and cell, and of
-        the log of their total."""
+        """Leave-one-out errors: of each cell's log (by layer, survey and cell), and of each log total."""
         predicted = np.array([self._predicted(own, k) for k, own in enumerate(self._shares)])
         predicted *= self._usual[:, :, None, None]
         totals = [flows.sum(axis=(1, 2, 3)) for flows in (self._usual_flows, predicted)]
@@ -149,7 +147,7 @@ class ReferenceModel:
         return self._last[key]
 
     def noises(self) -> Floats:
-        """Student's, since the spread is judged from so few, and in opposite pairs."""
+        """Student's t draws in antithetic pairs. The spread is estimated from few surveys, hence the t."""
         rng, count = np.random.default_rng(0), len(self.names)
         half = rng.normal(size=(DRAWS // 2, count)) / np.sqrt(
             rng.chisquare(count - 1, (DRAWS // 2, 1)) / (count - 1)

@@ -66,8 +66,7 @@ def can_scale(name: str, settings: Sequence[str], layout: Layout) -> bool:
 
 
 def overlap(first: str, second: str, settings: Sequence[str], layout: Layout) -> bool:
-    """Whether one could be taken for the other: they share their setting, or groups, and differ in
-    neither."""
+    """Whether one could be taken for the other: they share a setting or groups, and differ in neither."""
     try:
         one, other = (_part(name, tuple(settings), layout) for name in (first, second))
     except InputError:

@@ -29,7 +29,7 @@ _NEEDS = (
 
 
 def is_by_years(ages: str, observations: Sequence[Observation], choices: Choices) -> bool:
-    """What `ages` comes to. `years` is refused where it cannot be had."""
+    """Whether the fit is by single years. `years` is refused where the data or options rule it out."""
     require_choice("ages", ages, AGES)
     obstacle = _obstacle(observations, choices)
     if ages == "years" and obstacle is not None:
@@ -95,8 +95,7 @@ def spread_tabulation(tabulation: TabulationResult) -> TabulationResult:
 
 
 def spread_by(problem: Problem, yearly: Yearly) -> Problem:
-    """With the tables that the fit implies, and without the warnings about putting ranges at their
-    middles."""
+    """The problem with the tables that the fit implies, and no warnings of ranges put at their middles."""
     if not problem.by_years:
         return problem
     observations = []

@@ -89,14 +89,16 @@ class Holdout:
         return f"nats per {'pair' if first.survey.pairs else 'contact'}"
 
     def mean(self, values: Floats) -> tuple[float, float]:
-        """Over the parts, with its standard error."""
+        """The weighted mean over the parts, and its standard error."""
         shares, count = self.weights / self.weights.sum(), len(values)
         mean = shares @ values
         return float(mean), float(np.sqrt(count / (count - 1) * shares**2 @ (values - mean) ** 2))
 
     def excess(self, errors: Floats, best: Floats) -> tuple[float, float, bool]:
-        """With its standard error, and whether it is clear. Parts differ far more than fits do, so
-        differences are taken part by part."""
+        """The mean excess error over `best`, its standard error, and whether it is significant.
+
+        Parts differ far more than fits do, so the differences are paired by part.
+        """
         excess, doubt = self.mean(errors - best)
         return excess, doubt, bool(excess > stdtrit(len(errors) - 1, 0.975) * doubt)
 
@@ -198,7 +200,7 @@ def _by_respondent(survey: Observation, people: Respondents, folds: int, rng: np
 
 
 def respondent_folds(people: Respondents, folds: int, rng: np.random.Generator) -> Indices:
-    """Dealt out group by group; -1 for someone without whom a group would report nothing."""
+    """Each respondent's fold, stratified by group; -1 for the only one in a group who has contacts."""
     speaks = people.tally.any(axis=1) & (people.weight > 0)
     order = np.lexsort((rng.random(len(speaks)), speaks, people.group))
     fold_of = np.empty(len(order), int)
@@ -255,7 +257,7 @@ def _usable(scheme: Scheme, what: str, parts: list[Fold], notes: list[str]) -> H
 
 
 def errors_of(found: Estimate, fold: Fold, holdout: Holdout, clipping: bool = False) -> list[float]:
-    """Of a fit to what the fold keeps. Negative shares in another survey are an error, unless `clipping`."""
+    """Held-out errors of a fit to the fold. Negative shares in another survey raise, unless `clipping`."""
     affinity = affinity_of(found)
 
     if holdout.scheme == "respondents":

@@ -11,14 +11,17 @@ from phifit.errors import InputError
 from phifit.model.counts.surface import FATIGUE_STAGES
 from phifit.notices import Notice
 
-# If diaries' lengths vary by as much as their mean, so many give the correction to within 25% and 10%.
+# The effective numbers of diaries that give the correction to within 25% and 10%, if the standard
+# deviation of contacts per diary equals the mean.
 FEWEST, FEW = 16, 100
 
 
 def fatigue_warnings(surveys: Sequence[Observation]) -> list[str]:
-    """Tiring shows only where people who have kept different numbers of diaries answer at the same time. The
-    evidence is the variance of each time's correction, in a linear model with a level for each time and
-    stage."""
+    """Warn or refuse where the panel says too little about fatigue.
+
+    Fatigue shows only where people who have kept different numbers of diaries answer at the same time.
+    The test is the variance of each time's correction, in a linear model with time and stage as factors.
+    """
     persons = [_diaries_persons(item) for item in surveys]
     stages = [np.searchsorted(FATIGUE_STAGES, own, "right") - 1 for own in earlier_diaries(persons)]
     counts = np.array([np.bincount(own, minlength=len(FATIGUE_STAGES)) for own in stages], float)

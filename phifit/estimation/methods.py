@@ -132,7 +132,7 @@ def set_up(problem: Problem, model: Any = None) -> Solver:
 
 
 def concluded(problem: Problem, solver: Solver, solution: Solution) -> Estimate:
-    """Checked, and with the surveys as the solver completed them."""
+    """The checked estimate, with the surveys as the solver completed them."""
     require_converged(solution, f"method {problem.choices.method}")
     if solver.model is not None:
         years = solver.model.yearly if problem.by_years else None

@@ -13,7 +13,7 @@ from phifit.solvers.counts.count_model import fit_each
 from phifit.solvers.tie_break import Tie, break_ties
 from phifit.solvers.walking import WalkSolver
 
-# From all but one phi down to each slice on its own.
+# Penalties on change: from nearly one phi for all times, down to each time fitted almost independently.
 STRENGTHS = (300, 30, 3, 1, 0.3, 0.03, 0.001)
 MOST_FOLDS = 6
 

@@ -91,7 +91,10 @@ class UnitSet:
         return [self.member(rng.permutation(n), end * 1.0) for end in ends[:count]]
 
     def member(self, order: np.ndarray, places: Floats) -> Floats:
-        """Fix each u in turn at a place from 0 to 1 in the range left to it; the closure has no dead ends."""
+        """One phi of the set: fix each u in turn, at a place from 0 to 1 in the range left to it.
+
+        The bounds are shortest paths, so no choice leaves a later u with an empty range.
+        """
         most, negative, apart = self._closure
         low, high = -negative.diagonal() / 2, most.diagonal() / 2
         u = np.zeros(len(low))
@@ -109,7 +112,6 @@ def _negative_cycle(most: Floats, negative: Floats) -> list[tuple[int, int]]:
     n = len(most)
     distance, before = np.zeros((2, n)), np.full((2, n), -1)
     for _ in range(2 * n + 2):
-        improved = np.zeros(n, bool)
         for side, lengths in enumerate((most, negative)):
             offers = lengths + distance[1 - side]
             source = offers.argmin(axis=1)

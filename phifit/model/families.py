@@ -55,7 +55,7 @@ class Family:
 
 class Context(NamedTuple):
     layout: Layout
-    # The cells that the surveys can speak of, and the least share of each group in them.
+    # The cells that the surveys give information on, and each group's least share in any survey.
     live: Flags
     pbar: Floats
     rank: int
@@ -102,13 +102,13 @@ def _low_rank(theta: Any, index: Any, pbar: Any) -> Any:
 
 
 def _odds(theta: Any, index: Any, pbar: Any) -> Any:
-    """Psi less 1 is a phi for any valid Psi."""
+    """Psi - 1 is a phi for any valid Psi."""
     xp = theta.__array_namespace__()
     return rescale(xp.exp(theta[index]) * (index >= 0), pbar) - 1
 
 
 def odds_family(live: Flags) -> Family:
-    """Every valid p without zeros, by the logarithms of its odds. They are not users' to choose."""
+    """Every valid p without zeros, by its log odds. Users cannot choose this family."""
     rows, columns = np.nonzero(np.triu(live))
     index = np.full(live.shape, -1)
     index[rows, columns] = index[columns, rows] = np.arange(len(rows))
@@ -143,8 +143,10 @@ def distance(context: Context) -> Family:
 
 
 def distance_contrasts(names: Sequence[str]) -> Floats:
-    """The matrix that takes the farthest distance's parameter from each. Two sexes have distances of both
-    signs, and there the positive one counts as the farther."""
+    """The matrix that subtracts the farthest distance's parameter from each parameter.
+
+    Two sexes have distances of both signs, and there the positive one counts as the farther.
+    """
     steps = np.array([int(name.removeprefix("distance[").removesuffix("]")) for name in names])
     weights = np.eye(len(steps))
     return weights - weights[np.lexsort((steps, np.abs(steps)))[-1]]

@@ -11,8 +11,10 @@ MOST_STEPS = 200
 
 
 def floor_psi(mask: Floats, squares: Squares) -> Floats:
-    """Psi at the floor, by Newton steps on the multipliers of the row sums (a concave, piecewise
-    quadratic dual; see docs/mathematics.md)."""
+    """Psi at the floor, by Newton steps on the multipliers of the row sums.
+
+    The dual is concave and piecewise quadratic; see docs/mathematics.md.
+    """
     w, active, weights = squares.pbar, squares.pbar > 0, squares.weights / squares.weights.max()
     stiffness, weighted = weights * w**2, weights * squares.observed
     inverse = ratio(mask, stiffness + stiffness.T)
@@ -32,7 +34,7 @@ def floor_psi(mask: Floats, squares: Squares) -> Floats:
         if error < ROW_TOLERANCE:
             return psi
         used = inverse * (psi > 0)
-        # The ridge carries rows with no positive cell, and the redundant row of two sexes.
+        # The ridge keeps this solvable for rows with no positive cell, and the redundant row of two sexes.
         ridge = 1e-4 * min(error, 1) + 1e-14
         step = np.linalg.solve(np.diag(used @ w**2 + ridge) + used * np.outer(w, w), gaps).astype(float)
         if slope(1, multipliers, step) < -1e-3 * (gaps @ step) < 0:
@@ -56,7 +58,7 @@ def floor_pushes(psi: Floats, live: Flags, squares: Squares) -> Floats | float:
     # In the positive cells the gradient of S1 is mu_i w_j + mu_j w_i; in the zero cells the excess is a push.
     gradient = squares.weights * (psi * w - squares.observed) * w
     gradient = gradient + gradient.T
-    # The ridge carries empty groups, and the redundant row of two sexes.
+    # The ridge keeps this solvable for empty groups, and the redundant row of two sexes.
     gram = np.diag(positive @ w**2 * (1 + 1e-13) + (w == 0)) + positive * np.outer(w, w)
     rows = np.linalg.solve(gram, (gradient * positive) @ w)
     return np.maximum(gradient - np.outer(rows, w) - np.outer(w, rows), 0) * (live & ~positive)

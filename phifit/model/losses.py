@@ -1,5 +1,7 @@
-"""How far fitted mixing is from the surveys. Each loss is a few array operations: jax traces them, and numpy
-runs them. Arrays have one entry for each survey."""
+"""How far fitted mixing is from the surveys.
+
+Each loss is a few array operations, which jax traces and numpy runs. Arrays have one entry for each survey.
+"""
 
 from typing import Any, NamedTuple
 
@@ -7,7 +9,7 @@ from phifit.arrays import namespace
 
 
 class Squares(NamedTuple):
-    """S1. The weights hold each survey's, and make the sum a mean."""
+    """S1. The weights include each survey's own weight, and make the sum a mean."""
 
     observed: Any
     pbar: Any
@@ -18,7 +20,7 @@ class Squares(NamedTuple):
 
 
 def half_deviance(counts: Any, means: Any) -> Any:
-    """Poisson's, for each count. Written this way, it keeps its digits for huge counts."""
+    """Half the Poisson deviance of each count, in a form that stays accurate for huge counts."""
     xp, seen = namespace(counts, means), counts > 0
     ratio = xp.where(seen, means, 1) / xp.where(seen, counts, 1)
     return xp.where(seen, counts * (ratio - 1 - xp.log(ratio)), means)

@@ -51,7 +51,7 @@ class Objective(NamedTuple):
 
 
 def ordinary_phi(at: Surroundings) -> Any:
-    """One at which every penalty must be finite."""
+    """A phi at which every penalty must be finite."""
     return at.mask * (0.3 + 0.1 * (at.pbar[:, None] + at.pbar))
 
 
@@ -102,7 +102,7 @@ class PaddedFamily(NamedTuple):
 
 
 def padded_family(problem: Problem) -> tuple[PaddedFamily, int]:
-    """Also how many parameters it takes. Only those that are looked up by index can be padded."""
+    """The padded family and its number of parameters. Only those looked up by index can be padded."""
     family, size = problem.family, padded_size(len(problem.layout))
     constants, count = family.constants, len(family.parameters)
     if family.group_axes:

@@ -9,7 +9,7 @@ import numpy as np
 
 
 def padded_size(count: int) -> int:
-    """Past 64, running takes longer than compiling, so little is added."""
+    """The size to pad to. Past 64, running takes longer than compiling, so little is added."""
     return next((size for size in (8, 16, 32, 48, 64) if count <= size), -(-count // 8) * 8)
 
 

@@ -37,7 +37,7 @@ class Choices:
     rule: str = "auto"
     lam: float | None = None
     smoothing: float | None = None
-    # Stacked.
+    # The phi for the closeness penalty, over the stacked groups.
     close_to: Floats | None = None
     rank: int = 2
     start: Any = None
@@ -90,8 +90,7 @@ class Problem:
 
     @property
     def on_knots(self) -> bool:
-        """Whether the count model is the one over a surface: by years, or in the table's groups over time or
-        with a prior."""
+        """Whether the count model is a surface on knots: by years, or by groups over time or with a prior."""
         needed = (self.times is not None or self.choices.prior is not None) and all(
             map(can_be_records, self.observations)
         )
@@ -104,18 +103,18 @@ class Problem:
 
     @cached_property
     def times(self) -> tuple[Time, ...] | None:
-        """Rising. None unless there are several surveys, and each has one."""
+        """The surveys' times, ascending. None unless there are several surveys, and each has one."""
         times = tuple(item.time for item in self.observations if item.time is not None)
         return times if 1 < len(times) == len(self.observations) else None
 
     @property
     def gaps(self) -> Floats:
-        """Each time's distance from the one before, in usual distances. The first has 1."""
+        """Each time's gap from the one before, over the median gap. The first has 1."""
         gaps = np.diff([time.value for time in self.times or ()])
         return np.append(1, gaps / np.median(gaps))
 
     def with_family(self, family: Family) -> "Problem":
-        """With one that was made for other surveys."""
+        """This problem with a family that was set up for other surveys."""
         other = Problem(self.observations, replace(self.choices, family=family.formula))
         vars(other)["family"] = family
         return other
@@ -131,8 +130,10 @@ class Problem:
 
     @property
     def rule(self) -> Rule | None:
-        """How mixing moves from the pooled population to each survey's; None for one survey. Until it is
-        settled, phi is held, except by years."""
+        """How mixing moves from the pooled population to each survey's; None for one survey.
+
+        While the rule is still `auto`, this is `constant`, or `reciprocal` for a fit by years.
+        """
         unsettled = "reciprocal" if self.choices.ages == "years" else "constant"
         return (
             RULES[unsettled if self.choices.rule == "auto" else self.choices.rule] if self.several else None

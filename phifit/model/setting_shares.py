@@ -1,5 +1,4 @@
-"""How each cell's contacts divide among settings. Both sides' reports count, so every setting is
-reciprocal."""
+"""Each cell's contacts by setting. Both sides' reports count, so every setting is reciprocal."""
 
 from collections.abc import Mapping, Sequence
 
@@ -27,8 +26,11 @@ def stacked_shares(shares: Shares | None) -> Floats:
 
 
 def table_shares(survey: Observation) -> Shares | None:
-    """A cell of counts has one more contact, divided as its two groups divide theirs. That steadies thin
-    cells, and fills those that nobody reported."""
+    """Each setting's share of each cell of a survey's table.
+
+    Each cell of counts gets one extra contact, divided as its two groups divide theirs. That steadies
+    sparse cells, and fills those that nobody reported.
+    """
     if survey.settings is None or survey.fitted_settings is not None:
         return survey.fitted_settings
     tables = np.array(list(survey.settings.values()))

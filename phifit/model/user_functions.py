@@ -93,7 +93,7 @@ class Snapshot:
     name: str
     role: str = field(compare=False)
     given: Choice = field(compare=False)
-    # Of arrays of these shapes.
+    # `function` takes arrays of these `shapes`.
     function: Callable[..., Any] = field(compare=False)
     shapes: tuple[tuple[int, ...], ...] = field(compare=False)
     # None after pickling, which a trace does not survive.
@@ -138,7 +138,7 @@ class Snapshot:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """Of the result."""
+        """The shape of the function's result."""
         return self._traced()[2]
 
     def __call__(self, *arrays: Any) -> Any:

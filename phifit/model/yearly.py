@@ -12,7 +12,7 @@ from phifit.data.years import YEARS, YearGrid, bands_of, limits_of
 from phifit.errors import name_some
 from phifit.model.counts.surface import Knots, surface_of
 
-# Each of some hundreds of draws keeps its flows, if they are no more numbers than this.
+# Flows are cached only up to this many numbers, since each of some hundreds of draws keeps its own.
 MOST_KEPT = 65_000
 
 
@@ -76,7 +76,7 @@ class Yearly:
     _flows: list[Floats] = field(default_factory=list, init=False, repr=False)
 
     def rates(self, survey: int) -> Floats:
-        """By layer, and the two points."""
+        """One survey's rates, by layer, reporting point and reported point."""
         return surface_of(self.knots, self.grid).rates(self.shared + self.own[survey] @ self.own_basis)
 
     def survey_flows(self, survey: int) -> Floats:
@@ -133,8 +133,7 @@ class Yearly:
 
 @dataclass(frozen=True, eq=False)
 class Placed:
-    """Contacts by years in one population, which can stand for a Yearly wherever that is moved or
-    restated."""
+    """Contacts by years in one population. It stands in for a Yearly that is moved or restated."""
 
     grid: YearGrid
     settings: tuple[str, ...]

@@ -34,8 +34,10 @@ def minimise_in_box(
     most_steps: Any,
     blank: Any,
 ) -> tuple[Any, Any]:
-    """`function` gives a value, its gradient, and something more in the shape of `blank`. This gives the
-    point at which the projected gradient is within the tolerance, and that something from the last trial."""
+    """The point where the projected gradient is within the tolerance, and the last trial's extra output.
+
+    `function` returns a value, its gradient, and an extra output in the shape of `blank`.
+    """
     (low, high), size, optimiser = box, len(start), optax.scale_by_lbfgs()
 
     def learnt(memory: Any, moved: Any, change: Any) -> tuple[Any, Any]:

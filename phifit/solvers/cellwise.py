@@ -50,7 +50,7 @@ class CellwiseSolver(Descender):
     def _limits(self, with_u: bool) -> Limits:
         live, bounded = self.table.live, self.method == "bounded"
         second = live if bounded else np.diag((self.table.pbar > 0) & with_u)
-        chosen = np.array([live, second]) & (self.method != "paper")
+        chosen = np.array([live, second])
         return Limits(padded(chosen, self.size, self.size), np.bool_(bounded))
 
     def job(self, lam: float, start: Point, *, cold: bool = False, known: Floats | None = None) -> Job:
@@ -108,8 +108,11 @@ class CellwiseSolver(Descender):
         return replace(tied, multipliers=found.multipliers)
 
     def curvature(self, solution: Solution) -> float:
-        """Along u with all else at its best, which has the sign of the whole Hessian's least eigenvalue.
-        For a penalty that the preconditioner does not match, it is that eigenvalue itself."""
+        """The least curvature along u, with all else at its best.
+
+        It has the sign of the whole Hessian's least eigenvalue. For a penalty that the preconditioner does
+        not match, it is that eigenvalue itself.
+        """
         if solution.reduced_hessian is None:
             return least_eigenvalue(self.problem, solution)
         free = self.table.independent(np.abs(solution.point.u[: len(solution.phi)]))

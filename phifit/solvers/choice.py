@@ -12,7 +12,7 @@ SOLVERS: tuple[type[Solver], ...] = (RakingSolver, FloorSolver, CellwiseSolver, 
 
 
 def solver_for(problem: Problem) -> type[Solver]:
-    """It refuses a problem that is too large at once."""
+    """The first solver that supports the problem. One that is too large is refused at once."""
     solver = next(solver for solver in SOLVERS if solver.supports(problem))
     solver.require_tractable(problem)
     return solver

@@ -63,8 +63,10 @@ def _looked_up(
 
 
 class _Program:
-    """Its data go in as one buffer and come out as one. That is far quicker than many, and leaves XLA no
-    unused argument to abort on."""
+    """A compiled function whose data go in as one buffer and come out as one.
+
+    That is far quicker than many buffers, and leaves XLA no unused argument to abort on.
+    """
 
     def __init__(self, function: Callable[..., Any], tree: Any, leaves: tuple[Any, ...]) -> None:
         """In `leaves`, a shape and a type stand for each array."""

@@ -40,9 +40,11 @@ class Direction(NamedTuple):
 
 
 def solve(system: NewtonSystem, rounding: Any, downhill_only: Any) -> Direction:
-    """Negative curvature ends the search, and is turned round, so that the step leads away from a saddle.
-    With `downhill_only`, the answer is that direction of negative curvature alone. A fall below `rounding`
-    is not worth having."""
+    """The Newton direction. A fall in the objective below `rounding` is not pursued.
+
+    Negative curvature ends the search, and its sign is flipped so that the step leads away from a saddle.
+    With `downhill_only`, the answer is that direction of negative curvature alone.
+    """
 
     def iterate(state: tuple[Any, ...]) -> tuple[Any, ...]:
         so_far, residual, search, energy_before, count, _ = state

@@ -58,7 +58,7 @@ def posed_at(problem: Problem, solution: Solution) -> tuple[Floats, Objective, P
 
 
 def gradient(problem: Problem, solution: Solution) -> Floats:
-    """Of S, less the push of the constraints on phi, Psi and R. It is 0 at a solution."""
+    """The gradient of the Lagrangian: S with the constraints on phi, Psi and R. It is 0 at a solution."""
     groups, size = len(problem.layout), padded_size(len(problem.layout))
     multipliers = tuple(
         padded(values + np.zeros((groups,) * axes), *[size] * axes)
@@ -68,7 +68,7 @@ def gradient(problem: Problem, solution: Solution) -> Floats:
 
 
 def hessian_products(problem: Problem, solution: Solution, directions: Floats) -> Floats:
-    """Of S, with each row of `directions`."""
+    """The Hessian of S times each row of `directions`."""
     posed, (count, length) = posed_at(problem, solution), directions.shape
     width = WIDTH if count > 1 or length <= MOST_DENSE else 1
     whole = padded(directions, -(-count // width) * width or width, len(posed[0]))
@@ -119,7 +119,7 @@ def _slope_jumps(penalty: Any, at: Surroundings, phi: Any) -> Any:
 
 
 def at_corner(problem: Problem, phi: Floats) -> bool:
-    """Whether a user's penalty has one at this phi."""
+    """Whether a user's penalty has a corner at this phi."""
     if not isinstance(problem.choices.penalty, Snapshot):
         return False
     at = padded_surroundings(problem.surroundings, padded_size(len(problem.layout)))
@@ -127,7 +127,10 @@ def at_corner(problem: Problem, phi: Floats) -> bool:
 
 
 def has_pole(problem: Problem) -> np.bool_:
-    """At mean phi = 0. A user's function is tried to find out, so its faults are reported as its own."""
+    """Whether the penalty has a pole at mean phi = 0.
+
+    A user's function is evaluated to find out, and is refused here if it cannot be minimised.
+    """
     if problem.penalty.over_mean is not None:
         return np.bool_(problem.penalty.over_mean)
     at = padded_surroundings(problem.surroundings, padded_size(len(problem.layout)))

@@ -141,8 +141,10 @@ class Descender(Solver):
         return self.descend(lam, warm.point) if warm else lowest(self.minima([lam], 8)[0])
 
     def descend(self, lam: float, start: Any, *, staying: bool = False) -> Solution:
-        """Widely rounded corners can merge two minima, so a descent that is `staying` with its own keeps them
-        narrow."""
+        """The local minimum that this start leads to.
+
+        Widely rounded corners can merge two minima, so `staying` keeps them narrow.
+        """
         job = self.job(lam, start)
         if staying:
             job = job._replace(aim=np.array(Aim(*job.aim)._replace(first_width=STAYING_WIDTH)))
@@ -198,7 +200,7 @@ class Descender(Solver):
         compile_ahead(_descents, minimise, self.newton_problem, self.route, np.False_, jobs, np.int64(0))
 
     def follow(self, start: Any) -> PathEnd:
-        """From the minimum at the top that this start leads to."""
+        """Follow the path down in lambda, from the minimum at `path.TOP` that this start leads to."""
         jobs = stacked([self.job(path.TOP, start)], self._slots)
         outcomes, (phase, visited, length, upper) = _descents(
             minimise, self.newton_problem, self.route, np.True_, jobs, np.int64(1)

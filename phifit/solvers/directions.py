@@ -24,7 +24,7 @@ MOST_GROUPS = 40
 
 @compiled
 def _slopes(theta: Any, objective: Objective, family: PaddedFamily, pooled: bool) -> Any:
-    """Of Psi in the pooled population or in each survey's, for each parameter."""
+    """Psi's derivative in each parameter, in the pooled population or in each survey's."""
 
     def psis(theta: Any) -> Any:
         phi = family.phi(theta, objective.at.pbar, objective.links)
@@ -40,7 +40,7 @@ class Directions:
 
     @property
     def known_count(self) -> int | None:
-        """One population fixes Psi and leaves u free."""
+        """The number of free directions, where theory gives it: one population leaves exactly u free."""
         table = self.problem.pooled
         if self.problem.leaves_u_free:
             return len(table.independent(table.pbar))
@@ -94,7 +94,7 @@ class Directions:
         return np.linalg.norm(self._free_directions, axis=1) < 1e-4
 
     def fixes(self, weights: Floats) -> Flags:
-        """The same for weighted sums of the parameters, one in each row."""
+        """As `identified`, for weighted sums of the parameters, one in each row."""
         return np.linalg.norm(weights * self.problem.family.units @ self._free_directions, axis=1) < 1e-4
 
     @property

@@ -121,7 +121,7 @@ def in_doubt(problem: Problem, end: Solution) -> bool:
 
 
 def precision_note(found: Sequence[Solution]) -> str:
-    """For solutions that have a precision, the worst of which it gives."""
+    """A warning that these solutions are approximate, with the worst of their precisions."""
     phi, objective = np.max([item.precision for item in found if item.precision], axis=0)
     return (
         "your function has corners, where Newton's method cannot finish, so first-order steps found "

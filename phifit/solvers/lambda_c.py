@@ -131,7 +131,7 @@ class _Search:
         return row, column
 
     def _start(self) -> Any:
-        """Of the path."""
+        """The point that the path starts from."""
         if self.problem.penalty.convex and self.problem.leaves_u_free:
             return self.solver.starts(self.rng, 1, TOP)[0]
         if (top := self._top()).precision or in_doubt(self.problem, top):

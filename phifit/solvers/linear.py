@@ -27,12 +27,12 @@ def gram_of(matrix: Any) -> Any:
 
 
 def outer(vector: Any) -> Any:
-    """With itself. A large one is a product, whose transpose XLA takes ten times quicker than a sum's."""
+    """The outer product with itself. A large one is a matmul, which XLA transposes ten times quicker."""
     return vector[:, None] * vector if len(vector) <= LARGEST_LOOPED else vector[:, None] @ vector[None]
 
 
 def inner(first: Any, second: Any) -> Any:
-    """Of two trees of arrays."""
+    """The inner product of two trees of arrays."""
     return reduce(add, map(total, jax.tree.leaves(jax.tree.map(lax.mul, first, second))))
 
 
@@ -41,7 +41,7 @@ def total(array: Any) -> Any:
 
 
 def largest(array: Any) -> Any:
-    """In absolute value."""
+    """The largest absolute value."""
     return lax.reduce_max(lax.abs(array), tuple(range(array.ndim)))
 
 
@@ -54,7 +54,7 @@ def choose(flag: Any, first: Any, second: Any) -> Any:
 
 
 def first_that_holds(*cases: tuple[Any, Any], otherwise: Any) -> Any:
-    """Of (condition, value) pairs."""
+    """The value of the first (condition, value) pair whose condition holds."""
     for condition, value in reversed(cases):
         otherwise = jnp.where(condition, value, otherwise)
     return otherwise
@@ -103,7 +103,7 @@ class Factor(NamedTuple):
 
 
 def factor_of(matrix: Any) -> tuple[Factor, Any]:
-    """Of a symmetric matrix, and its pivots, which are not all positive where there is no factor."""
+    """A symmetric matrix's Cholesky factor and pivots. If there is no factor, not all pivots are positive."""
     size = len(matrix)
     if size > LARGEST_LOOPED:
         factor = lax.linalg.cholesky(matrix.T, symmetrize_input=False)
@@ -125,8 +125,11 @@ def factor_of(matrix: Any) -> tuple[Factor, Any]:
 
 
 def shifted_factor(matrix: Any, typical: Any, hint: Any) -> tuple[Factor, Any]:
-    """Of the matrix with just enough added to its diagonal to be safely positive definite, and how much that
-    was, as a share of the diagonal's `typical` size. After 0, the search starts below `hint`."""
+    """Factor the matrix with just enough added to its diagonal to be safely positive definite.
+
+    Also returns that shift, as a share of the diagonal's `typical` size. If a shift of 0 fails, the search
+    goes on from a little below `hint`.
+    """
 
     def attempt(state: tuple[Any, ...]) -> tuple[Any, ...]:
         _, _, shift, _ = state

@@ -42,7 +42,7 @@ def _loss(theta: Any, objective: Objective, family: PaddedFamily) -> Any:
 
 
 def loss_curvature(objective: Objective, psis: Any) -> Any:
-    """In each cell of each survey's Psi. The losses of a family are sums over those."""
+    """The loss's second derivative in each cell of each survey's Psi. A family's loss is a sum over those."""
     return jax.jvp(jax.grad(lambda x: objective.loss(None, x)), (psis,), (jnp.ones_like(psis),))[1]
 
 
@@ -77,7 +77,7 @@ def _probes(family: PaddedFamily, jobs: tuple[Any, Objective], count: Any) -> tu
 
 @dataclass(frozen=True, eq=False)
 class Linearised:
-    """Of the loss alone, without the penalty and the method's constraints."""
+    """The expansion of the loss alone, without the penalty and the method's constraints."""
 
     problem: Problem
     solution: Solution
@@ -101,7 +101,7 @@ class Linearised:
 
     @cached_property
     def inverse_information(self) -> Floats:
-        """Of the Gauss-Newton Hessian of the loss, in the directions that the data see."""
+        """The inverse of the loss's Gauss-Newton Hessian, in the directions that the data identify."""
         _, _, slopes, curvature = self._parts
         return self._inverse((slopes * curvature) @ slopes.T)[0]
 

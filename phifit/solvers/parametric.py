@@ -24,7 +24,7 @@ from phifit.solvers.quasi_newton import well_inside
 from phifit.solvers.solution import Solution, lowest
 from phifit.solvers.solver import start_count
 
-# It allows a free phi of 62 groups.
+# Enough for a free phi of 62 groups.
 MOST_PARAMETERS = 2000
 
 

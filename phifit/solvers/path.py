@@ -25,8 +25,7 @@ MOST_SOLVES, MOST_FAILURES = 500, 6
 # Stepping down, looking into a suspected dip, closing in on a crossing, and then the ways to end.
 PHASES = ("stepping", "dip", "closing", "crossed", "bottom", "fold", "failed", "stuck")
 STEPPING, DIP, CLOSING, CROSSED, BOTTOM, FOLD, FAILED, STUCK = range(len(PHASES))
-# Where a solution is kept: as the last inside the range, as the last outside it or failed, as the one at the
-# top, or not at all.
+# The slot for a solution: the last inside the range, the last outside or failed, the top one, or none.
 INSIDE, OUTSIDE, AT_TOP, DISCARDED = 0, 1, 2, 1_000
 
 
@@ -74,7 +73,7 @@ def distance(first: Any, second: Any) -> Any:
 
 
 def begun(phi: Any, point: Any) -> Walk:
-    """From a start for the solve at the top."""
+    """The walk before its first solve, which is at `TOP` and starts from this point."""
     start, visited = Mark(TOP, phi, point), jnp.full(MOST_SOLVES + 2, TOP)
     return Walk(STEPPING, TOP, True, 1.0, start, start, TOP, 0.0, 0, Mark(TOP, phi), visited, 0, 0, 0, 0)
 

@@ -37,7 +37,7 @@ def compile_quickly() -> None:
 
 
 def folder() -> Path | None:
-    """That of PHIFIT_CACHE, or of jax's own cache, or else the usual one. None where the cache is off."""
+    """The folder in PHIFIT_CACHE, or jax's own cache, or else the usual one. None where the cache is off."""
     settings = jax.config.values
     named = os.environ.get(VARIABLE) or settings["jax_compilation_cache_dir"]
     if not settings["jax_enable_compilation_cache"] or (named and (named.lower() in OFF or "://" in named)):

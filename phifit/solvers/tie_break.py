@@ -223,7 +223,7 @@ def compile_tie_break_ahead(problem: Problem) -> None:
 
 
 def _newton_problem(problem: Problem) -> RootOfU:
-    """Without its Psi."""
+    """The tie-break's Newton problem, with its Psi left for each job to fill in."""
     size = padded_size(len(problem.layout))
     at, gauge = padded_surroundings(problem.surroundings, size), Gauge.of(problem.pooled, size)
     penalty, pole = problem.penalty, has_pole(problem)

@@ -1,5 +1,4 @@
-"""Options for jax's compiler. They only save time, so wherever they are not known, plain `jax.jit` is
-used."""
+"""Options for jax's compiler. They only save time, so plain `jax.jit` serves where they are unknown."""
 
 import re
 from collections.abc import Callable
@@ -8,8 +7,8 @@ from typing import Any
 
 from phifit.lazy import jax
 
-# By the numbers in the largest argument: up to the first, starting each kernel costs more than its
-# arithmetic, and up to the second, so does sharing it between threads.
+# Limits on the size of the largest argument. Up to the first, starting each kernel costs more than its
+# arithmetic. Up to the second, sharing it between threads does.
 MOST_INLINED, MOST_UNSHARED = 20_000, 100_000
 # The options come and go, so they are used only with releases on which they paid. On 0.12 they gain nothing.
 TUNED_RELEASES = ("0.10.",)

@@ -80,7 +80,7 @@ class Slices(NamedTuple):
             return value + total(moved * (barrier.stiffness * moved / 2 - barrier.push)), (value, slacks)
 
         (slope, (value, _)), changes = jax.linearize(jax.grad(lagrangian, has_aux=True), theta)
-        # The slices are apart in that, so one product gives a column of each one's Hessian.
+        # The times are independent in that Lagrangian, so one product gives a column of each one's Hessian.
         units = jnp.broadcast_to(jnp.eye(theta.shape[1])[:, None], (theta.shape[1], *theta.shape))
         columns, (_, of_slacks) = lax.map(changes, units, batch_size=8)
         blocks, pull = jnp.swapaxes(columns, 0, 1), jax.grad(self._change)
@@ -149,8 +149,11 @@ class TimeSolution:
 
 
 class WalkSolver:
-    """A free phi whose odds ratios are shared walks in their logarithms, which keeps every p valid. Any other
-    walks in its own parameters."""
+    """Fits parameters that follow a random walk over time.
+
+    For a free phi with shared odds ratios they are the log odds, which keeps every p valid. Otherwise they
+    are the family's own parameters.
+    """
 
     def __init__(
         self, problem: Problem, shared: Solution, models: Sequence[CountModel] | None = None
@@ -227,8 +230,10 @@ class WalkSolver:
         return total
 
     def solve(self, strength: float, kept: Any = 1.0, start: Floats | None = None) -> TimeSolution:
-        """`strength` is the penalty on a usual step over that on the same misfit. `kept` marks the slices
-        used."""
+        """The minimum with the times that `kept` marks.
+
+        `strength` is the penalty on a change over a usual gap, relative to a misfit of the same size.
+        """
         problem, groups, count = self.problem, len(self.problem.layout), len(self.problem.tables)
         firmness, weights = (
             padded(self._firmness(strength), self.slots),

@@ -58,7 +58,7 @@ class Bracket(NamedTuple):
 
 
 def _cubic_minimum(first: Probe, second: Probe) -> Any:
-    """Of the cubic with these values and slopes; NaN where it has none."""
+    """The minimiser of the cubic with these values and slopes; NaN where it has none."""
     run = second.length - first.length
     bend = 3 * (first.value - second.value) / run + first.slope + second.slope
     root = lax.sign(run) * lax.sqrt(bend**2 - first.slope * second.slope)

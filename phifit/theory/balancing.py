@@ -70,7 +70,7 @@ def female_choice(
 
 
 def _floats(*given: Any) -> list[Any]:
-    """jax's arrays stay as they are."""
+    """Convert each to a numpy array of floats, unless it is a jax array."""
     return [np.asarray(item, float) if namespace(item) is np else item for item in given]
 
 

@@ -60,8 +60,10 @@ def _most_wanting(shares: Floats, links: Flags, price: float) -> Flags:
 
 
 def adjust_activity(size: ArrayLike, activity: ArrayLike, links: ArrayLike) -> Floats:
-    """Activities that fit the links. Groups that are short of partners and the groups linked to them meet at
-    the geometric mean of their totals, worst case first; all other groups are left alone.
+    """Activities that fit the links.
+
+    Groups that are short of partners and the groups linked to them meet at the geometric mean of their
+    totals, worst case first. All other groups are left alone.
 
     Args:
         size: each group's people.
@@ -78,8 +80,9 @@ def adjust_activity(size: ArrayLike, activity: ArrayLike, links: ArrayLike) -> F
 
 
 def constrained_link_mixing(phi: ArrayLike, pbar: ArrayLike, links: ArrayLike) -> Floats:
-    """The 1991 paper's equation 34, which holds only under its constraint 32. With phi = 0 it is the
-    conditionally separable solution of Theorem 3.
+    """The 1991 paper's equation 34, which holds only under its constraint 32.
+
+    With phi = 0 it is the conditionally separable solution of Theorem 3.
 
     Args:
         phi: a symmetric matrix of affinities.

@@ -13,8 +13,10 @@ from phifit.lazy import own_settings, usual_promotion
 
 
 def array_function(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile a function of arrays: jax in gives jax out at the caller's precision, and anything else
-    (lists, numpy, pandas) is worked in float64 and gives numpy."""
+    """Compile a function of arrays.
+
+    jax inputs give a jax result at the caller's precision. Lists, numpy and pandas give numpy in float64.
+    """
     compiled = jax.jit(function)
 
     @wraps(function)

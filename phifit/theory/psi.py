@@ -39,8 +39,10 @@ def psi_parts(phi: Any, pbar: Any, mask: Any, linked: bool) -> tuple[Any, Any]:
 
 
 def split_phi(phi: Any, pbar: Any, mask: Any, linked: bool) -> tuple[Any, Any, Any]:
-    """Psi, u and the sign of V, for which phi = Psi - sign u u' in the cells of `mask`, which must all be
-    live. u is NaN where there are none."""
+    """Psi, u and the sign of V, such that phi = Psi - sign u u' in the cells of `mask`.
+
+    Those cells must all be live. u is NaN where no such split exists.
+    """
     xp, rest = namespace(phi, pbar, mask), (pbar > 0) - phi @ pbar * (pbar > 0)
     if not linked:
         total = (pbar * rest).sum() / pbar.sum()
@@ -64,7 +66,7 @@ def rescale(kernel: Any, pbar: Any, sums: Any = 1.0) -> Any:
 
 
 def _rows_sum_to_1(psi: Any, pbar: Any) -> Any:
-    """Loosely: this finds the rows that V = 0 has left without their random part."""
+    """A loose check, which finds the rows that V = 0 has left without their random part."""
     return abs(times(psi, pbar) - (pbar > 0)).max(axis=-1) <= tolerance(psi) ** 0.5
 
 

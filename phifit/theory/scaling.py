@@ -23,7 +23,7 @@ def scaling(kernel: Floats, pbar: Floats, sums: Floats | float = 1.0) -> Floats 
 
 
 def scaling_or_nan(kernel: Floats, pbar: Floats, sums: Floats | float = 1.0) -> Floats:
-    """Of one matrix or a stack. NaN where none exists."""
+    """The scaled matrix, or a stack of them, with NaN where none exists."""
     logs = np.zeros(np.broadcast_shapes(kernel.shape[:-1], pbar.shape))
     targets = np.broadcast_to(sums, logs.shape)
     with np.errstate(all="ignore"):

@@ -12,8 +12,7 @@ from phifit.model.counts.terms.term import Hyperparameter
 
 # The power to which the prior's pattern is raised: 1 takes it whole, and 0 leaves it out.
 BORROWING = Hyperparameter(1.0, 1e-3, 1.0, 100, doubt=1)
-# With a prior, the hyperparameters are those of a departure from it, and are expected to be this much
-# smaller.
+# With a prior, these hyperparameters describe a departure from it, so their usual values are scaled down.
 DEPARTURES = {"ridges": 0.5, "gap_curve": 0.25, "activity": 0.4, "common_activity": 0.4}
 # It is followed as closely as a survey of this many contacts would be, which smooths the steps of a table.
 _CONTACTS = 2e4
@@ -39,7 +38,10 @@ def closest(
     bases: tuple[Floats, Floats],
     usual: Mapping[str, float],
 ) -> Unknowns:
-    """By least squares on the log rates, less their mean. Shared terms take it, but for a lone survey's h."""
+    """The coefficients closest to a prior's flows, by least squares on the log rates less their mean.
+
+    Only shared terms are fitted, except that a lone survey's own h is too.
+    """
     flows, lone = flows / flows.sum(), len(regression.zeros().blocks) == 1
     rows, columns = np.nonzero((surface.upper > 0) & (np.outer(size, size) > 0))
     shares = size / size.sum()

@@ -33,10 +33,10 @@ class Placement(NamedTuple):
 
         # Its transpose is written as a gather too, since XLA's scatter is ten times slower.
         @jax.custom_vjp
-        def hyperparameter(flat: Any, placement: Placement) -> Any:
+        def gathered(flat: Any, placement: Placement) -> Any:
             return pick(flat, placement.index)
 
-        hyperparameter.defvjp(
+        gathered.defvjp(
             lambda flat, placement: (pick(flat, placement.index), placement),
             lambda placement, table: (
                 placement.weights.reshape(-1, *[1] * len(rest))
@@ -44,7 +44,7 @@ class Placement(NamedTuple):
                 None,
             ),
         )
-        return hyperparameter(flat, self)
+        return gathered(flat, self)
 
 
 @dataclass(frozen=True, eq=False)

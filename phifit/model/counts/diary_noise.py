@@ -30,8 +30,7 @@ def misreporting(
     The two sides of a contact disagree, and people choose their ranges by whom they describe. More diaries do
     not shrink those errors, and a fit that took them for signal would bend into stripes to follow them. So
     whatever misfit sampling does not explain is taken as an error in proportion to each count. Its variance
-    is added to that of sampling. Totals vary far more than shares to begin with, so they lose far less
-    weight.
+    is added to that of sampling. Totals already vary far more than shares, so they lose far less weight.
     """
     expected, reported = (side @ np.eye(bands.max() + 1)[bands] for side in (expected, reported))
     shares = row_shares(expected)

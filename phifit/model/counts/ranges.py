@@ -48,7 +48,7 @@ class RangeSampling(NamedTuple):
     """For one setting. Its predictor is a knot vector for each survey."""
 
     surface: Surface
-    # Sums a line's points from each age upward. The old are fewest, so this way round their digits last.
+    # Sums a line's points from each age upward, so that rounding does not swamp the few who are old.
     onward: Any
     range_index: RangeIndex
 
@@ -59,8 +59,7 @@ class RangeSampling(NamedTuple):
         return predictor
 
     def logs(self, sheets: Sheets, range_index: RangeIndex) -> tuple[Any, Any]:
-        """For one survey's log rates: the log of each cell's share of its row, and of a row's contacts
-        each."""
+        """For one survey: the log of each cell's share of its row, and of each row's contacts per person."""
         xp = namespace(*sheets)
         lines = self.surface.lines(sheets, range_index.mixtures) * range_index.size
         sums = (lines @ self.onward).ravel()
@@ -91,7 +90,7 @@ class RangeCells:
     """One survey's records, gathered into rows and, for each setting, cells."""
 
     def __init__(self, records: AgeRecords, settings: int, stage: Indices, stages: int) -> None:
-        """`stage` is each diary's, of fatigue."""
+        """`stage` is each diary's stage of fatigue."""
         self.records, self.stage, self.stages = records, stage, stages
         self.ranges, self.row_of = records.distinct_respondents()
         self.mixtures = records.mixtures(self.ranges)

@@ -52,7 +52,7 @@ class Surface(NamedTuple):
     # cannot mix.
     upper: Any
     strata: int
-    # Of fatigue. The first has no knot.
+    # The number of stages of fatigue. The first has no knot.
     stages: int
 
     @property
@@ -68,7 +68,7 @@ class Surface(NamedTuple):
 
     @property
     def places(self) -> dict[str, slice]:
-        """Of each part, in a knot vector."""
+        """Where each part lies in a knot vector."""
         ends = np.cumsum([0, *map(np.prod, self.shapes.values())]).tolist()
         return {name: slice(*ends[place : place + 2]) for place, name in enumerate(self.shapes)}
 
@@ -127,8 +127,7 @@ class Sheets(NamedTuple):
 
 
 def _sheared(by_gap: Any) -> Any:
-    """From the younger age and the gap to the two ages. Rows one longer than the table's slip a place
-    each."""
+    """Reindex from (younger age, gap) to the two ages. Rows are one too long, so each shifts by a place."""
     *stack, years, _ = by_gap.shape
     return by_gap.reshape(*stack, -1)[..., : years**2].reshape(*stack, years, years)
 

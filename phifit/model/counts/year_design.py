@@ -113,8 +113,7 @@ class YearDesign:
         return [np.array(parts) for parts in zip(*whole, strict=True)]
 
     def tallies(self, setting: int, times: Any = None, factors: Any = None) -> Tallies:
-        """`times` says how often each diary of each survey counts, as in a replicate, and `factors` each
-        contact."""
+        """One setting's counts. For a replicate, `times` weights each diary and `factors` each contact."""
         weights = [item.weight * (1 if times is None else times[k]) for k, item in enumerate(self.records)]
         own = [
             item.tallies(setting, weights[k], *self.padding[1:], factors and factors[k])
@@ -126,9 +125,10 @@ class YearDesign:
     def dispersions(
         self, place: int, unknowns: Unknowns | None = None, fitted: float = 0, alone: bool = False
     ) -> Dispersions:
-        """For the setting at this place among those used, by survey and row, with the misreporting that a fit
-        shows. Errors that surveys share do not average out, so their rows are added up unless they stand
-        `alone`."""
+        """One setting's dispersions by survey and row, with the misreporting that a fit shows.
+
+        Errors that surveys share do not average out, so their rows are pooled unless `alone` is set.
+        """
         noise = (self.noise if alone else self.lasting_noise)[place]
         shares, totals = (
             np.ones((2, *self.padding[:2]))

@@ -31,7 +31,7 @@ class Chains(NamedTuple):
 
     @classmethod
     def probed(cls, product: Callable[[Any], Any], shape: tuple[int, int]) -> tuple["Chains", Any]:
-        """And the log determinant."""
+        """The factors of the matrix with this product, and its log determinant."""
         diagonal, beside = bands(product, shape)
 
         def eliminate(before: Any, entries: tuple[Any, Any]) -> tuple[Any, tuple[Any, Any]]:
@@ -77,7 +77,7 @@ class DenseBlocks(NamedTuple):
 
     @classmethod
     def probed(cls, product: Callable[[Any], Any], shape: tuple[int, int]) -> tuple["DenseBlocks", Any]:
-        """And the log determinant. Each product gives one column of every block."""
+        """The factors and the log determinant. Each product gives one column of every block."""
         factors = lax.linalg.cholesky(product(jnp.broadcast_to(jnp.eye(shape[1]), (*shape, shape[1]))))
         return cls(factors), 2 * total(lax.log(factors.diagonal(axis1=1, axis2=2)))
 
@@ -93,13 +93,13 @@ class DenseBlocks(NamedTuple):
 class LinkedBlocks(NamedTuple):
     """Dense blocks, each coupled to the one before through a diagonal. The first axis runs over them."""
 
-    # Of what the blocks before leave of each.
+    # The inverse of each block's Schur complement, once those before it are eliminated.
     inverses: Any
     beside: Any
 
     @classmethod
     def of(cls, blocks: Any, diagonal: Any, beside: Any) -> tuple["LinkedBlocks", Any]:
-        """Of the blocks with this added to their diagonals, and the log determinant."""
+        """Factor the blocks with `diagonal` added to them. Also returns the log determinant."""
         unit = jnp.eye(blocks.shape[1])
 
         def eliminate(before: Any, entries: tuple[Any, Any, Any]) -> tuple[Any, tuple[Any, Any]]:
@@ -133,7 +133,7 @@ class Arrowhead(NamedTuple):
     blocks: Chains | DenseBlocks | LinkedBlocks
     # How the blocks' best values move against each unknown of the border.
     carried: Any
-    # Of what the blocks leave of the border.
+    # The factor of the border's Schur complement.
     border: Factor
 
     def solve(self, force: Unknowns) -> Unknowns:
@@ -151,8 +151,10 @@ def blank_arrowhead(like: Unknowns, chained: bool) -> Arrowhead:
 
 
 def arrowhead(squares: Callable[[Unknowns], Any], like: Unknowns, chained: bool) -> tuple[Arrowhead, Any]:
-    """Of the matrix H for which squares(x) = x' H x, summed over a stack. Also log det H, which alone can be
-    differentiated in whatever `squares` depends on."""
+    """Factor the matrix H for which squares(x) = x' H x, summed over a stack.
+
+    Also returns log det H, the only result that can be differentiated in whatever `squares` depends on.
+    """
     shape, size = like.blocks.shape, len(like.border)
 
     def on_blocks(blocks: Any, border: Any) -> Any:

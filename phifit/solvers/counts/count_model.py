@@ -1,5 +1,4 @@
-"""The fitted count model: penalised quasi-likelihood, with its hyperparameters chosen by marginal
-likelihood."""
+"""The fitted count model: penalised quasi-likelihood, with hyperparameters by marginal likelihood."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

@@ -1,5 +1,4 @@
-"""The marginal likelihood of the count model, linearised about some means, and L-BFGS on its
-hyperparameters."""
+"""The linearised count model's marginal likelihood, and L-BFGS on its hyperparameters."""
 
 from collections.abc import Mapping
 from functools import reduce
@@ -42,7 +41,7 @@ class Posterior(NamedTuple):
 
 
 class Linearisation(NamedTuple):
-    """Of the deviance of tables. Records by years have their own, `information.Quadratics`."""
+    """The expansion of the deviance of tables. Records by years use `information.Quadratics`."""
 
     counts: Any
     # The predictor about which the deviance is expanded, and the means that set the counts' variances.
@@ -76,8 +75,7 @@ class Linearisation(NamedTuple):
             return reduce(add, map(mul, firmness, regression.prior_quadratic(priors, stack)), seen)
 
         factor, log_determinant = arrowhead(curvatures, like, regression.chained)
-        # The mode minimises the squares, so its own change with the hyperparameters adds nothing to the
-        # derivative.
+        # The mode minimises the squares, so its own change adds nothing to the hyperparameters' gradient.
         mode = factor.solve(lax.stop_gradient(jax.grad(lambda x: -squares(x) / 2)(zeros_like(like))))
         value = squares(mode) + log_determinant + normaliser(priors) + total(seen * lax.log(ratios))
         return value, Posterior(mode, factor)
@@ -124,8 +122,7 @@ def searched(
 def likeliest(
     regression: Regression, at: Any, like: Unknowns, search: Search, most_steps: Any
 ) -> tuple[Any, Posterior]:
-    """The hyperparameters' logarithms after at most this many steps, and the posterior at the last ones
-    tried."""
+    """The log hyperparameters after at most this many steps, and the posterior at the last ones tried."""
     firm = jnp.ones(len(regression.terms))
 
     def criterion(point: Any, firmness: Any) -> tuple[Any, Posterior]:

@@ -1,8 +1,7 @@
 """What records tell of the coefficients over years, as matrices, and the marginal likelihood from those.
 
 A table's Hessian is cheap to multiply by, so it is probed afresh for each set of hyperparameters. That of
-records is not, but it is small, and does not depend on the hyperparameters. So it is worked out once in each
-round.
+records is not, but it is small, and does not depend on the hyperparameters. So it is formed once a round.
 """
 
 from collections.abc import Mapping
@@ -25,8 +24,7 @@ KNOTS_AT_ONCE = 16
 
 
 class Information(NamedTuple):
-    """A symmetric matrix over the unknowns: each survey's block, its coupling to the border, and the
-    border."""
+    """A symmetric matrix over the unknowns: each survey's block, the border, and their coupling."""
 
     blocks: Any
     coupling: Any

@@ -1,5 +1,4 @@
-"""The count model over single years, fitted to records: each setting's mode, and the likeliest
-hyperparameters."""
+"""The count model over single years, fitted to records: each setting's mode, and the hyperparameters."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -26,7 +25,7 @@ from phifit.solvers.counts.mode import Sample, modes, newton_steps
 from phifit.solvers.newton import CONVERGED
 
 MOST_SEARCH_STEPS, MOST_FACTORS = 25, 12
-# Less than this is left alone.
+# A `tightness` below this is too small to be worth applying.
 LEAST_TIGHTNESS = 1.1
 SLOTS = 5
 
@@ -113,8 +112,7 @@ class YearModel:
         )
 
     def _modes(self, jobs: Sequence[list[Sample]], tolerance: float) -> list[list[tuple[Sample, Any, Any]]]:
-        """For each job and setting: the sample at its last coefficients, the status and the gradient's
-        norm."""
+        """For each job and setting: the sample at its last coefficients, the status and the gradient norm."""
 
         def of_setting(place: int) -> list[tuple[Sample, Any, Any]]:
             regression, samples = self.design.regressions[place], [job[place] for job in jobs]
@@ -171,9 +169,11 @@ class YearModel:
         return replace(self, samples=samples)
 
     def loosened(self) -> "YearModel":
-        """Errors that the surveys share blur what they share, and not how they differ. So the data get their
-        own weight back, and the shared terms' priors get firmer by as much, which leaves those as they
-        were."""
+        """Give the data back the weight that errors shared between the surveys took from them.
+
+        Such errors blur what the surveys share, but not how they differ. The shared terms' priors are
+        tightened by the same factor, `tightness`, so that those terms stay as they were.
+        """
         design, samples, tightness = self.design, [], []
         for place, sample in enumerate(self.samples):
             alone = design.dispersions(place, sample.start, self._fitted(place, alone=True), alone=True)

@@ -31,8 +31,7 @@ class Hyperparameter(NamedTuple):
     highest: float
     # About how much the data can say of its logarithm, which only sets the units of the search.
     information: float
-    # A wide prior on the logarithm keeps it sensible where a small table cannot tell the hyperparameters
-    # apart.
+    # The prior's standard deviation on the log scale. It steadies what a small table cannot identify.
     doubt: float = 1.5
     # Above 0, it is a vector of this many, each with that prior.
     length: int = 0

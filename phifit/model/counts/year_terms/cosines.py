@@ -33,8 +33,7 @@ class Cosines(NamedTuple):
 
 
 def cosines(surface: Surface, part: str, *most: int) -> Cosines:
-    """Products of cosines over the axes of one part of the surface: all, or the slowest `most` on the
-    last."""
+    """Products of cosines over the axes of one part of the surface. `most` caps the last axes' waves."""
     shape = surface.shapes[part]
     kept = (*shape[: len(shape) - len(most)], *map(min, most, shape[len(shape) - len(most) :]))
     product: np.ndarray = np.ones((1, 1))

@@ -1,5 +1,4 @@
-"""What the terms that walk along the times share: steps that are mostly small, and now and then a sudden
-one."""
+"""What the random walks over time share: steps that are mostly small, and now and then sudden."""
 
 from collections.abc import Mapping
 from typing import Any
