@@ -88,7 +88,7 @@ class SeraFit:
     def draws(self, contacts: Sequence[Floats]) -> list[tuple[Floats, Implied]]:
         """Each is the fit to one draw of the contacts, plus a draw of the sera's sampling error.
 
-        That error is widened by any overdispersion. A draw that does not converge is left out.
+        That error is widened by any overdispersion. A draw that does not converge is replaced by another.
         """
         count, size = max(len(contacts), DRAWS), len(self.parameters)
         normal = stats.norm.ppf(stats.qmc.LatinHypercube(size, seed=0).random(count))
@@ -106,7 +106,13 @@ class SeraFit:
             parameters = np.clip(parameters + errors[number], *_bounds(size))
             return parameters, implied(own, parameters, force)
 
-        return [item for item in threaded(drawn, range(count)) if np.isfinite(item[1].r0)]
+        found = list(threaded(drawn, range(count)))
+        if not (good := [item for item in found if np.isfinite(item[1].r0)]):
+            raise ConvergenceError(
+                "no draw of the calibration converged", "Fit fewer bands of susceptibility."
+            )
+        # Models pair these with the contacts' draws by position, so none may drop out.
+        return [item if np.isfinite(item[1].r0) else good[k % len(good)] for k, item in enumerate(found)]
 
     def _rescored(self, infection: Infection) -> tuple[Floats, Floats]:
         """The parameters for other contacts, by Fisher scoring from the estimate."""

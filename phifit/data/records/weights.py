@@ -110,7 +110,10 @@ def age_weights(ages: Floats, layout: Layout, population: Groups) -> Floats:
     limits = {band.lower for band in parse_bands(crossed_parts(layout.labels)[0]) or []}
     limits |= {age for age in population.age_limits() if age > min(limits)}
     lowers = sorted(limits)
-    size = population.vectors(Layout(tuple(map(str, bands_from_limits(lowers)))))["size"]
+    if (size := population.vectors(Layout(tuple(map(str, bands_from_limits(lowers))))).get("size")) is None:
+        raise InputError(
+            "weights by age need the population's sizes", "Add a column size or population to it."
+        )
     band = np.searchsorted(lowers, ages, "right") - 1
     return ratio(size / size.sum(), np.bincount(band, minlength=len(size)) / len(ages))[band]
 
