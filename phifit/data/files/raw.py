@@ -19,7 +19,7 @@ from phifit.opened import note_input
 _CHUNK = 1 << 22
 _PACKINGS: dict[bytes, Callable[[io.BytesIO], Any]] = {
     b"\x1f\x8b": gzip.open,
-    b"BZh9": bz2.open,
+    **{b"BZh%d" % level: bz2.open for level in range(1, 10)},
     b"\xfd7zXZ": lzma.open,
 }
 # UTF-32's marks begin with UTF-16's, so they come first.
