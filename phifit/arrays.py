@@ -20,13 +20,15 @@ def namespace(*arrays: Any) -> Any:
 
 
 def is_single(vector: Any, *others: Any) -> bool:
-    """Whether these are plain numbers of one case, which can be checked and named in an error. Under jax, and
-    in a stack of draws, NaN stands for the error."""
+    """Whether these are numpy arrays of one case, so that a fault can raise an error.
+
+    Under jax, and in a stack of draws, a fault gives NaN instead.
+    """
     return np.ndim(vector) == 1 and namespace(vector, *others) is np
 
 
 def outer(first: Any, second: Any) -> Any:
-    """Along the last axis."""
+    """The outer product along the last axis."""
     return first[..., :, None] * second[..., None, :]
 
 
@@ -51,12 +53,12 @@ def row_shares(table: Floats) -> Floats:
 
 
 def quantiles(draws: ArrayLike, levels: ArrayLike = (0.025, 0.975)) -> Floats:
-    """Over the first axis. Weibull's positions cover 95% at any count; numpy's own, 94% at 200."""
+    """Over the first axis. Weibull's positions cover 95%; numpy's default covers 94% with 200 draws."""
     return np.quantile(np.asarray(draws, float), np.asarray(levels, float), axis=0, method="weibull")
 
 
 def standard_errors(draws: Floats) -> Floats:
-    """Over the first axis. Where a few stray draws would set it, it is read from the 95% interval instead."""
+    """Over the first axis. Where outliers inflate the deviation, it is taken from the 95% interval."""
     deviation, by_interval = draws.std(axis=0, ddof=1), np.ptp(quantiles(draws), axis=0) / 3.92
     return np.where(deviation > 1.5 * by_interval, by_interval, deviation)
 

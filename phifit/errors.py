@@ -53,7 +53,7 @@ class PhifitWarning(UserWarning):
 
 
 def announce(messages: Iterable[str]) -> None:
-    """Each is shown at the user's own line."""
+    """Warn of each message that is more than a note, pointing at the user's own line of code."""
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] == "phifit":
         frame, level = frame.f_back, level + 1

@@ -43,7 +43,7 @@ def processor() -> Any:
 
 @contextmanager
 def usual_promotion() -> Iterator[None]:
-    """For code of ours that is traced inside the user's: it broadcasts as numpy does, and holds constants."""
+    """Allow numpy's broadcasting and constants in our code, even inside a user's stricter jax settings."""
     with (
         jax.numpy_rank_promotion("allow"),
         jax.numpy_dtype_promotion("standard"),
@@ -54,7 +54,7 @@ def usual_promotion() -> Iterator[None]:
 
 @contextmanager
 def own_settings(precise: bool = True) -> Iterator[None]:
-    """For work that is wholly ours, whatever the user has set. Solvers try steps that give NaN on purpose."""
+    """Override the user's jax settings. NaN checks are off, since a solver's trial step may give NaN."""
     with (
         jax.enable_x64(precise),
         usual_promotion(),

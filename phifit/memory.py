@@ -32,7 +32,7 @@ def require_room(count: int, things: str, numbers_each: int) -> None:
 
 
 def require_room_for_workers(jobs: int) -> None:
-    """A computer is taken to have the room for one on each core."""
+    """One worker on each core is always allowed. Only further ones count against the limit."""
     cores = os.cpu_count() or 1
     needed = (min(jobs, 10**9) - cores) * _WORKER_BYTES
     require_memory(f"{jobs:,} workers on {cores} cores", needed, f"Ask for {cores}: more are no faster.")

@@ -9,7 +9,7 @@ THE_FIT, THE_SURVEY = "the fit", "the survey"
 
 class Severity(IntEnum):
     MAY_BE_WRONG = 0
-    # That of any plain string.
+    # Also the severity of a string that has no code.
     CAUTION = 1
     ROUTINE = 2
     # An account of what was asked for. It is printed as a note, and raises no Python warning.
@@ -18,19 +18,16 @@ class Severity(IntEnum):
 
 _CODES = {
     Severity.MAY_BE_WRONG: """unlike_the_surveys distant_population unsupported_activity rests_on_prior
-    which_congo
-        no_population fitted_to_this_survey broken_axioms transposed
+        which_congo no_population fitted_to_this_survey broken_axioms transposed
         prior_not_per_person row_as_one_contact unread_contacts time_hides_change unlinked_panel
         no_repeated_person left_out_of_ratios shared_population other_countrys_population times_as_numbers
         time_restarts kind_guessed not_reciprocal missing_code doubtful_group whole_diaries relative_sizes
         equal_activity surveys_differ beta_above_one change_too_late infection_lost not_an_estimate
         unidentified no_minimum best_lambda_unknown weakly_fixed departs_from_table weak_fatigue
-        misses_the_trend nothing_held_out sera_unexplained
-        nobody_ages not_lifted""",
-    Severity.CAUTION: """few_respondents cell_disagrees one_sided_zero rows_filled spanning_ranges
-    weighted""",
-    Severity.ROUTINE: """idle_filter several_settings unknown_setting other_setting
-    files_joined
+        misses_the_trend nothing_held_out sera_unexplained nobody_ages not_lifted""",
+    Severity.CAUTION: """few_respondents cell_disagrees one_sided_zero rows_filled
+        spanning_ranges weighted""",
+    Severity.ROUTINE: """idle_filter several_settings unknown_setting other_setting files_joined
         missing_in_rows contact_columns period_middles skipped_row skipped_title not_used columns_read
         band_split band_shared default_year licence nothing_adjusted folds""",
     Severity.NOTE: """filter_kept reversed_range""",
@@ -39,10 +36,10 @@ SEVERITIES = {code: severity for severity, codes in _CODES.items() for code in c
 
 
 class Notice(str):
-    """Text that is added to it keeps its code."""
+    """A message with a code, which it keeps when text is added to it."""
 
     code: str
-    # For a result that inherits it: whose it is, and how it was worded there.
+    # For an inherited notice: where it came from, such as the fit, and its wording there.
     origin: str
     original: str
 

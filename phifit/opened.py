@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 
-# A file is known by what it is and not by its name, so links and other spellings of a path are seen through.
+# A file is identified by its device and inode, so that links and other spellings of its path match it.
 # The size and the time tell it from a later file that was given the same inode.
 Identity = tuple[int, int, int, int]
 

@@ -1,4 +1,4 @@
-"""Writing files without losing any: an input is refused, and a stranger's file is kept as a backup."""
+"""Writing files without losing any: an input is never replaced, and a file that is not ours is backed up."""
 
 import hashlib
 import os

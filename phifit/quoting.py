@@ -11,7 +11,7 @@ _ACTIVE = re.compile(r'["$`\n]|!(?!=)|%.*%|\\\\|\\$')
 
 
 def quoted(word: object, windows: bool = sys.platform == "win32") -> str:
-    """Double quotes, which both shells take. The few words that they cannot share suit this computer."""
+    """In double quotes, which both shells take. Where that is unsafe, quoted for this computer's shell."""
     text = str(word)
     if _PLAIN.fullmatch(text):
         return text

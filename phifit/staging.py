@@ -76,7 +76,7 @@ def _claimed(folder: Path) -> Iterator[None]:
 
 
 def _share(handle: int) -> None:
-    """Another run's clearing takes a moment; a lock that lasts is some other program's."""
+    """Wait briefly for a shared lock. Another run soon lets go, so a lasting lock is another program's."""
     import fcntl
 
     for _ in range(100):

@@ -16,7 +16,7 @@ from phifit.inference.result import FitResult
 
 
 def require_baseline(given: Any, timed: bool, has_activities: bool) -> None:
-    """Before the work is done, and not after it."""
+    """Refuse a baseline that cannot be used, before any time is spent on fitting."""
     if given is not None and not timed:
         raise InputError("a baseline is for a fit over time", "Give --time COLUMN, or leave it out.")
     if given is not None and not has_activities:

@@ -27,7 +27,7 @@ from phifit.storage.calibration_file import SOURCE, read_state
 
 
 class Calibration(CalibrationResult, Reportable):
-    """Contacts held against sera. Its figures are those of the best source, and `ranking` has them all."""
+    """R0 fitted to serology. Its figures are for the best source of contacts; `ranking` has them all."""
 
     _page = "calibration"
 
@@ -47,7 +47,7 @@ class Calibration(CalibrationResult, Reportable):
     ) -> Simulation:
         """Run an epidemic on the best source, in the same population, with the fitted R0 and susceptibility.
 
-        Its intervals hold their uncertainty, and that of the contacts.
+        Its intervals include their uncertainty, and that of the contacts.
 
         Args:
             model: the path of a MODEL.toml, or a dict of the same shape, without beta or r0.
@@ -87,16 +87,15 @@ def calibrate(
             age may be a band.
         outbreak: the positives are from one outbreak. Otherwise the infection has long been present, and
             immunity is for life.
-        susceptibility: the lowest ages of bands, as [0, 15]. Each after the first gets its own
-            susceptibility.
-        groups: the population that was tested, as a groups file or a DataFrame. The default is each source's
-            own.
+        susceptibility: the lowest ages of bands, as [0, 15]. The susceptibility of each is fitted,
+            relative to that of the first.
+        groups: the tested population, as a groups file or a DataFrame. The default is each source's own.
         size: the same as a Series or dict, by age band.
         country: take the population from this country, by name or ISO code. It needs phifit[countries].
         year: the country's year, from 1950 to 2100. The default is 2024.
         at: for a fit over time, the time whose contacts to take.
         survey: for a joint fit, the name of one survey.
-        where: rows to keep, as {"serology.sex": "F"}. With a groups file, plain names aim at that file.
+        where: rows to keep, as {"serology.sex": "F"}. With a groups file, plain names refer to that file.
         split_bands: split population bands that cross an age limit, evenly by year.
         encoding: that of text files, such as "cp1250", where it is not UTF-8.
         separator: what separates the cells of text files, if phifit cannot tell.

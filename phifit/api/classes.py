@@ -1,4 +1,4 @@
-"""A fit whose groups a trait divides into classes. It is fitted by whole group, and stated by class."""
+"""A fit whose groups are divided into classes by a trait: fitted by whole group, reported by class."""
 
 from __future__ import annotations
 
@@ -79,7 +79,7 @@ class OfClasses:
 
     @cached_property
     def divided(self) -> Projection:
-        """In the surveyed population. Not a public interface."""
+        """The matrices by class, in the surveyed population. Not a public interface."""
         from phifit.api.projection import Projection
         from phifit.projection.projecting import project
 

@@ -58,8 +58,8 @@ if TYPE_CHECKING:
 class Fit(FitResult, Reportable, Reproducing, Simulating):
     """A converged fit: one that fails raises instead. Matrices are DataFrames whose rows report.
 
-    With several surveys, `p`, `rates`, `pbar`, `observed` and the residuals are lists. What does not apply is
-    None.
+    With several surveys, `p`, `rates`, `pbar`, `observed` and the residuals are lists.
+    Whatever does not apply is None.
     """
 
     _page = "fit"
@@ -176,8 +176,7 @@ class Fit(FitResult, Reportable, Reproducing, Simulating):
 
 
 class FitWithClasses(OfClasses, Fit):
-    """Its matrices are by group and class. What was observed, and the tests and bounds, are by whole
-    group."""
+    """Its matrices are by group and class. The observations, tests and bounds are by whole group."""
 
     @cached_property
     def whole(self) -> Fit:
@@ -218,9 +217,9 @@ def fit(
         penalty: S2: "data", "lasso", "constant", "roughness", "closeness", or a function of phi that jax can
             trace. "FILE.py:NAME" runs that file and takes that function from it.
         lam: the weight of the penalty, or "cv" for the one that best predicts held-out data.
-        family: the form of phi: "full", a name such as "distance" or "preferred", or a function, as for
-            `penalty`.
-        rule: what several surveys share, and what later projections hold.
+        family: the form of phi: "full", a name such as "distance" or "preferred", or a function.
+            A function is given as for `penalty`.
+        rule: what several surveys share, and what later projections hold fixed.
         ages: "years" fits single years of age, and "bands" the table. "auto" is years for records by age.
         start: the first parameters of a family that is a function.
         rank: that of the family "low-rank". The default is 2.
@@ -228,15 +227,14 @@ def fit(
         smoothing: the strength of smoothing in the count model, in place of the data's choice.
         adjust_activity: let activities give way where the links allow no valid mixing.
         prior: what to lean on as far as the data allow: "reference", "prem", a fit or a contact matrix.
-        baseline: for surveys over time, what R0 is relative to: a time or a fit. The default is the first
-            time.
+        baseline: for surveys over time, what R0 is relative to: a time (by default the first) or a fit.
         fatigue: for a panel, allow for people reporting less as they tire.
         alike: for a trait that only the participants have, how its classes mix: from -1 (the most active with
             the least) to 1 (each with its own). The default is 0, in proportion.
-        five_starts: also run the 1990 paper's test of uniqueness. A number is the gradient norm at which each
-            start stops.
-        bootstrap: refit this many resampled surveys for the 95% intervals. Counts and records get intervals
-            without it too.
+        five_starts: also run the 1990 paper's test of uniqueness. A number in place of True is the
+            gradient norm at which each start stops.
+        bootstrap: take the 95% intervals from this many full refits of resampled surveys. Counts and
+            records get intervals by default, without it.
         seed: seeds every random choice.
         jobs: workers for the bootstrap; -1 is one on each core.
         cluster: run the bootstrap on a dask client, at a scheduler's address, or on "local".
@@ -254,7 +252,7 @@ def fit(
         raise InputError("rank applies to the low-rank family alone", "Leave it out, or choose that family.")
     if by_cv := isinstance(lam, str):
         require_choice("lambda", lam, ["cv"])
-    # Until it is chosen, any number shows that least squares is meant.
+    # Cross-validation chooses lambda later. Until then, any number selects a method of least squares.
     weight = 1.0 if isinstance(lam, str) else lam
     choices = Choices(
         method, penalty, family, rule, weight, smoothing, None, 2 if rank is None else rank, start, seed
@@ -306,7 +304,7 @@ def fit(
         notes += middle_warnings(analysis.departures, analysis.departures_from(problem), problem)
     analysis.notes += tuple(notes)
     if problem.several and problem.times is None:
-        # A function is held as it was read for the joint fit.
+        # Reuse the user's functions as the joint fit read them, in case they change later.
         settled = {"penalty": problem.choices.penalty, "family": problem.choices.family, "cluster": None}
         analysis.fit_alone = partial(_alone, align(given.pop("survey")), given | settled)
     announce(analysis.own_warnings)
@@ -326,7 +324,7 @@ def prepared(
     """`loaded` is the prior, if it has been opened already."""
     if prior is None:
         return prepare(survey, choices, opened(close_to), ages)
-    # The prior is the target that this penalty needs.
+    # Without `close_to`, the prior is the target of the penalty "closeness", and it is added below.
     plain = (
         replace(choices, penalty="data") if choices.penalty == "closeness" and close_to is None else choices
     )

@@ -54,8 +54,7 @@ def compare(
 ) -> Ranking:
     """Rank methods, penalties and families by held-out error, and see whether the choice matters.
 
-    Every combination of `method`, `penalty` and `family` is tried. With none given, a set that suits the data
-    is.
+    Every combination of `method`, `penalty` and `family` is tried. The default is a set that suits the data.
 
     Args:
         survey: a Survey, a Tabulation, or a list of surveys that share one phi.
@@ -105,7 +104,7 @@ def compare(
 
 
 def _with_aic(item: Candidate) -> Candidate:
-    """A fit by years or with a prior has only a table's count of parameters, which is not its own."""
+    """Fits by years or with a prior get no AIC: the table's count of parameters does not apply to them."""
     if item.whole is None or item.whole.problem.on_knots or (counts := Analysis(item.whole).counts) is None:
         return item
     return replace(item, aic=counts.aic)

@@ -35,11 +35,11 @@ def built(surveys: Any, credits: Any = (), fieldwork: Any = None) -> Analysis:
         cause = f"a reference needs {FEWEST_SURVEYS} or more places, to see how much they differ"
         raise InputError(cause, "Give more surveys, without times, or project an ordinary fit.")
     described = _described(problem.observations, {} if fieldwork is None else fieldwork)
-    # Each survey's departure follows on from that of the next younger population.
+    # In order of mean age, since each survey's pattern is smoothed toward its neighbours' in that order.
     by_age = sorted(described, key=lambda item: item.records.mean_age if item.records else 0)
     found = estimate(Problem(tuple(by_age), problem.choices))
     announce([*merged_warnings([(item.name, item.warnings) for item in found.problem.observations]), *notes])
-    # What is said of each survey is for whoever builds it, and not for everyone who uses it.
+    # The surveys' warnings are for whoever builds the reference, so they are not saved with it.
     quiet = Problem(
         tuple(replace(item, warnings=()) for item in found.problem.observations), found.problem.choices
     )

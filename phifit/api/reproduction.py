@@ -16,7 +16,7 @@ from phifit.errors import InputError
 from phifit.hints import ByGroup
 from phifit.theory.indices import spectral_radius
 
-# For each time or population: what holds its `p` and `activity`, and a function that gives draws of that.
+# For each time or population: an object with `p` and `activity`, and a function that gives draws of it.
 Drawable = Mapping[Any, tuple[Any, Callable[[], Sequence[Any]]]]
 
 
@@ -47,7 +47,7 @@ class Reproducing:
             susceptibility: what that chance is multiplied by, by the group at risk.
             infectiousness: what it is multiplied by, by the infectious person's group.
             immunity: the share of each group that cannot be infected, from 0 to 1.
-            interval: also give the 95% interval that the contacts' own error leaves.
+            interval: also give the 95% interval, from the uncertainty in the contacts alone.
 
         Returns:
             A number, or a Series over several times or populations. With `interval`, a Series or a DataFrame

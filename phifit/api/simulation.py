@@ -72,8 +72,7 @@ def simulate(
 
     Args:
         source: a fit, a projection, a calibration, a matrix phi, or a function that gives one: `phi(t)`, or
-            `phi(t, state)`, where `state["I"]` holds each group's people in that state. None for the model
-            "pairing".
+            `phi(t, state)`, where `state["I"]` is each group's people in I. None for the model "pairing".
         model: the path of a MODEL.toml, or a dict of the same shape.
         groups: the starting population, as a groups file or a DataFrame. The default is the source's own.
         size: each group's people, in place of a file.
@@ -81,8 +80,8 @@ def simulate(
         country: take the population from this country, by name or ISO code. It needs phifit[countries].
         year: the country's year, from 1950 to 2100. The default is 2024.
         age_limits: the lowest ages of other groups. A fit by years takes any.
-        scale: factors for contacts from t = 0 on, as {"school": 0, "65+": 0.3}. A target R0 is without
-            them.
+        scale: factors for contacts from t = 0 on, as {"school": 0, "65+": 0.3}. A target R0 is that of
+            the contacts before scaling.
         at: for a fit over time, the time whose contacts to take.
         survey: for a joint fit, the name of one survey, which is then taken with its own pattern.
         follow_times: let contacts follow the fit's times, from `at` or the first. Dates count in days.
@@ -166,8 +165,8 @@ class Simulating:
             country: take the population from this country, by name or ISO code. It needs phifit[countries].
             year: the country's year, from 1950 to 2100. The default is 2024.
             age_limits: the lowest ages of other groups. A fit by years takes any.
-            scale: factors for contacts from t = 0 on, as {"school": 0, "65+": 0.3}. A target R0 is
-                without them.
+            scale: factors for contacts from t = 0 on, as {"school": 0, "65+": 0.3}. A target R0 is that of
+                the contacts before scaling.
             at: for a fit over time, the time whose contacts to take.
             survey: for a joint fit, the name of one survey, which is then taken with its own pattern.
             follow_times: let contacts follow the fit's times, from `at` or the first. Dates count in days.

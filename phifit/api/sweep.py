@@ -24,7 +24,7 @@ from phifit.model.problem import Choices, Problem
 from phifit.model.user_functions import require_distinct_names
 from phifit.notices import Notice
 
-# With more cells than these, holding out takes minutes, so it must be asked for.
+# With more cells than this, cross-validation takes minutes, so it must be asked for.
 MANY_CELLS = 2500
 
 
@@ -69,8 +69,8 @@ def sweep(
         start: the first parameters of a family that is a function.
         close_to: for the penalty "closeness": a fit, or a table of phi.
         adjust_activity: let activities give way where the links allow no valid mixing.
-        five_starts: also run the 1990 paper's test of uniqueness. A number is the gradient norm at which each
-            start stops.
+        five_starts: also run the 1990 paper's test of uniqueness. A number in place of True is the
+            gradient norm at which each start stops.
         folds: how many parts to hold out in turn; 0 for none. By default 10, unless the table is large.
         seed: seeds every random choice.
     """

@@ -27,7 +27,7 @@ _POPULATION = ("groups", "size", "activity", "column_groups", "column_size", "co
 
 
 class Validation(ValidationResult, Reportable):
-    """A fit held against a survey, run through a model, or both. What was not asked for is None."""
+    """A fit tested on a survey, run through a model, or both. What was not asked for is None."""
 
     _page = "validation"
 
@@ -84,8 +84,8 @@ def validate(
         fit: the fit to test.
         survey: a later or foreign Survey, which the fit has not seen.
         model: the path of a MODEL.toml, or a dict of the same shape.
-        rule: what is held as sizes change: "reciprocal", "rescaled", "constant" or "tempered". "auto" is the
-            fit's own.
+        rule: what is held as sizes change: "reciprocal", "rescaled", "constant" or "tempered". "auto" takes
+            the rule of the fit.
         use_activity: let the predictions know the survey's shares of all contacts, and not its sizes alone.
         adjust_activity: let activities give way where the links allow no valid mixing.
         equally_good: how many other phi with the same p to run the model on.

@@ -1,4 +1,4 @@
-"""`phifit calibrate`: hold contacts against a serological survey."""
+"""`phifit calibrate`: fit R0 to a serological survey."""
 
 from pathlib import Path
 from typing import Any
@@ -36,8 +36,7 @@ from phifit.cli.project import survey_choice_options
 def calibrate(fits: tuple[str, ...], out: Path | None, as_json: bool, **given: Any) -> None:
     """Fit R0 to antibodies by age, and see which contacts explain them best.
 
-    Each FIT is the fit.json of `phifit fit`, reference, reference:close, prem, or a file of contacts per
-    person.
+    Each FIT is a fit.json, reference, reference:close, prem, or a file of contacts per person.
     """
     import phifit
 

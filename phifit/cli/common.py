@@ -41,7 +41,7 @@ def options(*decorators: Callable[[Command], Command]) -> Callable[[Command], Co
 
 
 def _usable_folder(_context: click.Context, _option: click.Parameter, out: Path | None) -> Path | None:
-    """Refuse before the work is done, and not after it."""
+    """Refuse an --out that cannot be a folder, before any time is spent on the work."""
     nearest = out and next(filter(os.path.exists, (out, *out.parents)), None)
     if nearest and not os.path.isdir(nearest):
         raise InputError("cannot write here: it is a file", "Give --out a folder.", str(nearest))
@@ -92,7 +92,7 @@ def finish(
     try:
         click.echo(printed)
     except OSError:
-        # What became of the user's files must be said, even if the rest cannot be.
+        # The user must learn of backed-up or replaced files, even if standard output has failed.
         _warn(leftovers)
         raise
     _warn([*warning_lines(outcome.warnings, verbose), *leftovers])

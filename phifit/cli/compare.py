@@ -52,8 +52,7 @@ _KEYS = (
 def compare(out: Path | None, as_json: bool, **given: Any) -> None:
     """Rank methods, penalties and families by how well they predict held-out data.
 
-    Every combination of the --method, --penalty and --family given is tried; with none, a set that suits
-    the data.
+    Every combination of --method, --penalty and --family is tried. The default is a set that suits the data.
     """
     import phifit
 

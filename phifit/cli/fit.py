@@ -132,7 +132,7 @@ def _lambda(context: click.Context, option: click.Parameter, text: str | None) -
     type=int,
     default=0,
     metavar="B",
-    help="Refit B resampled surveys. Counts get intervals without it too.",
+    help="Refit B resampled surveys. Counts get intervals by default.",
 )
 @click.option("--jobs", type=int, default=1, metavar="N", help="Workers for the bootstrap; -1 is all cores.")
 @click.option("--cluster", metavar="ADDRESS", help="Run the bootstrap on this dask scheduler, or on `local`.")

@@ -170,7 +170,7 @@ def surveys_from(given: dict[str, Any]) -> "list[Survey]":
 
 
 def for_years(given: dict[str, Any]) -> dict[str, Any]:
-    """A fit by years takes the population in any bands, so options that lead to one let them be split."""
+    """Turn on `split_bands` if the options lead to a fit by years, which takes any population bands."""
     in_bands = given["ages"] == "bands" or any(
         given.get(key) is not None for key in ("age_ranges", "smoothing", "lam", "links")
     )

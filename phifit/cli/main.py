@@ -34,10 +34,10 @@ _UNWRITABLE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.EBADF)
 
 
 def _set_up_process() -> None:
-    """What only a process of our own may change. None of it alters an answer."""
+    """Process-wide settings, which the library must not impose on its callers. None alters an answer."""
     os.environ["JAX_PLATFORMS"] = "cpu"
     compile_quickly()
-    # jax makes millions of objects that live to the end, and looking through them takes a fifth of a run.
+    # jax makes millions of objects that live to the end, and garbage collection would take a fifth of a run.
     gc.set_threshold(200_000, 20, 20)
     atexit.register(gc.freeze)
     logger = logging.getLogger("phifit")

@@ -100,7 +100,7 @@ def project(
 def _merge(given: tuple[str, ...]) -> str | dict[str, str] | None:
     if not given or (len(given) == 1 and "=" not in given[0]):
         return given[0] if given else None
-    # A label such as >=16 may hold the sign too, so the last one divides.
+    # Split at the last =, since a label such as >=16 contains one too.
     pairs = [(old, new) for old, _, new in (item.rpartition("=") for item in given)]
     if not all(old for old, _ in pairs) or len(dict(pairs)) < len(pairs):
         remedy = "Give one list of lowest ages, or GROUP=NEW once for each group that is merged."

@@ -34,7 +34,7 @@ def reference(
 
     if data is None and study:
         raise InputError("--study names a folder of DATA", "Give DATA.")
-    # A reference does not keep what is said while it is built.
+    # A reference does not store the warnings from building it, so they are caught and printed here.
     with catch_warnings(record=True, action="always", category=PhifitWarning) as said:
         fit = (
             phifit.reference(close=close)

@@ -21,7 +21,7 @@ def spell_out_what_cannot_be_encoded() -> None:
 
 
 def drop_unwritable_output() -> None:
-    """Python would try what is buffered again as it exits, and print a second error."""
+    """Otherwise Python would flush the buffer again as it exits, and print a second error."""
     for stream in filter(None, (sys.stdout, sys.stderr)):
         try:
             stream.flush()

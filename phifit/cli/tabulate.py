@@ -1,4 +1,4 @@
-"""phifit tabulate"""
+"""`phifit tabulate`: count contacts from a survey's records."""
 
 from pathlib import Path
 from typing import Any

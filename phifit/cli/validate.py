@@ -1,4 +1,4 @@
-"""`phifit validate`: hold a saved fit against another survey, or run it through a model."""
+"""`phifit validate`: test a saved fit on another survey, or run it through a model."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Any

@@ -5,11 +5,11 @@ import numpy as np
 from phifit.calibration.fitting import deviances
 from phifit.calibration.result import RANDOM, CalibrationResult
 from phifit.report.reference_text import credit_lines
-from phifit.report.text import INDENT, columns, entry, figure, with_interval
+from phifit.report.text import columns, entry, figure, headed, with_interval
 
-# A source within this much of the best one's AIC, for each unit of misfit, cannot be told from it.
+# A source whose AIC is within this much of the best, times the overdispersion, cannot be told from it.
 CLOSE_AIC = 4
-# Times the misfit that chance gives.
+# From this overdispersion on, the verdict says not to rely on R0.
 HOPELESS = 5
 
 
@@ -18,8 +18,8 @@ def calibration_summary(found: CalibrationResult) -> str:
         [str(name), f"{row.deviance:.1f}", f"{row.aic:.1f}", figure(row.r0, 3)]
         for name, row in found.ranking.iterrows()
     ]
-    first, *rest = columns([["", "deviance", "AIC", "R0"], *rows])
-    lines = [entry("Verdict", verdict(found)), "Ranking".ljust(INDENT) + first[INDENT:], *rest]
+    table = columns([["", "deviance", "AIC", "R0"], *rows])
+    lines = [entry("Verdict", verdict(found)), *headed("Ranking", table)]
     lines += [entry(heading, text) for heading, text in findings(found).items() if text]
     return "\n".join(lines + credit_lines(found.credits))
 

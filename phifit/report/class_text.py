@@ -9,7 +9,7 @@ from phifit.arrays import quantiles, ratio
 from phifit.inference.result import FitResult
 from phifit.inference.surveyed_classes import SurveyedClasses
 from phifit.projection.result import Case, ProjectionResult
-from phifit.report.text import INDENT, columns, entry, figure, with_interval
+from phifit.report.text import columns, entry, figure, headed, with_interval
 
 PLANS = {
     -1: "the most active pair with the least",
@@ -40,7 +40,7 @@ def variation_sentence(fit: FitResult) -> str:
 
 
 def alike_sentence(alike: float | None, r0s: Mapping[int, float] | None, relative: bool = True) -> str:
-    """If `relative`, R0 is known only up to the chance of infection, so it is given against that at 0."""
+    """If `relative`, R0 is known only up to a factor, so it is given relative to R0 at alike = 0."""
     if alike is None:
         return ""
     text = f"The data do not say how the classes mix, and alike is {alike:g} here."
@@ -111,10 +111,9 @@ def classes_sentence(surveyed: SurveyedClasses, divided: ProjectionResult) -> st
 def class_lines(surveyed: SurveyedClasses, divided: ProjectionResult) -> list[str]:
     table = class_table(surveyed, divided)
     rows = [[name, *row] for name, row in zip(table.index, table.to_numpy(), strict=True)]
-    first, *rest = columns([[surveyed.trait, *table.columns], *rows])
+    lines = columns([[surveyed.trait, *table.columns], *rows])
     more = "The lines above are for whole groups. --out and --json give the matrix by class."
     return [
-        "Classes".ljust(INDENT) + first[INDENT:],
-        *rest,
+        *headed("Classes", lines),
         entry("", f"{classes_sentence(surveyed, divided)} {more}"),
     ]

@@ -29,7 +29,7 @@ MEANINGS = {
     "projection": "in p for a population tilted twofold toward the first group",
     "epidemic": "in a group's share infected by a test epidemic",
 }
-# What is moved, and what it takes to measure that.
+# For each outcome: its name in a sentence, and what a fit needs in order to have it.
 OUTCOMES = {
     "projection": ("a projected share", "valid mixing in the test population"),
     "epidemic": ("a group's share infected", "whole run of the test epidemic"),

@@ -1,6 +1,6 @@
 """What a report says, before it is drawn or laid out."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -27,6 +27,10 @@ class Chart:
     caption: str
     draw: Callable[["Axes"], object]
     size: tuple[float, float] = HALF
+
+
+# Charts, each with its key in `Page.charts`.
+Named = Iterator[tuple[str, Chart]]
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from phifit.inference.description.rate_ratios import (
 )
 from phifit.inference.description.result import DescribedTabulation
 from phifit.inference.description.tables import KEYS, MOSTLY_INCOMPLETE, OVERALL, Description
-from phifit.report.text import WIDTH
+from phifit.report.text import WIDTH, capital
 
 MEAN = "mean (95% CI)"
 _MOST_ROWS_PRINTED = 200
@@ -109,11 +109,11 @@ def _method(description: Description) -> Iterator[str]:
             "it has too few people with contacts, or too few complete diaries."
         )
     if len(names) > 1:
-        yield f"One Poisson regression holds {_listed(names)}, so each is adjusted for the rest."
+        yield f"One Poisson regression includes {_listed(names)}, so each is adjusted for the rest."
     else:
-        yield f"The Poisson regression holds only {names[0]}, so the ratios are not adjusted for anything."
+        yield f"The Poisson regression includes only {names[0]}, so the ratios are not adjusted for anything."
     if apart := [*options.splits, *["setting"] * (len(description.settings) > 1)]:
-        yield f"It is fitted apart for each {_listed(apart)}."
+        yield f"It is fitted separately for each {_listed(apart)}."
     overall = description.means[description.means["column"] == OVERALL]
     if (overall["people"] < overall["diaries"]).any():
         yield (
@@ -206,7 +206,7 @@ def _blocks(description: Description) -> Iterator[tuple[str, pd.DataFrame]]:
     splits, name = description.covariates.options.splits, mean_name(description)
     for place, setting in enumerate(description.settings):
         table = printed_table(description, setting)
-        heading = name[0].upper() + name[1:] + f", in the setting {setting}" * bool(place)
+        heading = capital(name) + f", in the setting {setting}" * bool(place)
         if not splits:
             yield f"{heading}:", table
             continue

@@ -24,7 +24,7 @@ from phifit.report.parameter_text import contrast_sentence, freedom_sentence, pa
 from phifit.report.reference_text import credit_sentence, fieldwork_sentence
 from phifit.report.sex_text import other_sex_lines, sexes_sentence
 from phifit.report.survey_text import difference_sentence, own_lines
-from phifit.report.text import INDENT, capital, columns, entry, figure, matrix, p_value
+from phifit.report.text import capital, columns, entry, figure, headed, matrix, p_value
 from phifit.report.time_text import (
     activity_sentence,
     one_phi_rejected,
@@ -196,7 +196,7 @@ def _comparison(fit: FitResult) -> list[str]:
         entry("", f"{', '.join(name for name in missing if missing[name] == cause)}: {cause}.")
         for cause in dict.fromkeys(missing.values())
     ]
-    return ["Fit".ljust(INDENT) + lines[0][INDENT:], *lines[1:], *notes]
+    return [*headed("Fit", lines), *notes]
 
 
 def threshold_sentence(threshold: Threshold, layout: Layout, evidence: bool = True) -> str:
@@ -269,7 +269,7 @@ def bounds_sentence(fit: FitResult) -> str:
     kind = "" if bounds.sharp else "at most "
     return (
         f"Among the phi in [0, 1] that reproduce the best valid p, a cell can move by {kind}"
-        f"{np.median(widths):.2f} as a rule and by up to {widths.max():.2f}."
+        f"{np.median(widths):.2f} typically, and by up to {widths.max():.2f}."
     )
 
 
@@ -281,7 +281,7 @@ def interval_sentence(fit: FitResult) -> str:
     stepped = fit.analysis.bootstrap is None and fit.method == "likelihood" and fit.family == "full"
     how = ", each reached from the fit by Newton's method" * stepped
     text = f"95%, from {drawn.requested} replicates {source}{how}, {drawn.failed} failed. Those for p are "
-    text += f"{np.median(widths):.2g} wide as a rule, and up to {widths.max():.2g}."
+    text += f"typically {np.median(widths):.2g} wide, and up to {widths.max():.2g}."
     if "lambda_c" in drawn.intervals:
         text += " lambda_c: {:.3g} to {:.3g}.".format(*drawn.intervals["lambda_c"])
     return text

@@ -14,7 +14,7 @@ from phifit.report.time_text import course_sentence
 
 # A cell with fewer contacts reported, and fewer expected by chance, is too thin to be named.
 FEWEST_CONTACTS = 5
-# Half of the usual interval, as a share of its cell, up to which a fit earns each word.
+# The upper limit for each grade, of the median cell's interval: its half-width over its midpoint.
 GRADES = ((0.2, "well measured"), (0.5, "roughly measured"), (np.inf, "only a sketch"))
 
 
@@ -64,8 +64,7 @@ def contacts_sentence(fit: FitResult) -> str:
 
 
 def reported_activity(fit: FitResult) -> Floats | None:
-    """For several surveys, the mean of those that asked the group, with the weights that the fit gives
-    them."""
+    """For several surveys, the mean over those that asked the group, weighted as in the fit."""
     means = [OwnTable(item).reported_activity for item in fit.observations]
     if any(item is None for item in means):
         return None
@@ -76,7 +75,7 @@ def reported_activity(fit: FitResult) -> Floats | None:
 
 
 def measured_cells(fit: FitResult) -> Flags:
-    """Those that the data speak to, from either side."""
+    """The cells that were observed and, for counts, have enough contacts to be named."""
     seen = np.any([item.seen for item in fit.observations], axis=0) & fit.pooled.live
     if fit.has_counts:
         counts = np.sum([np.asarray(item.counts) for item in fit.observations], axis=0)
@@ -136,8 +135,8 @@ def _noise_sentence(fit: FitResult) -> str:
     reach = float(np.median(ratio(ends[1] - ends[0], ends[1] + ends[0])[fit.pooled.live]))
     if fit.analysis.departures:
         return (
-            f"The usual cell's 95% interval reaches {reach:.0%} to either side, but the intervals do "
-            "not hold the fit's departure from the table."
+            f"The median cell's 95% interval reaches {reach:.0%} to either side, but the intervals do "
+            "not include the fit's departure from the table."
         )
     grade = next(word for limit, word in GRADES if reach <= limit)
-    return f"The matrix is {grade}: the usual cell's 95% interval reaches {reach:.0%} to either side."
+    return f"The matrix is {grade}: the median cell's 95% interval reaches {reach:.0%} to either side."

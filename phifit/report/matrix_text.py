@@ -9,12 +9,12 @@ from phifit.arrays import Floats, ratio
 from phifit.data.layout import Layout
 from phifit.data.observation import Observation
 from phifit.data.survey import describe
-from phifit.report.text import INDENT, WIDTH, columns, entry, figure, matrix, with_interval
+from phifit.report.text import WIDTH, columns, entry, figure, headed, matrix, with_interval
 from phifit.theory.psi import psi_from_phi
 
 # More groups than these would overflow the line: with intervals, and without.
 MOST_WITH_INTERVALS, MOST_GROUPS = 4, 8
-# Between a fitted total and the reported one.
+# A larger relative gap between a fitted total and the reported one gets an explanation.
 NOTABLE_GAP = 0.1
 MOST_ROWS = 16
 
@@ -74,7 +74,7 @@ def matrix_lines(
     whose: str = "",
     reported: Floats | None = None,
 ) -> list[str]:
-    """The rates, or failing those the shares, with the `ends` of their intervals. A large one goes by row."""
+    """The rates, or else the shares, with their intervals. A large matrix is summarised by group."""
     groups = max(len(layout.groups), len(layout.column_groups))
     if groups > MOST_GROUPS:
         return _by_group(layout, own, activity_ends, reported)
@@ -131,10 +131,9 @@ def _by_group(layout: Layout, own: Any, ends: Floats | None, reported: Floats | 
         if reported is None
         else [f"fitted {contacts_noun(layout)}", "reported"]
     )
-    first, *rest = shortened_rows(["group", *means, "people", "mixes most with"], rows)
+    lines = shortened_rows(["group", *means, "people", "mixes most with"], rows)
     return [
-        "By group".ljust(INDENT) + first[INDENT:],
-        *rest,
+        *headed("By group", lines),
         entry("", "--out and --json give the whole matrix."),
     ]
 

@@ -53,7 +53,7 @@ def contrast_sentence(fit: FitResult) -> str:
     weakness = fit.analysis.weakness
     if fit.analysis.freedom.endless and not (weakness and weakness.firm_contrasts):
         return "The data do not fix the differences between the parameters either."
-    return f"Each less {farthest}: {name_some(parts, MOST_SHOWN)}."
+    return f"Each minus {farthest}: {name_some(parts, MOST_SHOWN)}."
 
 
 def freedom_sentence(fit: FitResult) -> str:

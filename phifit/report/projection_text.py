@@ -34,7 +34,7 @@ def projection_summary(projection: ProjectionResult) -> str:
 
 
 def furthest(projection: ProjectionResult) -> Case:
-    """From the survey. A reference has no one population to be far from, so for it this is the last."""
+    """The case furthest from the surveyed population. A reference has no such population: take the last."""
     last = projection.cases[-1]
     return last if last.leaning else max(projection.cases, key=lambda case: case.distance)
 
@@ -83,7 +83,7 @@ def trust_sentence(projection: ProjectionResult) -> str:
     if (case := furthest(projection)).leaning:
         return f"It is borrowed from the reference's surveys, and leans on {leaning_phrase(case.leaning)}."
     if case.distance < 5e-4:
-        return "The population is the surveyed one, or as good as."
+        return "The population is the surveyed one, or nearly so."
     far = (
         "far from the surveyed one, so take it as rough"
         if case.distance > DISTANT
@@ -132,7 +132,7 @@ def scale_sentence(projection: ProjectionResult, case: Case) -> str:
     ends = case.relative_r0_lower, case.relative_r0_upper
     span = "" if None in ends else " (95% interval {:.3f} to {:.3f})".format(*ends)
     return (
-        f"{text}, R0 is multiplied by {case.relative_r0:.3f}{span}, if all groups are equally prone, all "
+        f"{text}, R0 is multiplied by {case.relative_r0:.3f}{span}, if groups are equally susceptible, "
         "contacts equally risky, and nobody makes up for them elsewhere."
     )
 
@@ -148,9 +148,7 @@ def projected_interval_sentence(projection: ProjectionResult, ends: Range | None
     if ends is None and projection.cases[0].contacts.replicates():
         return "none, because most replicates have no valid mixing here."
     if ends is None:
-        return (
-            "none. They need a fit of counts or records that holds replicates, as one with --bootstrap does."
-        )
+        return "none. Fit counts or records. If the fit is large or was saved without them, add --bootstrap."
     given = " The activities that you gave are taken as exact." * has_given_activities(projection.cases[0])
     if projection.cases[0].leaning:
         what = "who mixes with whom" if given else "the number of contacts and in who mixes with whom"

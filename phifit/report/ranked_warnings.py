@@ -15,7 +15,7 @@ def own_and_inherited(warnings: Sequence[str]) -> tuple[list[str], list[str]]:
 
 
 def folded(of_the_fit: Sequence[str], remedy: str = "") -> str:
-    """One line, which quotes the gravest."""
+    """One line for all of the fit's warnings, which quotes the most severe."""
     (first,) = inherited(of_the_fit[:1])
     if len(of_the_fit) == 1:
         return first

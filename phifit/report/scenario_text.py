@@ -3,7 +3,7 @@
 import pandas as pd
 
 from phifit.dynamics.result import BASELINE, INFECTIONS, SimulationResult
-from phifit.report.text import INDENT, columns, figure
+from phifit.report.text import columns, figure, headed
 
 # Below this chance of being best, the leader is not called the best.
 CLEAR = 0.9
@@ -62,5 +62,4 @@ def scenario_lines(run: SimulationResult) -> list[str]:
         return []
     table = scenario_table(run)
     rows = [[name, *row] for name, row in zip(table.index, table.to_numpy(), strict=True)]
-    first, *rest = columns([["", *table.columns], *rows])
-    return ["Scenarios".ljust(INDENT) + first[INDENT:], *rest]
+    return headed("Scenarios", columns([["", *table.columns], *rows]))

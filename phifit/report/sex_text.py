@@ -21,8 +21,7 @@ def sexes_sentence(fit: FitResult) -> str:
 
 
 def _mean_gap(own: Any) -> float:
-    """The rows' sex's age less the partner's: by single years if they were fitted, or else from the bands'
-    middles."""
+    """The mean age of the rows' sex minus the partner's, from single years or else the bands' middles."""
     if (finer := own.finer) is not None:
         flows, ages, half = own.years.flows.sum(axis=0), finer.grid.ages, finer.grid.length
     else:

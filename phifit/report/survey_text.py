@@ -9,7 +9,7 @@ from phifit.inference.differences import differences
 from phifit.inference.result import FitResult
 from phifit.report.fit_verdict import matrix_ends
 from phifit.report.matrix_text import MOST_GROUPS, matrix_lines, shortened_rows
-from phifit.report.text import INDENT, entry, figure
+from phifit.report.text import entry, figure, headed
 
 # Whole matrices are shown while they take no more lines than this.
 MOST_LINES, MOST_NAMED = 18, 3
@@ -29,8 +29,8 @@ def own_lines(alone: Mapping[str, FitResult]) -> list[str]:
         [name, figure(Mixing.of(fit.affinity).contacts, 3), figure(fit.assortativity["newman_r"], 3)]
         for name, fit in alone.items()
     ]
-    first, *rest = shortened_rows(["survey", "contacts each", "Newman's r"], rows)
-    return ["Each alone".ljust(INDENT) + first[INDENT:], *rest, entry("", "--out gives each one's matrix.")]
+    table = shortened_rows(["survey", "contacts each", "Newman's r"], rows)
+    return [*headed("Each alone", table), entry("", "--out gives each one's matrix.")]
 
 
 def difference_sentence(alone: Mapping[str, FitResult]) -> str:

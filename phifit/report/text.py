@@ -31,6 +31,11 @@ def columns(rows: Iterable[Sequence[object]], indent: int = INDENT) -> list[str]
     ]
 
 
+def headed(heading: str, lines: Sequence[str]) -> list[str]:
+    """Put a heading in the indent of a table's first line."""
+    return [heading.ljust(INDENT) + lines[0][INDENT:], *lines[1:]]
+
+
 def matrix(heading: str, table: pd.DataFrame, digits: int = 3, ends: Any = None) -> list[str]:
     """`ends` is a table of lower ends and one of upper, which are put after each value."""
 
@@ -47,8 +52,7 @@ def matrix(heading: str, table: pd.DataFrame, digits: int = 3, ends: Any = None)
         [short(label), *(cell(row, column) for column in range(table.shape[1]))]
         for row, label in enumerate(table.index)
     ]
-    lines = columns([["", *map(short, table.columns)], *body])
-    return [heading.ljust(INDENT) + lines[0][INDENT:], *lines[1:]]
+    return headed(heading, columns([["", *map(short, table.columns)], *body]))
 
 
 def figure(value: float | None, digits: int = 4) -> str:

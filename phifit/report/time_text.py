@@ -68,7 +68,7 @@ def _where(fit: FitResult, what: str, test: Test) -> str:
     elif fit.times is None:
         text = f" Most unlike the rest: {name_some(map(str, found), 6)}." * bool(len(found))
     elif len(found):
-        text = f" The clearest steps are those into {name_some(map(named_time, found), 6)}."
+        text = f" The clearest changes come at {name_some(map(named_time, found), 6)}."
     else:
         text = " No single step stands out."
     return text + f" It shows in {name_some(groups.index[groups < LEVEL], 8)}." * bool((groups < LEVEL).any())

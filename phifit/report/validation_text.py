@@ -17,7 +17,7 @@ TITLES = {"r0": "R0", "end_prevalence": "prevalence at end", "attack_rate": "eve
 SHARES = ("end_prevalence", "attack_rate")
 # A smaller relative gap would not show in the table's four digits.
 SAME = 1e-3
-# Nats that do not show in four decimals.
+# A smaller difference in nats would not show in four decimals.
 TIE = 5e-5
 # A fit holds up if it removes this share of the avoidable error, and no rival removes this much more.
 MOST_OF_IT, CLOSE = 0.75, 0.1

@@ -22,8 +22,7 @@ class EpidemicCurve(NamedTuple):
 def epidemic_curves(
     ax: Axes, t: Floats, curves: Mapping[str, EpidemicCurve], y: str, plain: str = ""
 ) -> None:
-    """The curve named `plain` is drawn in grey. Each measure is a bar under the curves, in its curve's
-    colour."""
+    """The curve named `plain` is grey. Each measure is a bar under the curves, in its curve's colour."""
     entries: dict[str, Any] = {}
     colours = {
         name: lines.PALETTE[place % 6] for place, name in enumerate(own for own in curves if own != plain)

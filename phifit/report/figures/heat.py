@@ -82,12 +82,12 @@ def amounts(label: str, values: ArrayLike, least: float = 0) -> Scale:
 
 
 def shares(values: ArrayLike) -> Scale:
-    """Reaching twice an even share, so that even mixing among a few groups is not all dark."""
+    """Up to at least twice an even share, so that even mixing among a few groups is not all dark."""
     return amounts("Share of the row's contacts", values, min(2 / np.shape(values)[-1], 1))
 
 
 def differences(label: str, values: ArrayLike, least: float) -> Scale:
-    """Centred on 0, and reaching `least`, so that rounding error is not painted as a pattern."""
+    """Centred on 0, and at least `least` to each side, so that rounding error is not painted as a pattern."""
     reach = float(np.abs(finite(values)).max(initial=least))
     return Scale(label, DIFFERENCES, -reach, reach)
 

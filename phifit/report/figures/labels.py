@@ -15,7 +15,7 @@ LONGEST = 18
 # The end of a crossed label, or a sex in brackets. Cut off, it would make two groups look alike.
 _SEX_OR_TRAIT = re.compile(r" \| [^|]+$| \([^()]+\)$")
 MOST_TICKS = 20
-# Of the axes' width before layout, so allowing for what labels and a colour bar will take from it.
+# Per inch of the axes' width before layout. It is low, since labels and a colour bar will take some room.
 _CHARACTERS_AN_INCH = 10.5
 
 

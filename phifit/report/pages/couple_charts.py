@@ -10,9 +10,9 @@ from phifit.arrays import Floats, ratio, row_shares
 from phifit.data.layout import Layout
 from phifit.data.years import YEARS
 from phifit.model.yearly import Yearly
-from phifit.report.content import Chart
+from phifit.report.content import Chart, Named
 from phifit.report.figures import lines
-from phifit.report.pages.year_charts import OLDEST_SHOWN, Named, surface
+from phifit.report.pages.year_charts import OLDEST_SHOWN, surface
 from phifit.report.text import capital
 
 
@@ -27,8 +27,8 @@ def couple_charts(years: Yearly, layout: Layout) -> Named:
     ages = np.arange(first, min(max(years.resolution.oldest, first + 10), OLDEST_SHOWN) + 1)
     meeting = ratio(flows / flows.sum(), np.outer(*row_shares(people)))[np.ix_(ages, ages)]
     caption = (
-        "How often two people of these ages are partners, over two people taken at random. A ridge above the "
-        f"diagonal means that the {sexes[0]} are the older."
+        "How often two people of these ages are partners, relative to two people taken at random. A ridge "
+        f"above the diagonal means that the {sexes[0]} are the older."
     )
     if blind := years.resolution.blind_bands():
         caption += f" Within {', '.join(blind)} it is interpolated."

@@ -44,8 +44,8 @@ def description_charts(description: Description) -> dict[str, Chart]:
         x = "Rate ratio (logarithmic scale)"
         draw = partial(forest, table=ratios, rows=compared, value="rate_ratio", x=x, ratios=True)
         caption = (
-            "Each level's contacts over its reference level's, with the 95% interval. A hollow mark is a "
-            "reference, or has no interval."
+            "Each level's contacts relative to its reference level's, with the 95% interval. A hollow mark "
+            "is a reference, or has no interval."
         )
         found[f"rate_ratios{suffix}"] = Chart(
             f"{capital(ratio_name(description))}s{where}", caption, draw, size

@@ -238,7 +238,7 @@ def _departures(fit: FitResult) -> Iterator[PageSection]:
     table = table.assign(figure=table["figure"].map(FIGURES)).rename(columns={"standard_error": "its error"})
     shown = [name for name in table if (table[name] != "").any() and (name != "survey" or fit.several)]
     listing = Listing("departures", "Largest first", table[shown].set_index("figure"))
-    yield PageSection("Where the fit leaves the table", [text], (), [listing])
+    yield PageSection("Where the fit departs from the table", [text], (), [listing])
 
 
 def _each_alone(fit: FitResult) -> Iterator[PageSection]:

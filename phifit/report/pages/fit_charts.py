@@ -1,6 +1,6 @@
 """The figures of a fit."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from functools import partial
 
 import numpy as np
@@ -11,7 +11,7 @@ from phifit.arrays import Floats
 from phifit.contacts.moving import Mixing
 from phifit.inference.differences import own_matrices
 from phifit.inference.result import FitResult
-from phifit.report.content import HALF, LOW, WIDE, Chart
+from phifit.report.content import HALF, LOW, WIDE, Chart, Named
 from phifit.report.figures import heat, lines
 from phifit.report.figures.labels import shortened
 from phifit.report.figures.reciprocity import reciprocity
@@ -27,7 +27,6 @@ from phifit.report.pages.year_charts import setting_chart, year_charts
 # More cells or parameters than this are too many for a row each.
 MOST_RANGES = 21
 SURVEY_SCORES = {"s1": "joint fit", "s1_left_out": "left out of the fit", "s1_floor": "own floor"}
-Named = Iterator[tuple[str, Chart]]
 
 
 def charts(fit: FitResult) -> dict[str, Chart]:

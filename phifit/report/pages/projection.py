@@ -1,6 +1,6 @@
 """The page of a projection."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -11,7 +11,7 @@ from phifit.data.settings import file_name
 from phifit.projection.result import Case, ProjectionResult
 from phifit.report import projection_text as words
 from phifit.report.class_text import division_sentence
-from phifit.report.content import Chart, Listing, NextStep, Page, PageSection
+from phifit.report.content import Chart, Listing, Named, NextStep, Page, PageSection
 from phifit.report.figures import heat, lines
 from phifit.report.matrix_text import contacts_noun
 from phifit.report.pages import mixing
@@ -20,7 +20,6 @@ from phifit.report.pages.year_charts import setting_chart
 from phifit.report.reference_text import credit_sentence
 from phifit.report.text import capital, figure
 
-Named = Iterator[tuple[str, Chart]]
 # For each of a Case's ranges: its title, its scale and its caption.
 RANGES = {
     "interval": (
@@ -179,7 +178,7 @@ def _ranges(projection: ProjectionResult) -> Named:
         if projection.cases[0].leaning:
             title, caption = (
                 "How much p may differ",
-                "From how far each survey is from what the others predict.",
+                "Based on how far each survey lies from what the others predict.",
             )
         if tables := _each(projection, partial(widths, name=name)):
             scale = heat.amounts(label, values_of(tables), least=0.01)

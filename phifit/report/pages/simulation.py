@@ -1,6 +1,5 @@
 """The page of a simulation."""
 
-from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
 
@@ -10,7 +9,7 @@ import pandas as pd
 from phifit.dynamics.result import BASELINE, SimulationResult
 from phifit.errors import NoAnswerError
 from phifit.report import simulation_text as words
-from phifit.report.content import HALF, LOW, Chart, Files, Listing, NextStep, Page, PageSection
+from phifit.report.content import HALF, LOW, Chart, Files, Listing, Named, NextStep, Page, PageSection
 from phifit.report.figures import heat, lines
 from phifit.report.figures.epidemics import EpidemicCurve, averted_bars, epidemic_curves
 from phifit.report.pages import mixing
@@ -19,7 +18,6 @@ from phifit.report.scenario_text import aim_of, scenario_table
 from phifit.report.simulation_text import outcome_by_group
 from phifit.report.text import capital, figure
 
-Named = Iterator[tuple[str, Chart]]
 # Less than this is the integrator's error, and not a change in mixing.
 SAME_P = 1e-6
 DIED_OUT = 1e-6
@@ -34,7 +32,7 @@ def page(run: SimulationResult) -> Page:
         "The baseline": words.baseline_sentence(run),
         "What was run": f"The model {'. '.join(words.setup_sentences(run))}",
         "What it cannot tell": (
-            "The curves hold the parameters as given. They are a scenario and not a forecast."
+            "The curves take the parameters as given. They are a scenario and not a forecast."
         ),
         "Intervals": words.interval_sentence(run),
         "Credits": capital(credit_sentence(run.credits)),

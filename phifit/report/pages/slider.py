@@ -27,8 +27,10 @@ def slider_of(
     curves: list[dict[str, Any]],
     notes: Sequence[str] = (),
 ) -> dict[str, Any]:
-    """`curves` are what the reader can choose among. Each has a `name`, a `start` and `frames`, and each
-    frame a `text` and the `cells` of every map."""
+    """The data for slider.js, where the reader chooses among `curves`.
+
+    Each curve has a `name`, a `start` and `frames`. Each frame has a `text` and the `cells` of every map.
+    """
     rows, columns = (_block_names(layout.labels[side]) for side in (layout.rows, layout.columns))
     merged, sides = (
         max(len(layout.labels[side]) for side in layout.sides) > MOST_GROUPS,

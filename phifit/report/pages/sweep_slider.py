@@ -46,7 +46,7 @@ def _frame(curve: Curve, row: Row) -> dict[str, Any]:
         return {"text": text, "phi": None, "p": None, "residual": None}
     phi, p = cells(layout, np.where(table.live, solution.phi, np.nan)), solution.psi * table.pbar
     observed = np.where(table.observed.any(axis=1, keepdims=True), table.observed, np.nan)
-    # Against the unrounded values: the crossing at lambda_c lies on the allowance itself.
+    # At lambda_c a cell lies exactly on the tolerance, so test unrounded values, with a small margin.
     outside = np.abs(phi - 0.5) > 0.5 + 1.001 * UNIT_SLACK
     low, high = (np.nanmin(phi), np.nanmax(phi)) if outside.any() else (0, 1)
     return {

@@ -45,7 +45,7 @@ def time_charts(fit: FitResult) -> Iterator[tuple[str, Chart]]:
             mark=1,
         )
         caption = (
-            "From contacts alone, if all groups are equally prone. Immunity and variants are not in "
+            "From contacts alone, if all groups are equally susceptible. Immunity and variants are not in "
             f"it.{bands}"
         )
         yield "relative_r0", Chart("What that does to R0", caption, draw, (WIDE[0], 3.2))
@@ -53,7 +53,7 @@ def time_charts(fit: FitResult) -> Iterator[tuple[str, Chart]]:
         draw = partial(_over_time, table=table, names={"newman_r": ""}, y="Newman's r", mark=0)
         caption = f"0 is mixing at random, and 1 is only like with like.{bands}"
         yield "assortativity", Chart("How far people keep to their own group", caption, draw, (WIDE[0], 3.2))
-    partly = " Its course is partly that of the family's misfit." * bool(
+    partly = " Part of its trend comes from the family's poor fit." * bool(
         misleading(fit.analysis.estimate, baseline)
     )
     for number, name in enumerate(map(str, fit.params.index[:MOST_PARAMETERS]), 1):

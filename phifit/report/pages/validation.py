@@ -1,6 +1,5 @@
 """The page of a validation."""
 
-from collections.abc import Iterator
 from functools import partial
 from itertools import cycle
 
@@ -11,7 +10,7 @@ from matplotlib.axes import Axes
 from phifit.arrays import Floats, ratio
 from phifit.dynamics.result import SimulationResult
 from phifit.report import validation_text as words
-from phifit.report.content import HALF, Chart, Listing, NextStep, Page, PageSection
+from phifit.report.content import HALF, Chart, Listing, Named, NextStep, Page, PageSection
 from phifit.report.figures import heat, lines
 from phifit.report.pages import mixing
 from phifit.report.pages.mixing import map_chart
@@ -22,7 +21,6 @@ from phifit.validation.prediction import FIT, OWN, Prediction
 from phifit.validation.result import ValidationResult
 from phifit.validation.scenarios import PROPORTIONATE, Scenarios
 
-Named = Iterator[tuple[str, Chart]]
 # These headings are the first word of their sentences.
 SUBJECTS = {"R0": "R0 ", "Validity": "The matrix ", "Model": "The model "}
 

@@ -1,6 +1,6 @@
 """The figures of a fit by years, and those of settings."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from functools import partial
 
 import numpy as np
@@ -11,12 +11,11 @@ from phifit.arrays import Floats, ratio
 from phifit.data.layout import Layout
 from phifit.data.years import YEARS
 from phifit.model.yearly import Yearly
-from phifit.report.content import Chart
+from phifit.report.content import Chart, Named
 from phifit.report.figures import heat, lines
 from phifit.report.figures.labels import literal
 from phifit.report.pages import mixing
 
-Named = Iterator[tuple[str, Chart]]
 # Few respondents are older, and the smoothing alone would fill a fifth of the figure.
 OLDEST_SHOWN = 85
 
@@ -58,7 +57,7 @@ def year_charts(years: Yearly) -> Named:
     ages, whole = np.arange(YEARS)[shown], flows.sum(axis=0)
     meeting = ratio(whole, np.outer(people, people))[shown, shown] / whole.sum()
     caption = (
-        "How often two people of these ages meet, over two people taken at random. Peers lie on the "
+        "How often two people of these ages meet, relative to two people taken at random. Peers lie on the "
         "diagonal, and parents with their children on the ridges beside it."
     )
     if blind := years.resolution.blind_bands():
