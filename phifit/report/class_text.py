@@ -29,9 +29,7 @@ def variation_sentence(fit: FitResult) -> str:
             "each, lasting differences between people cannot be told from those between days, so this "
             "is not used."
         )
-    few = f" {int(found.borrowed.sum())} groups have too few such people for a figure of their own." * bool(
-        found.borrowed.any()
-    )
+    few = " Groups with too few such people take the figure of all groups." * bool(found.borrowed.any())
     return (
         f"Within a group, people's lasting activity has a CV of {cv}, from {found.people:,} with "
         f"several diaries. If they mix at random, R0 is about {1 + overall[0] ** 2:.2f} times that of "

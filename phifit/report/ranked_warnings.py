@@ -1,5 +1,6 @@
 """The order in which warnings are shown: first those that could change the most."""
 
+import re
 from collections.abc import Sequence
 
 from phifit.notices import THE_FIT, Notice, Severity, inherited, origin_of, severity_of
@@ -19,7 +20,8 @@ def folded(of_the_fit: Sequence[str], remedy: str = "") -> str:
     (first,) = inherited(of_the_fit[:1])
     if len(of_the_fit) == 1:
         return first
-    return f"{first.split('. ')[0].rstrip('.')} (and {len(of_the_fit) - 1} more{remedy})."
+    sentence = re.split(r"(?<!et al)\. ", first)[0].rstrip(".")
+    return f"{sentence} (and {len(of_the_fit) - 1} more{remedy})."
 
 
 def warning_lines(warnings: Sequence[str], verbose: bool) -> list[str]:
