@@ -1,7 +1,7 @@
 """Run the main jobs in a fresh environment: python3 .ci/versions.py lowest|newest
 
-`lowest` has the lowest version of each dependency that pyproject.toml allows. `newest` has the newest Python
-of conda-forge, and the newest of each dependency that pip finds for it.
+`lowest` has the lowest version of each dependency that pyproject.toml allows. `newest` has a recent Python
+from conda-forge, and the newest of each dependency that pip finds for it.
 """
 
 import os
@@ -15,6 +15,8 @@ import venv
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
+# The extra `countries` needs h5py, which has no wheel for 3.15 yet.
+NEWEST_PYTHON = "python=3.14"
 TEST_TOOLS = ["pytest", "odfpy", "openpyxl", "xlwt"]
 # Fits, their intervals and reports, contacts under jax, calibration, every kind of file, and statsmodels.
 MAIN_JOBS = [
@@ -42,7 +44,17 @@ def pinned(requirement: str) -> str:
 
 def create(folder: Path, newest: bool) -> None:
     if newest and shutil.which("micromamba"):
-        command = ["micromamba", "create", "-qy", "-p", str(folder), "-c", "conda-forge", "python", "pip"]
+        command = [
+            "micromamba",
+            "create",
+            "-qy",
+            "-p",
+            str(folder),
+            "-c",
+            "conda-forge",
+            NEWEST_PYTHON,
+            "pip",
+        ]
         subprocess.run(command, check=True)
         return
     if newest:
