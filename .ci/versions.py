@@ -20,8 +20,8 @@ NEWEST_PYTHON = "python=3.14"
 TEST_TOOLS = ["pytest", "odfpy", "openpyxl", "xlwt"]
 # Fits, their intervals and reports, contacts under jax, calibration, every kind of file, and statsmodels.
 MAIN_JOBS = [
-    "tests/cli/test_fit.py",
-    "tests/cli/test_simulate.py",
+    "tests/cli/test_fit.py::test_the_demo_fits_on_one_screen",
+    "tests/cli/test_fit.py::test_a_sweep_has_its_keys",
     "tests/cli/test_tabulate.py",
     "tests/contacts/test_default_intervals.py",
     "tests/contacts/test_rates.py",

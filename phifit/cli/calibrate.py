@@ -12,7 +12,7 @@ from phifit.cli.project import survey_choice_options
 
 
 @click.command(cls=GroupedCommand)
-@click.argument("fits", nargs=-1, required=True, metavar="FIT...")
+@click.argument("fits", nargs=-1, type=FILE, required=True, metavar="FIT...")
 @click.option(
     "--serology",
     type=FILE,
@@ -33,11 +33,11 @@ from phifit.cli.project import survey_choice_options
 @one_sex_population_options
 @survey_choice_options
 @output_options
-def calibrate(fits: tuple[str, ...], out: Path | None, as_json: bool, **given: Any) -> None:
+def calibrate(fits: tuple[Path, ...], out: Path | None, as_json: bool, **given: Any) -> None:
     """Fit R0 to antibodies by age, and see which contacts explain them best.
 
     Each FIT is a fit.json, reference, reference:close, prem, or a file of contacts per person.
     """
     import phifit
 
-    finish(phifit.calibrate(fits, **given), out, as_json)
+    finish(phifit.calibrate(list(map(str, fits)), **given), out, as_json)

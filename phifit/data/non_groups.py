@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -46,15 +47,25 @@ def is_code(label: str, others: Sequence[str]) -> bool:
     if not is_impossible_age(label):
         return False
     usual = bool(_CODE.fullmatch(text_key(label)))
-    others = [other for other in others if other != label]
-    if not any(re.search(r"\d", other) for other in others if not is_impossible_age(other)):
-        return (usual or text_key(label) == "-1") and not all_numbers(others)
-    others = [other for other in others if parse_band(other) and not is_impossible_age(other)]
-    if len(others) < 2 or not all_numbers(others):
-        return len(others) > 1 and are_ages(others)
-    numbers = sorted(float(text_key(other)) for other in others)
+    always, if_usual, if_minus_one = _codes_among(tuple(others))
+    return always or (usual and if_usual) or (text_key(label) == "-1" and if_minus_one)
+
+
+@lru_cache(maxsize=8)
+def _codes_among(labels: tuple[str, ...]) -> tuple[bool, bool, bool]:
+    """Whether any impossible age is a code among these, whether a usual code is, and whether -1 is.
+
+    It is asked for each label of a table, which would take a time quadratic in their number.
+    """
+    possible = [label for label in labels if not is_impossible_age(label)]
+    if not any(re.search(r"\d", label) for label in possible):
+        worded = not all_numbers(labels)
+        return False, worded, worded
+    ages = [label for label in possible if parse_band(label)]
+    if len(ages) < 2 or not all_numbers(ages):
+        return len(ages) > 1 and are_ages(ages), False, False
     # -1, 0, 1 is a scale.
-    return usual or (text_key(label) == "-1" and numbers[:2] != [0, 1])
+    return False, True, sorted(float(text_key(label)) for label in ages)[:2] != [0, 1]
 
 
 def is_sum(total: Floats, parts: Floats, loosely: bool = True) -> bool:

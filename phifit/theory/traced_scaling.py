@@ -16,7 +16,8 @@ def traced_scaling(kernel: jax.Array, pbar: jax.Array, sums: jax.Array) -> jax.A
         lambda state: (*newton_step(jnp, *fixed, state[0], hold), state[2] + 1),
         (zeros, jnp.array(jnp.inf, zeros.dtype), 0),
     )
-    # Two Newton steps from the answer carry its first and second derivatives.
-    for _ in range(2):
-        logs, _ = newton_step(jnp, kernel, pbar, sums, logs, hold)
+    # Two Newton steps from the answer carry its first and second derivatives. The first has a larger ridge,
+    # since for two sexes it would otherwise give a huge second derivative that cancels only to rounding.
+    for held in (lambda error: hold(error) + 1e-6, hold):
+        logs, _ = newton_step(jnp, kernel, pbar, sums, logs, held)
     return jnp.where(is_solved(jnp, *fixed, logs), scaled(jnp, kernel, pbar, sums, logs), jnp.nan)

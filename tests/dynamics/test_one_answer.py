@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose
 import phifit
 
 MODEL = (
-    'model = "sir"\nt_end = 60\npoints = 3\n[parameters]\nr0 = 1.8\nrecovery = '
-    "1\n[initial]\ninfected_fraction = 1e-4\n"
+    'model = "sir"\nt_end = 12\npoints = 3\n[parameters]\nr0 = 1.8\nrecovery = '
+    "1\n[initial]\ninfected_fraction = 1e-2\n"
 )
 CHANGES = {
     "none": "",

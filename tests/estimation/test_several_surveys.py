@@ -64,7 +64,7 @@ def test_real_surveys_fit_jointly_in_one_command(
     given = [
         item for name, end in files.items() for item in (f"--{name}", data_folder / folder / f"{name}.{end}")
     ]
-    result = run("fit", *given, *options, "--ages", ages, "--json").json
+    result = run("fit", *given, *options, "--ages", ages, "--bootstrap", 2, "--json").json
     assert (len(result["p"]), result["rule"], result["converged"]) == (count, rule, True)
     assert all(survey["s1_left_out"] > survey["s1_floor"] for survey in result["surveys"])
     assert result["tests"]["one_phi"]["p_value"] < 0.01

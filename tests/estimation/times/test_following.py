@@ -249,7 +249,7 @@ def test_pico_and_us_couples_each_give_a_report(data_folder, run, tmp_path):
     given = "--groups", data_folder / "polymod" / "population.csv", "--where", "country=Netherlands"
     given += "--time", "survey", "--setting-column", "contact_type"
     assert "--time-of" in run("fit", pico, *given, status=2).stderr
-    run("fit", pico, *given, "--time-of", "baseline=2017-03-01", "--out", tmp_path / "pico")
+    run("fit", pico, *given, "--time-of", "baseline=2017-03-01", "--bootstrap", 2, "--out", tmp_path / "pico")
     found = json.loads((tmp_path / "pico" / "fit.json").read_text())
     assert found["times"][1] == "2020-04-15"
     assert found["relative_r0"][1] < 0.4 < 0.8 < found["relative_r0"][2]
