@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from speed_work import fastest  # type: ignore[import-not-found]
+from speed_work import fastest
 
 import phifit
 

@@ -56,7 +56,11 @@ class Mixing:
     @property
     def rates(self) -> Floats | None:
         # A row that is scaled to 0 has no shares, and jax would lose its slope.
-        if self.unscaled is not None and (before := self.unscaled.rates) is not None:
+        if (
+            self.unscaled is not None
+            and self.kept is not None
+            and (before := self.unscaled.rates) is not None
+        ):
             return before * self.kept
         return None if self.activity is None else self.activity[:, None] * self.p
 

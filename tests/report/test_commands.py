@@ -119,7 +119,8 @@ def test_a_fit_without_intervals_clears_those_of_the_fit_before(inputs, run, par
     run(*words, "--bootstrap", 10)
     assert {"p_lower.csv", "figures/intervals.png"} <= set(files_in(inputs / "out"))
     (inputs / "shares.csv").write_text("group,0-4,5+\n0-4,0.7,0.3\n5+,0.2,0.8\n")
-    run("fit", "shares.csv", "--method", "exact", "--out", "out")
+    (inputs / "shared.csv").write_text("group,share\n0-4,0.4\n5+,0.6\n")
+    run("fit", "shares.csv", "--groups", "shared.csv", "--method", "exact", "--out", "out")
     checked_page(inputs / "out", parse)
     assert not {"p_lower.csv", "figures/intervals.png"} & set(files_in(inputs / "out"))
 

@@ -55,7 +55,7 @@ def run_ageing(model: Compartments, problem: RunSetup) -> SimulationResult:
     fields["outcomes"] = {
         name: float(np.asarray(course.cumulative)[-1] @ own) for name, own in chances.items()
     }
-    warnings = (*_daily_contacts(problem), *epidemic.beta_warnings)
+    warnings = [*_daily_contacts(problem), *epidemic.beta_warnings]
     return problem.result(course, warnings, parameters=rates | births.parameters, **fields)
 
 
