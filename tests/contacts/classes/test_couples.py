@@ -11,6 +11,8 @@ from benchmarks.simulated_couples import CoupleTruth
 
 pytestmark = pytest.mark.slow
 TRUTH = CoupleTruth()
+# The true R0 is by single years, and wide groups would lower it.
+NARROW = range(15, 91, 2)
 OPTIONS = {"age_limits": range(15, 65, 10), "by": "risk", "two_sex": True}
 
 
@@ -30,6 +32,9 @@ def test_the_range_over_alike_holds_the_true_r0(fit):
     ends = list(fit.r0_by_alike.values())
     assert ends == sorted(ends)
     assert ends[0] < TRUTH.r0 < ends[-1]
+    assert fit.project(alike=TRUTH.alike, age_limits=NARROW).r0() == pytest.approx(
+        1.3**0.5 * TRUTH.r0, rel=0.12
+    )
 
 
 def test_the_age_gap_comes_back_by_age(fit):
@@ -44,7 +49,8 @@ def test_the_age_gap_comes_back_by_age(fit):
 
 def test_known_classes_of_partners_fix_the_mixing(records):
     known = phifit.fit(phifit.tabulate(*records, TRUTH.population, **OPTIONS))
-    low, high = known.project(age_limits=range(15, 91, 2)).r0(interval=True)[1:]
+    r0, low, high = known.project(age_limits=NARROW).r0(interval=True)
+    assert r0 == pytest.approx(1.3**0.5 * TRUTH.r0, rel=0.12)
     # The fit meets halfway between the sexes' reports.
     assert low < 1.3**0.5 * TRUTH.r0 < high
     with pytest.raises(phifit.InputError, match="records show how the classes mix"):
