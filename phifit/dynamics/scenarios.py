@@ -97,8 +97,13 @@ def _unsettled(run: SimulationResult) -> tuple[str, ...]:
     return (text,) * bool(run.closed and not run.settled)
 
 
+def aim_of(run: SimulationResult) -> str:
+    """What the scenarios are ranked by."""
+    return next(iter(run.outcomes), INFECTIONS)
+
+
 def _compared(runs: Mapping[str, SimulationResult]) -> dict[str, dict[str, float | None]]:
-    aim = next(iter(runs[BASELINE].outcomes), INFECTIONS)
+    aim = aim_of(runs[BASELINE])
     totals = {name: run.outcomes.get(aim, run.infections) for name, run in runs.items()}
     each = [run.drawn().totals.get(aim, np.zeros(0)) for run in runs.values()]
     paired = np.array(each).T if len(set(map(len, each))) == 1 else np.zeros((0, len(runs)))

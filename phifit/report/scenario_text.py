@@ -2,16 +2,12 @@
 
 import pandas as pd
 
-from phifit.dynamics.result import BASELINE, INFECTIONS, SimulationResult
+from phifit.dynamics.result import BASELINE, SimulationResult
+from phifit.dynamics.scenarios import aim_of
 from phifit.report.text import columns, figure, headed
 
 # Below this chance of being best, the leader is not called the best.
 CLEAR = 0.9
-
-
-def aim_of(run: SimulationResult) -> str:
-    """What the scenarios are ranked by."""
-    return next(iter(run.outcomes), INFECTIONS)
 
 
 def choice_sentence(run: SimulationResult) -> str:

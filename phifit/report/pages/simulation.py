@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from phifit.dynamics.result import BASELINE, SimulationResult
+from phifit.dynamics.scenarios import aim_of
 from phifit.errors import NoAnswerError
 from phifit.report import simulation_text as words
 from phifit.report.content import HALF, LOW, Chart, Files, Listing, Named, NextStep, Page, PageSection
@@ -14,7 +15,7 @@ from phifit.report.figures import heat, lines
 from phifit.report.figures.epidemics import EpidemicCurve, averted_bars, epidemic_curves
 from phifit.report.pages import mixing
 from phifit.report.reference_text import credit_sentence
-from phifit.report.scenario_text import aim_of, scenario_table
+from phifit.report.scenario_text import scenario_table
 from phifit.report.simulation_text import outcome_by_group
 from phifit.report.text import capital, figure
 
