@@ -36,7 +36,7 @@ def new_process(tree: Path, *arguments: Any, cache: Path | None = None) -> tuple
     settings = {
         name: value
         for name, value in os.environ.items()
-        if not name.startswith(("JAX_", "XLA_", "PHIFIT_CACHE"))
+        if not name.startswith(("JAX_", "XLA_", "PHIFIT_CACHE", "PYTHONDONTWRITEBYTECODE"))
     }
     settings |= {"PYTHONPATH": str(tree)} | ({"XDG_CACHE_HOME": str(cache)} if cache else {})
     began = time.perf_counter()

@@ -17,6 +17,9 @@ if TYPE_CHECKING:
 
 Command = Callable[..., Any]
 
+# click's `obj` when phifit runs as a program, and not inside somebody else's. Only then may it fork.
+OWN_PROCESS = "own process"
+
 
 class Outcome(Protocol):
     _page: ClassVar[str]
@@ -77,7 +80,8 @@ def finish(
     """Write the files if asked, then print. Standard output holds the summary or the JSON, and no more."""
     from phifit.report.ranked_warnings import warning_lines
 
-    verbose = click.get_current_context().meta["verbose"]
+    context = click.get_current_context()
+    verbose = context.meta["verbose"]
     detail = (
         {"verbose": True} if verbose and "verbose" in inspect.signature(outcome.summary).parameters else {}
     )
@@ -85,10 +89,12 @@ def finish(
     leftovers = []
     if out is not None:
         from phifit.cli.invocation import invocation
+        from phifit.report.figures.sharing import usable_cores
         from phifit.report.folder import write_report
         from phifit.report.showing import page_of
 
-        leftovers = write_report(out, amend(page_of(outcome)), invocation(click.get_current_context()))
+        processes = usable_cores() if context.obj == OWN_PROCESS else 1
+        leftovers = write_report(out, amend(page_of(outcome)), invocation(context), processes)
     try:
         click.echo(printed)
     except OSError:

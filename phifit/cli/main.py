@@ -13,6 +13,7 @@ from typing import Any
 import click
 
 from phifit.cli.calibrate import calibrate
+from phifit.cli.common import OWN_PROCESS
 from phifit.cli.compare import compare
 from phifit.cli.demo import demo
 from phifit.cli.fit import fit
@@ -50,7 +51,7 @@ class _Program(click.Group):
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
         """Only the installed command and `python -m phifit` come this way."""
         _set_up_process()
-        return super().__call__(*args, **kwargs)
+        return super().__call__(*args, obj=OWN_PROCESS, **kwargs)
 
     def resolve_command(
         self, ctx: click.Context, args: list[str]

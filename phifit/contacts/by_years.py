@@ -36,7 +36,7 @@ class YearAffinity(Affinity):
         member, people = years.grid.member(self.layout), years.size if by_year is None else by_year
         factors = ratio(wanted, self.activity * (people @ member))
         growth = ratio(people, years.size) * (member @ factors) * years.size.sum()
-        return member.T @ rule.meet(years.flows, growth, years.grid.comparable_ages) @ member
+        return rule.meet(years.flows, growth, years.grid.comparable_ages, member)
 
     def moved_to(self, table: Affinity) -> Affinity:
         """The table holds what the years made of the move, which their sums could not repeat."""

@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -45,6 +46,8 @@ _FROM = re.compile(
 _OVER = re.compile(rf"(?:>|gt|over|above|more than|older than) ?{_AGE}")
 # Eurostat's top band, which starts where the others end.
 _OPEN = re.compile(r"y_open|open-ended age class")
+# The same few labels are read again at every step of matching groups.
+KEPT_LABELS = 1024
 
 
 class Band(NamedTuple):
@@ -59,6 +62,7 @@ class Band(NamedTuple):
         return f"[{self.lower:.12g},{self.upper:.12g})"
 
 
+@lru_cache(maxsize=KEPT_LABELS)
 def parse_band(label: str) -> Band | None:
     """One label alone: 0-4 is [0,5), and 7 is the single year [7,8). None if it is no band."""
     text = _tidy(label)
@@ -180,6 +184,7 @@ def middles(bands: Sequence[Band]) -> Floats:
     return np.array([low + (high - low if math.isfinite(high) else width) / 2 for low, high in bands])
 
 
+@lru_cache(maxsize=KEPT_LABELS)
 def _tidy(label: str) -> str:
     text = _plain(label)
     # Spanish "y" is "and" here, and not a unit.

@@ -5,11 +5,12 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
 import numpy as np
 
 from phifit.arrays import Floats, Indices
-from phifit.data.ages import first_overlap, middles, parse_bands
+from phifit.data.ages import KEPT_LABELS, first_overlap, middles, parse_bands
 from phifit.errors import InputError, name_some
 
 # Joins the traits of a crossing, as in "[0,5) | F".
@@ -34,6 +35,7 @@ def label_text(value: object) -> str:
     return str(value).strip()
 
 
+@lru_cache(maxsize=KEPT_LABELS)
 def text_key(label: str) -> str:
     """A label without its letter case, spacing and style of dash or apostrophe."""
     text = " ".join(unicodedata.normalize("NFKC", label).casefold().split())

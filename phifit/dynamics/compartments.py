@@ -243,16 +243,21 @@ class Epidemic:
     def exits(self) -> Floats:
         return -np.diagonal(self._moves, axis1=1, axis2=2)[:, self._active[:-1] > 0]
 
+    def fastest_rate(self, transmitting: Floats) -> float:
+        """A bound on the rate at which anybody leaves a state, by infection or otherwise."""
+        infection = transmitting.sum(axis=-1).max() * self.infectiousness.max()
+        return float(max(infection, np.abs(self._moves).max()))
+
     @property
     def closed(self) -> bool:
         return not (self.rates["recruitment"].any() or self._moves[:, 0, 1:].any())
 
     def change(self, t: float, state: Floats) -> Floats:
         rows = self._rows(state)
-        return self.flows(rows, self.incidence(rows, *self._contacts_at(t, rows))).ravel()
+        return self.flows(rows, self.incidence(rows, self.transmitting(*self._contacts_at(t, rows)))).ravel()
 
     def flows(self, rows: Floats, incidence: Floats) -> Floats:
-        """The change in each row. This and the next three also take stacks of draws."""
+        """The change in each row. This, and the methods down to `incidence`, also take stacks of draws."""
         change = np.empty_like(rows)
         change[..., :-1, :] = (self._moves @ rows[..., :-1, :].T.reshape(*self._moves.shape[:2], -1)).T
         change[..., 0, :] += self.rates["recruitment"] - incidence
@@ -272,15 +277,19 @@ class Epidemic:
     def infectious(self, rows: Floats) -> Floats:
         return self._infectious @ rows
 
-    def incidence(self, rows: Floats, activity: Floats, p: Floats) -> Floats:
-        prevalence = ratio((self.infectiousness * rows).sum(axis=-2), self.mixing_people(rows))
-        return activity * rows[..., 0, :] * times(p * self._chances, prevalence)
+    def transmitting(self, activity: Floats, p: Floats) -> Floats:
+        """The rate at which one of the row would be infected if all of the column were infectious."""
+        return activity[..., None] * p * self._chances
+
+    def incidence(self, rows: Floats, transmitting: Floats) -> Floats:
+        infectious = np.einsum("sg,...sg->...g", self.infectiousness, rows)
+        return rows[..., 0, :] * times(transmitting, ratio(infectious, self.mixing_people(rows)))
 
     def moment(self, t: float, state: Floats) -> Course:
         rows = self._rows(state)
         size, named = self.mixing_people(rows), dict(zip(self.model.states, rows[:-1], strict=True))
         activity, p = self._contacts_at(t, rows)
-        incidence = self.incidence(rows, activity, p)
+        incidence = self.incidence(rows, self.transmitting(activity, p))
         return Course.at(t, named, size, activity, p, size, self.infectious(rows), incidence, rows[-1])
 
     def parents(self, state: Floats) -> Floats:

@@ -17,6 +17,8 @@ from phifit.progress import track
 RELATIVE_ERROR = 1e-5
 # Draws are taken as many at a time as keep their states at all times within this many numbers.
 MOST_NUMBERS = 8_000_000
+# The fastest rate times the length of a stretch, up to which explicit steps are the quicker.
+MOST_EXPLICIT = 2000
 # Peaks are looked for at this many times over the whole run, and at as many again around the estimate's.
 PEAK_TIMES = 60
 
@@ -33,29 +35,34 @@ class _Stack:
     def rows(self, state: Floats) -> Floats:
         return state.reshape(len(self.strengths), -1, len(self.epidemic.size))
 
-    def incidence(self, t: float, rows: Floats) -> Floats:
+    def _transmitting(self, t: float, rows: Floats) -> Floats:
         if (found := self.contacts.at(t, self.epidemic.mixing_people(rows))) is not self._last[0]:
             activity, p = found
             self.failed |= np.isnan(p).any(axis=(1, 2)) | np.isnan(activity).any(axis=1)
-            self._last = found, np.nan_to_num(activity * self.strengths), np.nan_to_num(p)
-        return self.epidemic.incidence(rows, *self._last[1:])
+            self._last = found, np.nan_to_num(self.epidemic.transmitting(activity * self.strengths, p))
+        return self._last[1]
+
+    def incidence(self, t: float, rows: Floats) -> Floats:
+        return self.epidemic.incidence(rows, self._transmitting(t, rows))
 
     def change(self, t: float, state: Floats) -> Floats:
         return self.epidemic.flows(rows := self.rows(state), self.incidence(t, rows)).ravel()
+
+    def _method(self, start: float, end: float, state: Floats) -> dict[str, Any]:
+        """Explicit steps need no Jacobian, and far less memory, but only serve a model that is not stiff."""
+        fastest = self.epidemic.fastest_rate(self._transmitting(start, self.rows(state)))
+        if self.epidemic.closed and fastest * (end - start) < MOST_EXPLICIT:
+            return {"method": "RK45"}
+        # Draws do not affect each other, so the Jacobian is banded.
+        band = len(self.epidemic.start) - 1
+        return {"method": "LSODA", "lband": band, "uband": band}
 
     def states(self, times: Floats) -> Iterator[Floats]:
         """At each of these times, which start at 0."""
         anatomy, count = self.epidemic.anatomy, len(self.strengths)
         floor = np.tile(anatomy.scale * np.where(anatomy.infected > 0, INFECTED_FLOOR, FLOOR), count)
-        # Draws do not affect each other, so the Jacobian is banded.
-        band, state = len(anatomy.scale) - 1, np.tile(self.epidemic.start, count)
-        options = {
-            "rtol": RELATIVE_ERROR,
-            "atol": floor,
-            "lband": band,
-            "uband": band,
-            "max_step": times[-1] / 50,
-        }
+        state = np.tile(self.epidemic.start, count)
+        options = {"rtol": RELATIVE_ERROR, "atol": floor, "max_step": times[-1] / 50}
         yield self.rows(state)
         for start, end in spans(0.0, times[-1], self.contacts.breaks):
             inside = times[(times > start) & (times <= end)]
@@ -63,10 +70,10 @@ class _Stack:
                 self.change,
                 (start, end),
                 state,
-                "LSODA",
-                MOST_EVALUATIONS,
+                most=MOST_EVALUATIONS,
                 t_eval=np.union1d(inside, end),
                 **options,
+                **self._method(start, end, state),
             )
             state = np.maximum(found.y[:, -1], 0)
             yield from (self.rows(np.maximum(own, 0)) for own in found.y.T[: len(inside)])

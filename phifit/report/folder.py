@@ -13,6 +13,7 @@ from phifit.output import checksum, file_checksum, make_reachable, write_files
 from phifit.progress import track
 from phifit.report.content import Files, Invocation, Page
 from phifit.report.figures.rendering import render
+from phifit.report.figures.sharing import shared_out
 from phifit.report.html import page_html
 from phifit.storage.saving import is_saved_fit
 
@@ -25,10 +26,10 @@ _OWN_NAME = re.compile(r"((figures|tables)/)?\w[\w.-]*")
 
 
 def write_report(
-    folder: str | os.PathLike[str], page: Page, invocation: Invocation | None = None
+    folder: str | os.PathLike[str], page: Page, invocation: Invocation | None = None, processes: int = 1
 ) -> list[str]:
     """Write everything at once, then clear away what it replaces. Returns what the user should be told."""
-    root, files = Path(folder), report_files(page, invocation or Invocation())
+    root, files = Path(folder), report_files(page, invocation or Invocation(), processes)
     make_reachable(root)
     earlier = _read_manifest(root)
     kept = {
@@ -52,16 +53,18 @@ def write_report(
     ]
 
 
-def report_files(page: Page, invocation: Invocation) -> Files:
+def report_files(page: Page, invocation: Invocation, processes: int = 1) -> Files:
     files = dict(page.files())
     listings = {item.name: item.frame for section in page.sections for item in section.listings}
     for name, frame in {**page.tables(), **listings}.items():
         files[f"tables/{name}.csv"] = csv_text(frame)
-    images = {}
-    for name, chart in track(page.charts.items(), len(page.charts), "Drawing the report"):
-        images[name] = render(chart, ("svg", "png"))
+    drawn = shared_out(lambda name: render(page.charts[name], ("svg", "png")), list(page.charts), processes)
+    images = dict(track(drawn, len(page.charts), "Drawing the report"))
+    for name in page.charts:
         files |= {f"figures/{name}.{form}": content for form, content in images[name].items()}
-    files["report.html"] = page_html(page, invocation, {name: images[name]["svg"] for name in images}, files)
+    files["report.html"] = page_html(
+        page, invocation, {name: images[name]["svg"] for name in page.charts}, files
+    )
     return files
 
 

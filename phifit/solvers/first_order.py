@@ -115,7 +115,8 @@ def _ending(newton_problem: Any, point: Any, aim: Aim, status: Any) -> Any:
 
 def in_doubt(problem: Problem, end: Solution) -> bool:
     """Whether Newton's method stalled, or stopped on a corner, where a tiny step shows nothing."""
-    if not problem.may_have_corners or end.status == "ran off":
+    # A descent is "stopped" on purpose, once it is seen to lead to a minimum that is already known.
+    if not problem.may_have_corners or end.status in ("ran off", "stopped"):
         return False
     return not end.converged or at_corner(problem, end.phi)
 

@@ -6,8 +6,10 @@ Last come the errors of reporting, r, which add (r(a) - r(b)) / 2 to what those 
 A panel may add its stages of fatigue.
 """
 
+import math
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +19,8 @@ from phifit.arrays import Floats, namespace, outer
 Ages = tuple[int, ...]
 FATIGUE_STAGES = (0, 1, 2, 3, 5, 8, 12, 18)
 _MOST_GROUP_KNOTS = 20
+# Up to this many mixtures, it is quicker not to form the whole table of rates.
+FEW_LINES = 32
 
 
 @dataclass(frozen=True)
@@ -69,7 +73,7 @@ class Surface(NamedTuple):
     @property
     def places(self) -> dict[str, slice]:
         """Where each part lies in a knot vector."""
-        ends = np.cumsum([0, *map(np.prod, self.shapes.values())]).tolist()
+        ends = [0, *accumulate(map(math.prod, self.shapes.values()))]
         return {name: slice(*ends[place : place + 2]) for place, name in enumerate(self.shapes)}
 
     @property
@@ -97,7 +101,9 @@ class Surface(NamedTuple):
         )
 
     def lines(self, sheets: "Sheets", mixtures: Any) -> Any:
-        """The rates that these mixtures of points report with each point. The whole table is never formed."""
+        """The rates that these mixtures of points report with each point."""
+        if mixtures.shape[-2] > FEW_LINES:
+            return mixtures @ self._table(sheets)
         xp = namespace(*sheets)
         upper, mixtures = xp.exp(sheets.pairs) * self.upper, mixtures * xp.exp(sheets.naming)[..., None, :]
         both = mixtures @ upper + xp.swapaxes(upper @ xp.swapaxes(mixtures, -1, -2), -1, -2)
@@ -105,12 +111,15 @@ class Surface(NamedTuple):
 
     def rates(self, values: Floats) -> Floats:
         """A table over the points: how often one of the row reports one of the column."""
-        sheets = self.sheets(values)
-        return self.between(sheets) * outer(np.exp(sheets.naming), np.exp(sheets.named))
+        return self._table(self.sheets(values))
 
-    def between(self, sheets: "Sheets") -> Floats:
+    def _table(self, sheets: "Sheets") -> Any:
+        xp = namespace(*sheets)
+        return self.between(sheets) * outer(xp.exp(sheets.naming), xp.exp(sheets.named))
+
+    def between(self, sheets: "Sheets") -> Any:
         """The symmetric part of the rates, exp(F)."""
-        upper = np.exp(sheets.pairs) * self.upper
+        upper = namespace(*sheets).exp(sheets.pairs) * self.upper
         return upper + upper.swapaxes(-1, -2)
 
 

@@ -19,9 +19,11 @@ MOST_STRETCH = 3.0
 RANDOM_A_YEAR, MOST_RANDOM = 0.015, 0.3
 
 
-def _meet(flows: Any, growth: Any, ages: Floats | None) -> Any:
+def _meet(flows: Any, growth: Any, ages: Floats | None, member: Floats | None = None) -> Any:
     xp = namespace(flows, growth)
     met = flows * _compromise(growth, ages)[..., None, :, :]
+    # What follows is the same before or after adding up, and far cheaper after.
+    met = met if member is None else member.T @ met @ member
     if ages is None:
         return met
     before = flows.sum(axis=(-3, -1))
@@ -40,11 +42,12 @@ def _compromise(growth: Any, ages: Floats | None) -> Any:
         """Its derivative is not finite at 0."""
         return xp.where(present, growth, 1) ** exponent * present
 
-    mean = outer(power(0.5), power(0.5))
+    mean = outer(even := power(0.5), even)
     if ages is not None:
-        young, old, row = power(YOUNGER_WEIGHT), power(1 - YOUNGER_WEIGHT), ages[:, None]
-        mean = xp.where(row < ages, outer(young, old), xp.where(row > ages, outer(old, young), mean))
-    return xp.minimum(mean, MOST_STRETCH * xp.minimum(growth[..., None], growth[..., None, :]))
+        leaning, younger = outer(power(YOUNGER_WEIGHT), power(1 - YOUNGER_WEIGHT)), ages[:, None] < ages
+        mean = xp.where(younger, leaning, xp.where(younger.T, leaning.swapaxes(-1, -2), mean))
+    most = MOST_STRETCH * growth
+    return xp.minimum(mean, xp.minimum(most[..., None], most[..., None, :]))
 
 
 # In a joint fit each survey shows its own activities, so nothing gives way, and they share the odds ratios.

@@ -38,5 +38,6 @@ class Rule:
     # For a rule under which activities give way, meet(flows, growth, ages) takes the place of `move` outside
     # joint fits. From the contacts between groups in each setting, and the factor by which each group's wish
     # for contacts has grown, it gives the new contacts. `ages` is None unless all can mix and have ages.
+    # A fourth argument, a matrix of which groups lie in which wider ones, asks for the result in those.
     # Both functions also take stacks of draws, along a first axis.
-    meet: Callable[[Any, Any, Any], Any] | None = None
+    meet: Callable[..., Any] | None = None

@@ -34,6 +34,11 @@ _SETTINGS: dict[str, Any] = {
     # Otherwise the ids in an SVG are random.
     "svg.hashsalt": "phifit",
 }
+_SAVING: dict[str, dict[str, Any]] = {
+    "svg": {"metadata": {"Date": None}},
+    # Half the time of the usual level, for files a tenth larger.
+    "png": {"pil_kwargs": {"compress_level": 1}},
+}
 # For the scripts that matplotlib's own font lacks, on Linux, Windows and macOS.
 _WIDE_FONTS = (
     *("Noto Sans CJK JP", "WenQuanYi Micro Hei", "Noto Sans Devanagari", "Noto Sans Thai"),
@@ -76,7 +81,7 @@ def _freeze(figure: Figure) -> None:
 
 def _saved(figure: Figure, form: str) -> bytes:
     content = io.BytesIO()
-    figure.savefig(content, format=form, dpi=DPI, metadata={"Date": None} if form == "svg" else None)
+    figure.savefig(content, format=form, dpi=DPI, **_SAVING[form])
     return content.getvalue()
 
 
