@@ -77,15 +77,13 @@ def _left_out(found: Estimate) -> Floats:
     kept = [fold_of != fold for fold in range(min(count, folds))]
     fits: Sequence[CountModel | YearModel | Estimate | PhifitError]
     if isinstance(model, YearModel):
-        ends = model.refitted([model.sample(1.0 * flags) for flags in kept], 1e-2)
+        ends = model.refitted([model.job(1.0 * flags) for flags in kept], 1e-2)
         fits = [
             end if isinstance(end, PhifitError) else replace(end, weights=model.weights * flags)
             for end, flags in zip(ends, kept, strict=True)
         ]
     elif model is not None and problem.leaves_u_free:
-        fits = model.refitted(
-            [model.sample(model.counts, surveys=flags[:, None, None]) for flags in kept], 1e-4
-        )
+        fits = model.refitted([model.job(model.counts, surveys=flags[:, None, None]) for flags in kept], 1e-4)
     else:
         fits = refits(
             found, [Problem(tuple(compress(problem.observations, flags)), problem.choices) for flags in kept]

@@ -18,17 +18,17 @@ from phifit.estimation.methods import Estimate
 from phifit.estimation.refitting import same_unknowns
 from phifit.inference.resampling import (
     count_drawer,
-    prior_centres,
-    prior_shifts,
+    prior_draws,
     resample_cells,
     resample_diaries,
     resample_respondents,
     reweighted,
 )
+from phifit.model.counts.regression import Unknowns
 from phifit.model.problem import Problem
 from phifit.model.setting_shares import table_shares
 from phifit.solvers.counts.count_model import CountModel, fit_counts, fit_each
-from phifit.solvers.counts.mode import Sample
+from phifit.solvers.counts.driver import Job
 from phifit.solvers.counts.year_model import YearModel
 
 Rngs = list[np.random.Generator]
@@ -55,19 +55,19 @@ class YearReplicator:
             jobs, ROUGH_YEARS if self.quick else YEAR_TOLERANCE
         )
 
-    def jobs(self, rngs: Rngs) -> list[list[Sample]]:
-        model = self.found.model
-        assert isinstance(model, YearModel)
-        records, jobs = model.design.records, []
-        of_people = all(item.respondents is not None for item in self.found.problem.observations)
-        persons = person_numbers([item.persons for item in records])
-        for rng in rngs:
-            if of_people:
-                times, factors = resample_diaries([len(item.weight) for item in records], persons, rng), None
-            else:
-                times, factors = None, [resample_cells(item, model.design.noise[0], rng) for item in records]
-            jobs.append(model.sample(times, prior_shifts(model, rng), factors))
-        return jobs
+    def jobs(self, rngs: Rngs) -> list[Job]:
+        model = cast(YearModel, self.found.model)
+        records, regression = model.design.records, model.design.regression
+        times: list[Any] = [None] * len(rngs)
+        factors = times
+        if all(item.respondents is not None for item in self.found.problem.observations):
+            persons = person_numbers([item.persons for item in records])
+            times = [resample_diaries([len(item.weight) for item in records], persons, rng) for rng in rngs]
+        else:
+            factors = [[resample_cells(item, model.design.noise[0], rng) for item in records] for rng in rngs]
+        places = [np.arange(np.prod(shape)) for shape in regression.shapes]
+        shifts = [prior_draws(regression, priors, places, rngs) for priors in model.priors]
+        return list(map(model.job, times, zip(*shifts, strict=True), factors))
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,8 +145,12 @@ class TableReplicator:
         # A family takes only the weights from it, unless there are rows to fill.
         if not problem.leaves_u_free and all(item.reported.all() for item in problem.observations):
             return [replace(model, counts=tables) for tables in counts]
-        centres = prior_centres(model, rngs, about_fit=bool(self.noise))
-        return model.refitted(list(map(model.sample, counts, centres)), ONE_STEP if self.quick else TOLERANCE)
+        places = [term.places for term in model.design.terms.values()]
+        centres = prior_draws(model.design.regression, model.priors, places, rngs)
+        if self.noise:
+            # Counts that are drawn from the fit have the fit as their truth.
+            centres = [Unknowns(*map(np.add, own, model.unknowns)) for own in centres]
+        return model.refitted(list(map(model.job, counts, centres)), ONE_STEP if self.quick else TOLERANCE)
 
 
 def replicator_of(found: Estimate, quick: bool = False) -> TableReplicator | YearReplicator:

@@ -9,9 +9,9 @@ from phifit.arrays import Floats, Indices, ratio
 from phifit.data.age_records import AgeRecords
 from phifit.data.observation import Observation, Respondents
 from phifit.model.counts.ranges import Dispersions
-from phifit.model.counts.regression import Unknowns
+from phifit.model.counts.regression import Regression, Unknowns
+from phifit.model.counts.terms.term import Prior
 from phifit.solvers.counts.count_model import CountModel
-from phifit.solvers.counts.year_model import YearModel
 
 
 def resample_respondents(people: Respondents, groups: int, rng: np.random.Generator) -> Floats:
@@ -67,16 +67,6 @@ def resample_cells(table: AgeRecords, noise: Dispersions, rng: np.random.Generat
     )
 
 
-def prior_shifts(model: YearModel, rng: np.random.Generator) -> list[Unknowns]:
-    """A draw from the priors for each setting: see `prior_centres`."""
-    return [
-        model.design.regression.joined(
-            [prior.coloured(rng.normal(size=(*prior.variance.shape, 1)))[..., 0] for prior in priors]
-        )
-        for priors in model.priors
-    ]
-
-
 def count_drawer(
     model: CountModel, survey: int, means: Floats, observation: Observation
 ) -> Callable[[np.random.Generator], Floats]:
@@ -91,16 +81,21 @@ def count_drawer(
     return draw
 
 
-def prior_centres(model: CountModel, rngs: Sequence[np.random.Generator], about_fit: bool) -> list[Unknowns]:
-    """Smoothing is biased, which a plain bootstrap misses. Redrawing the prior's mean too makes each
-    replicate a draw from the posterior, whose intervals allow for that."""
-    regression, shifts = model.design.regression, []
-    for term, prior in zip(model.design.terms.values(), model.priors, strict=True):
+def prior_draws(
+    regression: Regression,
+    priors: Sequence[Prior],
+    places: Sequence[Indices | None],
+    rngs: Sequence[np.random.Generator],
+) -> list[Unknowns]:
+    """For each generator, a draw of the coefficients at each term's flat `places`, with 0 elsewhere.
+
+    Smoothing is biased, which a plain bootstrap misses. Moving the priors' mean by such a draw makes each
+    replicate a draw from the posterior, whose intervals allow for that.
+    """
+    stacks = []
+    for prior, own in zip(priors, places, strict=True):
         noise = np.zeros((prior.variance.size, len(rngs)))
-        if term.places is not None:
-            noise.T[:, term.places] = [rng.normal(size=len(term.places)) for rng in rngs]
-        shifts.append(np.moveaxis(prior.coloured(noise.reshape(*prior.variance.shape, -1)), -1, 0))
-    stacks = [
-        shift + about_fit * part for shift, part in zip(shifts, regression.split(model.unknowns), strict=True)
-    ]
+        if own is not None:
+            noise.T[:, own] = [rng.normal(size=len(own)) for rng in rngs]
+        stacks.append(np.moveaxis(prior.coloured(noise.reshape(*prior.variance.shape, -1)), -1, 0))
     return [regression.joined(list(parts)) for parts in zip(*stacks, strict=True)]

@@ -36,7 +36,7 @@ def shared_out(
         yield from ((name, draw(name)) for name in own)
         patience = PATIENCE * (time.monotonic() - began) + 1
         for share, pipe in zip(others, pipes, strict=True):
-            found = {}
+            found: dict[str, Drawing] = {}
             with suppress(EOFError, OSError):
                 found = pipe.recv() if pipe and pipe.poll(patience) else {}
             yield from ((name, found[name] if name in found else draw(name)) for name in share)

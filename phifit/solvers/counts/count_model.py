@@ -1,14 +1,12 @@
-"""The fitted count model: penalised quasi-likelihood, with hyperparameters by marginal likelihood."""
+"""The count model in bands: penalised quasi-likelihood, with hyperparameters by marginal likelihood."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 
 from phifit.arrays import Floats, ratio
-from phifit.errors import ConvergenceError, InputError, or_raise
+from phifit.errors import InputError
 from phifit.model.counts.design import Design, fits_in_memory
 from phifit.model.counts.noise import variance_ratios
 from phifit.model.counts.regression import Unknowns
@@ -17,23 +15,23 @@ from phifit.model.counts.terms.reporting import thinness
 from phifit.model.counts.terms.term import Prior
 from phifit.model.problem import Problem
 from phifit.progress import track
-from phifit.solvers.batches import in_batches, slots_for, stacked
+from phifit.solvers.batches import slots_for, stacked
 from phifit.solvers.compiling import compile_ahead
 from phifit.solvers.counts.arrowhead import Arrowhead, blank_arrowhead
+from phifit.solvers.counts.driver import MOST_SEARCH_STEPS, CountDriver, Job, Part
 from phifit.solvers.counts.evidence import Linearisation, Posterior, searched
 from phifit.solvers.counts.mode import Sample, modes
-from phifit.solvers.newton import CONVERGED
 
 ROUNDS = 4
-MOST_SEARCH_STEPS = 25
-MOST_FACTORS = 30
 # The squared coefficient of variation of people's total contacts, at most. Where a group's total is further
 # from the others' reports than that allows, the rest is bias, which another sample would not change.
 MOST_VARIATION = 2.0
 
 
 @dataclass(frozen=True, eq=False)
-class CountModel:
+class CountModel(CountDriver):
+    FAILURE = "the count model did not converge", "Give --smoothing, or use method exact."
+
     design: Design
     counts: Floats
     hyperparameters: dict[str, float]
@@ -90,45 +88,32 @@ class CountModel:
         free = [np.prod(shape) for shape in regression.shapes] - self._searched(0)[1].fixed
         return float(free.sum()), float(free @ [term.shared for term in regression.terms])
 
-    def sample(self, counts: Floats, centre: Unknowns | None = None, surveys: Any = 1.0) -> Sample:
+    def job(self, counts: Floats, centre: Unknowns | None = None, surveys: Floats | float = 1.0) -> Job:
         """For `refitted`: other counts, another mean for the priors, or a weight for each survey."""
         design = self.design
         centre = centre or Unknowns(*(0 * part for part in self.unknowns))
         weights = design.padded(self.weights * surveys)
-        return Sample(design.padded(counts * (design.exposure > 0)), weights, centre, self.unknowns)
+        return [Sample(design.padded(counts * (design.exposure > 0)), weights, centre, self.unknowns)]
 
-    def refitted(self, samples: Sequence[Sample], tolerance: float) -> list["CountModel | ConvergenceError"]:
-        """The mode for each sample, with the same hyperparameters."""
-        ends = self._modes(samples, tolerance)
-        return [self._settled(sample, end, tolerance) for sample, end in zip(samples, ends, strict=True)]
+    @property
+    def parts(self) -> list[Part]:
+        return [Part(self.design.regression, self.priors, self.factor)]
 
-    def _modes(self, samples: Sequence[Sample], tolerance: float) -> list[Any]:
-        program = partial(modes, self.design.regression, self.priors, self.factor, float(tolerance))
-        return in_batches(program, samples, slots_for(samples[0].counts.size))
+    @property
+    def own_job(self) -> Job:
+        return self.job(self.counts)
 
-    def _settled(self, sample: Sample, end: Any, tolerance: float) -> "CountModel | ConvergenceError":
-        model = self
-        for _ in range(MOST_FACTORS):
-            unknowns, status, norm = end
-            scale = max(float(np.vdot(sample.weights, sample.counts)), 1)
-            counts = self.design.trimmed(sample.counts)
-            model = CountModel(
-                self.design,
-                counts,
-                self.hyperparameters,
-                self.variance_means,
-                unknowns,
-                model.factor,
-                norm / scale,
-            )
-            if status == CONVERGED:
-                return model
-            model = replace(model, factor=model._searched(0)[1].factor)
-            end = model._modes([sample._replace(start=unknowns)], tolerance)[0]
-        return ConvergenceError("the count model did not converge", "Give --smoothing, or use method exact.")
+    @property
+    def slots(self) -> int:
+        return slots_for(self.design.sampling.exposure.size)
 
-    def _at_mode(self, tolerance: float) -> "CountModel":
-        return or_raise(self.refitted([self.sample(self.counts)], tolerance)[0])
+    def moved(self, job: Job, gradient_norm: float) -> "CountModel":
+        ((counts, weights, _, unknowns),) = job
+        norm = gradient_norm / max(float(np.vdot(weights, counts)), 1)
+        return replace(self, counts=self.design.trimmed(counts), unknowns=unknowns, gradient_norm=norm)
+
+    def refactored(self) -> "CountModel":
+        return replace(self, factor=self._searched(0)[1].factor)
 
     def _searched(self, steps: int, predictor: Floats | None = None) -> tuple[dict[str, float], Posterior]:
         """With no steps, the posterior at these hyperparameters."""
@@ -147,16 +132,16 @@ def fit_counts(problem: Problem) -> CountModel:
             "count model, which takes about 300 groups in one survey, and fewer in many",
             "Merge groups, or use method exact.",
         )
-    model = _first_guess(Design(problem))._at_mode(1e-3)
+    model = _first_guess(Design(problem)).at_mode(1e-3)
     for _ in range(ROUNDS):
         before, model = model.hyperparameters, replace(model, variance_means=model.means)
         hyperparameters, posterior = model._searched(MOST_SEARCH_STEPS)
-        model = replace(model, hyperparameters=hyperparameters, factor=posterior.factor)._at_mode(1e-4)
+        model = replace(model, hyperparameters=hyperparameters, factor=posterior.factor).at_mode(1e-4)
         if max(abs(np.log(hyperparameters[name] / before[name])) for name in hyperparameters) < 0.1:
             break
     if (wanted := problem.choices.smoothing) is not None:
         model = replace(model, hyperparameters=with_smoothing(model.hyperparameters, wanted))
-    return model._at_mode(1e-8)
+    return model.at_mode(1e-8)
 
 
 def fit_each(problem: Problem) -> tuple[CountModel, ...]:
@@ -171,7 +156,7 @@ def _first_guess(design: Design) -> CountModel:
     zeros = design.regression.zeros()
     blank = blank_arrowhead(zeros, design.regression.chained)
     model = CountModel(design, design.counts, design.usual, design.counts, zeros, blank)
-    idle = stacked([model.sample(design.counts)], slots_for(design.sampling.exposure.size)), np.int64(0)
+    idle = stacked(model.own_job, model.slots), np.int64(0)
     compile_ahead(modes, design.regression, model.priors, blank, 0.0, *idle)
     guess = ratio(design.counts + np.minimum(design.exposure, 0.5), design.exposure)
     _, posterior = model._searched(0, design.padded(np.log(np.where(guess > 0, guess, 1))))

@@ -2,37 +2,37 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from phifit.arrays import Floats
-from phifit.errors import ConvergenceError, or_raise
 from phifit.model.counts.ranges import Dispersions
 from phifit.model.counts.regression import Unknowns
 from phifit.model.counts.terms.term import Prior
 from phifit.model.counts.year_design import YearDesign
 from phifit.model.problem import Choices, Problem
 from phifit.model.yearly import Yearly
-from phifit.solvers.batches import in_batches, stacked, threaded, unstacked
+from phifit.solvers.batches import stacked, threaded, unstacked
 from phifit.solvers.counts.arrowhead import Arrowhead
 from phifit.solvers.counts.count_model import fit_counts
+from phifit.solvers.counts.driver import MOST_SEARCH_STEPS, CountDriver, Job, Part
 from phifit.solvers.counts.evidence import searched
 from phifit.solvers.counts.information import Quadratics, quadratic
-from phifit.solvers.counts.mode import Sample, modes, newton_steps
-from phifit.solvers.newton import CONVERGED
+from phifit.solvers.counts.mode import Sample
 
-MOST_SEARCH_STEPS, MOST_FACTORS = 25, 12
 # A `tightness` below this is too small to be worth applying.
 LEAST_TIGHTNESS = 1.1
 SLOTS = 5
 
 
 @dataclass(frozen=True, eq=False)
-class YearModel:
+class YearModel(CountDriver):
     """Its lists have one entry for each setting in use."""
+
+    FAILURE = "the fit by years did not converge", "Use --ages bands."
 
     design: YearDesign
     weights: Floats
@@ -70,9 +70,12 @@ class YearModel:
             design.resolution,
         )
 
-    def sample(
-        self, times: Any, shifts: Sequence[Unknowns] | None = None, factors: Any = None
-    ) -> list[Sample]:
+    def job(
+        self,
+        times: list[Floats] | None,
+        shifts: Sequence[Unknowns] | None = None,
+        factors: list[Floats] | None = None,
+    ) -> Job:
         """For `refitted`: how often each diary of each survey counts, moves of the priors' means, and a
         factor for each contact."""
         return [
@@ -83,68 +86,39 @@ class YearModel:
             for k, (setting, sample) in enumerate(zip(self.design.used, self.samples, strict=True))
         ]
 
-    def refitted(
-        self, jobs: Sequence[list[Sample]], tolerance: float
-    ) -> list["YearModel | ConvergenceError"]:
-        """The mode for each job, with the same hyperparameters."""
-        return [self._settled(ends, tolerance) for ends in self._modes(jobs, tolerance)]
-
-    def stepped(self, jobs: Sequence[list[Sample]]) -> list["YearModel"]:
-        """As `refitted`, but by one Newton step from each job's start."""
-
-        def of_setting(place: int) -> list[Sample]:
-            program = partial(
-                newton_steps, self.design.regressions[place], self._tight_priors(place), self.factors[place]
+    @property
+    def parts(self) -> list[Part]:
+        design = self.design
+        return [
+            Part(
+                design.regressions[place],
+                self._tight_priors(place),
+                self.factors[place],
+                Unknowns(*(own.get("borrowing", 0) * half for half in design.borrowed[place])),
             )
-            samples = [job[place] for job in jobs]
-            centred = [item._replace(centre=self._lent(place, item.centre)) for item in samples]
-            ends = in_batches(lambda stack, _: program(stack), centred, SLOTS)
-            return [sample._replace(start=end) for sample, end in zip(samples, ends, strict=True)]
+            for place, own in enumerate(self.hyperparameters)
+        ]
 
-        by_setting = threaded(of_setting, range(len(self.samples)))
-        return [replace(self, samples=list(samples)) for samples in zip(*by_setting, strict=True)]
+    @property
+    def own_job(self) -> Job:
+        return self.samples
 
-    def _lent(self, place: int, centre: Unknowns) -> Unknowns:
-        """The priors' mean, with what is borrowed from a prior."""
-        share = self.hyperparameters[place].get("borrowing", 0)
-        return Unknowns(
-            *(own + share * part for own, part in zip(centre, self.design.borrowed[place], strict=True))
-        )
+    @property
+    def slots(self) -> int:
+        return SLOTS
 
-    def _modes(self, jobs: Sequence[list[Sample]], tolerance: float) -> list[list[tuple[Sample, Any, Any]]]:
-        """For each job and setting: the sample at its last coefficients, the status and the gradient norm."""
+    def moved(self, job: Job, gradient_norm: float) -> "YearModel":
+        scale = sum(np.sum(sample.counts.row_contacts.sum(axis=2) / sample.weights.shares) for sample in job)
+        return replace(self, samples=job, gradient_norm=gradient_norm / max(scale, 1))
 
-        def of_setting(place: int) -> list[tuple[Sample, Any, Any]]:
-            regression, samples = self.design.regressions[place], [job[place] for job in jobs]
-            centred = [item._replace(centre=self._lent(place, item.centre)) for item in samples]
-            program = partial(
-                modes, regression, self._tight_priors(place), self.factors[place], float(tolerance)
-            )
-            ends = zip(samples, in_batches(program, centred, SLOTS), strict=True)
-            return [(sample._replace(start=point), status, norm) for sample, (point, status, norm) in ends]
+    def refactored(self) -> "YearModel":
+        return self.searched(0)
 
-        return list(map(list, zip(*threaded(of_setting, range(len(self.samples))), strict=True)))
-
-    def _settled(
-        self, ends: list[tuple[Sample, Any, Any]], tolerance: float
-    ) -> "YearModel | ConvergenceError":
-        model = self
-        for _ in range(MOST_FACTORS):
-            samples, statuses, norms = map(list, zip(*ends, strict=True))
-            scale = sum(
-                np.sum(sample.counts.row_contacts.sum(axis=2) / sample.weights.shares) for sample in samples
-            )
-            model = replace(
-                model, samples=samples, gradient_norm=float(np.linalg.norm(norms)) / max(scale, 1)
-            )
-            if all(status == CONVERGED for status in statuses):
-                return model
-            model = model.searched(0)
-            (ends,) = model._modes([samples], tolerance)
-        return ConvergenceError("the fit by years did not converge", "Use --ages bands.")
-
-    def at_mode(self, tolerance: float) -> "YearModel":
-        return or_raise(self.refitted([self.samples], tolerance)[0])
+    @property
+    def leverage(self) -> float:
+        """The effective parameters for each diary, in the mean over the settings."""
+        fitted = np.mean([self._fitted(place, alone=True) for place in range(len(self.samples))])
+        return float(fitted / sum(len(records.weight) for records in self.design.records))
 
     def _tight_priors(self, place: int) -> list[Prior]:
         return [
