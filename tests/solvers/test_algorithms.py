@@ -1,39 +1,15 @@
 """The compiled loops against plain numpy and scipy, which share no code with them."""
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from scipy.optimize import minimize
 
 import phifit
 from phifit.model.counts import terms
 from phifit.model.counts.terms.term import Prior, Term, along
-from phifit.solvers.box_lbfgs import minimise_in_box
 from phifit.solvers.compiling import compiled
-from phifit.solvers.linear import LARGEST_LOOPED, factor_of
+from phifit.solvers.linear import factor_of
 from phifit.theory.scaling import scaling, scalings
-
-
-def valley(x):
-    return (10 * (x[1:] - x[:-1] ** 2) ** 2 + (1 - x[:-1]) ** 2).sum()
-
-
-@compiled
-def down_the_valley(start, low, high, most_steps):
-    return minimise_in_box(
-        lambda x: (*jax.value_and_grad(valley)(x), 0.0), start, (low, high), 1e-7, most_steps, 0.0
-    )[0]
-
-
-@pytest.mark.parametrize(("size", "steps"), [(5, 3), (5, 200), (LARGEST_LOOPED + 1, 6)])
-@pytest.mark.parametrize("seed", range(4))
-def test_bounded_lbfgs_takes_the_steps_of_scipys(seed, size, steps):
-    rng = np.random.default_rng(seed)
-    low, high = -rng.uniform(0.5, 2, size), rng.uniform(0.5, 1.5, size)
-    start, options = rng.uniform(low, high), {"maxiter": steps, "ftol": 1e-14, "gtol": 1e-7}
-    theirs = minimize(valley, start, method="L-BFGS-B", jac="cs", bounds=np.c_[low, high], options=options)
-    np.testing.assert_allclose(down_the_valley(start, low, high, float(steps)), theirs.x, atol=1e-5)
 
 
 @compiled

@@ -1,36 +1,26 @@
-"""The linearised count model's marginal likelihood, and L-BFGS on its hyperparameters."""
+"""The linearised count model's marginal likelihood, and scipy's L-BFGS-B on its hyperparameters."""
 
 from collections.abc import Mapping
-from functools import reduce
+from functools import partial, reduce
 from operator import add, mul
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from phifit.arrays import Floats
 from phifit.errors import ConvergenceError
 from phifit.lazy import jax, jnp, lax
 from phifit.model.counts.noise import variance_ratios
 from phifit.model.counts.regression import Regression, Unknowns
 from phifit.model.counts.terms.term import Hyperparameter, Prior
-from phifit.solvers.box_lbfgs import minimise_in_box
 from phifit.solvers.compiling import compiled
-from phifit.solvers.counts.arrowhead import Arrowhead, arrowhead, blank_arrowhead
+from phifit.solvers.counts.arrowhead import Arrowhead, arrowhead
 from phifit.solvers.linear import total, zeros_like
 
 # In units of about one standard error of each hyperparameter.
 TOLERANCE = 0.03
-
-
-class Search(NamedTuple):
-    """Vectors over the hyperparameters' logarithms."""
-
-    start: Any
-    usual: Any
-    lowest: Any
-    highest: Any
-    doubt: Any
-    # One over a standard error, roughly: in those units L-BFGS needs a third of the steps.
-    units: Any
+# The criterion where it cannot be worked out, from which the line search then backs away.
+UNUSABLE = 1e12
 
 
 class Posterior(NamedTuple):
@@ -47,9 +37,6 @@ class Linearisation(NamedTuple):
     # The predictor about which the deviance is expanded, and the means that set the counts' variances.
     predictor: Any
     means: Any
-
-    def blank(self, regression: Regression, like: Unknowns) -> Arrowhead:
-        return blank_arrowhead(like, regression.chained)
 
     def integrated(
         self, regression: Regression, hyperparameters: Mapping[str, Any], firmness: Any, like: Unknowns
@@ -107,39 +94,48 @@ def searched(
         for hyperparameter in known.values()
     ]
     usual, lowest, highest, information, doubt, _ = np.hstack(each)
-    first = np.hstack([start[name] for name in known])
-    first = np.clip(first, lowest, highest) if steps else first
-    search = Search(
-        np.log(first), np.log(usual), np.log(lowest), np.log(highest), doubt, np.sqrt(1 + information)
-    )
-    logs, posterior = likeliest(regression, at, like, search, float(steps))
-    if not np.isfinite(posterior.fixed).all():
+    # One over a standard error, roughly: in those units L-BFGS needs a third of the steps.
+    units, first = np.sqrt(1 + information), np.log(np.hstack([start[name] for name in known]))
+    evaluate = partial(_evidence_with_slopes, regression, at, like)
+    # The last usable hyperparameters, with their posterior.
+    tried: list[tuple[Floats, Posterior]] = []
+
+    def criterion(point: Floats) -> tuple[float, Floats]:
+        logs = point / units
+        value, gradient, posterior = evaluate(logs)
+        unusual = (logs - np.log(usual)) / doubt
+        if not np.isfinite(value + gradient.sum()):
+            return UNUSABLE, 0 * point
+        tried[:] = [(logs, posterior)]
+        return value + unusual @ unusual, (gradient + 2 * unusual / doubt) / units
+
+    if steps:
+        from scipy.optimize import minimize
+
+        box = np.log([lowest, highest]) * units
+        options = {"maxiter": steps, "gtol": TOLERANCE, "ftol": 1e-12}
+        minimize(
+            criterion,
+            np.clip(first * units, *box),
+            jac=True,
+            method="L-BFGS-B",
+            bounds=box.T,
+            options=options,
+        )
+    else:
+        criterion(first * units)
+    if not tried or not np.isfinite(tried[0][1].fixed).all():
         raise ConvergenceError("the count model's Hessian is singular to rounding", "Use method exact.")
+    logs, posterior = tried[0]
     return regression.hyperparameters(np.exp(logs)), posterior
 
 
 @compiled
-def likeliest(
-    regression: Regression, at: Any, like: Unknowns, search: Search, most_steps: Any
-) -> tuple[Any, Posterior]:
-    """The log hyperparameters after at most this many steps, and the posterior at the last ones tried."""
+def _evidence_with_slopes(
+    regression: Regression, at: Any, like: Unknowns, logs: Any
+) -> tuple[Any, Any, Posterior]:
     firm = jnp.ones(len(regression.terms))
-
-    def criterion(point: Any, firmness: Any) -> tuple[Any, Posterior]:
-        logs = point / search.units
-        value, posterior = evidence(logs, firmness, regression, at, like)
-        return value + total(((logs - search.usual) / search.doubt) ** 2), posterior
-
-    def with_gradient(point: Any) -> tuple[Any, Any, Posterior]:
-        (value, posterior), (gradient, fixed) = jax.value_and_grad(criterion, (0, 1), has_aux=True)(
-            point, firm
-        )
-        return value, gradient, posterior._replace(fixed=fixed)
-
-    start, low, high = (logs * search.units for logs in (search.start, search.lowest, search.highest))
-    # Without steps, the hyperparameters may lie outside their usual range.
-    box = lax.min(low, start), lax.max(high, start)
-    factor = jax.tree.map(jnp.zeros_like, at.blank(regression, like))
-    blank = Posterior(like, factor, firm)
-    point, posterior = minimise_in_box(with_gradient, start, box, TOLERANCE, most_steps, blank)
-    return point / search.units, posterior
+    (value, posterior), (gradient, fixed) = jax.value_and_grad(evidence, (0, 1), has_aux=True)(
+        logs, firm, regression, at, like
+    )
+    return value, gradient, posterior._replace(fixed=fixed)

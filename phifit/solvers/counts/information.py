@@ -17,7 +17,7 @@ from phifit.model.counts.regression import Regression, Unknowns
 from phifit.solvers.compiling import compiled
 from phifit.solvers.counts.arrowhead import Arrowhead, LinkedBlocks, bands
 from phifit.solvers.counts.evidence import Posterior, normaliser
-from phifit.solvers.linear import Factor, added, factor_of, gram_of, inner, plus_diagonal, total
+from phifit.solvers.linear import added, factor_of, gram_of, inner, plus_diagonal, total
 
 # How many knots are differentiated at once: few enough for their tables to stay in the processor's cache.
 KNOTS_AT_ONCE = 16
@@ -45,10 +45,6 @@ class Quadratics(NamedTuple):
     borrowed: Unknowns
     # What the shared terms' priors are made firmer by. Above 1, their hyperparameters must be held.
     tightness: Any
-
-    def blank(self, regression: Regression, like: Unknowns) -> Arrowhead:
-        known = self.information
-        return Arrowhead(LinkedBlocks(known.blocks, like.blocks), known.coupling, Factor(known.border))
 
     def integrated(
         self, regression: Regression, hyperparameters: Mapping[str, Any], firmness: Any, like: Unknowns
