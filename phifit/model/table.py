@@ -10,8 +10,8 @@ from phifit.data.gaps import completed
 from phifit.data.layout import Layout
 from phifit.data.observation import Observation
 from phifit.errors import NoAnswerError
-from phifit.model.floor import floor_psi
 from phifit.model.losses import Squares
+from phifit.theory.floor import floor_psi
 from phifit.theory.links import find_shortfall
 from phifit.theory.psi import psi_from_phi
 
@@ -73,7 +73,7 @@ class Table:
     @cached_property
     def floor(self) -> Floats:
         """Psi of the valid p nearest the data."""
-        return floor_psi(self.mask, self.squares)
+        return floor_psi(self.mask, *self.squares)
 
     @cached_property
     def cells(self) -> int:

@@ -5,10 +5,10 @@ from dataclasses import replace
 from typing import Self
 
 from phifit.errors import PhifitError, attempted
-from phifit.model.floor import floor_pushes
 from phifit.model.problem import Problem
 from phifit.solvers.solution import Solution
 from phifit.solvers.tie_break import Tie, TieSolver
+from phifit.theory.floor import floor_pushes
 
 
 class FloorSolver(TieSolver):
@@ -26,4 +26,6 @@ class FloorSolver(TieSolver):
 
     def finished(self, solution: Solution) -> Solution:
         table = self.problem.pooled
-        return replace(solution, multipliers=(0.0, floor_pushes(table.floor, table.live, table.squares), 0.0))
+        return replace(
+            solution, multipliers=(0.0, floor_pushes(table.floor, table.live, *table.squares), 0.0)
+        )

@@ -117,7 +117,7 @@ def _remove_oldest(where: Path) -> None:
 def _surroundings() -> tuple[str, ...]:
     """The processor, the libraries, and the code of ours that programs are traced from."""
     code = hashlib.sha256((PACKAGE / "arrays.py").read_bytes())
-    for layer in ("theory", "model", "solvers"):
+    for layer in ("theory", "model", "contacts", "solvers"):
         for file in sorted((PACKAGE / layer).rglob("*.py")):
             code.update(file.read_bytes())
     libraries = [sys.version, sys.prefix, *map(version, ("jax", "jaxlib", "optax", "numpy"))]

@@ -4,19 +4,18 @@ import numpy as np
 
 from phifit.arrays import Flags, Floats, ratio
 from phifit.errors import ConvergenceError
-from phifit.model.losses import Squares
 
 ROW_TOLERANCE = 1e-13
 MOST_STEPS = 200
 
 
-def floor_psi(mask: Floats, squares: Squares) -> Floats:
+def floor_psi(mask: Floats, observed: Floats, pbar: Floats, weights: Floats) -> Floats:
     """Psi at the floor, by Newton steps on the multipliers of the row sums.
 
     The dual is concave and piecewise quadratic; see docs/mathematics.md.
     """
-    w, active, weights = squares.pbar, squares.pbar > 0, squares.weights / squares.weights.max()
-    stiffness, weighted = weights * w**2, weights * squares.observed
+    w, active, weights = pbar, pbar > 0, weights / weights.max()
+    stiffness, weighted = weights * w**2, weights * observed
     inverse = ratio(mask, stiffness + stiffness.T)
 
     def psi_at(multipliers: Floats) -> Floats:
@@ -50,13 +49,13 @@ def floor_psi(mask: Floats, squares: Squares) -> Floats:
     )
 
 
-def floor_pushes(psi: Floats, live: Flags, squares: Squares) -> Floats | float:
+def floor_pushes(psi: Floats, live: Flags, observed: Floats, pbar: Floats, weights: Floats) -> Floats | float:
     """The multipliers of Psi >= 0 at the floor."""
-    w, positive = squares.pbar, psi > 0
+    w, positive = pbar, psi > 0
     if positive[live].all():
         return 0.0
     # In the positive cells the gradient of S1 is mu_i w_j + mu_j w_i; in the zero cells the excess is a push.
-    gradient = squares.weights * (psi * w - squares.observed) * w
+    gradient = weights * (psi * w - observed) * w
     gradient = gradient + gradient.T
     # The ridge keeps this solvable for empty groups, and the redundant row of two sexes.
     gram = np.diag(positive @ w**2 * (1 + 1e-13) + (w == 0)) + positive * np.outer(w, w)
