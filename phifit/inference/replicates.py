@@ -62,7 +62,8 @@ class YearReplicator:
         factors = times
         if all(item.respondents is not None for item in self.found.problem.observations):
             persons = person_numbers([item.persons for item in records])
-            times = [resample_diaries([len(item.weight) for item in records], persons, rng) for rng in rngs]
+            counts, leverage = [len(item.weight) for item in records], model.leverage
+            times = [resample_diaries(counts, persons, rng, leverage) for rng in rngs]
         else:
             factors = [[resample_cells(item, model.design.noise[0], rng) for item in records] for rng in rngs]
         places = [np.arange(np.prod(shape)) for shape in regression.shapes]

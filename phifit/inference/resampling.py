@@ -13,6 +13,8 @@ from phifit.model.counts.regression import Regression, Unknowns
 from phifit.model.counts.terms.term import Prior
 from phifit.solvers.counts.count_model import CountModel
 
+MOST_LEVERAGE = 0.5
+
 
 def resample_respondents(people: Respondents, groups: int, rng: np.random.Generator) -> Floats:
     """Within each group, n - 1 draws scaled back up to n (Rao and Wu), which is unbiased for small groups.
@@ -29,13 +31,17 @@ def resample_respondents(people: Respondents, groups: int, rng: np.random.Genera
 
 
 def resample_diaries(
-    counts: Sequence[int], persons: Indices | None, rng: np.random.Generator
+    counts: Sequence[int], persons: Indices | None, rng: np.random.Generator, leverage: float = 0
 ) -> list[Floats]:
     """How often each diary of each survey counts: as above, but not by group, since the model takes the
-    respondents' ages as given. Whole `persons` are drawn, where it is known whose each diary is."""
+    respondents' ages as given. Whole `persons` are drawn, where it is known whose each diary is.
+
+    A fit follows its own diaries, so they scatter less about it than about the truth. Drawing fewer of them,
+    by the share `leverage`, makes up for that, as n - p does in a regression.
+    """
 
     def times(count: int) -> Floats:
-        draws = max(count - 1, 1)
+        draws = max(min(count - 1, round(count * (1 - min(leverage, MOST_LEVERAGE)))), 1)
         return np.bincount(rng.integers(count, size=draws), minlength=count).astype(float) * (count / draws)
 
     if persons is None:
