@@ -3,11 +3,22 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from phifit.errors import InputError
 
-__all__ = ["jax", "jnp", "lax", "optax", "own_settings", "processor", "usual_promotion"]
+__all__ = [
+    "Array",
+    "Numeric",
+    "PyTree",
+    "jax",
+    "jnp",
+    "lax",
+    "optax",
+    "own_settings",
+    "processor",
+    "usual_promotion",
+]
 
 
 class _Module:
@@ -25,9 +36,15 @@ if TYPE_CHECKING:
     import jax
     import jax.numpy as jnp
     import optax
-    from jax import lax
+    from jax import Array, lax
 else:
     jax, jnp, lax, optax = map(_Module, ("jax", "jax.numpy", "jax.lax", "optax"))
+    Array = Any
+
+# For what is used both inside and outside compiled programs: jax's array, numpy's, or a plain number.
+Numeric: TypeAlias = Any
+# Arrays nested in tuples, whose structure each Newton problem chooses.
+PyTree: TypeAlias = Any
 
 
 def processor() -> Any:

@@ -7,7 +7,7 @@ penalty's terms of rank one. What is left is a system in u alone.
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from phifit.lazy import jnp, lax
+from phifit.lazy import Array, Numeric, jnp, lax
 from phifit.model.penalties import Surroundings
 from phifit.solvers.linear import (
     TELLING_SHIFT,
@@ -23,33 +23,33 @@ from phifit.solvers.linear import (
 class Point(NamedTuple):
     """Also a direction, whose sign is 0."""
 
-    psi: Any
-    phi: Any
-    u: Any
+    psi: Numeric
+    phi: Numeric
+    u: Numeric
     # The sign of V. Only `paper`, which is unconstrained, can have -1: phi = Psi + u u'.
-    sign: Any
+    sign: Numeric
 
     @classmethod
-    def of(cls, psi: Any, u: Any, sign: Any, mask: Any) -> "Point":
+    def of(cls, psi: Numeric, u: Numeric, sign: Numeric, mask: Numeric) -> "Point":
         return cls(psi, psi - (sign * u)[:, None] * u * mask, u, sign)
 
 
 class Force(NamedTuple):
-    psi: Any
-    phi: Any
-    u: Any
+    psi: Array
+    phi: Array
+    u: Array
     # What the row sums lack.
-    gaps: Any
+    gaps: Array
 
 
 class Curvatures(NamedTuple):
     # In each cell of Psi.
-    loss: Any
+    loss: Array
     # In phi, the matrix diag(penalty) + with_mean 1' + 1 with_mean'.
-    penalty: Any
-    with_mean: Any
+    penalty: Array
+    with_mean: Array
     # A matrix in u.
-    bending: Any
+    bending: Array
     # A barrier's, in each entry of a Point.
     barrier: Point | None
 
@@ -57,13 +57,13 @@ class Curvatures(NamedTuple):
 class Elimination(NamedTuple):
     precondition: Callable[[Force], tuple[Point, Any, Any]]
     # The Hessian in u with all else at its best, its diagonal's typical size, and the shift that it needed.
-    hessian: Any
-    typical: Any
-    shift: Any
+    hessian: Array
+    typical: Array
+    shift: Array
 
 
 def elimination(
-    given: Curvatures, point: Point, at: Surroundings, rows: Any, free: Any, hint: Any
+    given: Curvatures, point: Point, at: Surroundings, rows: Array, free: Array, hint: Array
 ) -> Elimination:
     mask, w, u, y = at.mask, at.pbar, point.sign * point.u, given.with_mean
     on_psi, on_phi, on_u = given.loss, given.penalty, 0.0
@@ -77,12 +77,12 @@ def elimination(
     give = mask / (on_psi + on_phi + (1 - mask))
     to_psi, to_phi = on_phi * give, on_psi * give
 
-    def row_sums(cells: Any, other: Any) -> Any:
+    def row_sums(cells: Array, other: Array) -> Array:
         """The matrix that takes x to the weighted row sums of cells * (other x' + x other')."""
         return plus_diagonal(cells * other[:, None] * w, times(cells, w * other))
 
-    gram = plus_diagonal(row_sums(give, w) / 2 * rows[:, None] * rows, 1 - rows)
-    gram, _ = shifted_factor(gram, times(give, w * w) * rows + (1 - rows), 0 * hint)
+    matrix = plus_diagonal(row_sums(give, w) / 2 * rows[:, None] * rows, 1 - rows)
+    gram, _ = shifted_factor(matrix, times(give, w * w) * rows + (1 - rows), 0 * hint)
     coupling = gram.half(rows[:, None] * row_sums(to_psi, u))
 
     sums, weighted = (gram.half(rows * times(cells, w)) for cells in (give, give * y))
@@ -91,7 +91,7 @@ def elimination(
     # A penalty that is concave in the mean is left to conjugate gradients.
     unit = jnp.where(a * c < b * b, 1 / (a * c - b * b), 0)
 
-    def mean_response(first: Any, second: Any) -> tuple[Any, Any]:
+    def mean_response(first: Array, second: Array) -> tuple[Array, Array]:
         return unit * (c * first - b * second), unit * (a * second - b * first)
 
     links = [
@@ -108,7 +108,7 @@ def elimination(
     hessian = plus_diagonal(hessian * free[:, None] * free, 1 - free)
     factor, shift = shifted_factor(hessian, typical, hint)
 
-    def precondition(force: Force) -> tuple[Point, Any, Any]:
+    def precondition(force: Force) -> tuple[Point, Array, Array]:
         of_psi, of_phi = symmetric(force.psi), symmetric(force.phi)
         alone = give * (of_psi + of_phi)
         excess = gram.half(rows * (times(alone, w) - force.gaps))

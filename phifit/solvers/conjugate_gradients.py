@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from phifit.lazy import jnp, lax
+from phifit.lazy import Array, Numeric, PyTree, jnp, lax
 from phifit.solvers.linear import added, choose, zeros_like
 
 # Along a direction that is all but flat, a step is at most this many times the preconditioner's.
@@ -13,7 +13,7 @@ MOST_STRETCH = 1e8
 class NewtonSystem(NamedTuple):
     """Hessian times direction = force. Forces and directions are trees of arrays."""
 
-    force: Any
+    force: PyTree
     # direction -> (the Hessian times it, the curvature along it)
     product: Callable[[Any], tuple[Any, Any]]
     # force -> (the direction that the preconditioner gives, its product with the force, and the part of that
@@ -30,16 +30,16 @@ class NewtonSystem(NamedTuple):
 
 
 class Direction(NamedTuple):
-    change: Any
+    change: PyTree
     # The fall that a full step promises, to first order.
-    decrement: Any
+    decrement: Numeric
     # Whether no negative curvature was met, and whether the preconditioner turned out to be the Hessian,
     # but for its shift.
-    convex: Any
-    direct: Any
+    convex: Numeric
+    direct: Numeric
 
 
-def solve(system: NewtonSystem, rounding: Any, downhill_only: Any) -> Direction:
+def solve(system: NewtonSystem, rounding: Array, downhill_only: Array) -> Direction:
     """The Newton direction. A fall in the objective below `rounding` is not pursued.
 
     Negative curvature ends the search, and its sign is flipped so that the step leads away from a saddle.

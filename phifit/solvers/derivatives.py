@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from phifit.arrays import Floats
-from phifit.lazy import jax, jnp, lax
+from phifit.lazy import Array, jax, jnp, lax
 from phifit.model.objective import (
     Objective,
     PaddedFamily,
@@ -84,7 +84,7 @@ def least_eigenvalue(problem: Problem, solution: Solution) -> float:
 
 
 @compiled
-def _tried(penalty: Any, at: Surroundings) -> tuple[Any, Any, Any]:
+def _tried(penalty: Any, at: Surroundings) -> tuple[Array, Array, Array]:
     """Whether the penalty and its gradient are finite, whether it soars as mean phi falls to 0, and whether
     it moves in steps alone."""
     phi = ordinary_phi(at)

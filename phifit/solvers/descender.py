@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from phifit.lazy import jax, jnp, lax
+from phifit.lazy import Array, Numeric, PyTree, jax, jnp, lax
 from phifit.model.padding import padded, padded_size
 from phifit.model.problem import Problem
 from phifit.solvers import first_order, newton, path
@@ -21,16 +21,16 @@ STAYING_WIDTH = 1e-4
 
 
 class Job(NamedTuple):
-    start: Any
+    start: PyTree
     # An Aim, as one array.
-    aim: Any
+    aim: Numeric
     # The part of the Newton problem that belongs to this descent alone.
     setting: Any
 
 
 class Finish(NamedTuple):
     descent: Descent
-    lam: Any
+    lam: Array
     # The Newton problem's own account of the end point.
     account: Any
 
@@ -49,13 +49,13 @@ class PathEnd(NamedTuple):
 
 @compiled
 def _descents(
-    method: Any, newton_problem: Any, route: path.Route | None, following: Any, jobs: Job, count: Any
+    method: Any, newton_problem: Any, route: path.Route | None, following: Array, jobs: Job, count: Array
 ) -> Any:
     """Each job's descent or, if `following`, the path from the first one's start. The two share this loop,
     so that Newton's method is compiled once. The Newton problem also needs a `setting`, and the methods
     `phi`, `between` and `account`."""
 
-    def slot(tree: Any, place: Any) -> Any:
+    def slot(tree: PyTree, place: Numeric) -> Any:
         return jax.tree.map(lambda stack: lax.dynamic_index_in_dim(stack, place, 0, False), tree)
 
     def solve_one(state: tuple[Any, ...]) -> tuple[Any, ...]:
@@ -140,7 +140,7 @@ class Descender(Solver):
             return self.best(warm)
         return self.descend(lam, warm.point) if warm else lowest(self.minima([lam], 8)[0])
 
-    def descend(self, lam: float, start: Any, *, staying: bool = False) -> Solution:
+    def descend(self, lam: float, start: PyTree, *, staying: bool = False) -> Solution:
         """The local minimum that this start leads to.
 
         Widely rounded corners can merge two minima, so `staying` keeps them narrow.
@@ -178,7 +178,7 @@ class Descender(Solver):
         return self._descents(minimise, self.route, jobs)
 
     def _by_first_order(self, job: Job, newtons: Solution) -> Solution:
-        def run(start: Any) -> Solution:
+        def run(start: PyTree) -> Solution:
             return self._descents(self._first_order, None, [job._replace(start=start)])[0]
 
         return first_order.settled(
@@ -199,7 +199,7 @@ class Descender(Solver):
         jobs = stacked([self.job(1.0, self.starts(self.problem.rng(), 1)[0], cold=True)], self._slots)
         compile_ahead(_descents, minimise, self.newton_problem, self.route, np.False_, jobs, np.int64(0))
 
-    def follow(self, start: Any) -> PathEnd:
+    def follow(self, start: PyTree) -> PathEnd:
         """Follow the path down in lambda, from the minimum at `path.TOP` that this start leads to."""
         jobs = stacked([self.job(path.TOP, start)], self._slots)
         outcomes, (phase, visited, length, upper) = _descents(

@@ -2,12 +2,11 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from phifit.arrays import Flags, Floats
-from phifit.lazy import jax, jnp
+from phifit.lazy import Array, jax, jnp
 from phifit.model.objective import Objective, PaddedFamily
 from phifit.model.problem import Problem
 from phifit.solvers.compiling import compiled
@@ -23,10 +22,10 @@ MOST_GROUPS = 40
 
 
 @compiled
-def _slopes(theta: Any, objective: Objective, family: PaddedFamily, pooled: bool) -> Any:
+def _slopes(theta: Array, objective: Objective, family: PaddedFamily, pooled: bool) -> Array:
     """Psi's derivative in each parameter, in the pooled population or in each survey's."""
 
-    def psis(theta: Any) -> Any:
+    def psis(theta: Array) -> Array:
         phi = family.phi(theta, objective.at.pbar, objective.links)
         return objective.psi(phi)[None] if pooled else objective.in_surveys(phi, objective.psi(phi))
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from phifit.lazy import jax, jnp, lax, optax
+from phifit.lazy import Array, PyTree, jax, jnp, lax, optax
 from phifit.model.penalties.penalty import Surroundings, live_mean
 from phifit.model.problem import Problem
 from phifit.solvers import newton
@@ -33,11 +33,11 @@ def _lengths(steps: int) -> Any:
     return optax.exponential_decay(FIRST_STEP, steps, LAST_STEP / FIRST_STEP)
 
 
-def _toward_target(phi: Any, at: Surroundings) -> Any:
+def _toward_target(phi: Array, at: Surroundings) -> Array:
     return live_mean((phi - at.target) ** 2, at) / (2 * at.width)
 
 
-def forward_backward(newton_problem: Any, start: Any, aim: Aim) -> Descent:
+def forward_backward(newton_problem: Any, start: PyTree, aim: Aim) -> Descent:
     """For a corner in the penalty (forward-backward splitting; Combettes and Wajs, 2005).
 
     optax steps down the penalty's slope, and a Newton step then weighs the place that it reached against the
@@ -47,12 +47,12 @@ def forward_backward(newton_problem: Any, start: Any, aim: Aim) -> Descent:
     (penalty, at), lengths = newton_problem.penalised, _lengths(STEPS)
     optimiser = optax.chain(optax.ema(MOMENTUM), optax.sgd(lengths))
 
-    def slope(phi: Any) -> Any:
+    def slope(phi: Array) -> Array:
         """At a cusp it is not finite, and 0 is as good as any."""
         own = jnp.nan_to_num(jax.grad(penalty)(phi, at), posinf=0, neginf=0)
         return symmetric(own) * at.mask * total(at.mask)
 
-    def typical(slopes: Any) -> Any:
+    def typical(slopes: Array) -> Array:
         return lax.sqrt(total(slopes**2) / total(at.mask))
 
     # A slope of this size moves phi by one step's length.
@@ -60,7 +60,7 @@ def forward_backward(newton_problem: Any, start: Any, aim: Aim) -> Descent:
     usual = typical(slope(probe)) + 1e-30
     first, count, final = newton.begun(newton_problem, start, aim)
 
-    def step(number: Any, state: tuple[newton.Progress, Any]) -> tuple[newton.Progress, Any]:
+    def step(number: Array, state: tuple[newton.Progress, Any]) -> tuple[newton.Progress, Any]:
         now, memory = state
         phi, length = newton_problem.phi(now.descent.point), lengths(number)
         steepness = lax.max(usual, typical(here := slope(phi)) / 2)
@@ -108,7 +108,7 @@ def adam(newton_problem: Any, start: Any, aim: Aim) -> Descent:
     )
 
 
-def _ending(newton_problem: Any, point: Any, aim: Aim, status: Any) -> Any:
+def _ending(newton_problem: Any, point: PyTree, aim: Aim, status: Array) -> Array:
     finite = jnp.isfinite(newton_problem.measure(point, aim.lam)[0])
     return jnp.where((status == newton.RUNNING) & finite, newton.CONVERGED, newton.STALLED)
 
@@ -133,7 +133,7 @@ def precision_note(found: Sequence[Solution]) -> str:
 
 def settled(
     newtons: Solution,
-    start: Any,
+    start: PyTree,
     run: Callable[[Any], Solution],
     restart: Callable[[Solution], Any],
     value: Callable[[Solution], float],

@@ -8,6 +8,7 @@ import numpy as np
 from phifit.contacts.affinity import UNIT_SLACK, in_unit_range
 from phifit.data.layout import Layout
 from phifit.errors import ConvergenceError, NoAnswerError
+from phifit.lazy import PyTree
 from phifit.solvers.descender import Descender, PathEnd
 from phifit.solvers.first_order import in_doubt
 from phifit.solvers.path import FIRST_LAMBDA, MOST_FAILURES, MOST_SOLVES, STRIDE, TOP, Mark, margins
@@ -109,7 +110,7 @@ class _Search:
                 OTHER_METHODS,
             )
 
-    def _try(self, lam: float, start: Any, staying: bool = False) -> Solution:
+    def _try(self, lam: float, start: PyTree, staying: bool = False) -> Solution:
         found = self.solver.descend(lam, start, staying=staying)
         self.solves, self.failures = self.solves + 1, self.failures + (found.status == "step limit")
         if self.solves > MOST_SOLVES or self.failures > MOST_FAILURES:

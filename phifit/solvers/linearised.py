@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from phifit.arrays import Floats
-from phifit.lazy import jax, jnp, lax
+from phifit.lazy import Array, jax, jnp, lax
 from phifit.model.objective import Objective, PaddedFamily, objective_of, padded_family
 from phifit.model.padding import padded
 from phifit.model.problem import Problem
@@ -32,25 +32,25 @@ def objective_with(problem: Problem, model: Any) -> Objective:
     return whole._replace(penalty=None, at=whole.at._replace(neighbours=None, width=None))
 
 
-def _mixing(theta: Any, objective: Objective, family: PaddedFamily) -> tuple[Any, Any]:
+def _mixing(theta: Array, objective: Objective, family: PaddedFamily) -> tuple[Array, Array]:
     phi = family.phi(theta, objective.at.pbar, objective.links)
     return phi, objective.in_surveys(phi, objective.psi(phi))
 
 
-def _loss(theta: Any, objective: Objective, family: PaddedFamily) -> Any:
+def _loss(theta: Array, objective: Objective, family: PaddedFamily) -> Array:
     return objective.loss(None, _mixing(theta, objective, family)[1])
 
 
-def loss_curvature(objective: Objective, psis: Any) -> Any:
+def loss_curvature(objective: Objective, psis: Array) -> Array:
     """The loss's second derivative in each cell of each survey's Psi. A family's loss is a sum over those."""
     return jax.jvp(jax.grad(lambda x: objective.loss(None, x)), (psis,), (jnp.ones_like(psis),))[1]
 
 
 @compiled
-def _expansion(theta: Any, objective: Objective, family: PaddedFamily) -> tuple[Any, ...]:
+def _expansion(theta: Array, objective: Objective, family: PaddedFamily) -> tuple[Any, ...]:
     """The gradient and Hessian of the loss, the slopes of each survey's Psi, and its curvature in those."""
 
-    def parts(theta: Any) -> tuple[Any, Any]:
+    def parts(theta: Array) -> tuple[Array, Array]:
         return jax.grad(_loss)(theta, objective, family), _mixing(theta, objective, family)[1]
 
     (slope, psis), changes = jax.linearize(parts, theta)
@@ -63,7 +63,7 @@ def _expansion(theta: Any, objective: Objective, family: PaddedFamily) -> tuple[
 
 
 @compiled
-def _probes(family: PaddedFamily, jobs: tuple[Any, Objective], count: Any) -> tuple[Any, ...]:
+def _probes(family: PaddedFamily, jobs: tuple[Array, Objective], count: Array) -> tuple[Any, ...]:
     """For each set of parameters and objective: the gradient of the loss, phi, and each survey's Psi."""
     leaves = jax.tree.leaves(jobs)
 

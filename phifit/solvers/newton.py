@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from phifit.lazy import jax, jnp, lax
+from phifit.lazy import Array, Numeric, PyTree, jax, jnp, lax
 from phifit.model.penalties.penalty import LAST_WIDTH, Surroundings
 from phifit.solvers.conjugate_gradients import Direction, NewtonSystem, solve
 from phifit.solvers.linear import TELLING_SHIFT, added, choose, first_that_holds, largest, total
@@ -50,22 +50,22 @@ class Aim(NamedTuple):
 class Barrier(NamedTuple):
     """What the inequalities add to a Newton system, with one entry for each slack."""
 
-    slacks: Any
-    push: Any
-    duals: Any
-    stiffness: Any
+    slacks: Numeric
+    push: Numeric
+    duals: Numeric
+    stiffness: Numeric
 
 
 class Expansion(NamedTuple):
     """A Newton problem around one point."""
 
-    value: Any
+    value: Array
     system: NewtonSystem
     # A force with a part along every direction in which the objective may curve downward; None if it
     # never does.
     probe: Any
     # What the preconditioner had to add to be positive definite.
-    shift: Any
+    shift: Array
     # direction -> its largest change in phi, relative to phi where that exceeds 1
     size: Callable[[Any], Any]
     # (direction, length, variant, the last variant's point and slacks) -> a point that agrees with the step
@@ -96,19 +96,19 @@ class NewtonProblem(Protocol):
 
 
 class Descent(NamedTuple):
-    point: Any
-    status: Any
-    duals: Any
+    point: PyTree
+    status: Numeric
+    duals: Numeric
     evidence: Any
     # Whether the evidence is exact, and not just a preconditioner's.
-    direct: Any
+    direct: Numeric
 
 
 class Progress(NamedTuple):
     descent: Descent
-    slacks: Any
-    lam: Any
-    barrier: Any
+    slacks: Numeric
+    lam: Numeric
+    barrier: Numeric
     # Of the penalty's rounded corners; None if it has none.
     width: Any = None
     shift: Any = 0.0
@@ -119,7 +119,7 @@ class Progress(NamedTuple):
     probing: Any = False
 
 
-def minimise(newton_problem: NewtonProblem, start: Any, aim: Aim) -> Descent:
+def minimise(newton_problem: NewtonProblem, start: PyTree, aim: Aim) -> Descent:
     """A local minimum at `aim.lam`."""
     first, count, final = begun(newton_problem, start, aim)
     if any(at.width is not None for at in _surroundings(newton_problem)):
@@ -148,7 +148,7 @@ def _rounded(newton_problem: NewtonProblem, width: Any) -> NewtonProblem:
     )
 
 
-def begun(newton_problem: NewtonProblem, start: Any, aim: Aim) -> tuple[Progress, Any, Any]:
+def begun(newton_problem: NewtonProblem, start: PyTree, aim: Aim) -> tuple[Progress, Numeric, Numeric]:
     """The state before the first step, the number of slacks, and the last barrier."""
     chosen, lam = newton_problem.chosen, lax.max(aim.lam, aim.lam_start)
     slacks = duals = None
@@ -165,7 +165,7 @@ def begun(newton_problem: NewtonProblem, start: Any, aim: Aim) -> tuple[Progress
     return Progress(descent, slacks, lam, first), count, final
 
 
-def advanced(newton_problem: NewtonProblem, aim: Aim, count: Any, final: Any, now: Progress) -> Progress:
+def advanced(newton_problem: NewtonProblem, aim: Aim, count: Array, final: Array, now: Progress) -> Progress:
     """One Newton step, and what it shows. `count` is the number of slacks, and `final` the last barrier."""
     point, duals, barrier = now.descent.point, now.descent.duals, None
     last = (now.lam <= 1.01 * aim.lam + 1e-20) & (now.barrier <= 1.01 * final)
@@ -226,15 +226,15 @@ class _Signs(NamedTuple):
     """What one step shows of convergence."""
 
     # Steps in a row that gained only rounding error.
-    idle: Any
+    idle: Array
     # The Hessian is positive definite as it stands.
-    sound: Any
+    sound: Array
     # The step is too small to matter.
-    vanished: Any
+    vanished: Array
     # And a saddle is ruled out too.
-    converged: Any
+    converged: Array
     # The step is not small, yet the objective does not fall.
-    stuck: Any
+    stuck: Array
 
 
 def _signs(
@@ -243,9 +243,9 @@ def _signs(
     trial: "_Trial",
     now: Progress,
     aim: Aim,
-    weight: Any,
-    size: Any,
-    noise: Any,
+    weight: Array,
+    size: Array,
+    noise: Array,
 ) -> _Signs:
     """`weight` is the barrier's, `size` the step's, and `noise` the objective's rounding error."""
     # Inside a rounded corner every step is about as short as the corner is narrow.
@@ -269,7 +269,7 @@ def _signs(
     return _Signs(idle, sound, vanished, converged, stuck)
 
 
-def _next_stage(now: Progress, aim: Aim, final: Any, onward: Any) -> tuple[Any, Any, Any]:
+def _next_stage(now: Progress, aim: Aim, final: Array, onward: Array) -> tuple[Array, Array, Any]:
     """Lambda, the barrier and the corners' width, which are lowered only if the descent goes `onward`."""
     # The barrier falls first, and stays far below the penalty. So it breaks no ties, and the valley's lowest
     # point has stopped moving before the valley gets flat.
@@ -283,10 +283,10 @@ def _next_stage(now: Progress, aim: Aim, final: Any, onward: Any) -> tuple[Any, 
 
 
 class _Trial(NamedTuple):
-    point: Any
-    slacks: Any
-    value: Any
-    found: Any
+    point: PyTree
+    slacks: Numeric
+    value: Numeric
+    found: Numeric
 
 
 def _line_search(
@@ -294,10 +294,10 @@ def _line_search(
     here: Expansion,
     step: Direction,
     start: tuple[Any, Any],
-    weights: tuple[Any, Any],
-    length: Any,
-    allowed: tuple[Any, Any],
-    wanted: Any,
+    weights: tuple[Array, Array],
+    length: Array,
+    allowed: tuple[Array, Array],
+    wanted: Array,
 ) -> _Trial:
     """The best variant of the longest step whose rise is at most allowed[0] - length * allowed[1]."""
     (lam, weight), shortest = weights, length * 1e-12
@@ -327,17 +327,17 @@ def _line_search(
     return lax.while_loop(lambda state: state[-1], attempt, first)[0]
 
 
-def _room(values: Any, changes: Any) -> Any:
+def _room(values: Numeric, changes: Numeric) -> Numeric:
     """The longest step, up to 1, that keeps positive values positive."""
     return 0.995 / lax.max(jnp.max(jnp.where(values > 0, -changes / values, 0)), 0.995)
 
 
-def _updated_duals(barrier: Barrier, slack_change: Any, central: Any) -> Any:
+def _updated_duals(barrier: Barrier, slack_change: Array, central: Array) -> Array:
     change = barrier.push - barrier.duals - barrier.stiffness * slack_change
     return lax.clamp(central / 1e6, barrier.duals + _room(barrier.duals, change) * change, central * 1e6)
 
 
-def step_size(phi_change: Any, own_change: Any) -> Any:
+def step_size(phi_change: Array, own_change: Array) -> Array:
     """From relative changes. The solver's own variables can move phi at second order alone."""
     own = largest(own_change)
     return lax.max(largest(phi_change), lax.min(own, own * own))
@@ -352,6 +352,6 @@ def irregular(count: int) -> np.ndarray:
     return np.sin(np.arange(1, count + 1) ** 2.0)
 
 
-def straight(point: Any) -> Callable[..., Any]:
+def straight(point: PyTree) -> Callable[..., Any]:
     """The `move` of a Newton problem with no better way than a line."""
     return lambda change, length, *_: added(point, length, change)

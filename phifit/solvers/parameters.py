@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from phifit.lazy import jax, jnp, lax
+from phifit.lazy import Array, Numeric, PyTree, jax, jnp, lax
 from phifit.model.families import LARGEST_V
 from phifit.model.objective import Objective, PaddedFamily
 from phifit.model.penalties import Surroundings
@@ -18,25 +18,25 @@ WIDTH = 128
 
 class Tether(NamedTuple):
     # Where `anchored` is 1, a pull toward `anchor` stands in for the penalty.
-    anchor: Any
-    anchored: Any
+    anchor: Numeric
+    anchored: Numeric
     # The sign of mean phi to stay on, or 0 for either.
-    side: Any
+    side: Numeric
 
 
 class Parameters(NamedTuple):
     objective: Objective
     family: PaddedFamily
     # Lower and upper limits (any number where there is none), typical sizes, and 1 for what is only padding.
-    limits: Any
-    units: Any
-    inert: Any
+    limits: Numeric
+    units: Numeric
+    inert: Numeric
     # Slacks are, in order: the limits; the room left in V; phi if `bounded`, else Psi; 1 - phi, else R.
-    chosen: Any
-    bounded: Any
+    chosen: Numeric
+    bounded: Numeric
     setting: Tether
 
-    def phi(self, theta: Any) -> Any:
+    def phi(self, theta: Array) -> Array:
         return self.family.phi(theta, self.objective.at.pbar, self.objective.links)
 
     @property
@@ -46,7 +46,7 @@ class Parameters(NamedTuple):
     def with_penalty(self, penalty: Any, at: Surroundings) -> "Parameters":
         return self._replace(objective=self.objective._replace(penalty=penalty, at=at))
 
-    def terms(self, theta: Any, lam: Any) -> tuple[Any, Any, Any]:
+    def terms(self, theta: Numeric, lam: Numeric) -> tuple[Numeric, Numeric, Numeric]:
         """The objective, the slacks and phi."""
         objective, tether, phi = self.objective, self.setting, self.phi(theta)
         psi = objective.psi(phi)
@@ -67,30 +67,30 @@ class Parameters(NamedTuple):
         slacks = lax.concatenate([*parts, *(part.ravel() + ALLOWANCE for part in cells)], 0)
         return value, jnp.where(self.chosen, slacks, 1), phi
 
-    def measure(self, theta: Any, lam: Any) -> tuple[Any, Any]:
+    def measure(self, theta: Numeric, lam: Numeric) -> tuple[Numeric, Numeric]:
         value, slacks, phi = self.terms(theta, lam)
         behind = self.setting.side * total(phi * self.objective.at.mask) < 0
         return jnp.where(behind, jnp.inf, value), slacks
 
-    def between(self, first: Any, second: Any, share: Any) -> Any:
+    def between(self, first: Array, second: Array, share: Array) -> Array:
         return second + (share - 1) * (second - first)
 
-    def account(self, found: Descent, lam: Any) -> tuple[Any, ...]:
+    def account(self, found: Descent, lam: Array) -> tuple[Any, ...]:
         """phi, Psi, each survey's Psi, the loss and S2."""
         objective, phi = self.objective, self.phi(found.point)
         psi = objective.psi(phi)
         psis = objective.in_surveys(phi, psi)
         return phi, psi, psis, objective.loss(psi, psis), objective.s2(phi)
 
-    def blank_evidence(self, theta: Any) -> Any:
+    def blank_evidence(self, theta: Array) -> Any:
         return jnp.zeros((len(theta), len(theta))), 0 * theta
 
-    def whereabouts(self, theta: Any) -> tuple[Any, Any]:
+    def whereabouts(self, theta: Array) -> tuple[Array, Any]:
         pbar = self.objective.at.pbar
         return lax.abs(total(pbar * times(self.phi(theta), pbar))), False
 
-    def expand(self, theta: Any, lam: Any, barrier: Any, last_shift: Any) -> Expansion:
-        def lagrangian(theta: Any) -> tuple[Any, Any]:
+    def expand(self, theta: Array, lam: Array, barrier: Any, last_shift: Array) -> Expansion:
+        def lagrangian(theta: Array) -> tuple[Array, Any]:
             """With a term that makes its Hessian the primal-dual one."""
             value, slacks, phi = self.terms(theta, lam)
             moved = slacks - lax.stop_gradient(slacks)
@@ -119,19 +119,19 @@ class Parameters(NamedTuple):
         hessian = plus_diagonal(hessian, self.inert * typical)
         factor, shift = shifted_factor(hessian, typical, last_shift)
 
-        def product(change: Any) -> tuple[Any, Any]:
+        def product(change: PyTree) -> tuple[Array, Array]:
             response = times(hessian, change)
             return response, total(response * change)
 
-        def precondition(force: Any) -> tuple[Any, Any, Any]:
+        def precondition(force: PyTree) -> tuple[Array, Array, Array]:
             change = factor.solve(force)
             return change, total(change * force), shift * (shift > TELLING_SHIFT) * total(typical * change**2)
 
-        def size(change: Any) -> Any:
+        def size(change: PyTree) -> Array:
             moved = times(of_phi.reshape(count, -1).T, change) / (1 + lax.abs(phi.ravel()))
             return step_size(moved, change / (self.units + lax.abs(theta)))
 
-        def move(change: Any, length: Any, variant: Any, before: tuple[Any, Any]) -> Any:
+        def move(change: PyTree, length: Array, variant: Array, before: tuple[Array, Array]) -> Array:
             """Straight, and then bent to bring the slacks back to their first-order course."""
             strayed = jnp.nan_to_num(before[1] - barrier.slacks - length * times(of_slacks.T, change))
             bent = before[0] - factor.solve(times(of_slacks, barrier.stiffness * strayed))

@@ -7,6 +7,7 @@ import numpy as np
 
 from phifit.arrays import Flags, Floats
 from phifit.errors import InputError
+from phifit.lazy import Array
 from phifit.model.objective import objective_of, padded_family
 from phifit.model.padding import padded, padded_size, padded_surveys
 from phifit.model.problem import Problem
@@ -29,7 +30,7 @@ MOST_PARAMETERS = 2000
 
 
 @compiled
-def _glance(newton_problem: Parameters, theta: Any) -> tuple[Any, Any, Any]:
+def _glance(newton_problem: Parameters, theta: Array) -> tuple[Array, Array, Array]:
     """Whether a point is usable, its least slack, and the sum of its phi."""
     value, slacks, phi = newton_problem.terms(theta, 0.0)
     return (

@@ -6,7 +6,7 @@ It alternates with Newton's method: `proposal` says what to solve next, and `adv
 from typing import Any, NamedTuple
 
 from phifit.contacts.affinity import UNIT_SLACK
-from phifit.lazy import jnp, lax
+from phifit.lazy import Array, Numeric, PyTree, jnp, lax
 from phifit.solvers.linear import choose, first_that_holds, largest
 from phifit.solvers.newton import CONVERGED, STEP_LIMIT
 from phifit.solvers.solution import SAME_PHI
@@ -31,54 +31,54 @@ INSIDE, OUTSIDE, AT_TOP, DISCARDED = 0, 1, 2, 1_000
 
 class Route(NamedTuple):
     # 1 in the cells that must lie in [0, 1], and the lambda at which the path ends.
-    watched: Any
-    bottom: Any
+    watched: Numeric
+    bottom: Numeric
 
 
 class Mark(NamedTuple):
-    lam: Any
-    phi: Any
+    lam: Numeric
+    phi: Numeric
     point: Any = None
 
 
 class Walk(NamedTuple):
-    phase: Any
+    phase: Numeric
     # The lambda to solve next, and whether to start from `latest` itself and not from a prediction.
-    lam: Any
-    plain: Any
-    factor: Any
+    lam: Numeric
+    plain: Numeric
+    factor: Numeric
     earlier: Mark
     latest: Mark
     # The lowest lambda known to be inside, the highest known to be outside, and the worst cell there.
-    inside: Any
-    outside: Any
-    worst: Any
+    inside: Numeric
+    outside: Numeric
+    worst: Numeric
     # The last point that differs clearly from where the path has got to.
     upper: Mark
     # The lambdas that were inside, how many there are, and the counts of solves.
-    visited: Any
-    length: Any
-    attempts: Any
-    solves: Any
-    failures: Any
+    visited: Numeric
+    length: Numeric
+    attempts: Numeric
+    solves: Numeric
+    failures: Numeric
 
 
-def margins(phi: Any, watched: Any) -> Any:
+def margins(phi: Numeric, watched: Numeric) -> Numeric:
     """How far inside the range each watched cell is."""
     return 0.5 + UNIT_SLACK - abs(phi - 0.5) * watched
 
 
-def distance(first: Any, second: Any) -> Any:
+def distance(first: Array, second: Array) -> Array:
     return largest((first - second) / lax.max(lax.abs(first), 1.0))
 
 
-def begun(phi: Any, point: Any) -> Walk:
+def begun(phi: Numeric, point: PyTree) -> Walk:
     """The walk before its first solve, which is at `TOP` and starts from this point."""
     start, visited = Mark(TOP, phi, point), jnp.full(MOST_SOLVES + 2, TOP)
     return Walk(STEPPING, TOP, True, 1.0, start, start, TOP, 0.0, 0, Mark(TOP, phi), visited, 0, 0, 0, 0)
 
 
-def proposal(walk: Walk) -> tuple[Any, Any]:
+def proposal(walk: Walk) -> tuple[Array, Array]:
     """The tolerance, and where to start on the line from `earlier` (0) to `latest` (1): phi moves about
     linearly in 1 / lambda."""
     earlier, latest = walk.earlier, walk.latest
@@ -89,7 +89,7 @@ def proposal(walk: Walk) -> tuple[Any, Any]:
     return jnp.where(rough, ROUGH, FINE), jnp.where(usable, share, 1)
 
 
-def advanced(walk: Walk, route: Route, share: Any, new: Mark, status: Any) -> tuple[Walk, Any]:
+def advanced(walk: Walk, route: Route, share: Array, new: Mark, status: Array) -> tuple[Walk, Array]:
     """The walk after one more solve, and where to keep that solution."""
     stepping, converged = walk.phase == STEPPING, status == CONVERGED
     retry = ~converged & (share != 1)
@@ -146,14 +146,14 @@ def advanced(walk: Walk, route: Route, share: Any, new: Mark, status: Any) -> tu
     ), jnp.where(arriving, AT_TOP, kept)
 
 
-def _reach(before: Mark, now: Mark, watched: Any) -> Any:
+def _reach(before: Mark, now: Mark, watched: Array) -> Array:
     """The factor by which lambda can fall until a cell leaves the range, if all keep their pace."""
     here = margins(now.phi, watched)
     pace = jnp.max((margins(before.phi, watched) - here) / (here + 1e-300))
     return 1 + (1 - now.lam / before.lam) / lax.max(pace, 1e-9)
 
 
-def _dip(first: Mark, second: Mark, third: Mark, watched: Any) -> tuple[Any, Any]:
+def _dip(first: Mark, second: Mark, third: Mark, watched: Array) -> tuple[Array, Array]:
     """A cell that leaves the range and returns between path points shows in a parabola through them."""
     near, far = distance(first.phi, second.phi), distance(second.phi, third.phi)
     level, middle, end = (margins(mark.phi, watched) for mark in (first, second, third))
@@ -170,8 +170,8 @@ def _dip(first: Mark, second: Mark, third: Mark, watched: Any) -> tuple[Any, Any
 
 
 def _secant(
-    earlier: Mark, latest: Mark, watched: Any, cell: Any, bracket: tuple[Any, Any], attempts: Any
-) -> Any:
+    earlier: Mark, latest: Mark, watched: Array, cell: Array, bracket: tuple[Array, Array], attempts: Array
+) -> Array:
     """Where that cell's margin reaches 0, kept inside a shrinking bracket."""
     first, second = (margins(mark.phi, watched).ravel()[cell] - AIM for mark in (earlier, latest))
     lam = 1 / (1 / latest.lam + (1 / earlier.lam - 1 / latest.lam) * second / (second - first))

@@ -6,17 +6,17 @@ from typing import Any
 import numpy as np
 
 from phifit.arrays import Floats
-from phifit.lazy import jax, jnp, lax, optax
+from phifit.lazy import Array, Numeric, PyTree, jax, jnp, lax, optax
 from phifit.solvers.compiling import compiled
 from phifit.solvers.parameters import Parameters
 
 STEEPEST_STEPS = 10
 
 
-def _descend(value: Callable[[Any], Any], start: Any, tolerance: Any, most_steps: int) -> Any:
+def _descend(value: Callable[[Any], Any], start: PyTree, tolerance: Numeric, most_steps: int) -> Numeric:
     """Until the gradient's norm is below `tolerance`."""
 
-    def run(optimiser: Any, x: Any, steps: int) -> Any:
+    def run(optimiser: Any, x: Array, steps: int) -> Array:
         def step(carry: tuple[Any, ...]) -> tuple[Any, ...]:
             x, memory, count, _ = carry
             height, slope = jax.value_and_grad(value)(x)
@@ -34,11 +34,13 @@ def _descend(value: Callable[[Any], Any], start: Any, tolerance: Any, most_steps
 
 
 @compiled
-def descend_from(newton_problem: Parameters, pole: Any, starts: Any, lam: Any, tolerance: Any) -> Any:
+def descend_from(
+    newton_problem: Parameters, pole: Array, starts: Array, lam: Array, tolerance: Array
+) -> Array:
     """The phi that each start leads to."""
     at = newton_problem.objective.at
 
-    def guarded(theta: Any) -> Any:
+    def guarded(theta: Array) -> Array:
         """With walls at the poles, V = 0 and mean phi = 0, which line searches would jump."""
         value, slacks, phi = newton_problem.terms(theta, lam)
         inside = (slacks > 0).all() & (at.pbar @ phi @ at.pbar < at.pbar.sum())

@@ -9,7 +9,7 @@ import numpy as np
 
 from phifit.arrays import Floats
 from phifit.errors import PhifitError, or_raise
-from phifit.lazy import jax, jnp, lax
+from phifit.lazy import Array, Numeric, PyTree, jax, jnp, lax
 from phifit.model.objective import padded_surroundings
 from phifit.model.padding import padded, padded_size
 from phifit.model.penalties import Surroundings
@@ -40,7 +40,7 @@ class RootOfU(NamedTuple):
 
     penalty: Any
     at: Surroundings
-    pole: Any
+    pole: Numeric
     gauge: Gauge
     linked: bool
     # False where the penalty is known to rise as phi runs off.
@@ -53,10 +53,10 @@ class RootOfU(NamedTuple):
     def chosen(self) -> None:
         return None
 
-    def phi(self, root: Any) -> Any:
+    def phi(self, root: Array) -> Array:
         return self._phi_of(root**2)
 
-    def _phi_of(self, u: Any) -> Any:
+    def _phi_of(self, u: Array) -> Array:
         return self.psi - outer(u) * self.at.mask
 
     @property
@@ -66,11 +66,11 @@ class RootOfU(NamedTuple):
     def with_penalty(self, penalty: Any, at: Surroundings) -> "RootOfU":
         return self._replace(penalty=penalty, at=at)
 
-    def _value(self, u: Any) -> Any:
+    def _value(self, u: Array) -> Array:
         value = jnp.asarray(self.penalty(self._phi_of(u), self.at), float)
         return value if self.pull is None else value + total(self.pull * u**2)
 
-    def measure(self, root: Any, lam: Any) -> tuple[Any, None]:
+    def measure(self, root: Numeric, lam: Numeric) -> tuple[Any, None]:
         behind = self.pole & (total(self.phi(root)) <= 0)
         return jnp.where(behind, jnp.inf, self._value(root**2)), None
 
@@ -83,16 +83,16 @@ class RootOfU(NamedTuple):
         gain = (here - beyond) / lax.abs(here)
         return (gain > 1e-12) & (gain < 1e-4) & (self.whereabouts(root)[0] > 0.1)
 
-    def blank_evidence(self, root: Any) -> None:
+    def blank_evidence(self, root: Array) -> None:
         return None
 
-    def whereabouts(self, root: Any) -> tuple[Any, Any]:
+    def whereabouts(self, root: Array) -> tuple[Array, Any]:
         return random_share(root**2, self.at), False
 
-    def expand(self, root: Any, lam: Any, barrier: Any, last_shift: Any) -> Expansion:
+    def expand(self, root: Array, lam: Array, barrier: Any, last_shift: Array) -> Expansion:
         u, free = root**2, self.gauge.free(root)
 
-        def slopes(root: Any) -> tuple[Any, Any]:
+        def slopes(root: Array) -> tuple[Array, Any]:
             value, (slope, in_u) = jax.value_and_grad(lambda x, y: self._value(x**2 + y), (0, 1))(root, 0 * u)
             return slope, (value, in_u)
 
@@ -102,18 +102,18 @@ class RootOfU(NamedTuple):
         cells = self.at.mask
         if self.at.width is not None:
             slope = jax.grad(lambda phi: self.penalty(phi, self.at))
-            stiffness, cells = 8.0, jax.jvp(slope, (self._phi_of(u),), (cells,))[1]
+            stiffness, cells = jnp.asarray(8.0), jax.jvp(slope, (self._phi_of(u),), (cells,))[1]
         typical = stiffness * (u + 1e-12) * (times(cells, u**2) + 1e-12) + 2 * lax.abs(in_u)
 
-        def product(change: Any) -> tuple[Any, Any]:
+        def product(change: PyTree) -> tuple[Array, Array]:
             response = hessian(change)
             return response, total(response * change)
 
-        def precondition(force: Any) -> tuple[Any, Any, Any]:
+        def precondition(force: PyTree) -> tuple[Array, Array, Any]:
             change = free * force / typical
             return change, total(change * force), 0.0
 
-        def size(change: Any) -> Any:
+        def size(change: PyTree) -> Array:
             """In a narrow valley that runs off to infinity, a tiny step can still gain much."""
             gain = lax.sqrt(lax.abs(total(gradient * change)) / (lax.abs(value) + 1e-6))
             return lax.max(
@@ -135,7 +135,7 @@ class RootOfU(NamedTuple):
 
 @compiled
 def _descents(
-    method: Any, like: RootOfU, most_steps: Any, jobs: tuple[Any, ...], count: Any
+    method: Any, like: RootOfU, most_steps: Array, jobs: tuple[Any, ...], count: Array
 ) -> tuple[Any, ...]:
     def descend(job: tuple[Any, ...]) -> tuple[Any, ...]:
         place, (psi, observed, pbar, start) = job

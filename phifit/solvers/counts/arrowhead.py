@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from phifit.lazy import jax, jnp, lax
+from phifit.lazy import Array, Numeric, jax, jnp, lax
 from phifit.model.counts.regression import Unknowns
 from phifit.solvers.linear import LARGEST_LOOPED, Factor, factor_of, total
 
 
-def bands(product: Callable[[Any], Any], shape: tuple[int, int]) -> tuple[Any, Any]:
+def bands(product: Callable[[Any], Any], shape: tuple[int, int]) -> tuple[Array, Array]:
     """Of a matrix that is tridiagonal along the first axis: its diagonal, and each place's entry with the one
     before. No two neighbours share a colour, so three products give them all."""
     place, colour = (lax.broadcasted_iota(int, (*shape, 3), axis) for axis in (0, 2))
@@ -26,15 +26,15 @@ class Chains(NamedTuple):
     """Tridiagonal blocks, as L D L'. The first axis runs along a chain."""
 
     # Each place's multiple of the one before, and D.
-    ratios: Any
-    pivots: Any
+    ratios: Array
+    pivots: Array
 
     @classmethod
     def probed(cls, product: Callable[[Any], Any], shape: tuple[int, int]) -> tuple["Chains", Any]:
         """The factors of the matrix with this product, and its log determinant."""
         diagonal, beside = bands(product, shape)
 
-        def eliminate(before: Any, entries: tuple[Any, Any]) -> tuple[Any, tuple[Any, Any]]:
+        def eliminate(before: Array, entries: tuple[Array, Array]) -> tuple[Array, tuple[Any, Any]]:
             ratio = entries[1] / before
             pivot = entries[0] - ratio * entries[1]
             return pivot, (ratio, pivot)
@@ -42,17 +42,17 @@ class Chains(NamedTuple):
         chains = cls(*lax.scan(eliminate, jnp.ones(shape[1]), (diagonal, beside))[1])
         return chains, total(lax.log(chains.pivots))
 
-    def solve(self, right: Any) -> Any:
+    def solve(self, right: Array) -> Array:
         ratios, pivots = (part.reshape(part.shape + (1,) * (right.ndim - 2)) for part in self)
         last = len(right) - 1
 
-        def row(array: Any, place: Any) -> Any:
+        def row(array: Array, place: Array) -> Array:
             return lax.dynamic_index_in_dim(array, place, keepdims=False, allow_negative_indices=False)
 
-        def sweep(values: Any, following: Callable[[Any, Any, Any], Any], first: int, way: int) -> Any:
+        def sweep(values: Array, following: Callable[[Any, Any, Any], Any], first: int, way: int) -> Array:
             """In place, row by row. The first row's neighbour counts for nothing."""
 
-            def step(count: Any, state: tuple[Any, Any]) -> tuple[Any, Any]:
+            def step(count: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
                 place, (values, before) = first + way * count, state
                 new = following(place, row(values, place), before)
                 return lax.dynamic_update_index_in_dim(
@@ -73,7 +73,7 @@ class Chains(NamedTuple):
 class DenseBlocks(NamedTuple):
     """Their Cholesky factors. The first axis runs over the blocks."""
 
-    factors: Any
+    factors: Numeric
 
     @classmethod
     def probed(cls, product: Callable[[Any], Any], shape: tuple[int, int]) -> tuple["DenseBlocks", Any]:
@@ -81,7 +81,7 @@ class DenseBlocks(NamedTuple):
         factors = lax.linalg.cholesky(product(jnp.broadcast_to(jnp.eye(shape[1]), (*shape, shape[1]))))
         return cls(factors), 2 * total(lax.log(factors.diagonal(axis1=1, axis2=2)))
 
-    def solve(self, right: Any) -> Any:
+    def solve(self, right: Array) -> Array:
         columns = right.reshape(*right.shape[:2], -1)
         for transposed in (False, True):
             columns = lax.linalg.triangular_solve(
@@ -94,15 +94,15 @@ class LinkedBlocks(NamedTuple):
     """Dense blocks, each coupled to the one before through a diagonal. The first axis runs over them."""
 
     # The inverse of each block's Schur complement, once those before it are eliminated.
-    inverses: Any
-    beside: Any
+    inverses: Array
+    beside: Array
 
     @classmethod
-    def of(cls, blocks: Any, diagonal: Any, beside: Any) -> tuple["LinkedBlocks", Any]:
+    def of(cls, blocks: Numeric, diagonal: Numeric, beside: Numeric) -> tuple["LinkedBlocks", Any]:
         """Factor the blocks with `diagonal` added to them. Also returns the log determinant."""
         unit = jnp.eye(blocks.shape[1])
 
-        def eliminate(before: Any, entries: tuple[Any, Any, Any]) -> tuple[Any, tuple[Any, Any]]:
+        def eliminate(before: Array, entries: tuple[Array, Array, Array]) -> tuple[Array, tuple[Any, Any]]:
             block, own, link = entries
             root = lax.linalg.cholesky(block + unit * own - link[:, None] * before * link)
             half = lax.linalg.triangular_solve(root, unit, left_side=True, lower=True)
@@ -111,14 +111,14 @@ class LinkedBlocks(NamedTuple):
         inverses, logs = lax.scan(eliminate, 0 * unit, (blocks, diagonal, beside))[1]
         return cls(inverses, beside), total(logs)
 
-    def solve(self, right: Any) -> Any:
+    def solve(self, right: Array) -> Array:
         columns, links = right.reshape(*right.shape[:2], -1), self.beside[:, :, None]
 
-        def down(before: Any, entries: tuple[Any, Any, Any]) -> tuple[Any, Any]:
+        def down(before: Array, entries: tuple[Array, Array, Array]) -> tuple[Array, Array]:
             inverse, link, own = entries
             return (inverse @ (own - link * before),) * 2
 
-        def up(pull: Any, entries: tuple[Any, Any, Any]) -> tuple[Any, Any]:
+        def up(pull: Array, entries: tuple[Array, Array, Array]) -> tuple[Array, Array]:
             inverse, link, half = entries
             found = half - inverse @ pull
             return link * found, found
@@ -132,7 +132,7 @@ class LinkedBlocks(NamedTuple):
 class Arrowhead(NamedTuple):
     blocks: Chains | DenseBlocks | LinkedBlocks
     # How the blocks' best values move against each unknown of the border.
-    carried: Any
+    carried: Numeric
     # The factor of the border's Schur complement.
     border: Factor
 
@@ -150,14 +150,14 @@ def blank_arrowhead(like: Unknowns, chained: bool) -> Arrowhead:
     return Arrowhead(blocks, np.zeros((count, width, size)), Factor(np.zeros((size, size))))
 
 
-def arrowhead(squares: Callable[[Unknowns], Any], like: Unknowns, chained: bool) -> tuple[Arrowhead, Any]:
+def arrowhead(squares: Callable[[Unknowns], Any], like: Unknowns, chained: bool) -> tuple[Arrowhead, Array]:
     """Factor the matrix H for which squares(x) = x' H x, summed over a stack.
 
     Also returns log det H, the only result that can be differentiated in whatever `squares` depends on.
     """
     shape, size = like.blocks.shape, len(like.border)
 
-    def on_blocks(blocks: Any, border: Any) -> Any:
+    def on_blocks(blocks: Array, border: Array) -> Array:
         return jax.grad(lambda x: squares(Unknowns(x, border)) / 2)(blocks)
 
     blocks, log_determinant = (Chains if chained else DenseBlocks).probed(
@@ -165,7 +165,7 @@ def arrowhead(squares: Callable[[Unknowns], Any], like: Unknowns, chained: bool)
     )
     hold, blocks = lax.stop_gradient, lax.stop_gradient(blocks)
 
-    def carried_by(border: Any) -> Any:
+    def carried_by(border: Array) -> Array:
         return blocks.solve(hold(on_blocks(jnp.zeros((*shape, size)), border)))
 
     carried = carried_by(jnp.eye(size))

@@ -9,7 +9,7 @@ import numpy as np
 
 from phifit.arrays import Floats
 from phifit.errors import ConvergenceError
-from phifit.lazy import jax, jnp, lax
+from phifit.lazy import Array, Numeric, jax, jnp, lax
 from phifit.model.counts.noise import variance_ratios
 from phifit.model.counts.regression import Regression, Unknowns
 from phifit.model.counts.terms.term import Hyperparameter, Prior
@@ -33,14 +33,14 @@ class Posterior(NamedTuple):
 class Linearisation(NamedTuple):
     """The expansion of the deviance of tables. Records by years use `information.Quadratics`."""
 
-    counts: Any
+    counts: Numeric
     # The predictor about which the deviance is expanded, and the means that set the counts' variances.
-    predictor: Any
-    means: Any
+    predictor: Numeric
+    means: Numeric
 
     def integrated(
-        self, regression: Regression, hyperparameters: Mapping[str, Any], firmness: Any, like: Unknowns
-    ) -> tuple[Any, Posterior]:
+        self, regression: Regression, hyperparameters: Mapping[str, Any], firmness: Array, like: Unknowns
+    ) -> tuple[Array, Posterior]:
         sampling, priors = regression.sampling, regression.priors(hyperparameters)
         ratios, seen = (
             variance_ratios(hyperparameters, self.means, sampling.per_person),
@@ -53,11 +53,11 @@ class Linearisation(NamedTuple):
         )
         weights, targets = curvature / ratios, self.predictor - slope / jnp.where(seen, curvature, 1)
 
-        def squares(unknowns: Unknowns) -> Any:
+        def squares(unknowns: Unknowns) -> Array:
             misfit = total(weights * (regression.predictor(unknowns) - targets) ** 2)
             return reduce(add, regression.prior_quadratic(priors, unknowns), misfit)
 
-        def curvatures(stack: Unknowns) -> Any:
+        def curvatures(stack: Unknowns) -> Array:
             seen = total(weights * (regression.predictor(stack) ** 2).sum(axis=3))
             return reduce(add, map(mul, firmness, regression.prior_quadratic(priors, stack)), seen)
 
@@ -68,13 +68,13 @@ class Linearisation(NamedTuple):
         return value, Posterior(mode, factor)
 
 
-def normaliser(priors: list[Prior]) -> Any:
+def normaliser(priors: list[Prior]) -> Array:
     return reduce(add, (total(lax.log(prior.variance)) for prior in priors))
 
 
 def evidence(
-    logs: Any, firmness: Any, regression: Regression, at: Any, like: Unknowns
-) -> tuple[Any, Posterior]:
+    logs: Array, firmness: Array, regression: Regression, at: Any, like: Unknowns
+) -> tuple[Array, Posterior]:
     """-2 log marginal likelihood, for the hyperparameters with these logarithms. `firmness` is 1 for each
     term, and scales its prior in the determinant alone: the slope in it is `Posterior.fixed`."""
     return at.integrated(regression, regression.hyperparameters(lax.exp(logs)), firmness, like)
@@ -132,8 +132,8 @@ def searched(
 
 @compiled
 def _evidence_with_slopes(
-    regression: Regression, at: Any, like: Unknowns, logs: Any
-) -> tuple[Any, Any, Posterior]:
+    regression: Regression, at: Any, like: Unknowns, logs: Array
+) -> tuple[Array, Array, Posterior]:
     firm = jnp.ones(len(regression.terms))
     (value, posterior), (gradient, fixed) = jax.value_and_grad(evidence, (0, 1), has_aux=True)(
         logs, firm, regression, at, like

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from phifit.lazy import jax, jnp, lax
+from phifit.lazy import Array, jax, jnp, lax
 from phifit.model.counts.ranges import Dispersions, RangeIndex, Tallies
 from phifit.model.counts.regression import Regression, Unknowns
 from phifit.solvers.compiling import compiled
@@ -26,9 +26,9 @@ KNOTS_AT_ONCE = 16
 class Information(NamedTuple):
     """A symmetric matrix over the unknowns: each survey's block, the border, and their coupling."""
 
-    blocks: Any
-    coupling: Any
-    border: Any
+    blocks: Array
+    coupling: Array
+    border: Array
 
     def times(self, vector: Unknowns) -> Unknowns:
         own = (self.blocks * vector.blocks[:, None]).sum(axis=2) + self.coupling @ vector.border
@@ -44,18 +44,18 @@ class Quadratics(NamedTuple):
     # What is added to that, times the hyperparameter `borrowing`.
     borrowed: Unknowns
     # What the shared terms' priors are made firmer by. Above 1, their hyperparameters must be held.
-    tightness: Any
+    tightness: Array
 
     def integrated(
-        self, regression: Regression, hyperparameters: Mapping[str, Any], firmness: Any, like: Unknowns
-    ) -> tuple[Any, Posterior]:
+        self, regression: Regression, hyperparameters: Mapping[str, Any], firmness: Array, like: Unknowns
+    ) -> tuple[Array, Posterior]:
         priors, hold = regression.priors(hyperparameters), lax.stop_gradient
         (_, *shape), size = like.blocks.shape, like.border.shape[1]
 
-        def prior_term(unknowns: Unknowns, factors: Any) -> Any:
+        def prior_term(unknowns: Unknowns, factors: Array) -> Array:
             return reduce(add, map(mul, factors, regression.prior_quadratic(priors, unknowns)))
 
-        def precision(unknowns: Unknowns, factors: Any = firmness) -> Unknowns:
+        def precision(unknowns: Unknowns, factors: Array = firmness) -> Unknowns:
             return jax.grad(lambda x: prior_term(x, factors) / 2)(unknowns)
 
         # The priors tie a survey only to its neighbours, and no two unknowns of the border.
@@ -63,7 +63,7 @@ class Quadratics(NamedTuple):
         diagonal = hold(precision(Unknowns(jnp.zeros(shape), jnp.ones(size))).border)
         shared = jnp.array([term.shared for term in regression.terms])
 
-        def of_setting(own: Quadratics) -> tuple[Any, Posterior]:
+        def of_setting(own: Quadratics) -> tuple[Array, Posterior]:
             known, firm = own.information, firmness * jnp.where(shared, own.tightness, 1)
             blocks, log_determinant = LinkedBlocks.of(known.blocks, *linked)
             carried = hold(blocks).solve(known.coupling)
@@ -91,7 +91,11 @@ class Quadratics(NamedTuple):
 
 @compiled
 def quadratic(
-    regression: Regression, unknowns: Unknowns, counts: Tallies, noise: Dispersions, bases: tuple[Any, Any]
+    regression: Regression,
+    unknowns: Unknowns,
+    counts: Tallies,
+    noise: Dispersions,
+    bases: tuple[Array, Array],
 ) -> tuple[Information, Unknowns]:
     """One setting's information and pull about these unknowns. The information is Gauss and Newton's: the
     weighted squares of the slopes of the logarithms in the misfit."""
@@ -99,10 +103,10 @@ def quadratic(
     surface, size = sampling.surface, sampling.surface.size
     tables = surface.sheets(knots)
 
-    def slopes(units: Any) -> Any:
+    def slopes(units: Array) -> Array:
         changes = surface.sheets(units)
 
-        def of_survey(survey: tuple[Any, RangeIndex, Tallies, Dispersions]) -> Any:
+        def of_survey(survey: tuple[Any, RangeIndex, Tallies, Dispersions]) -> Array:
             table, range_index, own, noise = survey
             (_, totals), along = jax.linearize(lambda x: sampling.logs(x, range_index), table)
             by_cell, by_row = jax.vmap(along)(changes)

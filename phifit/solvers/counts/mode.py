@@ -4,7 +4,7 @@ from functools import reduce
 from operator import add
 from typing import Any, NamedTuple
 
-from phifit.lazy import jax, lax
+from phifit.lazy import Array, Numeric, jax, lax
 from phifit.model.counts.regression import Regression, Unknowns
 from phifit.model.counts.terms.term import Prior
 from phifit.solvers.compiling import compiled
@@ -41,7 +41,7 @@ class PenalisedDeviance(NamedTuple):
     def chosen(self) -> None:
         return None
 
-    def value(self, unknowns: Unknowns) -> Any:
+    def value(self, unknowns: Unknowns) -> Array:
         regression, sample = self.regression, self.sample
         prior_term = reduce(add, regression.prior_quadratic(self.priors, added(unknowns, -1, sample.centre)))
         return (
@@ -49,7 +49,7 @@ class PenalisedDeviance(NamedTuple):
             + prior_term / 2
         )
 
-    def measure(self, unknowns: Unknowns, lam: Any) -> tuple[Any, None]:
+    def measure(self, unknowns: Unknowns, lam: Numeric) -> tuple[Any, None]:
         return self.value(unknowns), None
 
     def blank_evidence(self, unknowns: Unknowns) -> Any:
@@ -59,16 +59,16 @@ class PenalisedDeviance(NamedTuple):
     def whereabouts(self, unknowns: Unknowns) -> tuple[Any, Any]:
         return 0.0, False
 
-    def expand(self, unknowns: Unknowns, lam: Any, barrier: Any, last_shift: Any) -> Expansion:
+    def expand(self, unknowns: Unknowns, lam: Array, barrier: Any, last_shift: Array) -> Expansion:
         gradient, hessian, value = jax.linearize(
             lambda x: jax.value_and_grad(self.value)(x)[::-1], unknowns, has_aux=True
         )
 
-        def product(change: Unknowns) -> tuple[Unknowns, Any]:
+        def product(change: Unknowns) -> tuple[Unknowns, Array]:
             response = hessian(change)
             return response, inner(response, change)
 
-        def precondition(force: Unknowns) -> tuple[Unknowns, Any, Any]:
+        def precondition(force: Unknowns) -> tuple[Unknowns, Array, Any]:
             change = self.factor.solve(force)
             return change, inner(change, force), 0.0
 
@@ -90,13 +90,13 @@ def modes(
     regression: Regression,
     priors: list[Prior],
     factor: Arrowhead,
-    tolerance: Any,
+    tolerance: Array,
     samples: Sample,
-    count: Any,
-) -> tuple[Unknowns, Any, Any]:
+    count: Array,
+) -> tuple[Unknowns, Array, Array]:
     """For each sample: the coefficients, Newton's status and the gradient's norm."""
 
-    def descend(job: tuple[Any, Sample]) -> tuple[Unknowns, Any, Any]:
+    def descend(job: tuple[Array, Sample]) -> tuple[Unknowns, Array, Array]:
         place, sample = job
         aim = Aim(tolerance=tolerance, most_steps=MOST_STEPS * (place < count))
         found = minimise(PenalisedDeviance(regression, priors, factor, sample), sample.start, aim)
