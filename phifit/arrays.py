@@ -52,6 +52,14 @@ def row_shares(table: Floats) -> Floats:
     return ratio(table, table.sum(axis=-1, keepdims=True))
 
 
+def independent_columns(design: Floats) -> Indices:
+    """As many columns as the design's rank, which span it."""
+    from scipy.linalg import qr
+
+    gram = design.T @ design
+    return np.sort(qr(gram, pivoting=True)[2][: np.linalg.matrix_rank(gram, hermitian=True)])
+
+
 def quantiles(draws: ArrayLike, levels: ArrayLike = (0.025, 0.975)) -> Floats:
     """Over the first axis. Weibull's positions cover 95%; numpy's default covers 94% with 200 draws."""
     return np.quantile(np.asarray(draws, float), np.asarray(levels, float), axis=0, method="weibull")

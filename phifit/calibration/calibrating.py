@@ -26,7 +26,7 @@ from phifit.data.files.columns import parse_filters
 from phifit.data.files.reader import Reader
 from phifit.data.groups.population import refuse_unused
 from phifit.data.serology import Sera, read_sera
-from phifit.data.years import YEARS, whole_years
+from phifit.data.years import YEARS, shares_by_age, whole_years
 from phifit.errors import InputError, PhifitError, name_some
 from phifit.inference.credits import credits_of
 from phifit.inference.result import FitResult
@@ -275,12 +275,8 @@ def _bands(limits: Any, sera: Sera, outbreak: bool) -> list[Band]:
 
 def _infection(rates: Floats, people: Floats, sera: Sera, bands: Sequence[Band], outbreak: bool) -> Infection:
     ages = np.arange(YEARS if outbreak else LIFETIME)
-
-    def inside(these: Sequence[Band]) -> Floats:
-        return np.array([(ages >= low) & (ages < high) for low, high in these], float).reshape(-1, len(ages))
-
-    tested = row_shares(inside(sera.bands) * (people[ages] + 1e-12 * people.sum()))
-    return Infection(rates[np.ix_(ages, ages)], inside(bands[1:]), tested, outbreak)
+    older = np.array([(ages >= low) & (ages < high) for low, high in bands[1:]], float).reshape(-1, len(ages))
+    return Infection(rates[np.ix_(ages, ages)], older, shares_by_age(sera.bands, people[ages]), outbreak)
 
 
 def _posterior(fit: SeraFit, source: ContactSource, spread: Any) -> SeraDraws:

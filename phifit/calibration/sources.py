@@ -17,7 +17,7 @@ from phifit.data.layout import Layout
 from phifit.data.structure import make_layout
 from phifit.data.tables.labelled import checked_values, squared, table_from_object
 from phifit.data.tables.table_file import TableFile
-from phifit.data.years import YEARS, YearGrid, bands_of, limits_of, whole_years
+from phifit.data.years import YEARS, YearGrid, bands_of, limits_of, shares_by_age, whole_years
 from phifit.errors import InputError
 from phifit.inference.result import FitResult
 from phifit.notices import Notice
@@ -57,18 +57,11 @@ class ContactSource:
 
         Everybody has their group's rates, with partners in proportion to their numbers.
         """
-        within = _within(self.layout, people)
+        within = shares_by_age(bands_of(self.layout), people)
         # Where groups share their ages, as men and women do, each counts by its size.
         own = within * (1 if self.size is None else self.size[:, None])
         rows = ratio(own, own.sum(axis=0)).T
         return lambda rates: rows @ rates @ within
-
-
-def _within(layout: Layout, people: Floats) -> Floats:
-    """For each group, the share of its people at each age."""
-    lower, upper = np.array(bands_of(layout)).T[:, :, None]
-    inside = (_GRID.ages >= lower) & (_GRID.ages < upper)
-    return ratio(weights := inside * (people + 1e-12 * people.sum()), weights.sum(axis=1, keepdims=True))
 
 
 def given_people(
@@ -112,7 +105,9 @@ def from_projection(name: str, projection: ProjectionResult) -> ContactSource:
     if size is not None:
         finer, by_year = case.contacts.source.finer, case.contacts.target.by_year
         like = _EVEN if finer is None else finer.size
-        people = size @ _within(layout, (like if by_year is None else by_year).reshape(-1, YEARS).sum(axis=0))
+        people = size @ shares_by_age(
+            bands_of(layout), (like if by_year is None else by_year).reshape(-1, YEARS).sum(axis=0)
+        )
     return ContactSource(
         name,
         layout,
@@ -173,13 +168,13 @@ def implied_people(source: ContactSource) -> Floats:
     totals = source.rates.sum(axis=1)
     values, vectors = np.linalg.eig(ratio(source.rates, totals[:, None]).T)
     size = ratio(np.abs(vectors[:, values.real.argmax()].real), totals)
-    return size @ _within(source.layout, _EVEN)
+    return size @ shares_by_age(bands_of(source.layout), _EVEN)
 
 
 def transposition_warnings(source: ContactSource, people: Floats) -> tuple[str, ...]:
     if source.given is not None:
         return ()
-    size = (_within(source.layout, people) > 0) @ people
+    size = (shares_by_age(bands_of(source.layout), people) > 0) @ people
     gaps = [
         np.abs((flows := size[:, None] * rates) - flows.T).sum() / flows.sum()
         for rates in (source.rates, source.rates.T)

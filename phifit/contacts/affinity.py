@@ -202,7 +202,10 @@ class Affinity:
 
     def as_table(self) -> "Affinity":
         """In its present groups, knowing nothing finer."""
-        return Affinity(**{item.name: getattr(self, item.name) for item in fields(Affinity)})
+        return Affinity(**self.table_fields())
+
+    def table_fields(self) -> dict[str, Any]:
+        return {item.name: getattr(self, item.name) for item in fields(Affinity)}
 
     def layout_for(self, limits: Sequence[float]) -> Layout | None:
         """The groups of these lowest ages, or None where they are sums of its own. Others are refused."""

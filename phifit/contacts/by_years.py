@@ -1,7 +1,7 @@
 """Contacts that are known by single years of age, and so can be stated in any age groups."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 from phifit.arrays import Floats, ratio
@@ -24,7 +24,7 @@ class YearAffinity(Affinity):
 
     @classmethod
     def of(cls, table: Affinity, years: Any, **more: Any) -> Self:
-        return cls(**{item.name: getattr(table, item.name) for item in fields(Affinity)}, years=years, **more)
+        return cls(**table.table_fields(), years=years, **more)
 
     def _usual_rule(self, sizes_alone: bool) -> str:
         return "reciprocal" if sizes_alone else "rescaled"

@@ -57,6 +57,13 @@ def in_layout(survey: Survey, layout: Layout, name: str, against: str) -> Survey
             changes["respondents"] = moved
     if old.lengths is not None:
         changes["lengths"] = replace(old.lengths, group=np.argsort(order)[old.lengths.group])
+    if (classes := old.classes) is not None:
+        changes["classes"] = replace(
+            classes,
+            size=classes.size[order],
+            group=np.argsort(order)[classes.group],
+            tally=classes.tally[:, order],
+        )
     if old.settings is not None:
         changes["settings"] = {setting: table[cells] for setting, table in old.settings.items()}
     return survey_of(replace(old, layout=layout, name=name, **changes), survey._table[cells])

@@ -9,6 +9,9 @@ from phifit.errors import name_some
 # Parts of a country, and other names, that people type for it.
 OTHER_NAMES = {
     "United Kingdom": ("england", "scotland", "wales", "northern ireland", "england and wales"),
+    "Czech Republic": ("czechia",),
+    "Myanmar": ("burma",),
+    "Eswatini": ("swaziland",),
     "Netherlands": ("holland",),
     "United States": ("america",),
 }

@@ -7,7 +7,7 @@ from itertools import product
 
 import numpy as np
 
-from phifit.arrays import Flags, Floats, ratio
+from phifit.arrays import Flags, Floats, ratio, row_shares
 from phifit.data.ages import Band, bands_from_limits, parse_bands
 from phifit.data.labels import CROSS, crossed_parts, label_keys
 from phifit.data.layout import Layout
@@ -98,6 +98,12 @@ def bands_of(layout: Layout) -> list[Band]:
     """Each group's ages; none where the groups are not by age, alone or as the first trait of a crossing."""
     sides = [parse_bands(crossed_parts(layout.labels[side])[0]) for side in layout.sides]
     return [band for side in sides for band in side or ()] if all(sides) else []
+
+
+def shares_by_age(bands: Sequence[Band], people: Floats) -> Floats:
+    """For each band, the share of its people at each year of age. An empty band is spread evenly."""
+    ages, (lower, upper) = np.arange(len(people)), np.array(bands).T[:, :, None]
+    return row_shares(((ages >= lower) & (ages < upper)) * (people + 1e-12 * people.sum()))
 
 
 def limits_of(layout: Layout) -> list[float]:

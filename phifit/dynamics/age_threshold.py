@@ -13,6 +13,7 @@ from phifit.dynamics.age_life import Life, SexCells
 from phifit.dynamics.age_steady import Demography, Steady, with_exits
 from phifit.dynamics.compartments import Epidemic
 from phifit.dynamics.drawn import Drawn, each_draw
+from phifit.dynamics.pair_threshold import partnership_moves
 from phifit.dynamics.pairs import Couples
 from phifit.dynamics.problem import RunSetup
 from phifit.dynamics.schedule import Schedule
@@ -123,13 +124,9 @@ def _partners_infected(
     """From one sex's new cases to the other's, each by own cell and infector's cell."""
     own, other = demography.sexes[sex], demography.sexes[1 - sex]
     dissolution = couples.dissolution.transpose(1, 0, 3, 2) if sex else couples.dissolution
-    gives, count, cells = scale * couples.transmission[own.groups, None], len(other.groups), len(other.band)
-    exposing, concordant = 1 + np.arange(count), 1 + count + np.arange(count)
-    moves = np.zeros((len(own.groups), 1 + 2 * count, 1 + 2 * count))
-    moves[:, exposing, 0] = meeting[np.ix_(own.groups, other.groups)]
-    moves[:, concordant, exposing] = gives
-    moves[:, 0, exposing] = dissolution[1, 0] + couples.mu[0, other.groups]
-    moves[:, 0, concordant] = dissolution[1, 1] + couples.mu[1, other.groups]
+    gives, cells = scale * couples.transmission[own.groups, None], len(other.band)
+    endings = dissolution[1] + couples.mu[:, None, other.groups]
+    moves = partnership_moves(meeting[np.ix_(own.groups, other.groups)], gives, endings)
     life = Life(
         own, with_exits(moves, couples.mu[1, own.groups]), other, other.shares(steady.singles[1 - sex])
     )

@@ -12,6 +12,19 @@ from phifit.errors import ConvergenceError, NoAnswerError
 from phifit.theory.indices import spectral_radius
 
 
+def partnership_moves(meeting: Floats, gives: Floats, endings: Floats) -> Floats:
+    """For each group, the rates at which a case moves from the column's state to the row's: single (0), then
+    with a susceptible partner of each group, and then with an infected one. `endings` has the rates at
+    which those two kinds of partnership end."""
+    groups, partners = meeting.shape
+    exposing, concordant = 1 + np.arange(2 * partners).reshape(2, -1)
+    moves = np.zeros((groups, 1 + 2 * partners, 1 + 2 * partners))
+    moves[:, exposing, 0] = meeting
+    moves[:, concordant, exposing] = gives
+    moves[:, 0, exposing], moves[:, 0, concordant] = endings
+    return moves
+
+
 @dataclass(frozen=True, eq=False)
 class PairGenerations:
     couples: Couples
@@ -70,19 +83,12 @@ class PairGenerations:
     def _offspring(
         self, meeting: Floats, scale: float, own: slice, other: slice, dissolution: Floats
     ) -> Floats | None:
-        """Partners infected, by the case's group, theirs and its infector's. None if cases never end.
-
-        The case moves between being single (0), with a susceptible partner, and with an infected one.
-        """
-        model, (groups, partners) = self.couples, dissolution.shape[2:]
+        """Partners infected, by the case's group, theirs and its infector's. None if cases never end."""
+        model, partners = self.couples, dissolution.shape[3]
         gives = scale * model.transmission[own, None]
         exposing, concordant = 1 + np.arange(partners), 1 + partners + np.arange(partners)
-        moves = np.zeros((groups, 1 + 2 * partners, 1 + 2 * partners))
-        moves[:, exposing, 0] = meeting[own, other]
-        moves[:, concordant, exposing] = gives
+        moves = partnership_moves(meeting[own, other], gives, dissolution[1] + model.mu[:, None, other])
         moves[:, exposing, concordant] = model.recovery[other]
-        moves[:, 0, exposing] = dissolution[1, 0] + model.mu[0, other]
-        moves[:, 0, concordant] = dissolution[1, 1] + model.mu[1, other]
         ends = (model.recovery + model.mu[1])[own, None] + np.zeros(1 + 2 * partners)
         ends[:, concordant] += model.joint_recovery
         if not ends.any(axis=1).all():

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from phifit.arrays import Floats, row_shares
+from phifit.arrays import Floats
 from phifit.data.layout import Layout
-from phifit.data.years import YEARS, bands_of
+from phifit.data.years import YEARS, bands_of, shares_by_age
 from phifit.dynamics.settings import Section
 
 
@@ -24,8 +24,7 @@ class Transmission:
 
     def by_group(self, layout: Layout) -> Floats:
         """Each group's mean susceptibility."""
-        ages, (lower, upper) = np.arange(YEARS), np.array(bands_of(layout)).T[:, :, None]
-        weights = row_shares(((ages >= lower) & (ages < upper)) * (self.people + 1e-12 * self.people.sum()))
+        ages, weights = np.arange(YEARS), shares_by_age(bands_of(layout), self.people)
         return self.susceptibility[:, np.searchsorted(self.limits[1:], ages, "right")] @ weights.T
 
     def put_into(self, settings: Section, layout: Layout) -> Section:

@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 import pandas as pd
 
+from phifit.arrays import independent_columns
 from phifit.data.observation import Observation
 from phifit.errors import InputError
 from phifit.model.families import own_group_cells
@@ -53,11 +54,8 @@ def loglinear_table(observation: Observation) -> pd.DataFrame:
 
 def _design(*factors: np.ndarray) -> np.ndarray:
     """Indicators of each factor's levels (-1 is none), with the redundant ones removed."""
-    from scipy.linalg import qr
-
     columns = (
         np.concatenate([factor[:, None] == np.unique(factor[factor >= 0]) for factor in factors], axis=1)
         * 1.0
     )
-    triangle, order = qr(columns, mode="r", pivoting=True)
-    return columns[:, order[: int((np.abs(triangle.diagonal()) > 1e-8).sum())]]
+    return columns[:, independent_columns(columns)]

@@ -39,6 +39,10 @@ def contacts_phrase(mean: float, ends: Floats | None, unit: str = "", noun: str 
     return f"have {figure(mean, 3)} {noun}{unit} on average{span}"
 
 
+def decimals_for(table: Floats) -> int:
+    return 3 if table.max() < 1 else 2 if table.max() < 100 else 0
+
+
 def contacts_noun(layout: Layout) -> str:
     return "partners" if layout.two_sex else "contacts"
 
@@ -80,7 +84,7 @@ def matrix_lines(
         return _by_group(layout, own, activity_ends, reported)
     square = own.p if own.activity is None else own.rates
     shown = None if ends is None or groups > MOST_WITH_INTERVALS else [layout.frame(end) for end in ends]
-    digits = 3 if square.max() < 1 else 2 if square.max() < 100 else 0
+    digits = decimals_for(square)
     what = (
         f"Each row's shares of its {contacts_noun(layout)}"
         if own.activity is None

@@ -10,7 +10,7 @@ from phifit.data.labels import all_numbers
 from phifit.data.layout import Layout
 from phifit.data.years import bands_of
 from phifit.inference.result import FitResult
-from phifit.report.matrix_text import MOST_GROUPS, MOST_WITH_INTERVALS
+from phifit.report.matrix_text import MOST_GROUPS, MOST_WITH_INTERVALS, decimals_for
 from phifit.report.text import capital, entry, figure, matrix
 
 
@@ -66,6 +66,6 @@ def other_sex_lines(layout: Layout, own: Any, ends: Floats | None) -> list[str]:
         if ends is None or groups > MOST_WITH_INTERVALS
         else [layout.frame(end, column_side=True) for end in ends]
     )
-    digits = 3 if own.rates.max() < 1 else 2 if own.rates.max() < 100 else 0
+    digits = decimals_for(own.rates)
     title = f"The same for {layout.sex(column_side=True)}, with {layout.sex()}:"
     return [entry("", title), *matrix("", layout.frame(own.rates, column_side=True), digits, shown)]

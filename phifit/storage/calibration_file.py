@@ -32,11 +32,11 @@ def read_state(file: Path) -> dict[str, Any]:
         raise file_error(error, file, "read", _AGAIN) from error
     except (ValueError, KeyError, TypeError, RecursionError) as error:
         raise InputError("it is not a saved calibration, or is damaged", _AGAIN, str(file)) from error
-    if version != VERSION:
+    if isinstance(version, int) and version > VERSION:
         raise InputError(
             f"it has calibration_version {version}, from a newer phifit", "Upgrade phifit.", str(file)
         )
-    if content.get("checksum") != checksum_of(state):
+    if version != VERSION or content.get("checksum") != checksum_of(state):
         raise InputError("it was edited or damaged after it was saved", _AGAIN, str(file))
     return state
 

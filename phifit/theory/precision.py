@@ -44,7 +44,12 @@ def check_plain_inputs(table: Any, pbar: Any, column_pbar: Any) -> None:
             )
         # Printed shares are rounded, and an integrator may step a hair below 0.
         if abs((total := np.sum(shares)) - 1) > 0.02 or np.min(shares) < -1e-6:
-            raise InputError(f"the shares sum to {total:g}", "Give fractions, none negative, that sum to 1.")
+            fault = (
+                f"one share is {np.min(shares):g}"
+                if np.min(shares) < -1e-6
+                else f"the shares sum to {total:g}"
+            )
+            raise InputError(fault, "Give fractions, none negative, that sum to 1.")
     cells = np.asarray(table, float)
     if (
         column_pbar is None

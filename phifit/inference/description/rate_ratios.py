@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from phifit.arrays import Flags, Floats, Indices
+from phifit.arrays import Flags, Floats, Indices, independent_columns
 from phifit.data.records.covariates import Covariates
 from phifit.errors import ConvergenceError
 from phifit.inference.description.means import (
@@ -76,7 +76,7 @@ def _regression(design: Floats, contacts: Floats, weight: Floats, person: Indice
     found = np.full((2, design.shape[1]), np.nan)
     if not len(design):
         return found
-    columns = _independent(design)
+    columns = independent_columns(design)
     # With as many coefficients as diaries, nothing is left to measure the errors by.
     robust = len(design) > len(columns) and len(np.unique(person)) > 1
     errors = {"cov_type": "cluster", "cov_kwds": {"groups": pd.factorize(person)[0]}} if robust else {}
@@ -93,14 +93,6 @@ def _regression(design: Floats, contacts: Floats, weight: Floats, person: Indice
         raise ConvergenceError("the regression for the rate ratios did not converge", remedy)
     # Zeros alone can drive a coefficient to infinity, so the diaries with contacts must fix it.
     return np.where(_fixed(design[contacts > 0]), found, np.nan)
-
-
-def _independent(design: Floats) -> Indices:
-    """As many columns as the design's rank, which span it."""
-    from scipy.linalg import qr
-
-    gram = design.T @ design
-    return np.sort(qr(gram, pivoting=True)[2][: np.linalg.matrix_rank(gram, hermitian=True)])
 
 
 def _fixed(design: Floats) -> Flags:
