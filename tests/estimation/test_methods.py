@@ -167,3 +167,16 @@ def test_threads_and_a_float32_caller_get_the_same_numbers():
         thread.join()
     assert found == [(expected, np.float32)] * 3
     assert not jax.config.jax_enable_x64
+
+
+def test_a_smooth_penalty_of_ones_own_needs_no_first_order_steps(monkeypatch):
+    """They would make the search for lambda_c ten times slower."""
+    from phifit.solvers.descender import Descender
+
+    def papers(phi, observed):
+        return ((observed - phi) ** 2).mean() / abs(phi.mean())
+
+    monkeypatch.setattr(Descender, "_by_first_order", lambda *_: pytest.fail("first-order steps were taken"))
+    table = phifit.load_dataset("table5")
+    own = phifit.fit(table, method="paper", penalty=papers)
+    assert own.lambda_c == pytest.approx(phifit.fit(table, method="paper").lambda_c)

@@ -30,4 +30,4 @@ def test_the_parent_draws_what_a_child_does_not_deliver(fault, monkeypatch, capf
 
 def test_an_error_in_a_childs_chart_reaches_the_caller():
     with pytest.raises(ZeroDivisionError):
-        dict(shared_out(lambda name: 1 / (name != "b"), NAMES, 2))
+        dict(shared_out(lambda name: 1 / (name != "a"), NAMES, 2))

@@ -26,6 +26,8 @@ _SETTINGS: dict[str, Any] = {
     "axes.titlesize": 10,
     "axes.titleweight": "bold",
     "text.color": INK,
+    # At this resolution hinting does not show, and it takes a tenth of the time.
+    "text.hinting": "no_hinting",
     **dict.fromkeys(("axes.labelcolor", "axes.edgecolor", "xtick.color", "ytick.color"), SOFT),
     **dict.fromkeys(("xtick.labelcolor", "ytick.labelcolor"), INK),
     "axes.linewidth": 0.6,

@@ -30,7 +30,7 @@ def shared_out(
 ) -> Iterator[tuple[str, Drawing]]:
     """Each name with its drawing, in no fixed order."""
     count = max(min(processes, len(names) // FEWEST_EACH), 1)
-    own, *others = (names[first::count] for first in range(count))
+    *others, own = (names[first::count] for first in range(count))
     with ExitStack() as clean_up:
         pipes, began = [_forked(draw, share, clean_up) for share in others], time.monotonic()
         yield from ((name, draw(name)) for name in own)
