@@ -1,7 +1,8 @@
 """How fast are intervals, beside 0.2.0 in the same run? python -m benchmarks.speed_contacts DATA_FOLDER
 
 The survey is the UK's, by years with four settings. 0.2.0 is taken from this clone's history, and gets its
-intervals from 200 replicates. Each release has a cache of its own, which a first run fills.
+intervals from 200 replicates. Each release has a cache of its own, which a first run fills, and its
+bytecode, as an installed package has.
 """
 
 import argparse
@@ -39,7 +40,9 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         trees = {"0.2.0": release_in(Path(folder), RELEASE), "now": ROOT}
         table = pd.DataFrame({name: timings(tree, data, Path(folder, name)) for name, tree in trees.items()})
+        growth = json.loads(new_process(ROOT, WORK, data, "growth", cache=Path(folder, "now"))[1])
     show("Seconds", table.assign(quicker=table["0.2.0"] / table["now"]), 4)
+    show("An SIR model with ten times the work", pd.DataFrame({"times as long": growth}), 1)
     rows = [against_recipe(*item) for item in {"table5": TABLE5, "uk15": UK15}.items()]
     show("lambda_c beside the paper's recipe, A", pd.DataFrame(rows).set_index("table"), 1)
 

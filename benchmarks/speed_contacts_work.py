@@ -1,6 +1,6 @@
 """The work that benchmarks.speed_contacts times, under 0.2.0 or this release.
 
-python speed_contacts_work.py DATA_FOLDER [first] prints the seconds that each piece takes.
+python speed_contacts_work.py DATA_FOLDER [first|growth] prints the seconds that each piece takes.
 """
 
 import json
@@ -46,12 +46,28 @@ def new_work(fit: Any, data: Path) -> dict[str, Callable[[], Any]]:
     }
 
 
-def timings(data: Path, first_only: bool) -> dict[str, float]:
+def read(data: Path) -> Any:
     files = [
         next((data / "polymod").glob(f"{name}.csv*")) for name in ("participants", "contacts", "population")
     ]
-    survey = phifit.tabulate(*files, age_limits=LIMITS, settings=SETTINGS, where={"country": COUNTRY})
-    began = time.perf_counter()
+    return phifit.tabulate(*files, age_limits=LIMITS, settings=SETTINGS, where={"country": COUNTRY})
+
+
+def growth(data: Path) -> dict[str, float]:
+    """How many times as long an SIR model takes with ten times the scenarios, or the draws."""
+    few, many = (phifit.fit(read(data), bootstrap=count) for count in (50, 500))
+
+    def seconds(fit: Any, scenarios: int) -> float:
+        began = time.perf_counter()
+        assert len(fit.simulate(model(scenarios)).scenarios) == scenarios + 1
+        return time.perf_counter() - began
+
+    usual = min(seconds(few, 3), seconds(few, 3))
+    return {"30 scenarios for 3": seconds(few, 30) / usual, "500 draws for 50": seconds(many, 3) / usual}
+
+
+def timings(data: Path, first_only: bool) -> dict[str, float]:
+    survey, began = read(data), time.perf_counter()
     phifit.fit(survey)
     if first_only:
         return {"the first fit of a second process": time.perf_counter() - began}
@@ -70,4 +86,5 @@ def timings(data: Path, first_only: bool) -> dict[str, float]:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", phifit.PhifitWarning)
-    print(json.dumps(timings(Path(sys.argv[1]), "first" in sys.argv[2:])))
+    folder, mode = Path(sys.argv[1]), sys.argv[2:]
+    print(json.dumps(growth(folder) if mode == ["growth"] else timings(folder, mode == ["first"])))
