@@ -82,8 +82,9 @@ def middle_warnings(
         return []
     phrases = "; ".join(departure_phrase(item, problem) for item in _named(further))
     return [
-        "the table that tabulate gives puts each range of ages at its middle, and differs from the fit "
-        f"for that reason: {phrases}. --age-ranges spread makes a table that shares them out."
+        "the fit uses each range of ages whole, while tabulate puts it at its middle. So tabulate's "
+        f"table, once it is made reciprocal, differs from the fit: {phrases}. The fit needs no change. "
+        "For a table that shares the ranges out, give tabulate --age-ranges spread."
     ]
 
 

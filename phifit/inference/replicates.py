@@ -39,7 +39,9 @@ TOLERANCE = 5e-3
 # A second step is taken only where the first is larger than this, as in cells with a handful of contacts.
 ONE_STEP = 0.3
 # Over years the largest step is at some age that nobody has, and those that matter are far smaller.
-YEAR_TOLERANCE, ROUGH_YEARS = 5e-2, 1.0
+# Stopping early leaves the rates too high: by a tenth of a standard error at the rougher of these two, but by
+# a whole one at a tolerance of 1.
+YEAR_TOLERANCE, ROUGH_YEARS = 0.05, 0.1
 # A group left with no contacts in a replicate keeps this share of the survey's, so that no unknown is lost.
 TRACE = 1e-3
 

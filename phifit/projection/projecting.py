@@ -36,8 +36,6 @@ from phifit.projection.uncertainty import spread
 EQUALLY_GOOD = 100
 # A cell of p that moves by this much among equally good phi deserves a warning.
 WIDE = 0.05
-# And so do contacts per person that move by this factor.
-MUCH = 1.5
 
 
 def project(
@@ -233,24 +231,7 @@ def _population_warnings(
 
 
 def _activity_warnings(case: Case) -> Iterator[str]:
-    new, old, contacts = case.unscaled.activity, case.surveyed.activity, case.contacts
-    if (
-        contacts.class_target is not None
-        or new is None
-        or old is None
-        or contacts.target.activity is not None
-        or not RULES[contacts.move.rule].meet
-    ):
-        return
-    (moved,) = np.nonzero((new > 0) & ((new > MUCH * old) | (old > MUCH * new)))
-    if moved.size:
-        groups = name_some(
-            (
-                f"{contacts.layout.name(group)} from {old[group]:.3g} to {new[group]:.3g}"
-                for group in moved.tolist()
-            ),
-            3,
-        )
+    if groups := case.much_changed:
         yield (
             f"the rule changes some groups' contacts much, as they become scarcer or more common: {groups}. "
             "--rule rescaled holds them."

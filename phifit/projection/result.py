@@ -18,6 +18,7 @@ from phifit.data.labels import label_text
 from phifit.data.layout import Grouped, Layout
 from phifit.data.settings import file_name
 from phifit.errors import InputError, announce, name_some, require_choice
+from phifit.model.rules import RULES
 from phifit.projection.dividing import Divider
 from phifit.projection.export import DRAWS, draws_table, export_tables
 from phifit.projection.uncertainty import Range, interval
@@ -26,6 +27,8 @@ from phifit.theory.indices import spectral_radius
 VECTORS = ("pbar", "size", "activity")
 # For each end of a range: the Case's field, and its place in that.
 ENDS = {"lower": ("interval", 0), "upper": ("interval", 1), "least": ("spread", 0), "greatest": ("spread", 1)}
+# Contacts per person that the rule moves by this factor get a warning.
+MUCH = 1.5
 OF_SETTING, OF_SETTING_ENDS = "rates in ", ("lower in ", "upper in ")
 ACTIVITY_ENDS = ("activity_lower", "activity_upper")
 CHANGES = ("relative_r0", "relative_r0_lower", "relative_r0_upper")
@@ -77,6 +80,17 @@ class Case:
             f"{tried - used} of {tried} bootstrap replicates have no valid mixing here and are left out, so "
             "the intervals may be too narrow.",
         ) * (used < tried)
+
+    @property
+    def much_changed(self) -> str:
+        """The groups whose contacts the rule itself changes much, with the figures. Empty if there are
+        none."""
+        new, old, contacts = self.unscaled.activity, self.surveyed.activity, self.contacts
+        given = contacts.class_target is not None or contacts.target.activity is not None
+        if given or new is None or old is None or not RULES[contacts.move.rule].meet:
+            return ""
+        moved = np.flatnonzero((new > 0) & ((new > MUCH * old) | (old > MUCH * new))).tolist()
+        return name_some((f"{contacts.layout.name(k)} from {old[k]:.3g} to {new[k]:.3g}" for k in moved), 3)
 
     def array(self, name: str) -> Floats | None:
         if name == "psi":

@@ -149,7 +149,7 @@ def _effects(outcomes: Mapping[str, Mapping[str, Floats]]) -> str:
             clauses.append(f"there is no {needs} with {name_some(failed) if known else 'any of them'}")
         if len(known) > 1:
             gaps.append(gap := _widest(known.values()))
-            size = f"up to {gap:.2g}" if gap >= 0.001 else "less than 0.001"
+            size = f"up to {gap:.2g}" if round(gap, 3) else "less than 0.001"
             clauses.append(f"{'among the rest, ' * bool(failed)}{what} moves by {size}")
     if not whole:
         return "; ".join(clauses)

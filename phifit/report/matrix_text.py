@@ -56,10 +56,12 @@ def own_group_sentence(layout: Layout, own: Any) -> str:
         0.0 * layout.mask, own.pbar, layout.mask, layout.linked
     )
     found, random = (float(flows[same].sum()) / sides for flows in (own.pbar[:, None] * own.p, chance))
-    return (
-        f"{found:.0%} of {'partnerships' if layout.two_sex else 'contacts'} are within people's own group, "
-        f"against {random:.0%} by chance."
+    what = (
+        "partnerships are between people whose groups differ only in sex"
+        if layout.two_sex
+        else "contacts are within people's own group"
     )
+    return f"{found:.0%} of {what}, against {random:.0%} by chance."
 
 
 def settings_sentence(own: Any) -> str:

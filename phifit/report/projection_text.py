@@ -89,7 +89,10 @@ def trust_sentence(projection: ProjectionResult) -> str:
         if case.distance > DISTANT
         else "near the surveyed one"
     )
-    return f"The population is {far}: the groups' shares of all contacts shift by {case.distance:.1%}."
+    shift = f"The population is {far}: the groups' shares of all contacts shift by {case.distance:.1%}."
+    if groups := case.much_changed:
+        return f"{shift} Some groups' contacts change much, and so depend on the rule: {groups}."
+    return shift
 
 
 def basis_sentence(projection: ProjectionResult) -> str:

@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import phifit
+from benchmarks.simulated_diaries import Truth
 
 
 def test_rates_activities_and_settings_have_intervals_unasked(town):
@@ -26,6 +27,19 @@ def test_they_are_as_wide_as_those_of_refits():
         (quick.rates_upper - quick.rates_lower) / (refitted.rates_upper - refitted.rates_lower)
     ).to_numpy()
     assert np.median(ratios) == pytest.approx(1, abs=0.08)
+
+
+@pytest.mark.slow
+def test_a_thin_surveys_draws_lie_where_those_of_refits_do():
+    """With ranges of ages, replicates that stop after a step or two have too many contacts."""
+    truth = Truth.drawn(rng := np.random.default_rng(1))
+    survey = phifit.tabulate(*truth.diaries(100, rng, banded=True), truth.population, age_limits=[0, 18, 65])
+    quick, refitted = (
+        np.log([own.activity for own in fit.analysis.replicates.draws(fit.affinity)])
+        for fit in (phifit.fit(survey), phifit.fit(survey, bootstrap=100))
+    )
+    assert len(quick) == len(refitted)
+    assert (abs(quick.mean(axis=0) - refitted.mean(axis=0)) < 0.15 * refitted.std(axis=0)).all()
 
 
 def test_a_small_saved_fit_keeps_them(town, tmp_path):

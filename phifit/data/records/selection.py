@@ -307,4 +307,8 @@ class _Selector:
 
 
 def dropped_text(dropped: dict[str, int]) -> str:
-    return "; ".join(f"{count:,} {reason.replace('_', ' ')}" for reason, count in dropped.items() if count)
+    def phrase(reason: str, count: int) -> str:
+        who, _, why = reason.replace("_", " ").partition(" ")
+        return f"{count:,} {who.removesuffix('s') if count == 1 else who} {why}"
+
+    return "; ".join(phrase(*item) for item in dropped.items() if item[1])

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.patches import Patch
 
 from phifit.arrays import Floats
 from phifit.report.figures import lines
@@ -59,6 +60,8 @@ def epidemic_curves(
         ax.axhline(0, color=lines.BLACK, lw=0.6)
         ax.set(yticks=ticks, ylim=(-0.07 * top * (row + 0.4), top))
     if len(entries) > 1:
+        if any(curve.ends is not None for curve in curves.values()):
+            entries["pale: 95% intervals"] = Patch(color=lines.GREY, alpha=0.25, linewidth=0)
         lines.legend(ax, entries, longest=24)
 
 
