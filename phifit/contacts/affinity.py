@@ -236,6 +236,10 @@ class Affinity:
         """How it would take a population that is known more finely than its groups."""
         return None
 
+    def overlap(self, layout: Layout) -> Floats:
+        """For each group that it can be restated in, the share of each of its own groups that lies there."""
+        return np.eye(len(layout))
+
     def people_of(self, target: Population, records: Any) -> Population:
         """The target, with whatever more the `records` of a survey there tell of its people."""
         return target

@@ -59,6 +59,12 @@ class YearAffinity(Affinity):
     def finer(self) -> Finer:
         return Finer(self.years.grid, self.years.size)
 
+    def overlap(self, layout: Layout) -> Floats:
+        if layout is self.layout:
+            return super().overlap(layout)
+        own = self.years.grid.member(self.layout) * self.years.size[:, None]
+        return self.years.grid.member(layout).T @ ratio(own, own.sum(axis=0))
+
     def people_of(self, target: Population, records: Any) -> Population:
         known = target.size is not None and records is not None and records.grid == self.years.grid
         return replace(target, by_year=records.size) if known else target

@@ -80,12 +80,7 @@ class Divider:
     @property
     def _overlap(self) -> Floats:
         """For each new group, the share of each of the fit's groups that it holds."""
-        if self.member is not None:
-            return self.member.T
-        if (finer := self.fitted.finer) is None or self.layout is self.fitted.layout:
-            return np.eye(len(self.layout))
-        old = finer.grid.member(self.fitted.layout) * finer.size[:, None]
-        return finer.grid.member(self.layout).T @ ratio(old, old.sum(axis=0))
+        return self.fitted.overlap(self.layout) if self.member is None else self.member.T
 
     def _require_room(self, count: int) -> None:
         groups, remedy = count * len(self.layout), "Ask for fewer classes, or fewer groups."
